@@ -1,0 +1,1 @@
+"""Insurance loss reserving, from claims triangles to an auditable close."""

@@ -1,0 +1,1 @@
+"""The steps of a close, as plain functions."""
