@@ -1,0 +1,20 @@
+"""Array types, and arithmetic in which an empty denominator has a stated value."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.nan) -> Floats:
+    """Divide, giving `otherwise` where the denominator is zero.
+
+    >>> ratio([1, 1], [2, 0], otherwise=0).tolist()
+    [0.5, 0.0]
+    """
+    top, bottom = np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float)
+    result = np.full(np.broadcast_shapes(top.shape, bottom.shape), float(otherwise))
+    np.divide(top, bottom, out=result, where=bottom != 0)
+    return result

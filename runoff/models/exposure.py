@@ -1,0 +1,66 @@
+"""A line's exposure by origin, for the methods that need one."""
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats
+from runoff.models.line import EXPOSURE_MEASURES, Line, PremiumBasis
+
+
+def exposure_measure(line: Line) -> str:
+    """The measure used as exposure unless a method is told otherwise: premium, if there is any."""
+    for measure in EXPOSURE_MEASURES:
+        if measure in line.triangles:
+            return measure
+    raise NotApplicableError("needs premium or another exposure")
+
+
+def last_known(line: Line, measure: str) -> Floats:
+    """Each origin's most recent value of a measure; NaN where it has none."""
+    values = line.cumulative(measure)
+    columns = values.shape[1] - 1 - np.argmax(~np.isnan(values[:, ::-1]), axis=1)
+    known: Floats = values[np.arange(len(values)), columns]
+    return known
+
+
+def full_period_exposure(line: Line, measure: str | None = None) -> Floats:
+    """Positive exposure for the whole of each origin period, (origins,).
+
+    Methods project whole periods, and the unearned part is removed afterwards. So exposure
+    to date is grossed up here.
+    """
+    measure = measure or exposure_measure(line)
+    values = last_known(line, measure)
+    if not (values > 0).all():
+        raise NotApplicableError(
+            f"needs positive {measure}, which is missing, zero or negative for "
+            f"{line.name_origins(~(values > 0))}"
+        )
+    if (line.earned == 1).all():
+        return values
+    basis = premium_basis(line, measure)
+    if basis is None:
+        raise NotApplicableError(
+            f"needs to know whether the {measure} of {line.name_origins(line.earned < 1)} is to "
+            'date or for the full period: set premium_basis to "to_date" or "full_period"'
+        )
+    return values / line.earned if basis == "to_date" else values
+
+
+def premium_basis(line: Line, measure: str) -> PremiumBasis | None:
+    """The declared basis, or `to_date` where older origins' exposure grew as it was earned.
+
+    Exposure that never moves proves nothing: one figure per origin is often repeated on every row.
+    """
+    if line.terms.premium_basis:
+        return line.terms.premium_basis
+    young = line.ages < line.origin_grain
+    if not young.any():
+        return None
+    complete = line.earned == 1
+    early = line.cumulative(measure)[complete][:, young]
+    shares = early / last_known(line, measure)[complete, None]
+    elapsed = np.broadcast_to(line.ages[young] / line.origin_grain, shares.shape)
+    known = ~np.isnan(shares)
+    nearer_elapsed = np.abs(shares - elapsed)[known] < np.abs(shares - 1)[known]
+    return "to_date" if known.any() and nearer_elapsed.all() else None

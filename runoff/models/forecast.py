@@ -1,0 +1,103 @@
+"""What every reserving method returns."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.exhibits import Evidence
+from runoff.models.line import Line
+
+# Given a generator and a count, joint draws of the future cells: (future cells, count), the cells
+# in the order of `array[forecast.future]`, that is, origin by origin.
+Sampler = Callable[[np.random.Generator, int], Floats]
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Standardized residuals and their fitted amounts, each (origins, ages); NaN where unused."""
+
+    measure: str
+    standardized: Floats
+    fitted: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """A method's view of a line's future.
+
+    `expected` holds future increments by measure, each (origins, columns) and zero outside
+    `future`. It must hold `line.measure`, to which the sampler and the covariance also refer.
+    The first columns are the line's ages. Further ones lie beyond the last age, one development
+    period each: a tail, or case reserves still open.
+
+    `covariance` is that of the origins' reserves, process and parameter error together. It is
+    None for a method with no formula, whose errors then come from its draws.
+
+    `notes` say what was assumed or left out; `warnings`, what needs a person. `parameters` is the
+    JSON-ready record of constants and of whatever the fit resolved. `evidence` is deferred, as
+    only a close shows it and back-tests refit many times.
+    """
+
+    line: Line
+    expected: Mapping[str, Floats]
+    covariance: Floats | None
+    sampler: Sampler
+    residuals: Residuals | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    evidence: Callable[[np.random.Generator], Evidence] | None = None
+
+    @property
+    def cells(self) -> Floats:
+        """Expected future payments; for a line with incurred alone, future incurred."""
+        return self.expected[self.line.measure]
+
+    @cached_property
+    def periods(self) -> Integers:
+        """The future calendar period of each cell, from 1; 0 or less for the past."""
+        return future_periods(self.line, self.cells.shape[1])
+
+    @cached_property
+    def future(self) -> Mask:
+        return self.periods > 0
+
+    @cached_property
+    def by_origin(self) -> Floats:
+        reserves: Floats = self.cells.sum(axis=1)
+        return reserves
+
+    @cached_property
+    def by_period(self) -> Floats:
+        periods = self.periods[self.future] - 1
+        return np.bincount(periods, weights=self.cells[self.future]).astype(float)
+
+    @property
+    def beyond_last_age(self) -> Floats:
+        """The part of each origin's reserve that no back-test can score."""
+        amounts: Floats = self.cells[:, len(self.line.ages) :].sum(axis=1)
+        return amounts
+
+    @property
+    def ultimates(self) -> Floats:
+        return self.line.latest(self.line.measure) + self.by_origin
+
+    @property
+    def reserve(self) -> float:
+        """Ultimate less paid to date; IBNR for a line with incurred alone."""
+        return float(self.by_origin.sum())
+
+    @property
+    def std_error(self) -> float | None:
+        if self.covariance is None:
+            return None
+        return float(np.sqrt(max(self.covariance.sum(), 0.0)))
+
+
+def future_periods(line: Line, columns: int) -> Integers:
+    """Development periods from each origin's latest cell to each column, (origins, columns)."""
+    return np.arange(columns) - line.latest_columns[:, None]

@@ -1,0 +1,186 @@
+"""One line of business: its triangles on a grid of real dates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from types import MappingProxyType
+from typing import Literal
+
+import numpy as np
+
+from runoff.errors import InputError, NotApplicableError
+from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.periods import GRAIN_NAMES, calendar_label, month_of, period_label
+
+OriginBasis = Literal["accident", "underwriting", "report"]
+PremiumBasis = Literal["to_date", "full_period"]
+Reinsurance = Literal["gross", "ceded", "net"]
+
+LOSS_MEASURES = ("paid", "incurred")
+EXPOSURE_MEASURES = ("premium", "exposure")
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a line's figures stand for.
+
+    `earned_by_age` holds (age in months, earned share) pairs for underwriting periods, whose
+    earning cannot be told from the calendar. It is kept by age so that it still applies when
+    the line is cut at an earlier valuation.
+    """
+
+    origin_basis: OriginBasis = "accident"
+    premium_basis: PremiumBasis | None = None
+    reinsurance: Reinsurance = "gross"
+    earned_by_age: tuple[tuple[int, float], ...] = ()
+    unit: str = ""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Line:
+    """The triangles of one line of business, as known at `valuation`.
+
+    Each triangle is cumulative, of shape (origins, ages). NaN inside `observed` is unknown, NaN
+    outside it is not yet observed, and zero is zero. An origin with no data has no row, so rows
+    need not be consecutive periods. Grains and ages are in months.
+    """
+
+    name: str
+    origins: tuple[date, ...]
+    origin_grain: int
+    ages: Integers
+    development_grain: int
+    valuation: date
+    triangles: Mapping[str, Floats]
+    terms: Terms = Terms()
+
+    def __post_init__(self) -> None:
+        if {self.origin_grain, self.development_grain} - set(GRAIN_NAMES):
+            raise InputError(f"{self.name}: a grain must be 1, 3, 6 or 12 months.")
+        if (np.diff(self.origin_months) <= 0).any() or (np.diff(self.ages) <= 0).any():
+            raise InputError(f"{self.name}: origins and ages must each be in rising order.")
+        if not any(measure in self.triangles for measure in LOSS_MEASURES):
+            raise InputError(f"{self.name}: there are no paid or incurred amounts.")
+        frozen = {name: self._checked(name, values) for name, values in self.triangles.items()}
+        object.__setattr__(self, "triangles", MappingProxyType(frozen))
+
+    def _checked(self, measure: str, values: Floats) -> Floats:
+        values = np.array(values, dtype=float)
+        if values.shape != self.shape:
+            raise InputError(f"{self.name}: {measure} has shape {values.shape}, not {self.shape}.")
+        if np.isinf(values).any() or not np.isnan(values[~self.observed]).all():
+            raise InputError(f"{self.name}: {measure} is infinite, or lies after the valuation.")
+        values.flags.writeable = False
+        return values
+
+    def __repr__(self) -> str:
+        return (
+            f"Line({self.name!r}, origins {self.origin_labels[0]} to {self.origin_labels[-1]}, "
+            f"valued {self.valuation}, {', '.join(self.triangles)})"
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.origins), len(self.ages)
+
+    @property
+    def measure(self) -> str:
+        """What reserves are measured from: paid, or incurred where there is nothing else."""
+        return "paid" if "paid" in self.triangles else "incurred"
+
+    @cached_property
+    def origin_months(self) -> Integers:
+        return np.array([month_of(origin) for origin in self.origins], dtype=np.int64)
+
+    @cached_property
+    def origin_labels(self) -> tuple[str, ...]:
+        return tuple(period_label(month, self.origin_grain) for month in self.origin_months)
+
+    @cached_property
+    def origin_positions(self) -> Integers:
+        """Each origin's distance from the first, in origin periods."""
+        return (self.origin_months - month_of(self.origins[0])) // self.origin_grain
+
+    @cached_property
+    def valuation_months(self) -> Integers:
+        """The month in which each cell is valued, (origins, ages)."""
+        return self.origin_months[:, None] + self.ages - 1
+
+    @cached_property
+    def observed(self) -> Mask:
+        return self.valuation_months <= month_of(self.valuation)
+
+    @cached_property
+    def calendar_periods(self) -> Integers:
+        """Each cell's calendar period: 0 ends at the valuation, -1 before it, 1 after it."""
+        return -((month_of(self.valuation) - self.valuation_months) // self.development_grain)
+
+    @cached_property
+    def current_ages(self) -> Integers:
+        """Each origin's age at the valuation, which may exceed the last age of the grid."""
+        return month_of(self.valuation) - self.origin_months + 1
+
+    @cached_property
+    def latest_columns(self) -> Integers:
+        """The column of each origin's cell on the latest diagonal."""
+        columns: Integers = self.observed.sum(axis=1) - 1
+        return columns
+
+    @cached_property
+    def earned(self) -> Floats:
+        """The share of each origin's exposure that has run by the valuation."""
+        if self.terms.earned_by_age:
+            ages, shares = zip((0, 0.0), *sorted(self.terms.earned_by_age), strict=True)
+            return np.interp(self.current_ages, ages, shares, right=1.0)
+        if self.terms.origin_basis == "underwriting":
+            return np.ones(len(self.origins))
+        return np.minimum(self.current_ages / self.origin_grain, 1.0)
+
+    def calendar_label(self, period: int) -> str:
+        """The name of a period as numbered by `calendar_periods`."""
+        end = month_of(self.valuation) + period * self.development_grain
+        return calendar_label(end, self.development_grain)
+
+    def cell_label(self, row: int, column: int) -> str:
+        return f"{self.origin_labels[row]} at {self.ages[column]} months"
+
+    def cumulative(self, measure: str) -> Floats:
+        if measure not in self.triangles:
+            what = f"{measure} losses" if measure in LOSS_MEASURES else measure
+            raise NotApplicableError(f"needs {what}")
+        return self.triangles[measure]
+
+    def increments(self, measure: str) -> Floats:
+        """Movements, (origins, ages); unknown wherever either end is."""
+        return np.diff(self.cumulative(measure), axis=1, prepend=0.0)
+
+    def diagonal(self, measure: str) -> Floats:
+        """Each origin's latest cumulative amount; NaN where it is unknown."""
+        values: Floats = self.cumulative(measure)[np.arange(len(self.origins)), self.latest_columns]
+        return values
+
+    def latest(self, measure: str) -> Floats:
+        """The latest diagonal, for a method that needs all of it."""
+        values = self.diagonal(measure)
+        if np.isnan(values).any():
+            raise NotApplicableError(
+                f"the latest {measure} amount is missing for {self.name_origins(np.isnan(values))}"
+            )
+        return values
+
+    def name_origins(self, chosen: Mask) -> str:
+        return name_some([self.origin_labels[row] for row in np.flatnonzero(chosen)])
+
+    def name_cells(self, chosen: Mask) -> str:
+        return name_some([self.cell_label(row, column) for row, column in np.argwhere(chosen)])
+
+
+def name_some(names: list[str], most: int = 12) -> str:
+    """A list for a sentence, cut short where it would swamp it.
+
+    >>> name_some(["a", "b", "c"], most=2)
+    'a, b and 1 more'
+    """
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"

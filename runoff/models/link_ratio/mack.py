@@ -1,0 +1,161 @@
+"""Mack's distribution-free chain ladder.
+
+Mack (1993), "Distribution-free calculation of the standard error of chain ladder reserve
+estimates", with the tail of Mack (1999). It assumes independent origins and, for each step,
+
+    E[C[j+1] | C[j]] = f[j] C[j]        Var[C[j+1] | C[j]] = sigma[j]^2 C[j]
+
+Mack gives two moments only. Draws take each factor, and then each next cumulative amount, from
+a gamma distribution with those moments. A negative amount has the variance of its size.
+"""
+
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from runoff.models.arrays import Floats, Mask, ratio
+from runoff.models.forecast import Forecast, Residuals, Sampler, future_periods
+from runoff.models.line import Line
+from runoff.models.link_ratio.factors import development_factors, future_increments, project
+from runoff.models.link_ratio.mack_evidence import mack_evidence
+from runoff.models.link_ratio.steps import SigmaRule, Steps, estimate_steps, with_tail
+from runoff.models.link_ratio.timing import payment_timing
+from runoff.models.method import HINDSIGHT, Method
+
+
+@dataclass(frozen=True)
+class MackOptions:
+    last_sigma: SigmaRule = "mack"
+    diagonals: int | None = None
+    tail: float = field(default=1.0, metadata=HINDSIGHT)
+    tail_std_error: float | None = field(default=None, metadata=HINDSIGHT)
+    tail_sigma: float | None = field(default=None, metadata=HINDSIGHT)
+
+    def __post_init__(self) -> None:
+        if self.diagonals is not None and self.diagonals < 3:
+            raise ValueError("diagonals must be at least 3")
+        if self.tail <= 0 or min(self.tail_std_error or 0, self.tail_sigma or 0) < 0:
+            raise ValueError("tail must be positive, and its errors not negative")
+
+
+def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
+    factors = development_factors(line, measure, options.diagonals)
+    steps = estimate_steps(line, factors, options.last_sigma)
+    if options.tail != 1 or options.tail_std_error or options.tail_sigma:
+        steps = with_tail(steps, options.tail, options.tail_std_error, options.tail_sigma)
+    projected = project(line, measure, steps.factors)
+    expected = {measure: future_increments(projected)}
+    sampler: Sampler = partial(_draw_increments, line, line.latest(measure), steps)
+    notes = steps.notes
+    if measure != line.measure:
+        at_last_age = projected[:, len(line.ages) - 1]
+        timing = payment_timing(line, at_last_age, tail=projected[:, -1] - at_last_age)
+        padding = timing.expected.shape[1] - projected.shape[1]
+        expected = {
+            "paid": timing.expected,
+            measure: np.pad(expected[measure], [(0, 0), (0, padding)]),
+        }
+        sampler = partial(_draw_timed, line, projected, steps, timing.expected, timing.shares)
+        notes += timing.notes
+    return Forecast(
+        line=line,
+        expected=expected,
+        covariance=_covariance(line, projected, steps),
+        sampler=sampler,
+        residuals=Residuals(
+            measure,
+            standardized=np.pad(steps.residuals, [(0, 0), (1, 0)], constant_values=np.nan),
+            fitted=np.c_[np.full(len(projected), np.nan), factors.start * factors.values],
+        ),
+        notes=notes,
+        warnings=_warnings(line, measure),
+        parameters={
+            "factors": steps.factors.tolist(),
+            "sigmas": steps.sigmas.tolist(),
+            "factor_std_errors": steps.std_errors.tolist(),
+        },
+        evidence=lambda _: mack_evidence(line, measure, factors, steps),
+    )
+
+
+def _ahead(line: Line, steps: Steps) -> Mask:
+    """Which steps each origin has still to take, (origins, steps)."""
+    return future_periods(line, len(steps.factors) + 1)[:, 1:] > 0
+
+
+def _covariance(line: Line, projected: Floats, steps: Steps) -> Floats:
+    """Mack's formula without its divisions, so that a zero amount or factor does no harm.
+
+    With `L[j]` the product of the factors after step j, origin i has process variance
+    `sum_j |C[i,j]| (sigma[j] L[j])^2`, and origins i and k share the estimation error
+    `sum_j C[i,j] C[k,j] (se[j] L[j])^2`.
+    """
+    later = np.append(np.cumprod(steps.factors[:0:-1])[::-1], 1.0)
+    starts = np.where(_ahead(line, steps), projected[:, :-1], 0.0)
+    sensitivity = starts * steps.std_errors * later
+    process = np.abs(starts) @ (steps.sigmas * later) ** 2
+    covariance: Floats = np.diag(process) + sensitivity @ sensitivity.T
+    return covariance
+
+
+def _gamma(generator: np.random.Generator, mean: Floats, variance: Floats) -> Floats:
+    """Draws with the given moments and the sign of the mean."""
+    scale = ratio(variance, mean, otherwise=0.0)
+    drawn = scale * generator.standard_gamma(ratio(mean, scale, otherwise=0.0))
+    return np.where(scale == 0, mean, drawn)
+
+
+def _draw_increments(
+    line: Line, latest: Floats, steps: Steps, generator: np.random.Generator, count: int
+) -> Floats:
+    ahead = _ahead(line, steps)
+    places = np.cumsum(ahead).reshape(ahead.shape) - 1
+    amounts = np.repeat(latest[:, None], count, axis=1)
+    increments = np.empty((ahead.sum(), count))
+    for step, rows in enumerate(ahead.T):
+        factor = _gamma(generator, np.full(count, steps.factors[step]), steps.std_errors[step] ** 2)
+        start = amounts[rows]
+        amounts[rows] = _gamma(generator, factor * start, steps.sigmas[step] ** 2 * np.abs(start))
+        increments[places[rows, step]] = amounts[rows] - start
+    return increments
+
+
+def _draw_timed(
+    line: Line,
+    projected: Floats,
+    steps: Steps,
+    expected: Floats,
+    shares: Floats,
+    generator: np.random.Generator,
+    count: int,
+) -> Floats:
+    """Payments that move with the drawn incurred ultimates; a tail's surprise stays in the tail."""
+    ahead = future_periods(line, projected.shape[1]) > 0
+    surprises = _draw_increments(line, projected[:, 0], steps, generator, count)
+    surprises -= future_increments(projected)[ahead][:, None]
+    rows, columns = np.nonzero(ahead)
+    in_tail = columns == len(line.ages)
+    to_last_age = np.zeros((len(projected), count))
+    np.add.at(to_last_age, rows[~in_tail], surprises[~in_tail])
+    paid_rows, paid_columns = future = np.nonzero(future_periods(line, expected.shape[1]) > 0)
+    payments: Floats = expected[future][:, None] + shares[future][:, None] * to_last_age[paid_rows]
+    if in_tail.any():
+        payments[paid_columns == len(line.ages)] += surprises[in_tail]
+    return payments
+
+
+def _warnings(line: Line, measure: str) -> tuple[str, ...]:
+    stuck = (line.latest(measure) <= 0) & (line.latest_columns < len(line.ages) - 1)
+    if not stuck.any():
+        return ()
+    return (
+        f"The latest {measure} amount is zero or negative for {line.name_origins(stuck)}. "
+        "A chain ladder only multiplies it, so it allows nothing for claims still to come there.",
+    )
+
+
+MACK_PAID = Method("mack_paid", "Mack, paid", 1, partial(fit_mack, measure="paid"), MackOptions)
+MACK_INCURRED = Method(
+    "mack_incurred", "Mack, incurred", 1, partial(fit_mack, measure="incurred"), MackOptions
+)

@@ -1,0 +1,9 @@
+"""Every reserving method, by name, in the order that reports show them."""
+
+from runoff.models import blend, joint, trend
+from runoff.models.link_ratio.mack import MACK_INCURRED, MACK_PAID
+
+METHODS = {
+    method.name: method
+    for method in (MACK_PAID, MACK_INCURRED, *joint.METHODS, *trend.METHODS, *blend.METHODS)
+}

@@ -1,0 +1,97 @@
+"""Putting a line on evenly spaced ages that end at its valuation, which is what methods fit.
+
+Year ends plus one quarter give a last diagonal at ages (3, 15, 27, ...) that no earlier diagonal
+has. The history is then moved to those ages: each origin's movement between two year ends is
+split as the line's own pattern, interpolated, splits it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats, Integers, Mask, ratio
+from runoff.models.cells import usual_phase, valuations_of
+from runoff.models.line import EXPOSURE_MEASURES, Line
+from runoff.models.periods import GRAIN_NAMES, month_of
+
+
+def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[str, ...]]:
+    """The line to fit, with notes and warnings on what was done to it."""
+    grain, name = line.development_grain, GRAIN_NAMES[line.development_grain]
+    if grain > line.origin_grain:
+        raise NotApplicableError(
+            f"origins are by {GRAIN_NAMES[line.origin_grain]} but valuations by {name}, so origins "
+            f'share no ages: set origin_grain = "{name}" under [input]'
+        )
+    phases = line.valuation_months[0] % grain
+    kept = phases == month_of(line.valuation) % grain
+    if kept.all():
+        return line, (), ()
+    usual = phases == usual_phase(valuations_of(line), grain)
+    ages, partial = line.ages[kept], not (usual == kept).all()
+    if partial and line.ages[usual][-1] > ages[-1]:
+        raise NotApplicableError(
+            "the last diagonal is partial and omits the oldest origins: give their amounts too"
+        )
+    triangles = {}
+    for measure, values in line.triangles.items():
+        if measure in EXPOSURE_MEASURES:
+            values = _carried_forward(values)
+        elif partial:
+            values = _interpolated(line, values, usual)
+        triangles[measure] = np.where(line.observed, values, np.nan)[:, kept]
+    regular = replace(line, ages=ages, triangles=triangles)
+    if not partial:
+        return regular, (f"Fitted on valuations a {name} apart; those between are not used.",), ()
+    warning = (
+        f"The last diagonal covers part of a {name}. Earlier diagonals were interpolated to its "
+        f"ages ({', '.join(map(str, ages[:3]))}, ... months) along the line's own pattern. That "
+        "smooths the history, so ranges are too narrow, above all for the youngest origin. "
+        "Earlier valuations at the same point of the year would remove the need."
+    )
+    return regular, (), (warning,)
+
+
+def _carried_forward(values: Floats) -> Floats:
+    columns = np.where(np.isnan(values), 0, np.arange(values.shape[1]))
+    return np.take_along_axis(values, np.maximum.accumulate(columns, axis=1), axis=1)
+
+
+def _interpolated(line: Line, values: Floats, usual: Mask) -> Floats:
+    """Fill unknown cells that lie between two usual valuations; a known cell always stands."""
+    ages = np.r_[0, line.ages[usual]]
+    history = np.c_[np.zeros(len(values)), values[:, usual]]
+    inside = ~usual & (line.ages < ages[-1])
+    after = np.searchsorted(ages, line.ages[inside])
+    done = _share_of_step(ages, history, line.ages[inside], line.origin_grain)
+    estimates = history[:, after - 1] + done * (history[:, after] - history[:, after - 1])
+    filled = values.copy()
+    filled[:, inside] = np.where(np.isnan(values[:, inside]), estimates, values[:, inside])
+    return filled
+
+
+def _share_of_step(ages: Integers, history: Floats, wanted: Integers, origin_grain: int) -> Floats:
+    """How much of the movement between its neighbouring `ages` is over at each wanted age.
+
+    The pattern is interpolated per unit of earned exposure, against the average age of the
+    accidents, as an origin is still gaining exposure during its own period.
+    """
+    from scipy.interpolate import PchipInterpolator
+
+    def earned(age: Integers) -> Floats:
+        return np.minimum(age / origin_grain, 1.0)
+
+    def maturity(age: Integers) -> Floats:
+        return age - np.minimum(age, origin_grain) / 2
+
+    start, end = history[:, 1:-1], history[:, 2:]
+    paired = ~np.isnan(start + end)
+    factors = ratio(end.sum(axis=0, where=paired), start.sum(axis=0, where=paired), otherwise=1.0)
+    pattern = np.r_[0.0, 1.0, np.cumprod(factors)]
+    curve = PchipInterpolator(maturity(ages), ratio(pattern, earned(ages), otherwise=0.0))
+    after = np.searchsorted(ages, wanted)
+    reached = earned(wanted) * curve(maturity(wanted)) - pattern[after - 1]
+    share = ratio(reached, np.diff(pattern)[after - 1])
+    by_time = (wanted - ages[after - 1]) / np.diff(ages)[after - 1]
+    return np.clip(np.where(np.isnan(share), by_time, share), 0.0, 1.0)

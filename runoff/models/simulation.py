@@ -1,0 +1,84 @@
+"""Seeded draws of a forecast, summed in the ways that results are wanted."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats
+from runoff.models.forecast import Forecast
+
+# Numbers drawn at a time. It bounds memory, and changing it changes large triangles' draws.
+BATCH_NUMBERS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Joint draws: column k of every array belongs to the same simulated future."""
+
+    by_origin: Floats  # (origins, draws)
+    by_period: Floats  # (future calendar periods, draws)
+    to_last_age: Floats  # (draws,)
+
+    @property
+    def total(self) -> Floats:
+        total: Floats = self.by_origin.sum(axis=0)
+        return total
+
+
+def random_stream(seed: int, *names: str) -> np.random.Generator:
+    """A stream that depends on the seed and the names (line, method, purpose) and nothing else."""
+    digest = hashlib.sha256("\0".join([str(seed), *names]).encode()).digest()
+    return np.random.default_rng(int.from_bytes(digest, "big"))
+
+
+def cell_draws(forecast: Forecast, generator: np.random.Generator, count: int) -> Iterator[Floats]:
+    """Draws of the future cells in batches, each (future cells, draws in the batch)."""
+    size = max(BATCH_NUMBERS // max(int(forecast.future.sum()), 1), 1)
+    for done in range(0, count, size):
+        batch = forecast.sampler(generator, min(size, count - done))
+        if not np.isfinite(batch).all():
+            raise NotApplicableError("the simulation gave amounts that are not finite")
+        yield batch
+
+
+def simulate(forecast: Forecast, generator: np.random.Generator, count: int) -> Draws:
+    lengths = forecast.future.sum(axis=1)
+    scored = forecast.future[:, : len(forecast.line.ages)].sum(axis=1)
+    draws = Draws(
+        np.zeros((len(lengths), count)), np.zeros((lengths.max(), count)), np.zeros(count)
+    )
+    done = 0
+    for batch in cell_draws(forecast, generator, count):
+        these = slice(done, done + batch.shape[1])
+        for row, cells in enumerate(np.split(batch, np.cumsum(lengths)[:-1])):
+            draws.by_origin[row, these] = cells.sum(axis=0)
+            draws.by_period[: len(cells), these] += cells
+            draws.to_last_age[these] += cells[: scored[row]].sum(axis=0)
+        done = these.stop
+    return draws
+
+
+def tail_value_at_risk(ordered: Floats, level: float) -> Floats:
+    """The mean of the worst `1 - level` of draws that are sorted along the last axis.
+
+    >>> float(tail_value_at_risk(np.arange(1.0, 101.0), 0.95))
+    98.0
+    """
+    worst = max(round((1 - level) * ordered.shape[-1]), 1)
+    mean: Floats = ordered[..., -worst:].mean(axis=-1)
+    return mean
+
+
+def percentile_of(draws: Floats, outcome: float) -> float:
+    """The share of draws below the outcome, ties counting half."""
+    return float((np.mean(draws < outcome) + np.mean(draws <= outcome)) / 2)
+
+
+def crps(draws: Floats, outcome: float) -> float:
+    """Continuous ranked probability score, `E|X - y| - E|X - X'| / 2`. Lower is better."""
+    count = len(draws)
+    half_spread = np.sum((2 * np.arange(count) - count + 1) * np.sort(draws)) / count**2
+    return float(np.abs(draws - outcome).mean() - half_spread)

@@ -1,0 +1,5 @@
+"""The probabilistic trend family."""
+
+from runoff.models.method import Method
+
+METHODS: tuple[Method, ...] = ()
