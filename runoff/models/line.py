@@ -132,7 +132,7 @@ class Line:
         """The share of each origin's exposure that has run by the valuation."""
         if self.terms.earned_by_age:
             ages, shares = zip((0, 0.0), *sorted(self.terms.earned_by_age), strict=True)
-            return np.interp(self.current_ages, ages, shares, right=1.0)
+            return np.asarray(np.interp(self.current_ages, ages, shares, right=1.0))
         if self.terms.origin_basis == "underwriting":
             return np.ones(len(self.origins))
         return np.minimum(self.current_ages / self.origin_grain, 1.0)

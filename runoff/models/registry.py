@@ -7,3 +7,5 @@ METHODS = {
     method.name: method
     for method in (MACK_PAID, MACK_INCURRED, *joint.METHODS, *trend.METHODS, *blend.METHODS)
 }
+
+DEFAULT_METHOD = "blend" if "blend" in METHODS else "mack_paid"

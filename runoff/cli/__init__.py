@@ -1,0 +1,28 @@
+"""The `runoff` command. Each command imports what it needs when it runs, so `--help` is quick."""
+
+import sys
+
+import typer
+
+from runoff.cli import files
+from runoff.errors import RunoffError
+
+app = typer.Typer(
+    help="Loss reserving, from claims triangles to an auditable close. Try `runoff demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (files.read, files.init, files.fit):
+    app.command()(command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="runoff")
+    except RunoffError as error:
+        from runoff.cli.terminal import tell
+
+        tell(f"Error: {error}")
+        sys.exit(2)

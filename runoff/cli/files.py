@@ -1,0 +1,80 @@
+"""The commands that work on files alone: `read`, `init` and `fit`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from runoff.cli.options import AsOf, Config, Cumulative, Files, Json, Seed, Simulations
+from runoff.errors import SettingsError
+
+
+def read(
+    files: Files, config: Config = None, as_of: AsOf = None, cumulative: Cumulative = None
+) -> None:
+    """Print the cells of FILE as CSV, and say what was inferred."""
+    from runoff.cli.terminal import tell
+    from runoff.config.dates import parse_as_of
+    from runoff.config.settings import load_settings
+    from runoff.tasks.read import read_table
+
+    settings = load_settings(config, cumulative=cumulative)
+    table, remarks = read_table(files, settings, parse_as_of(as_of))
+    tell(*remarks)
+    sys.stdout.buffer.write(table.write_csv(float_scientific=False).encode())
+
+
+def init(
+    files: Files,
+    config: Annotated[Path, Option(metavar="FILE", help="Where to write.")] = Path("runoff.toml"),
+    cumulative: Cumulative = None,
+) -> None:
+    """Draft a commented runoff.toml from what is in FILE."""
+    from runoff.cli.terminal import tell
+    from runoff.config.input import InputSettings
+    from runoff.tasks.draft import draft_settings
+
+    text = draft_settings(files, InputSettings(cumulative=cumulative))
+    try:
+        with config.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise SettingsError(
+            f"{config}: cannot write the settings: {error.strerror}. Name another with --config."
+        ) from error
+    tell(f"Wrote {config}. Look it over, then check the result with `runoff read`.")
+
+
+def fit(
+    files: Files,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="Such as mack_paid or ptf. Default: the selected.")
+    ] = None,
+    draws: Annotated[
+        Path | None, Option(metavar="OUT.parquet", help="Write the simulated reserves here.")
+    ] = None,
+    config: Config = None,
+    as_of: AsOf = None,
+    cumulative: Cumulative = None,
+    seed: Seed = None,
+    simulations: Simulations = None,
+    json: Json = False,
+) -> None:
+    """Fit one method to each line of FILE, with no warehouse."""
+    from runoff.cli.terminal import finish, tell
+    from runoff.config.dates import parse_as_of
+    from runoff.config.lines import require_method
+    from runoff.config.settings import load_settings
+    from runoff.tasks.quick_fit import fit_lines, write_draws
+    from runoff.tasks.read import read_lines
+
+    settings = load_settings(config, cumulative=cumulative, seed=seed, simulations=simulations)
+    if method is not None:
+        require_method(method)
+    lines, remarks = read_lines(files, settings, parse_as_of(as_of))
+    tell(*remarks)
+    result = fit_lines(lines, settings, method, with_draws=draws is not None)
+    if draws:
+        write_draws(result.draws, draws)
+    finish(result.summary, json)

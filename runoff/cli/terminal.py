@@ -1,0 +1,78 @@
+"""Terminal output: results on stdout, and everything else on stderr."""
+
+import json
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from runoff.reports.numbers import amount_decimals, format_amount
+
+NEEDS_A_PERSON = 3
+# A table sent to a file or a pipe is never squeezed to fit a screen.
+UNLIMITED_WIDTH = 1_000
+
+
+def printable(text: str) -> str:
+    """Users' text must not be able to move the cursor or recolour the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def tell(*messages: str) -> None:
+    for message in messages:
+        print(printable(message), file=sys.stderr)
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, allow_nan=False, indent=2, default=str))
+
+
+def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int) -> None:
+    """The first `text_columns` are set left, and the figures after them right."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for position, heading in enumerate(headings):
+        is_text = position < text_columns
+        justify = "left" if is_text else "right"
+        table.add_column(heading, justify=justify, no_wrap=not is_text, overflow="fold")  # type: ignore[arg-type]
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else UNLIMITED_WIDTH).print(table)
+
+
+def finish(summary: dict[str, Any], as_json: bool) -> None:
+    """Print a run's result, and exit with 3 if any line needs a person."""
+    if as_json:
+        print_json(summary)
+    else:
+        print_summary(summary)
+    if any(line["status"] != "ok" for line in summary["lines"]):
+        raise typer.Exit(NEEDS_A_PERSON)
+
+
+def print_summary(summary: dict[str, Any]) -> None:
+    lines = summary["lines"]
+    for kind in ("notes", "warnings", "reasons"):
+        tell(*(f"{line['line']}: {text}" for line in lines for text in line.get(kind, [])))
+    print(f"\nValuation {summary['valuation']}")
+    headings = ["Line", "Status", "Method", "Reserve", "Std error", "Ultimate"]
+    print_table(headings, [_row(line) for line in lines], text_columns=3)
+    if summary.get("run"):
+        print(f"\nRun     {summary['run']}")
+    if summary.get("report"):
+        print(f"Report  {summary['report']}")
+
+
+def _row(line: dict[str, Any]) -> list[str]:
+    if not line["selected"]:
+        return [line["line"], line["status"], "", "", "", ""]
+    result = line["methods"][line["selected"]]
+    decimals = amount_decimals(result["reserve"] or result["ultimate"])
+    amounts = [format_amount(result[key], decimals) for key in ("reserve", "std_error", "ultimate")]
+    method = line["selected"] + (" (IBNR only)" if result["basis"] == "ibnr" else "")
+    return [line["line"], line["status"], method, *amounts]

@@ -1,0 +1,54 @@
+"""The `[checks]` table: the severity of each data check, and the user's own expectations."""
+
+from typing import Any, Literal
+
+from pydantic import field_validator
+
+from runoff.config.section import Section
+from runoff.spelling import suggest
+
+Severity = Literal["block", "warning", "note", "off"]
+
+SEVERITIES: dict[str, Severity] = {
+    "latest_diagonal": "block",
+    "stale_line": "block",
+    "control_total": "block",
+    "gap": "warning",
+    "missing_origin": "warning",
+    "paid_above_incurred": "warning",
+    "negative_amount": "warning",
+    "falling_paid": "warning",
+    "falling_incurred": "note",
+    "jump": "warning",
+    "exposure": "warning",
+}
+# Without a whole, current diagonal there is no reserve to give, whatever the user would allow.
+ALWAYS_BLOCK = ("latest_diagonal", "stale_line")
+
+
+class OwnExpectation(Section):
+    """A Great Expectations expectation by its type's name, on the table of cells."""
+
+    name: str
+    type: str
+    arguments: dict[str, Any] = {}
+    severity: Severity = "warning"
+    lines: tuple[str, ...] = ()
+
+
+class CheckSettings(Section):
+    severity: dict[str, Severity] = {}
+    expectations: tuple[OwnExpectation, ...] = ()
+
+    @field_validator("severity")
+    @classmethod
+    def _known_checks(cls, severity: dict[str, Severity]) -> dict[str, Severity]:
+        for name, level in severity.items():
+            if name not in SEVERITIES:
+                raise ValueError(f"there is no check {name!r}. {suggest(name, SEVERITIES)}")
+            if name in ALWAYS_BLOCK and level != "block":
+                raise ValueError(f"{name} always blocks: no reserve can be given without it")
+        return severity
+
+    def severity_of(self, check: str) -> Severity:
+        return self.severity.get(check, SEVERITIES[check])

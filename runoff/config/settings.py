@@ -1,0 +1,86 @@
+"""The whole of `runoff.toml`."""
+
+import tomllib
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from runoff.config.checks import CheckSettings
+from runoff.config.input import InputSettings
+from runoff.config.lines import LineSettings, LineTable, overlay
+from runoff.config.problems import validated
+from runoff.config.section import Section
+from runoff.errors import SettingsError
+
+DEFAULT_FILE = Path("runoff.toml")
+
+
+class BacktestSettings(Section):
+    years: int = Field(default=3, ge=0, le=50)
+
+
+class PrefectSettings(Section):
+    api_url: str | None = Field(default=None, pattern=r"^https?://")
+
+
+class Settings(Section):
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    simulations: int = Field(default=10_000, ge=100, le=1_000_000)
+    input: InputSettings = InputSettings()
+    checks: CheckSettings = CheckSettings()
+    backtest: BacktestSettings = BacktestSettings()
+    prefect: PrefectSettings = PrefectSettings()
+    defaults: dict[str, Any] = {}
+    lines: dict[str, dict[str, Any]] = {}
+
+    def for_line(self, name: str) -> LineSettings:
+        if name not in self.lines:
+            return self.for_other_lines
+        return validated(LineTable, overlay(self.defaults, self.lines[name]), "", ("lines", name))
+
+    @cached_property
+    def for_other_lines(self) -> LineSettings:
+        return validated(LineTable, self.defaults, "", ("defaults",))
+
+
+def load_settings(
+    path: str | Path | None = None,
+    *,
+    cumulative: bool | None = None,
+    seed: int | None = None,
+    simulations: int | None = None,
+) -> Settings:
+    """Read and check the settings; arguments override the file. Only a named file must exist."""
+    file = DEFAULT_FILE if path is None else Path(path)
+    table = _read(file) if path is not None or file.exists() else {}
+    settings = parse_settings(table, str(file))
+    given = {"seed": seed, "simulations": simulations}
+    overrides: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    if cumulative is not None:
+        overrides["input"] = {"cumulative": cumulative}
+    return validated(Settings, overlay(table, overrides), "Arguments") if overrides else settings
+
+
+def parse_settings(table: dict[str, Any], source: str) -> Settings:
+    settings = validated(Settings, table, source)
+    validated(LineTable, settings.defaults, source, ("defaults",))
+    for name, own in settings.lines.items():
+        validated(LineTable, overlay(settings.defaults, own), source, ("lines", name))
+    return settings
+
+
+def _read(file: Path) -> dict[str, Any]:
+    try:
+        content = file.read_bytes()
+        is_wide = content[:2] in (b"\xff\xfe", b"\xfe\xff")
+        return tomllib.loads(content.decode("utf-16" if is_wide else "utf-8-sig"))
+    except OSError as error:
+        raise SettingsError(f"{file}: cannot read the settings: {error.strerror}.") from error
+    except UnicodeDecodeError as error:
+        raise SettingsError(
+            f"{file}: byte {error.start} is not UTF-8. Save it as UTF-8."
+        ) from error
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(f"{file}: this is not valid TOML: {error}.") from error

@@ -1,0 +1,72 @@
+"""Figures as a reader should see them."""
+
+import math
+from dataclasses import dataclass
+from datetime import date
+
+from runoff.models.exhibits import Format, Value
+
+SCALES = {1: "", 1_000: "thousands", 1_000_000: "millions", 1_000_000_000: "billions"}
+# A reserve is never known to more digits than these, so larger amounts are shown scaled.
+MOST_DIGITS = 7
+
+
+def amount_decimals(size: float) -> int:
+    """Decimals that leave an amount of this size about three significant digits or more."""
+    return min(max(2 - math.floor(math.log10(abs(size))), 0), 6) if size else 0
+
+
+def format_amount(value: float, decimals: int = 0) -> str:
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def format_date(day: date) -> str:
+    return f"{day.day} {day:%B %Y}"
+
+
+def count_of(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+@dataclass(frozen=True)
+class Style:
+    """How one page shows amounts: all at one scale, which the page states."""
+
+    unit: str = ""
+    scale: int = 1
+    decimals: int = 0
+
+    @classmethod
+    def for_size(cls, size: float, unit: str = "") -> "Style":
+        fitting = (scale for scale in SCALES if abs(size) / scale < 10**MOST_DIGITS)
+        scale = next(fitting, max(SCALES))
+        return cls(unit, scale, amount_decimals(size / scale))
+
+    @property
+    def unit_label(self) -> str:
+        unit = self.unit or "the data's units"
+        return f"{SCALES[self.scale]} of {unit}" if self.scale > 1 else unit
+
+    def amount(self, value: float) -> str:
+        return self.show(value, "amount")
+
+    def in_words(self, value: float) -> str:
+        """An amount for a sentence, which may be read away from the page's statement of scale."""
+        return f"{self.amount(value)} {SCALES[self.scale].removesuffix('s')}".strip()
+
+    def show(self, value: Value, kind: Format) -> str:
+        if value is None or isinstance(value, str):
+            return value or ""
+        if not math.isfinite(value):
+            return ""
+        return self._number(value, kind).replace("-", "−")
+
+    def _number(self, value: float, kind: Format) -> str:
+        if kind == "amount":
+            return format_amount(value / self.scale, self.decimals)
+        if kind == "percent":
+            return f"{format_amount(100 * value, 1)}%"
+        if kind == "text":
+            return f"{value:g}"
+        decimals = {"factor": 3, "integer": 0, "number": amount_decimals(value)}
+        return format_amount(value, decimals[kind])

@@ -1,0 +1,148 @@
+"""A forecast's figures: in total, by origin, by calendar period and by cell."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from runoff.models.arrays import Floats
+from runoff.models.earning import remove_unearned
+from runoff.models.forecast import Forecast
+from runoff.models.line import Line
+from runoff.models.periods import month_end, month_of
+from runoff.models.simulation import Draws, random_stream, simulate, tail_value_at_risk
+
+PERCENTILES = {
+    "p005": 0.005,
+    "p05": 0.05,
+    "p25": 0.25,
+    "p50": 0.5,
+    "p75": 0.75,
+    "p90": 0.9,
+    "p95": 0.95,
+    "p99": 0.99,
+    "p995": 0.995,
+}
+TAILS = {"tvar95": 0.95, "tvar995": 0.995}
+
+
+class Figures:
+    """A forecast's reserve and its distribution. Draws are made once, when first needed."""
+
+    def __init__(self, whole: Forecast, method: str, seed: int, simulations: int) -> None:
+        self.whole, self.method = whole, method
+        self.seed, self.simulations = seed, simulations
+        self.forecast = remove_unearned(whole)
+        self.line = whole.line
+
+    def stream(self, *purpose: str) -> np.random.Generator:
+        return random_stream(self.seed, self.line.name, self.method, *purpose)
+
+    @cached_property
+    def draws(self) -> Draws:
+        return simulate(self.forecast, self.stream(), self.simulations)
+
+    @property
+    def std_error(self) -> float:
+        analytic = self.forecast.std_error
+        return float(self.draws.total.std(ddof=1)) if analytic is None else analytic
+
+    def headline(self) -> dict[str, Any]:
+        """The method's entry in the JSON output."""
+        return {
+            "reserve": self.forecast.reserve,
+            "ultimate": float(self.forecast.ultimates.sum()),
+            "std_error": self.std_error,
+            "basis": "unpaid" if self.line.measure == "paid" else "ibnr",
+        }
+
+    def total(self) -> dict[str, Any]:
+        amounts = {name: values.sum(keepdims=True) for name, values in self._amounts().items()}
+        columns = amounts | {"std_error": np.array([self.std_error])}
+        columns |= distribution(self.draws.total[None])
+        return {name: float(values[0]) for name, values in columns.items()}
+
+    def by_origin(self) -> dict[str, Any]:
+        covariance = self.forecast.covariance
+        errors = (
+            self.draws.by_origin.std(axis=1, ddof=1)
+            if covariance is None
+            else np.sqrt(np.diag(covariance).clip(0))
+        )
+        return {
+            "origin": list(self.line.origins),
+            "label": list(self.line.origin_labels),
+            **self._amounts(),
+            "std_error": errors,
+            "earned": self.line.earned,
+            "whole_period_ultimate": self.whole.ultimates,
+            **distribution(self.draws.by_origin),
+        }
+
+    def by_period(self) -> dict[str, Any]:
+        labels = [self.line.calendar_label(k + 1) for k in range(len(self.forecast.by_period))]
+        return {
+            "period_end": self._period_ends(),
+            "label": pl.Series(labels, dtype=pl.String),
+            "expected": self.forecast.by_period,
+            "std_error": self.draws.by_period.std(axis=1, ddof=1),
+            **distribution(self.draws.by_period),
+        }
+
+    def cells(self) -> pl.DataFrame:
+        """Expected future increments of each measure; the age is null beyond the last one."""
+        rows, columns = np.nonzero(self.forecast.future)
+        ages = np.full(self.forecast.cells.shape[1], np.nan)
+        ages[: len(self.line.ages)] = self.line.ages
+        ends = self._period_ends()
+        cells = pl.DataFrame(
+            {
+                "origin": pl.Series(self.line.origins).gather(rows),
+                "age": pl.Series(ages[columns], nan_to_null=True).cast(pl.Int64),
+                "period_end": ends.gather(self.forecast.periods[rows, columns] - 1),
+            }
+        )
+        return pl.concat(
+            cells.with_columns(measure=pl.lit(measure), expected=values[rows, columns])
+            for measure, values in self.forecast.expected.items()
+        )
+
+    def _period_ends(self) -> pl.Series:
+        line, periods = self.line, range(1, len(self.forecast.by_period) + 1)
+        ends = [month_of(line.valuation) + period * line.development_grain for period in periods]
+        return pl.Series([month_end(end) for end in ends], dtype=pl.Date)
+
+    def _amounts(self) -> dict[str, Floats]:
+        incurred = latest_or_unknown(self.line, "incurred")
+        return {
+            "paid": latest_or_unknown(self.line, "paid"),
+            "incurred": incurred,
+            "reserve": self.forecast.by_origin,
+            "ibnr": self.forecast.ultimates - incurred,
+            "ultimate": self.forecast.ultimates,
+            "beyond_last_age": self.forecast.beyond_last_age,
+        }
+
+
+def latest_or_unknown(line: Line, measure: str) -> Floats:
+    known = measure in line.triangles
+    return line.diagonal(measure) if known else np.full(len(line.origins), np.nan)
+
+
+def distribution(draws: Floats) -> dict[str, Floats]:
+    """Moments, percentiles and tail values at risk of each row of draws."""
+    ordered = np.sort(draws, axis=1)
+    return {
+        "simulated_mean": ordered.mean(axis=1),
+        "simulated_std_error": ordered.std(axis=1, ddof=1),
+        **{name: quantile(ordered, level) for name, level in PERCENTILES.items()},
+        **{name: tail_value_at_risk(ordered, level) for name, level in TAILS.items()},
+    }
+
+
+def quantile(ordered: Floats, level: float) -> Floats:
+    """As `numpy.quantile` along the last axis, for draws that are already sorted."""
+    below, fraction = divmod(level * (ordered.shape[-1] - 1), 1)
+    low, high = ordered[..., int(below)], ordered[..., int(below) + 1]
+    return low + fraction * (high - low)

@@ -1,0 +1,52 @@
+"""Fitting methods to a line, and choosing the one whose reserve is reported."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from runoff.config.lines import LineSettings
+from runoff.errors import NotApplicableError
+from runoff.models.forecast import Forecast
+from runoff.models.line import Line
+from runoff.models.method import fit_whole_periods
+from runoff.models.registry import DEFAULT_METHOD, METHODS
+
+# Where the default declines and the user has chosen nothing, these stand in, with a warning.
+STAND_INS = ("mack_paid", "mack_incurred")
+
+
+@dataclass(frozen=True)
+class Fits:
+    """Forecasts of whole origin periods by method, and the reason for each method that has none."""
+
+    line: Line
+    options: Mapping[str, Any]
+    forecasts: Mapping[str, Forecast]
+    skipped: Mapping[str, str]
+
+
+def fit_line(line: Line, options: Mapping[str, Any]) -> Fits:
+    """Fit each method named in `options`."""
+    forecasts, skipped = {}, {}
+    for name, own in options.items():
+        try:
+            forecasts[name] = fit_whole_periods(line, METHODS[name], own)
+        except NotApplicableError as reason:
+            skipped[name] = str(reason)
+    return Fits(line, options, forecasts, skipped)
+
+
+def options_of(settings: LineSettings, names: Sequence[str] | None = None) -> dict[str, Any]:
+    return {name: settings.options(name) for name in names or settings.method_names()}
+
+
+def select(settings: LineSettings, skipped: Mapping[str, str]) -> tuple[str | None, str | None]:
+    """The method to report, if any, and what the user must be told about that choice."""
+    wanted = settings.selected or DEFAULT_METHOD
+    if wanted not in skipped:
+        return wanted, None
+    problem = f"The selected method, {wanted}, does not apply: {skipped[wanted]}."
+    for name in () if settings.selected else STAND_INS:
+        if name in settings.method_names() and name not in skipped:
+            return name, f"{problem} {METHODS[name].title} is reported in its place."
+    return None, problem

@@ -1,0 +1,113 @@
+"""From a table of cells to `Line`s, cut at a valuation and carrying their settings."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from runoff.config.lines import LineSettings
+from runoff.config.settings import Settings
+from runoff.errors import InputError, SettingsError
+from runoff.models.cells import Cells, build_line
+from runoff.models.line import LOSS_MEASURES, Line, Terms
+from runoff.readers.reading import LineLayout, Reading
+from runoff.spelling import suggest
+
+
+def build_lines(reading: Reading, settings: Settings, as_of: date | None) -> dict[str, Line]:
+    """The lines that have losses by `as_of`, in order of name."""
+    lines = {
+        name: _with_earned_shares(line, settings.for_line(name))
+        for name, line in _plain_lines(cells_until(reading, as_of), reading, settings).items()
+    }
+    if lines:
+        return lines
+    first = reading.cells.filter(pl.col("measure").is_in(LOSS_MEASURES))["valuation"].min()
+    if first is None:
+        raise InputError("There are no paid or incurred amounts to reserve on.")
+    raise SettingsError(f"Nothing was known by {as_of}: the first valuation is {first!s}.")
+
+
+def uncut_lines(reading: Reading, settings: Settings) -> dict[str, Line]:
+    """The lines with every cell, however late: what a past forecast is scored against."""
+    return _plain_lines(reading.cells, reading, settings)
+
+
+def cells_until(reading: Reading, as_of: date | None) -> pl.DataFrame:
+    """The cells known by `as_of`, or by the date that their file stands for."""
+    if as_of:
+        return reading.cells.filter(pl.col("valuation") <= as_of)
+    dates = {name: each.valued_at for name, each in reading.layouts.items() if each.valued_at}
+    if not dates:
+        return reading.cells
+    limit = pl.col("line").replace_strict(dates, default=date.max, return_dtype=pl.Date)
+    return reading.cells.filter(pl.col("valuation") <= limit)
+
+
+def check_line_names(settings: Settings, known: Collection[str]) -> None:
+    """Settings for a misspelt line would otherwise be ignored in silence."""
+    named = [*settings.lines, *(name for own in settings.checks.expectations for name in own.lines)]
+    for name in named:
+        if name not in known:
+            raise SettingsError(
+                f"The settings name a line {name!r}, which is not in the data. "
+                f"{suggest(name, known)}"
+            )
+
+
+def _plain_lines(cells: pl.DataFrame, reading: Reading, settings: Settings) -> dict[str, Line]:
+    lines = {}
+    for name, measures in _cells_by_line(cells).items():
+        if any(measure in measures for measure in LOSS_MEASURES):
+            layout = reading.layouts[name]
+            terms = _terms(layout, settings.for_line(name))
+            lines[name] = build_line(name, layout.origin_grain, measures, terms)
+    return lines
+
+
+def _cells_by_line(cells: pl.DataFrame) -> dict[str, dict[str, Cells]]:
+    ordered = cells.sort("line", "measure", "origin", "valuation")
+    origins, valuations = (
+        (12 * ordered[name].dt.year() + ordered[name].dt.month() - 1).to_numpy().astype(np.int64)
+        for name in ("origin", "valuation")
+    )
+    amounts = ordered["amount"].to_numpy()
+    by_line: dict[str, dict[str, Cells]] = {}
+    start = 0
+    for name, measure, count in (
+        ordered.group_by("line", "measure", maintain_order=True).len().rows()
+    ):
+        own = slice(start, start + count)
+        by_line.setdefault(name, {})[measure] = Cells(origins[own], valuations[own], amounts[own])
+        start += count
+    return by_line
+
+
+def _terms(layout: LineLayout, own: LineSettings) -> Terms:
+    return Terms(
+        origin_basis=own.origin_basis or layout.origin_basis or "accident",
+        premium_basis=own.premium_basis,
+        reinsurance=own.reinsurance,
+        unit=own.unit,
+    )
+
+
+def _with_earned_shares(line: Line, own: LineSettings) -> Line:
+    """Origins without a given share are fully earned."""
+    if not own.earned:
+        return line
+    for label in own.earned.keys() - set(line.origin_labels):
+        raise SettingsError(
+            f"{line.name}: `earned` names the origin {label!r}, but at {line.valuation} the origins "
+            f"run from {line.origin_labels[0]} to {line.origin_labels[-1]}."
+        )
+    shares = [own.earned.get(label, 1.0) for label in line.origin_labels]
+    if (np.diff(shares) > 0).any():
+        raise SettingsError(
+            f"{line.name}: `earned` makes an origin more earned than the one before it. "
+            "Give a share for every origin that is not fully earned."
+        )
+    pairs = tuple(zip(line.current_ages.tolist(), shares, strict=True))
+    return replace(line, terms=replace(line.terms, earned_by_age=pairs))
