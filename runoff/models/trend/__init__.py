@@ -1,5 +1,6 @@
 """The probabilistic trend family."""
 
 from runoff.models.method import Method
+from runoff.models.trend.ptf import PTF
 
-METHODS: tuple[Method, ...] = ()
+METHODS: tuple[Method, ...] = (PTF,)

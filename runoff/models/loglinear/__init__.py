@@ -1,0 +1,1 @@
+"""What every regression on the logarithms of increments shares, whatever its design."""

@@ -1,0 +1,105 @@
+"""From a log-linear model's future cells to a `Forecast`, with all that must be said of them."""
+
+import numpy as np
+
+from runoff.models.arrays import Floats, Mask
+from runoff.models.forecast import Forecast, Residuals, future_periods
+from runoff.models.line import name_some
+from runoff.models.loglinear.guard import MOST_LOG_VARIANCE, limited_cells
+from runoff.models.loglinear.observations import Observations
+from runoff.models.loglinear.predictive import Predictive
+
+# Shares of the reserve, and of the positive amounts, above which a person should look.
+MATERIAL_LIMIT = 0.1
+MATERIAL_NEGATIVES = 0.2
+
+
+def lognormal_forecast(
+    observations: Observations,
+    predictive: Predictive,
+    columns: int,
+    standardized: Floats,
+    fitted: Floats,
+) -> Forecast:
+    """`predictive` holds the future cells of `columns` ages, origin by origin, after the guard.
+
+    `standardized` and `fitted` have one value for each used cell.
+    """
+    line = observations.line
+    future = future_periods(line, columns) > 0
+    expected = np.zeros(future.shape)
+    expected[future] = predictive.mean
+    covariance = predictive.covariance(np.nonzero(future)[0], len(future))
+    limit_notes, limit_warnings = _on_limits(observations, predictive, future)
+    return Forecast(
+        line=line,
+        expected={line.measure: expected},
+        covariance=covariance,
+        sampler=predictive.draw,
+        residuals=Residuals(
+            line.measure, observations.laid_out(standardized), observations.laid_out(fitted)
+        ),
+        notes=(*_on_cells(observations, predictive), *limit_notes),
+        warnings=(*limit_warnings, *_on_weakness(observations, expected, covariance)),
+    )
+
+
+def _on_cells(observations: Observations, predictive: Predictive) -> list[str]:
+    line, included, amounts = observations.line, observations.included, observations.amounts
+    notes = []
+    if observations.dormant.any():
+        notes.append(
+            f"No business shows in {line.name_origins(observations.dormant)}, so nothing is "
+            "learnt or forecast there."
+        )
+    if (unknown := line.observed & np.isnan(amounts)).any():
+        notes.append(f"Unknown increments are left out: {line.name_cells(unknown)}.")
+    if (unweighted := ~included & ~np.isnan(amounts) & ~observations.dormant[:, None]).any():
+        notes.append(f"Given zero weight: {line.name_cells(unweighted)}.")
+    for kind, cells in (
+        ("Zero", included & (amounts == 0)),
+        ("Negative", included & (amounts < 0)),
+    ):
+        if cells.any():
+            notes.append(f"{kind} increments ({cells.sum()}): {line.name_cells(cells)}.")
+    if (included & (amounts <= 0)).any():
+        effect = (
+            predictive.mean_if_positive @ (predictive.signs.positive > 0) - predictive.mean.sum()
+        )
+        notes.append(
+            "Zero and negative increments have no logarithm, so their chance is modelled by age. "
+            f"That takes {effect:,.0f} off a forecast made from the positive cells alone."
+        )
+    return notes
+
+
+def _on_limits(
+    observations: Observations, predictive: Predictive, future: Mask
+) -> tuple[list[str], list[str]]:
+    limited, line = limited_cells(predictive), observations.line
+    sizes = np.abs(predictive.mean)
+    if not sizes[limited].any():
+        return [], []
+    share = sizes[limited].sum() / sizes.sum()
+    ages = line.ages[0] + line.development_grain * np.unique(np.nonzero(future)[1][limited])
+    sentence = (
+        f"The lognormal mean would explode in {limited.sum()} future cells, at "
+        f"{name_some([str(age) for age in ages])} months. The variance of their logarithms is held "
+        f"at {MOST_LOG_VARIANCE:g}, which keeps their medians and narrows their ranges. They make "
+        f"up {share:.0%} of the forecast."
+    )
+    return ([], [sentence]) if share > MATERIAL_LIMIT else ([sentence], [])
+
+
+def _on_weakness(observations: Observations, expected: Floats, covariance: Floats) -> list[str]:
+    amounts = observations.amounts[observations.included]
+    negatives = -amounts[amounts < 0].sum() / amounts[amounts > 0].sum()
+    warnings = []
+    if negatives > MATERIAL_NEGATIVES:
+        warnings.append(
+            f"Negative increments undo {negatives:.0%} of the positive ones. A model of "
+            "logarithms suits such a triangle poorly."
+        )
+    if covariance.sum() > expected.sum() ** 2:
+        warnings.append("The standard error exceeds the forecast: the data say little about it.")
+    return warnings

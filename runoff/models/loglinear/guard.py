@@ -1,0 +1,44 @@
+"""Keeping exploding lognormal means out of the estimates.
+
+A lognormal's mean is its median times `exp(variance / 2)`. When a late variance or a trend's
+error is large, the mean comes from outcomes far beyond anything in the data.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats, Mask
+from runoff.models.loglinear.observations import Observations
+from runoff.models.loglinear.predictive import Predictive
+
+# At this variance of its logarithm, a cell's mean is 2.7 times its median.
+MOST_LOG_VARIANCE = 2.0
+# A median this many times the largest amount ever seen, for its exposure, has run away.
+RUNAWAY = 1000.0
+
+
+def limit_variance(predictive: Predictive) -> Predictive:
+    """Narrow the cells that would explode about their medians, keeping their correlations."""
+    kept = MOST_LOG_VARIANCE / np.maximum(predictive.log_variance, MOST_LOG_VARIANCE)
+    if (kept == 1).all():
+        return predictive
+    loadings = predictive.loadings * np.sqrt(kept)[:, :, None]
+    return replace(predictive, loadings=loadings, process=predictive.process * kept)
+
+
+def limited_cells(predictive: Predictive) -> Mask:
+    """The cells that `limit_variance` has narrowed, in models that hold half of the weight."""
+    limited: Mask = predictive.weights @ (predictive.log_variance > MOST_LOG_VARIANCE - 1e-9) >= 0.5
+    return limited
+
+
+def refuse_runaway(predictive: Predictive, observations: Observations, exposure: Floats) -> None:
+    """Decline where trends carry the medians beyond belief. `exposure` is by cell."""
+    excess = predictive.centre - np.log(exposure) - observations.logs.max()
+    if excess.max(initial=0.0) > np.log(RUNAWAY):
+        raise NotApplicableError(
+            f"the forecast explodes: its trends carry some future cells to over {RUNAWAY:,.0f} "
+            "times the largest amount seen, so it is not an estimate"
+        )

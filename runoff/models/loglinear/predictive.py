@@ -1,0 +1,131 @@
+"""The joint distribution of cells under one log-linear model, or under a mixture of several.
+
+Under one model, `log(amount) = centre + loadings @ u + noise`, where u is standard normal and
+shared by all cells. With `S = loadings @ loadings.T + diag(process)`,
+
+    mean[a] = exp(centre[a] + S[a, a] / 2)        cov[a, b] = mean[a] mean[b] (exp(S[a, b]) - 1)
+
+and each amount is then multiplied by its sign.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.loglinear.signs import Signs
+
+
+@dataclass(frozen=True, eq=False)
+class Lognormal:
+    """One model's cells. `centre` includes log exposure; `loadings` is (cells, terms)."""
+
+    centre: Floats
+    loadings: Floats
+    process: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Predictive:
+    """Models along the first axis and cells along the second. `weights` add up to one."""
+
+    weights: Floats
+    centre: Floats
+    loadings: Floats
+    process: Floats
+    signs: Signs
+
+    @cached_property
+    def log_variance(self) -> Floats:
+        variance: Floats = np.einsum("mck,mck->mc", self.loadings, self.loadings) + self.process
+        return variance
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        return np.exp(self.centre + self.log_variance / 2)
+
+    @property
+    def mean_if_positive(self) -> Floats:
+        return self.weights @ self._sizes
+
+    @property
+    def mean(self) -> Floats:
+        return self.signs.mean * self.mean_if_positive
+
+    @property
+    def std_errors(self) -> Floats:
+        squares = self.weights @ (self._sizes**2 * np.exp(self.log_variance))
+        return np.sqrt(np.maximum(self.signs.mean_square * squares - self.mean**2, 0.0))
+
+    @property
+    def log_moments(self) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation of each positive amount's logarithm."""
+        mean = self.weights @ self.centre
+        return mean, np.sqrt(self.weights @ (self.log_variance + (self.centre - mean) ** 2))
+
+    def only(self, cells: Mask | Integers) -> "Predictive":
+        signs = replace(
+            self.signs, positive=self.signs.positive[cells], negative=self.signs.negative[cells]
+        )
+        centre, process = self.centre[:, cells], self.process[:, cells]
+        return Predictive(self.weights, centre, self.loadings[:, cells], process, signs)
+
+    def covariance(self, groups: Integers, count: int) -> Floats:
+        """The covariance of the sums of cells numbered 0 to `count - 1` by `groups`.
+
+        It is built a group at a time, as that of the cells would not fit in memory.
+        """
+        order = np.argsort(groups, kind="stable")
+        present, starts = np.unique(groups[order], return_index=True)
+        covariance = np.zeros((count, count))
+        if len(present):
+            covariance[np.ix_(present, present)] = self.only(order)._of_runs(starts)
+        return covariance
+
+    def _of_runs(self, starts: Integers) -> Floats:
+        means = self.signs.mean * self._sizes
+        upper = np.zeros((len(starts), len(starts)))
+        for run, (start, end) in enumerate(zip(starts, [*starts[1:], None], strict=True)):
+            shared = self.loadings[:, start:end] @ self.loadings[:, start:].transpose(0, 2, 1)
+            crossed = (means[:, None, start:end] @ np.expm1(shared, out=shared))[:, 0]
+            with_later = self.weights @ (crossed * means[:, start:])
+            upper[run, run:] = np.add.reduceat(with_later, starts[run:] - start)
+        own = self.signs.mean_square * np.exp(self.process) - self.signs.mean**2
+        own *= self._sizes**2 * np.exp(self.log_variance - self.process)
+        by_model = np.add.reduceat(means, starts, axis=1)
+        apart = by_model - self.weights @ by_model
+        within = upper + np.triu(upper, 1).T + np.diag(np.add.reduceat(self.weights @ own, starts))
+        covariance: Floats = within + apart.T * self.weights @ apart
+        return covariance
+
+    def total(self, shares: Floats | float = 1.0) -> tuple[float, float]:
+        """The mean and the standard error of the sum of the cells, each times its share."""
+        cells = self.centre.shape[1]
+        scaled = replace(self, centre=self.centre + np.log(shares))
+        # Any grouping gives the same sum. Runs of 64 cells keep the blocks small.
+        variance = scaled.covariance(np.arange(cells) // 64, cells // 64 + 1).sum()
+        return float(scaled.mean.sum()), float(np.sqrt(max(variance, 0.0)))
+
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        """Joint draws, (cells, count)."""
+        models = generator.choice(len(self.weights), count, p=self.weights)
+        logs = generator.standard_normal((count, self.centre.shape[1]))
+        for model in np.unique(models):
+            these = models == model
+            shared = generator.standard_normal((these.sum(), self.loadings.shape[2]))
+            noise = logs[these] * np.sqrt(self.process[model])
+            logs[these] = self.centre[model] + shared @ self.loadings[model].T + noise
+        amounts: Floats = np.multiply(np.exp(logs.T), self.signs.draw(generator, count), order="C")
+        return amounts
+
+
+def mix(models: Sequence[Lognormal], weights: Floats, signs: Signs) -> Predictive:
+    terms = max(model.loadings.shape[1] for model in models)
+    loadings = np.zeros((len(models), len(models[0].centre), terms))
+    for padded, model in zip(loadings, models, strict=True):
+        padded[:, : model.loadings.shape[1]] = model.loadings
+    centre = np.array([model.centre for model in models])
+    process = np.array([model.process for model in models])
+    return Predictive(weights, centre, loadings, process, signs)

@@ -1,0 +1,112 @@
+"""Weighted least squares: `y = X b + e`, with independent `e ~ N(0, sigma^2 / weight)`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats
+from runoff.models.line import name_some
+
+# Below this eigenvalue of the columns' correlations, terms cannot be told apart.
+COLLINEAR = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """A fit to n cells with p terms.
+
+    `root` is (p, p), and `root @ root.T` is the inverse of `X'WX` plus any prior precision.
+    `parameters` is p, or fewer where a prior does some of the work.
+    """
+
+    estimates: Floats
+    root: Floats
+    residuals: Floats
+    weights: Floats
+    parameters: float
+
+    @property
+    def sum_of_squares(self) -> float:
+        return float(self.weights @ self.residuals**2)
+
+    @property
+    def variance(self) -> float:
+        """The unbiased estimate of sigma squared, `RSS / (n - p)`."""
+        return self.sum_of_squares / (len(self.residuals) - self.parameters)
+
+    @property
+    def likeliest_variance(self) -> float:
+        """The maximum likelihood estimate, `RSS / n`."""
+        return self.sum_of_squares / len(self.residuals)
+
+    @property
+    def covariance(self) -> Floats:
+        return self.variance * self.root @ self.root.T
+
+    @property
+    def standardized(self) -> Floats:
+        # An exact fit leaves rounding, which must not be blown up into residuals of size one.
+        return self.residuals * np.sqrt(self.weights / max(self.variance, 1e-16))
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion as Zehnwirth states it, in which sigma is not a parameter."""
+        fit = len(self.residuals) * (np.log(2 * np.pi * max(self.likeliest_variance, 1e-16)) + 1)
+        return float(fit - np.log(self.weights).sum() + 2 * self.parameters)
+
+    def loadings(self, rows: Floats) -> Floats:
+        """L such that `L @ L.T` is the covariance of `rows @ estimates`."""
+        loadings: Floats = np.sqrt(self.variance) * rows @ self.root
+        return loadings
+
+    def contrast(self, rows: Floats) -> tuple[Floats, Floats]:
+        """`rows @ estimates`, and its standard errors."""
+        return rows @ self.estimates, np.linalg.norm(self.loadings(rows), axis=-1)
+
+    def leverages(self, design: Floats) -> Floats:
+        leverages: Floats = self.weights * np.sum((design @ self.root) ** 2, axis=1)
+        return leverages
+
+
+def regress(
+    design: Floats, logs: Floats, weights: Floats, precision: Floats | None = None
+) -> Regression:
+    """Fit a design that has passed `require_estimable`, or that `precision` makes estimable.
+
+    `precision` is that of a normal prior about zero, (p, p), in units of `1 / sigma^2`.
+    """
+    weighted = design.T * weights
+    information = weighted @ design
+    total = information if precision is None else information + precision
+    root = np.linalg.inv(np.linalg.cholesky(total)).T.astype(float)
+    estimates = root @ (root.T @ (weighted @ logs))
+    parameters = len(root) if precision is None else float(np.sum(root * (information @ root)))
+    return Regression(estimates, root, logs - design @ estimates, weights, parameters)
+
+
+def require_estimable(design: Floats, names: Sequence[str]) -> None:
+    """Decline, naming the terms, a design that least squares cannot fit with an error."""
+    if reason := why_not_estimable(design, names):
+        raise NotApplicableError(reason)
+
+
+def why_not_estimable(design: Floats, names: Sequence[str]) -> str | None:
+    def named(chosen: Floats) -> str:
+        return name_some([f"the {names[term]}" for term in np.flatnonzero(chosen)])
+
+    cells, terms = design.shape
+    sizes = np.linalg.norm(design, axis=0)
+    if cells <= terms:
+        return (
+            f"too few cells: {cells} with a positive amount, where {terms + 1} are needed to "
+            f"estimate a variance and {named(np.ones(terms))}"
+        )
+    if not sizes.all():
+        return f"no cell with a positive amount bears on {named(sizes == 0)}"
+    values, vectors = np.linalg.eigh(design.T @ design / np.outer(sizes, sizes))
+    tangled = np.linalg.norm(vectors[:, values < COLLINEAR], axis=1) > 1e-6
+    if tangled.any():
+        return f"these terms cannot be told apart, so drop or join some: {named(tangled)}"
+    return None

@@ -1,0 +1,185 @@
+"""Choosing among subsets of the candidates, and sampling those that the data support.
+
+The criterion is minus twice the log of a subset's posterior probability,
+
+    (n - fixed terms) log(RSS + b'Pb) + log det(X'WX + P) - log det P + cost of the search
+
+where P is the diagonal prior precision. Each kind of change has an unknown frequency with a beta
+prior, so the more places there are to look for a break, the more a break must prove.
+
+The matrix of cross-products is kept swept on the chosen columns (Goodnight, 1979), from which the
+effect of adding or dropping any one or two can be read without a refit.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import lgamma, log
+
+import numpy as np
+
+from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.simulation import random_stream
+from runoff.models.trend.candidates import Candidate, Kind
+
+# The number of changes of each kind that is expected before the data are seen.
+EXPECTED_CHANGES = {
+    Kind.STEP: 1.0,
+    Kind.DEVELOPMENT_BEND: 2.0,
+    Kind.CALENDAR_TREND: 0.5,
+    Kind.CALENDAR_BEND: 0.5,
+    Kind.SHIFT: 0.1,
+}
+# Noise is never taken as less than this variance, so that exact data do not give log(0).
+LEAST_NOISE = 1e-6
+WARM_UP_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Move:
+    """A step of the search: candidates added and dropped, by index, and the criterion's fall."""
+
+    added: tuple[int, ...]
+    dropped: tuple[int, ...]
+    gain: float
+
+
+def prior_precision(candidates: Sequence[Candidate], noise: float) -> Floats:
+    return max(noise, LEAST_NOISE) / np.array([each.spread for each in candidates]) ** 2
+
+
+def cross_products(design: Floats, logs: Floats, weights: Floats, precision: Floats) -> Floats:
+    """`[X y]' W [X y]` with the prior added, (candidates + 1, candidates + 1)."""
+    both = np.c_[design, logs - logs.mean()]
+    products: Floats = both.T * weights @ both + np.diag([*precision, LEAST_NOISE * len(logs)])
+    return products
+
+
+class Subset:
+    """A choice of candidates that can be changed one at a time. The fixed ones are always in."""
+
+    def __init__(
+        self, candidates: Sequence[Candidate], products: Floats, precision: Floats, cells: int
+    ) -> None:
+        self.kinds = np.array([each.kind for each in candidates])
+        self.free = np.flatnonzero(self.kinds != Kind.FIXED)
+        self.chosen: Mask = np.zeros(len(candidates), dtype=bool)
+        self._swept = products.copy()
+        self._log_precision = np.log(np.where(precision > 0, precision, 1.0))
+        self._freedom = cells - (len(candidates) - len(self.free))
+        self._counts = [0] * len(Kind)
+        self._costs = [_search_costs(kind, int(np.sum(self.kinds == kind))) for kind in Kind]
+        self._log_determinant = 0.0
+        for index in np.flatnonzero(self.kinds == Kind.FIXED):
+            self.flip(int(index))
+
+    @property
+    def criterion(self) -> float:
+        fit = self._freedom * log(self._swept[-1, -1])
+        return fit + self._log_determinant + self._cost(self._counts)
+
+    def flip(self, index: int) -> None:
+        sign = -1 if self.chosen[index] else 1
+        pivot = float(self._swept[index, index])
+        scaled = self._swept[index] / pivot
+        self._swept -= scaled[:, None] * self._swept[index]
+        self._swept[index] = self._swept[:, index] = sign * scaled
+        self._swept[index, index] = -1 / pivot
+        self._log_determinant += log(abs(pivot)) - sign * self._log_precision[index]
+        self._counts[self.kinds[index]] += sign
+        self.chosen[index] = sign > 0
+
+    def move_to(self, wanted: Mask) -> None:
+        for index in self.free[(wanted != self.chosen)[self.free]]:
+            self.flip(int(index))
+
+    def descend(self) -> list[Move]:
+        """Make the best change of one or two candidates until none lowers the criterion."""
+        path: list[Move] = []
+        while len(self.free) and len(path) < 4 * len(self.free):
+            changes = self._changes_in_pairs()
+            # One change at a time where that will do, so that the path reads as it is reasoned.
+            best = [int(np.argmin(changes.diagonal()))] * 2
+            if changes[*best] > -1e-6:
+                best = [int(at) for at in np.unravel_index(np.argmin(changes), changes.shape)]
+            if changes[*best] > -1e-6:
+                break
+            flipped = sorted({int(self.free[at]) for at in best})
+            for index in flipped:
+                self.flip(index)
+            added = tuple(index for index in flipped if self.chosen[index])
+            dropped = tuple(index for index in flipped if index not in added)
+            path.append(Move(added, dropped, -float(changes[*best])))
+        return path
+
+    def sample(self, count: int) -> tuple[Mask, Floats]:
+        """Distinct subsets drawn by Gibbs sampling, and their shares of `count` draws.
+
+        The stream is fixed: a line's forecast must not depend on the seed of its simulation.
+        """
+        shape = (WARM_UP_ROUNDS + count, len(self.free))
+        thresholds = 2 * random_stream(0, "trend structures").logistic(size=shape)
+        drawn = []
+        for row in thresholds.tolist():
+            for index, threshold in zip(self.free.tolist(), row, strict=True):
+                # Comparing on one side keeps the draws nearly the same when the data barely move.
+                if self._change(index) < (-threshold if self.chosen[index] else threshold):
+                    self.flip(index)
+            drawn.append(self.chosen.copy())
+        subsets, times = np.unique(drawn[WARM_UP_ROUNDS:], axis=0, return_counts=True)
+        return subsets, times / count
+
+    def _change(self, index: int) -> float:
+        item = self._swept.item
+        pivot, kind = item(index, index), self.kinds.item(index)
+        sign, counts = -1 if pivot < 0 else 1, self._counts
+        counts[kind] += sign
+        allowed = _allowed(counts)
+        counts[kind] -= sign
+        left = 1 - item(index, -1) ** 2 / (pivot * item(-1, -1))
+        if not allowed or left <= 0:
+            return np.inf
+        cost = self._costs[kind][counts[kind] + sign] - self._costs[kind][counts[kind]]
+        size = log(abs(pivot)) - sign * self._log_precision.item(index)
+        return float(self._freedom * log(left) + size + cost)
+
+    def _changes_in_pairs(self) -> Floats:
+        """The change from flipping two free candidates; on the diagonal, from flipping one."""
+        block, reach = self._swept[np.ix_(self.free, self.free)], self._swept[self.free, -1]
+        pivots, signs = block.diagonal(), np.where(self.chosen[self.free], -1, 1)
+        determinants = np.outer(pivots, pivots) - block**2
+        np.fill_diagonal(determinants, 1.0)
+        half = np.outer(reach**2, pivots) - np.outer(reach, reach) * block
+        prior = signs * self._log_precision[self.free]
+        # Rounding can leave a pair that is all but collinear with no determinant: it is no move.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            left = 1 - (half + half.T) / (determinants * self._swept[-1, -1])
+            changes = self._freedom * np.log(left) + np.log(np.abs(determinants))
+            changes += self._costs_in_pairs(signs) - prior - prior[:, None]
+        np.fill_diagonal(changes, [self._change(index) for index in self.free.tolist()])
+        return np.where(np.isfinite(changes), changes, np.inf)
+
+    def _costs_in_pairs(self, signs: Integers) -> Floats:
+        moves, which = np.unique(signs * (self.kinds[self.free] + 1), return_inverse=True)
+        steps = np.sign(moves)[:, None] * np.eye(len(Kind), dtype=int)[np.abs(moves) - 1]
+        after = (self._counts + steps + steps[:, None]).tolist()
+        table = np.array([[self._cost(counts) for counts in row] for row in after])
+        costs: Floats = table[np.ix_(which, which)] - self._cost(self._counts)
+        return costs
+
+    def _cost(self, counts: list[int]) -> float:
+        if not _allowed(counts):
+            return np.inf
+        return sum(costs.get(n, np.inf) for costs, n in zip(self._costs, counts, strict=True))
+
+
+def _allowed(counts: list[int]) -> bool:
+    """A calendar trend can bend only where there is one."""
+    return counts[Kind.CALENDAR_TREND] > 0 or counts[Kind.CALENDAR_BEND] == 0
+
+
+def _search_costs(kind: Kind, places: int) -> dict[int, float]:
+    """Minus twice the log of the beta-binomial chance of a given set, by its size."""
+    if kind == Kind.FIXED:
+        return {places: 0.0}
+    against = max(places / EXPECTED_CHANGES[kind] - 1, 1.0)
+    return {k: -2 * (lgamma(1 + k) + lgamma(against + places - k)) for k in range(places + 1)}
