@@ -1,5 +1,5 @@
 """The joint paid-incurred model."""
 
-from runoff.models.method import Method
+from runoff.models.joint.gls import JOINT_GLS
 
-METHODS: tuple[Method, ...] = ()
+METHODS = (JOINT_GLS,)
