@@ -1,0 +1,140 @@
+"""The blend: a weighted average of four estimates, with a range that was checked on real run-off.
+
+The components are Mack's (1993) chain ladder and Gluck's (1997) Cape Cod, on incurred and on paid;
+paid has Meyers' (2015) changing rate of settlement. It assumes that a component which fits this
+line's past closely deserves more weight, and that the line is exposed to shocks of the size that
+other insurers' lines have met. docs/blend.md has the formulas.
+"""
+
+from dataclasses import asdict, dataclass, field
+
+import numpy as np
+
+from runoff.models.arrays import Floats
+from runoff.models.blend.components import Components, fit_components
+from runoff.models.blend.constants import CONSTANTS, Constants
+from runoff.models.blend.evidence import blend_evidence
+from runoff.models.blend.experience import Basis, read_basis
+from runoff.models.blend.scope import scope_notes, scope_warnings
+from runoff.models.blend.spread import Spread
+from runoff.models.blend.weights import component_weights, noise_weights
+from runoff.models.forecast import Forecast, future_periods
+from runoff.models.line import Line
+from runoff.models.link_ratio.pattern import steps_ahead
+from runoff.models.method import HINDSIGHT, Method
+
+# No component counts as surer than this share of the losses, so a perfect fit has a finite weight.
+SMALLEST_ERROR = 1e-6
+
+
+@dataclass(frozen=True)
+class BlendOptions:
+    """`tail` multiplies the amount at the last age: incurred where it is used, otherwise paid."""
+
+    tail: float = field(default=1.0, metadata=HINDSIGHT)
+
+    def __post_init__(self) -> None:
+        if not 0 < self.tail < np.inf:
+            raise ValueError("tail must be a positive number")
+
+
+def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANTS) -> Forecast:
+    basis = read_basis(line, constants.decay)
+    components = fit_components(line, basis.experiences, basis.exposure, constants)
+    members = components.members
+    weights = component_weights(
+        component_variances(basis, components),
+        np.array([each.measure == "paid" for each in members]),
+        np.array([each.is_chain_ladder for each in members]),
+        constants,
+    )
+    cells = np.tensordot(weights, [each.cells for each in members], axes=1)
+    on_incurred = weights * [each.measure != line.measure for each in members]
+    still_open = np.zeros(len(cells))
+    if on_incurred.any():
+        on_incurred /= on_incurred.sum()
+        still_open = on_incurred @ np.array([each.still_open for each in members])
+    tail = (options.tail - 1) * (line.latest(line.measure) + cells.sum(axis=1) + still_open)
+    if on_incurred.any() or options.tail != 1:
+        cells = np.c_[cells, still_open + tail]
+    spread = _spread(line, basis, components, weights, cells, constants)
+    expected = {line.measure: cells}
+    if on_incurred.any():
+        own = np.tensordot(on_incurred, [each.increments for each in members], axes=1)
+        expected["incurred"] = _reconciled(line, np.c_[own, tail], spread)
+    measure = line.measure if line.measure in basis.experiences else "incurred"
+    return Forecast(
+        line=line,
+        expected=expected,
+        covariance=spread.covariance,
+        sampler=spread.draw,
+        residuals=basis.experiences[measure].noise.residuals(measure),
+        notes=(*basis.notes, *components.notes, *_tail_note(options), *scope_notes(line, basis)),
+        warnings=(*basis.left_out, *scope_warnings(line, basis, spread)),
+        parameters={
+            "constants": asdict(constants),
+            "weights": {each.title: float(w) for each, w in zip(members, weights, strict=True)},
+            "components": {each.title: float(each.cells.sum()) for each in members},
+            "settlement_speed": components.speeds.mean if components.speeds else None,
+        },
+        evidence=lambda _: blend_evidence(line, basis, components, weights, spread),
+    )
+
+
+def component_variances(basis: Basis, components: Components) -> Floats:
+    size = max(each.sizes.sum() for each in basis.experiences.values())
+    variances = np.array([each.covariance.sum() for each in components.members])
+    floored: Floats = np.maximum(variances, (SMALLEST_ERROR * size) ** 2)
+    return floored
+
+
+def _spread(
+    line: Line,
+    basis: Basis,
+    components: Components,
+    weights: Floats,
+    cells: Floats,
+    constants: Constants,
+) -> Spread:
+    members = components.members
+    carried = noise_weights(weights, np.array([each.measure == "paid" for each in members]))
+    noise = np.tensordot(carried, [each.covariance for each in members], axes=1)
+    gaps = np.array([each.cells.sum(axis=1) for each in members])
+    gaps -= weights @ gaps
+    own = basis.experiences.get(line.measure) or basis.experiences["incurred"]
+    variances = np.zeros(cells.shape)
+    variances[:, 1 : len(line.ages)] = steps_ahead(line) * (
+        own.noise.process + own.noise.estimation**2
+    )
+    return Spread(
+        cells=cells,
+        periods=future_periods(line, cells.shape[1]),
+        last_age_column=len(line.ages) - 1,
+        grain=line.development_grain,
+        sources={
+            "noise": constants.noise_scale**2 * noise,
+            "disagreement": constants.disagreement_scale**2 * (gaps.T * weights) @ gaps,
+        },
+        cell_variances=variances,
+        constants=constants,
+    )
+
+
+def _reconciled(line: Line, increments: Floats, spread: Spread) -> Floats:
+    """Future incurred that ends at the blend's ultimate: the gap emerges as claims are paid."""
+    ultimates = line.latest("paid") + spread.cells.sum(axis=1)
+    gap = ultimates - line.latest("incurred") - increments.sum(axis=1)
+    reconciled: Floats = increments + spread.shares * gap[:, None]
+    return reconciled
+
+
+def _tail_note(options: BlendOptions) -> tuple[str, ...]:
+    if options.tail == 1:
+        return ()
+    return (
+        f"A tail factor of {options.tail:g} was given. It is shown one period after the last age, "
+        "and varies only with the calendar-period shocks.",
+    )
+
+
+BLEND = Method("blend", "Blend", 1, fit_blend, BlendOptions)

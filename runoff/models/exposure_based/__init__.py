@@ -1,0 +1,1 @@
+"""Methods that expect losses in proportion to premium or another exposure."""

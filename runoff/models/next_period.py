@@ -1,0 +1,135 @@
+"""Next period's view of any forecast: the next diagonal, and how far it may move the ultimates.
+
+The move comes from re-reserving, the "actuary in the box" of Ohlsson and Lauzeningks (2009): add a
+simulated diagonal, refit the same method with the same options, and compare. It assumes that no
+judgement changes, and leaves out new origins and whatever happens beyond the last age.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.blend.next_incurred import draw_next_incurred
+from runoff.models.exposure import last_known, premium_basis
+from runoff.models.forecast import Forecast
+from runoff.models.line import EXPOSURE_MEASURES, Line
+from runoff.models.method import Method, fit_whole_periods
+from runoff.models.periods import month_end, month_of
+from runoff.models.simulation import cell_draws
+
+# Refits are rationed by the triangle's size and not by the clock, so that a run can be repeated.
+MOST_REPLICATES = 150
+FEWEST_REPLICATES = 40
+REPLICATED_CELLS = 150_000
+
+
+@dataclass(frozen=True)
+class NextPeriodView:
+    """Draws for whole origin periods, unexpired exposure included, as the next diagonal will be.
+
+    `increments` holds joint draws by measure, each (origins, draws). They are zero where `covered`
+    is false: such an origin is at the last age, and the forecast has no next cell for it.
+
+    `ultimate_moves` is (origins, replicates). Its column k is the move that follows from column
+    `replicated[k]` of the increments. It has no columns if the method could never be refitted.
+    """
+
+    increments: Mapping[str, Floats]
+    covered: Mask
+    ultimate_moves: Floats
+    replicated: Integers
+    notes: tuple[str, ...]
+
+
+def next_period_view(
+    forecast: Forecast,
+    method: Method,
+    options: Any,
+    generator: np.random.Generator,
+    count: int,
+    replicates: int | None = None,
+) -> NextPeriodView:
+    """`forecast` is the method's own, from `fit_whole_periods` with the same options."""
+    line = forecast.line
+    covered = line.latest_columns < len(line.ages) - 1
+    increments, notes = next_increments(forecast, generator, count)
+    if replicates is None:
+        affordable = REPLICATED_CELLS // line.observed.size
+        replicates = int(np.clip(affordable, FEWEST_REPLICATES, MOST_REPLICATES))
+    chosen = _evenly_ranked(increments, min(replicates, count))
+    later = _advanced(line)
+    moves, refitted, reasons = [], [], []
+    for draw in chosen:
+        diagonal = {measure: values[:, draw] for measure, values in increments.items()}
+        try:
+            refit = fit_whole_periods(_with_diagonal(line, later, diagonal), method, options)
+        except NotApplicableError as reason:
+            reasons.append(str(reason))
+        else:
+            moves.append(refit.ultimates - forecast.ultimates)
+            refitted.append(draw)
+    notes.append(f"The move in the ultimate comes from refitting on {len(moves):,} diagonals.")
+    if reasons:
+        notes.append(
+            f"On {len(reasons):,} more the method declined, so the range may be too narrow. The "
+            f"first reason: {reasons[0]}."
+        )
+    if not covered.all():
+        notes.append(f"No next amount is forecast for {line.name_origins(~covered)}: too old.")
+    return NextPeriodView(
+        increments,
+        covered,
+        np.reshape(moves, (len(moves), len(covered))).T,
+        np.array(refitted, dtype=np.int64),
+        tuple(notes),
+    )
+
+
+def next_increments(
+    forecast: Forecast, generator: np.random.Generator, count: int
+) -> tuple[dict[str, Floats], list[str]]:
+    """Joint draws of the next diagonal's movements by measure, each (origins, count), and notes."""
+    line = forecast.line
+    rows, columns = np.nonzero(forecast.future)
+    is_next = (forecast.periods[rows, columns] == 1) & (columns < len(line.ages))
+    own = np.zeros((len(line.origins), count))
+    own[rows[is_next]] = np.hstack([b[is_next] for b in cell_draws(forecast, generator, count)])
+    if line.measure == "incurred" or "incurred" not in line.triangles:
+        return {line.measure: own}, []
+    try:
+        incurred, note = draw_next_incurred(forecast, own, generator)
+    except NotApplicableError as reason:
+        return {"paid": own}, [f"Next period's incurred is not forecast: {reason}."]
+    return {"paid": own, "incurred": incurred}, [note]
+
+
+def _evenly_ranked(increments: Mapping[str, Floats], count: int) -> Integers:
+    """Draws at evenly spaced ranks of the diagonal's total, so that a few span the whole range."""
+    order = np.argsort(np.sum([each.sum(axis=0) for each in increments.values()], axis=0))
+    chosen: Integers = order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]
+    return chosen
+
+
+def _advanced(line: Line) -> Line:
+    """The line a period later with no new losses yet. Exposure to date goes on being earned."""
+    later = replace(line, valuation=month_end(month_of(line.valuation) + line.development_grain))
+    triangles = dict(line.triangles)
+    for measure in set(EXPOSURE_MEASURES) & set(triangles):
+        growing = (line.earned < 1).any() and premium_basis(line, measure) == "to_date"
+        amounts = last_known(line, measure) * (later.earned / line.earned if growing else 1.0)
+        arrived = later.observed & ~line.observed
+        triangles[measure] = np.where(arrived, amounts[:, None], triangles[measure])
+    return replace(later, triangles=triangles)
+
+
+def _with_diagonal(line: Line, later: Line, increments: Mapping[str, Floats]) -> Line:
+    arrived = later.observed & ~line.observed
+    triangles = dict(later.triangles)
+    for measure, movement in increments.items():
+        amounts = line.diagonal(measure) + movement
+        triangles[measure] = np.where(arrived, amounts[:, None], triangles[measure])
+    return replace(later, triangles=triangles)
