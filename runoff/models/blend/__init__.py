@@ -2,8 +2,10 @@
 
 from runoff.models.blend.constants import CALIBRATION
 from runoff.models.blend.fit import BLEND
-from runoff.models.method import Method
+from runoff.models.exposure_based.methods import BENKTANDER, BORNHUETTER_FERGUSON, CAPE_COD
+from runoff.models.link_ratio.bootstrap import BOOTSTRAP
+from runoff.models.link_ratio.settlement import SETTLEMENT_RATE
 
-__all__ = ["BLEND", "CALIBRATION", "METHODS"]
+__all__ = ["CALIBRATION", "METHODS"]
 
-METHODS: tuple[Method, ...] = (BLEND,)
+METHODS = (BOOTSTRAP, SETTLEMENT_RATE, BORNHUETTER_FERGUSON, BENKTANDER, CAPE_COD, BLEND)

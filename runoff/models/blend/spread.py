@@ -13,6 +13,7 @@ import numpy as np
 
 from runoff.models.arrays import Floats, Integers, Mask, ratio
 from runoff.models.blend.constants import Constants
+from runoff.models.exposure_based.errors import matrix_root
 
 
 def shock_levels(years: Floats, constants: Constants) -> Floats:
@@ -31,13 +32,6 @@ def scale_and_lean(normals: Floats, constants: Constants) -> tuple[Floats, Float
 
 def _lean_variance(constants: Constants) -> float:
     return float(constants.skew**2 * -np.expm1(-(constants.tail_weight**2)))
-
-
-def matrix_root(covariance: Floats) -> Floats:
-    """The symmetric square root, which is unique and allows origins with no error."""
-    values, vectors = np.linalg.eigh(covariance)
-    root: Floats = (vectors * np.sqrt(values.clip(0))) @ vectors.T
-    return root * (np.diag(covariance) > 0)[:, None]
 
 
 @dataclass(frozen=True)

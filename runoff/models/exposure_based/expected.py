@@ -48,7 +48,8 @@ def level_error(latest: Floats, reached: Floats, expected: Floats, sizes: Floats
 
 def level_correlation(line: Line) -> Floats:
     """Neighbouring origins are priced alike, so their errors are taken to be alike."""
-    return np.reciprocal(1 + np.abs(years_apart(line)))
+    correlation: Floats = 1 / (1 + np.abs(years_apart(line)))
+    return correlation
 
 
 def origin_sizes(latest: Floats, reached: Floats, expected: Floats) -> Floats:

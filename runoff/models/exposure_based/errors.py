@@ -1,0 +1,73 @@
+"""The distribution of increments that are a level times a pattern."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from runoff.models.arrays import Floats, Mask
+from runoff.models.forecast import Sampler, future_periods
+from runoff.models.line import Line
+from runoff.models.link_ratio.pattern import Noise, origin_covariance
+from runoff.models.link_ratio.timing import Timing
+
+
+def matrix_root(covariance: Floats) -> Floats:
+    """The symmetric square root, which is unique and allows origins with no error."""
+    values, vectors = np.linalg.eigh(covariance)
+    root: Floats = (vectors * np.sqrt(values.clip(0))) @ vectors.T
+    root[np.diag(covariance) == 0] = 0.0
+    return root
+
+
+@dataclass(frozen=True)
+class LevelErrors:
+    """`increments` and `ahead` are (origins, steps)."""
+
+    increments: Floats
+    ahead: Mask
+    noise: Noise
+    level_covariance: Floats  # of the relative errors in the origins' levels
+
+    @cached_property
+    def _log_covariance(self) -> Floats:
+        return np.log1p(self.level_covariance)
+
+    @cached_property
+    def _root(self) -> Floats:
+        return matrix_root(self._log_covariance)
+
+    @property
+    def covariance(self) -> Floats:
+        to_come = self.increments.sum(axis=1)
+        covariance = origin_covariance(
+            self.noise.process * self.ahead, self.noise.estimation * self.ahead
+        )
+        return covariance + np.outer(to_come, to_come) * self.level_covariance
+
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        rows, steps = np.nonzero(self.ahead)
+        logs = self._root @ generator.standard_normal((len(self._root), count))
+        levels = np.exp(logs - (self._root**2).sum(axis=1, keepdims=True) / 2)
+        step_errors = generator.standard_normal((self.ahead.shape[1], count))
+        draws = generator.standard_normal((len(rows), count))
+        draws *= np.sqrt(self.noise.process[self.ahead, None])
+        draws += self.noise.estimation[self.ahead, None] * step_errors[steps]
+        draws += self.increments[self.ahead, None] * levels[rows]
+        return draws
+
+
+def timed_sampler(line: Line, errors: LevelErrors, timing: Timing) -> Sampler:
+    """Draws of payments that move with each origin's drawn incurred."""
+    future = future_periods(line, timing.expected.shape[1]) > 0
+    ends = np.cumsum(errors.ahead.sum(axis=1))[:-1]
+
+    def draw(generator: np.random.Generator, count: int) -> Floats:
+        totals = np.array(
+            [each.sum(axis=0) for each in np.split(errors.draw(generator, count), ends)]
+        )
+        surprises = totals - errors.increments.sum(axis=1, keepdims=True)
+        moved: Floats = timing.shares[future, None] * surprises[np.nonzero(future)[0]]
+        return timing.expected[future, None] + moved
+
+    return draw
