@@ -21,7 +21,7 @@ class Normality:
 
 
 def normality(errors: Floats) -> Normality | None:
-    """The Shapiro-Francia test, with Royston's p-value. None for under five errors, or no spread."""
+    """The Shapiro-Francia test, with Royston's p-value. It needs five errors that differ."""
     from scipy.special import ndtr, ndtri
 
     count, ordered = len(errors), np.sort(errors)

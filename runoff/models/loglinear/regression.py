@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -94,7 +95,7 @@ def require_estimable(design: Floats, names: Sequence[str]) -> None:
 
 def why_not_estimable(design: Floats, names: Sequence[str]) -> str | None:
     def named(chosen: Floats) -> str:
-        return name_some([f"the {names[term]}" for term in np.flatnonzero(chosen)])
+        return name_some([f"the {name}" for name in compress(names, chosen)])
 
     cells, terms = design.shape
     sizes = np.linalg.norm(design, axis=0)

@@ -1,12 +1,12 @@
 """A fitted trend model, as a value that forecasts, scenarios and monitoring all start from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from runoff.models.arrays import Floats
+from runoff.models.arrays import Floats, ratio
 from runoff.models.line import Line
 from runoff.models.loglinear.guard import MOST_LOG_VARIANCE
 from runoff.models.loglinear.observations import Observations
@@ -59,6 +59,17 @@ class TrendFit:
         return self.models != (self.best,)
 
     @cached_property
+    def alone(self) -> "TrendFit":
+        """The fit that forecasts from `best` only."""
+        return replace(self, models=(self.best,), weights=np.ones(1))
+
+    @property
+    def r_squared(self) -> float:
+        fit, logs = self.best.regression, self.observations.logs
+        total = fit.weights @ (logs - np.average(logs, weights=fit.weights)) ** 2
+        return 1 - float(ratio(fit.sum_of_squares, total, otherwise=0.0))
+
+    @cached_property
     def places(self) -> Places:
         return places_of(self.line, self.observations.used)
 
@@ -77,7 +88,8 @@ class TrendFit:
         variance = errors**2 + self.process_variances(self.best)[places["development"]]
         fitted = np.full(self.line.shape, np.nan)
         fitted[observed] = np.exp(centre + np.minimum(variance, MOST_LOG_VARIANCE) / 2)
-        return fitted * self.observations.exposure[:, None]
+        fitted *= self.observations.exposure[:, None]
+        return fitted
 
     @cached_property
     def signs(self) -> Signs:

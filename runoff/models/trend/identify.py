@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -168,7 +169,7 @@ def _search(
     draws = int(np.clip(PAIRS_OF_CELLS / future_cells**2, FEWEST_DRAWS, MOST_DRAWS))
     subsets, weights = subset.sample(draws)
     models = tuple(
-        Model(tuple(candidates[index].term for index in np.flatnonzero(chosen)), fit)
+        Model(tuple(each.term for each in compress(candidates, chosen)), fit)
         for chosen, fit in zip(subsets, problem.fits(list(subsets)), strict=True)
     )
     path = tuple((_describe(line, candidates, move), move.gain) for move in moves)
@@ -205,7 +206,8 @@ def _estimable_spans(
     """The choice as spans, less any changes that only their priors made estimable."""
     line = problem.observations.line
     places = places_of(line, problem.observations.used)
-    kept, trimmed = [problem.candidates[index] for index in np.flatnonzero(chosen)], []
+    kept = list(compress(problem.candidates, chosen))
+    trimmed: list[str] = []
     while True:
         spans = as_spans(kept, pinned)
         reason = why_not_estimable(design_of(spans, places), [""] * len(spans))

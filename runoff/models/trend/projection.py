@@ -130,7 +130,7 @@ def project(fit: TrendFit, scenario: Scenario, targets: Targets) -> Predictive:
 
 def earned_total(line: Line, predictive: Predictive, rows: Integers) -> tuple[float, float]:
     """The reserve, which leaves out the unexpired part of a young origin, and its error."""
-    mean, std_error = predictive.total(line.earned[rows])
+    mean, std_error = predictive.total(np.where(rows < 0, 1.0, line.earned[rows]))
     return mean - unearned_to_date(line), std_error
 
 

@@ -11,6 +11,7 @@ over spans, and change only where the data demand it.
 """
 
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from runoff.models.line import Line
 from runoff.models.loglinear.forecast import lognormal_forecast
 from runoff.models.loglinear.observations import observe
 from runoff.models.method import Method
+from runoff.models.trend.evidence import trend_evidence
 from runoff.models.trend.fit import TrendFit
 from runoff.models.trend.identify import identify
 from runoff.models.trend.options import Scenario, TrendOptions
@@ -45,13 +47,13 @@ def forecast_trends(fit: TrendFit, options: TrendOptions) -> Forecast:
         standardized=fit.best.regression.standardized,
         fitted=fit.fitted[fit.observations.used],
     )
-    forecast = replace(
+    return replace(
         forecast,
         notes=(*assumption_notes(fit, options), *fit.notes, *forecast.notes),
         warnings=(*assumption_warnings(fit, scenario, forecast), *forecast.warnings),
         parameters=_parameters(fit, options),
+        evidence=partial(trend_evidence, fit, options, forecast, predictive),
     )
-    return forecast
 
 
 def _parameters(fit: TrendFit, options: TrendOptions) -> dict[str, Any]:

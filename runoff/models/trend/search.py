@@ -44,7 +44,7 @@ class Move:
 
 
 def prior_precision(candidates: Sequence[Candidate], noise: float) -> Floats:
-    return max(noise, LEAST_NOISE) / np.array([each.spread for each in candidates]) ** 2
+    return np.array([max(noise, LEAST_NOISE) / each.spread**2 for each in candidates])
 
 
 def cross_products(design: Floats, logs: Floats, weights: Floats, precision: Floats) -> Floats:
@@ -75,7 +75,11 @@ class Subset:
     @property
     def criterion(self) -> float:
         fit = self._freedom * log(self._swept[-1, -1])
-        return fit + self._log_determinant + self._cost(self._counts)
+        return fit + self._log_determinant + self.search_cost
+
+    @property
+    def search_cost(self) -> float:
+        return self._cost(self._counts)
 
     def flip(self, index: int) -> None:
         sign = -1 if self.chosen[index] else 1
@@ -163,7 +167,7 @@ class Subset:
         steps = np.sign(moves)[:, None] * np.eye(len(Kind), dtype=int)[np.abs(moves) - 1]
         after = (self._counts + steps + steps[:, None]).tolist()
         table = np.array([[self._cost(counts) for counts in row] for row in after])
-        costs: Floats = table[np.ix_(which, which)] - self._cost(self._counts)
+        costs: Floats = table[np.ix_(which, which)] - self.search_cost
         return costs
 
     def _cost(self, counts: list[int]) -> float:

@@ -41,10 +41,15 @@ def future_trend(fit: TrendFit, scenario: Scenario) -> str:
     return ", ".join(parts)
 
 
+def forecast_assumption(fit: TrendFit, options: TrendOptions) -> str:
+    scenario = options.all_scenarios[options.scenario]
+    source = "The forecast" if options.scenario == FITTED else f'The scenario "{options.scenario}"'
+    return f"{source} assumes a future calendar trend of {future_trend(fit, scenario)}."
+
+
 def assumption_notes(fit: TrendFit, options: TrendOptions) -> list[str]:
     line, scenario = fit.line, options.all_scenarios[options.scenario]
-    source = "The forecast" if options.scenario == FITTED else f'The scenario "{options.scenario}"'
-    notes = [f"{source} assumes a future calendar trend of {future_trend(fit, scenario)}."]
+    notes = [forecast_assumption(fit, options)]
     if scenario.tail_periods:
         end = label(line, "development", len(line.ages) - 1 + scenario.tail_periods)
         trend = (

@@ -32,7 +32,8 @@ class Term:
         end = np.inf if self.end is None else self.end
         if self.direction == "origin":
             return ((positions >= self.start) & (positions < end)).astype(float)
-        return np.maximum(np.minimum(positions, end) - self.start, 0).astype(float)
+        steps: Floats = np.maximum(np.minimum(positions, end) - self.start, 0).astype(float)
+        return steps
 
     def name(self, line: Line) -> str:
         start = label(line, self.direction, self.start)

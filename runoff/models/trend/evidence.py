@@ -1,0 +1,50 @@
+"""Everything that a report shows of a trend model, in the order that it is read."""
+
+import numpy as np
+
+from runoff.models.earning import remove_unearned
+from runoff.models.exhibits import Chart, Evidence
+from runoff.models.forecast import Forecast
+from runoff.models.loglinear.predictive import Predictive
+from runoff.models.trend.comparison import named_models, outlying_cells
+from runoff.models.trend.display import model_display, normal_plot
+from runoff.models.trend.fit import TrendFit
+from runoff.models.trend.mack_tests import implied_trends, mack_regressions
+from runoff.models.trend.options import TrendOptions
+from runoff.models.trend.other_arrays import other_arrays
+from runoff.models.trend.outlook import forecast_tables, risk_table, scenario_table
+from runoff.models.trend.resampling import bootstrap_test
+from runoff.models.trend.sentences import forecast_assumption
+from runoff.models.trend.validation import validation_evidence
+
+
+def trend_evidence(
+    fit: TrendFit,
+    options: TrendOptions,
+    forecast: Forecast,
+    predictive: Predictive,
+    generator: np.random.Generator,
+) -> Evidence:
+    parts = [model_display(fit)]
+    if forecast.future.any():
+        earned = remove_unearned(forecast)
+        parts += [
+            Evidence([forecast_assumption(fit, options)]),
+            scenario_table(fit, options),
+            implied_trends(fit, options),
+            forecast_tables(fit, forecast, predictive),
+            validation_evidence(fit, options, earned.reserve, earned.std_error or 0.0),
+            risk_table(forecast, options.booked_reserve, generator),
+        ]
+    parts += [
+        other_arrays(fit),
+        normal_plot(fit),
+        outlying_cells(fit),
+        named_models(fit),
+        mack_regressions(fit.line),
+        bootstrap_test(fit, generator),
+    ]
+    exhibits = [exhibit for part in parts for exhibit in part.exhibits]
+    # Charts are half a page wide, so they go together.
+    exhibits.sort(key=lambda exhibit: not isinstance(exhibit, Chart))
+    return Evidence([finding for part in parts for finding in part.findings], exhibits)
