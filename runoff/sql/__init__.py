@@ -1,0 +1,1 @@
+"""The DuckDB warehouse: its migrations, its queries, and the one module that connects."""

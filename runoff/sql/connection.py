@@ -1,0 +1,168 @@
+"""The one place that connects to the warehouse, and brings its format up to date."""
+
+import re
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+from filelock import FileLock
+
+from runoff.errors import WarehouseError
+from runoff.offline import DUCKDB_CONFIG
+from runoff.version import RELEASE
+
+Connection = duckdb.DuckDBPyConnection
+
+FILE_NAME = "warehouse.duckdb"
+WAIT_SECONDS = 30.0
+# Files stay readable by the older DuckDB that an auditor's own tools may bundle.
+CONFIG: dict[str, Any] = DUCKDB_CONFIG | {"storage_compatibility_version": "v1.4.0"}
+# DuckDB's own lock keeps other processes out; this one does the same for threads.
+_IN_USE = threading.RLock()
+
+
+def exists(home: Path) -> bool:
+    return (home / FILE_NAME).exists()
+
+
+@contextmanager
+def reading(home: Path) -> Iterator[Connection]:
+    if not exists(home):
+        raise WarehouseError(
+            f"There is no warehouse in {home}. Run `runoff close FILE` first, or give --home."
+        )
+    with _connected(home / FILE_NAME, read_only=True) as connection:
+        if not _pending(connection, home / FILE_NAME):
+            yield connection
+            return
+    with writing(home) as connection:
+        yield connection
+
+
+@contextmanager
+def writing(home: Path) -> Iterator[Connection]:
+    """One transaction: all of it is stored, or none. Hold it briefly, as it locks others out."""
+    _create(home)
+    with _connected(home / FILE_NAME, read_only=False) as connection:
+        _migrate(connection, home / FILE_NAME)
+        connection.begin()
+        yield connection
+        connection.commit()
+
+
+def query(name: str) -> str:
+    return (files("runoff.sql") / "queries" / f"{name}.sql").read_text(encoding="utf-8")
+
+
+def scalar(connection: Connection, sql: str, parameters: Any = None) -> Any:
+    rows = connection.execute(sql, parameters).fetchall()
+    return rows[0][0] if rows else None
+
+
+def frame(connection: Connection, sql: str, parameters: Any = None) -> pl.DataFrame:
+    return pl.DataFrame(connection.execute(sql, parameters).to_arrow_table())
+
+
+def insert(connection: Connection, table: str, rows: pl.DataFrame) -> None:
+    """Append rows by column name. `table` is always one of ours, never a user's text."""
+    if len(rows):
+        connection.register("new_rows", rows.fill_nan(None))
+        connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM new_rows")
+        connection.unregister("new_rows")
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+def migrations() -> dict[int, str]:
+    scripts = sorted((files("runoff.sql") / "migrations").iterdir(), key=lambda each: each.name)
+    return {int(each.name[:4]): each.read_text(encoding="utf-8") for each in scripts}
+
+
+@contextmanager
+def _connected(path: Path, read_only: bool) -> Iterator[Connection]:
+    with _IN_USE:
+        try:
+            with _connect(path, read_only) as connection:
+                yield connection
+        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+            cause = str(error).splitlines()[0]
+            raise WarehouseError(f"{path} cannot be used, and is as it was: {cause}") from error
+
+
+def _connect(path: Path, read_only: bool) -> Connection:
+    deadline = time.monotonic() + WAIT_SECONDS
+    while True:
+        try:
+            return duckdb.connect(path.resolve(), read_only=read_only, config=CONFIG)
+        except duckdb.ConnectionException as error:
+            raise WarehouseError(
+                f"{path} is open elsewhere in this program. Close that connection first."
+            ) from error
+        except duckdb.IOException as error:
+            if not re.search("Could not set lock|already open in", str(error)):
+                raise
+            if time.monotonic() > deadline:
+                holder = re.search(r"(?:held|open) in\s+(.*?\(PID \d+\))", str(error), re.DOTALL)
+                raise WarehouseError(
+                    f"{path} is held by {holder[1] if holder else 'another program'}. "
+                    "Let it finish, or close it, and try again."
+                ) from error
+            time.sleep(0.2)
+
+
+def _create(home: Path) -> None:
+    """Build a new warehouse aside and move it in, so that a half-made one is never seen."""
+    if exists(home):
+        return
+    draft = home / f"new-{FILE_NAME}"
+    try:
+        home.mkdir(parents=True, exist_ok=True)
+        with FileLock(home / ".creating.lock"):
+            if exists(home):
+                return
+            for leftover in home.glob(f"{draft.name}*"):
+                leftover.unlink()
+            with _connected(draft, read_only=False) as connection:
+                connection.execute(
+                    "CREATE TABLE format_versions "
+                    "(version INTEGER PRIMARY KEY, release VARCHAR, applied_at TIMESTAMP)"
+                )
+                _migrate(connection, draft)
+            draft.replace(home / FILE_NAME)
+    except OSError as error:
+        raise WarehouseError(f"Cannot make a warehouse in {home}: {error.strerror}.") from error
+
+
+def _pending(connection: Connection, path: Path) -> dict[int, str]:
+    try:
+        applied = dict(
+            connection.execute("SELECT version, release FROM format_versions").fetchall()
+        )
+    except duckdb.CatalogException as error:
+        raise WarehouseError(f"{path} is not a runoff warehouse. Give another --home.") from error
+    known = migrations()
+    if newer := applied.keys() - known.keys():
+        raise WarehouseError(
+            f"{path} has format {max(newer)}, from runoff {applied[max(newer)]}. This is runoff "
+            f"{RELEASE}, which knows formats up to {max(known)}. Upgrade runoff to open it."
+        )
+    return {version: script for version, script in known.items() if version not in applied}
+
+
+def _migrate(connection: Connection, path: Path) -> None:
+    for version, script in _pending(connection, path).items():
+        connection.begin()
+        connection.execute(script)
+        connection.execute(
+            "INSERT INTO format_versions VALUES (?, ?, ?)", [version, RELEASE, now()]
+        )
+        connection.commit()

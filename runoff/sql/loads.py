@@ -1,0 +1,63 @@
+"""Loads: adding one, and reading back the cells that a set of them gives."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from runoff.sql.connection import Connection, frame, insert, now, query, scalar
+from runoff.version import RELEASE
+
+LOAD_TABLES = ("raw_loads", "raw_sources", "raw_remarks", "core_lines")
+
+
+def load_ids(connection: Connection) -> list[int]:
+    rows = connection.execute("SELECT load_id FROM raw_loads ORDER BY load_id").fetchall()
+    return [row[0] for row in rows]
+
+
+def current_load(connection: Connection, fingerprint: str, cells: pl.DataFrame) -> int | None:
+    """An earlier load of the same input whose cells still stand, which makes another needless."""
+    sql = "SELECT max(load_id) FROM raw_loads WHERE fingerprint = ?"
+    load_id: int | None = scalar(connection, sql, [fingerprint])
+    return None if load_id is None or _unmatched(connection, cells) else load_id
+
+
+def add_load(
+    connection: Connection,
+    fingerprint: str,
+    input_settings: str,
+    cells: pl.DataFrame,
+    details: dict[str, pl.DataFrame],
+) -> int:
+    """Store the cells and the rows that describe them, and check that every cell arrived."""
+    load_id = max(load_ids(connection), default=0) + 1
+    connection.execute(
+        "INSERT INTO raw_loads VALUES (?, ?, ?, ?, ?)",
+        [load_id, now(), fingerprint, input_settings, RELEASE],
+    )
+    for table, rows in details.items():
+        if len(rows):
+            insert(connection, table, rows.with_columns(load_id=load_id))
+    connection.register("incoming", cells)
+    added = scalar(connection, query("add_cells"), {"load_id": load_id})
+    if added != len(cells) or _unmatched(connection, cells):
+        raise RuntimeError("The stored cells do not reconcile to those that were read.")
+    return load_id
+
+
+def pinned_cells(connection: Connection, loads: Sequence[int]) -> pl.DataFrame:
+    return frame(connection, query("pinned_cells"), {"loads": list(loads)})
+
+
+def pinned_restatements(connection: Connection, loads: Sequence[int]) -> pl.DataFrame:
+    return frame(connection, query("pinned_restatements"), {"loads": list(loads)})
+
+
+def load_details(connection: Connection, loads: Sequence[int]) -> dict[str, pl.DataFrame]:
+    sql = "SELECT * FROM {} WHERE list_contains(?, load_id) ORDER BY ALL"
+    return {name: frame(connection, sql.format(name), [list(loads)]) for name in LOAD_TABLES}
+
+
+def _unmatched(connection: Connection, cells: pl.DataFrame) -> int:
+    connection.register("incoming", cells)
+    return int(scalar(connection, query("unmatched_cells")))
