@@ -10,6 +10,7 @@ from typing import Literal
 # amount: money, rounded to suit the line. factor: three decimals. number: three significant
 # digits. percent: a fraction, shown times 100.
 Format = Literal["text", "amount", "factor", "number", "integer", "percent"]
+Mark = Literal["points", "line", "dashes", "bars"]
 Value = str | float | int | None
 
 
@@ -24,6 +25,7 @@ class Table:
     """Rows under headings. None and NaN are shown blank.
 
     `marks` has the shape of `rows`, and flags a cell as "high", "low" or neither ("").
+    A `folded` table is detail, which the page shows on request.
     """
 
     title: str
@@ -32,6 +34,7 @@ class Table:
     caption: str = ""
     marks: Sequence[Sequence[str]] = ()
     has_total: bool = False
+    folded: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Series:
     name: str
     x: Sequence[float] | Sequence[str]
     y: Sequence[float]
-    mark: Literal["points", "line", "dashes", "bars"] = "line"
+    mark: Mark = "line"
     low: Sequence[float] = ()
     high: Sequence[float] = ()
 

@@ -1,0 +1,155 @@
+"""Charts, drawn by Altair and rendered to SVG so that a page needs no script."""
+
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+from typing import Any
+
+import altair as alt
+import vl_convert
+
+from runoff.models.exhibits import Chart, Column, Series
+from runoff.reports.numbers import Style
+
+WIDTH, HEIGHT = 470, 270
+BLUE, PALE_BLUE, ORANGE, INK = "#1f5a96", "#a9c6e2", "#d9730d", "#33404d"
+# Told apart by most colour-blind readers, and by lightness in print.
+PALETTE = (BLUE, ORANGE, "#2a9d8f", "#8e5ea2", "#6b7785", "#c0392b", "#b8a000", "#5dade2")
+MOST_LABELS = 12
+LONGEST_UPRIGHT_LABEL = 10
+
+CONFIG: dict[str, Any] = {
+    "aria": False,
+    "font": "Helvetica, Arial, sans-serif",
+    "view": {"stroke": None},
+    "axis": {
+        "labelFontSize": 11,
+        "titleFontSize": 11,
+        "titleFontWeight": "normal",
+        "labelColor": INK,
+        "titleColor": INK,
+        "gridColor": "#e8ecf0",
+        "domainColor": "#b6c0ca",
+        "tickColor": "#b6c0ca",
+        "labelLimit": 200,
+    },
+    "legend": {"orient": "bottom", "labelFontSize": 11, "labelLimit": 215, "title": None},
+}
+
+
+def to_svg(chart: Any) -> str:
+    """Vega escapes every label, and may fetch nothing."""
+    spec = chart.to_dict(validate=False) | {"config": CONFIG}
+    return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
+
+
+def draw(chart: Chart, style: Style) -> str:
+    points = [_points(series, chart, style) for series in chart.series]
+    labels = list(
+        dict.fromkeys(x for series in chart.series for x in series.x if isinstance(x, str))
+    )
+    marks = {series.mark for series in chart.series}
+    # Long names read better down the side.
+    sideways = max(map(len, labels), default=0) > LONGEST_UPRIGHT_LABEL and "line" not in marks
+    across, along = ("y", "x") if sideways else ("x", "y")
+    xs = [point["x"] for own in points for point in own]
+    encoding = {
+        across: _category(chart.x, labels, sideways)
+        if labels
+        else _number("x", chart.x, style, xs),
+        along: _number("y", chart.y, style, [], zero="bars" in marks or chart.zero_line),
+    }
+    colour = _colour(chart.series)
+    layers = [
+        layer
+        for series, own in zip(chart.series, points, strict=True)
+        for layer in _layers(series, own, encoding, along, colour)
+    ]
+    if chart.zero_line:
+        zero = {along: {"datum": 0, "type": "quantitative"}}
+        layers.append(_layer([{}], {"type": "rule", "color": INK, "strokeWidth": 0.7}, zero))
+    height = max(HEIGHT, 22 * len(labels) + 70) if sideways else HEIGHT
+    size: dict[str, Any] = {"autosize": {"type": "fit", "contains": "padding"}}
+    return to_svg(alt.LayerChart(layer=layers, width=WIDTH, height=height, **size))
+
+
+def _points(series: Series, chart: Chart, style: Style) -> list[dict[str, Any]]:
+    def scaled(value: Any, column: Column) -> Any:
+        return value / style.scale if column.format == "amount" and value else value
+
+    return [
+        {"series": series.name, "x": x if isinstance(x, str) else scaled(x, chart.x)}
+        | {
+            name: scaled(value, chart.y)
+            for name, value in zip(("y", "low", "high"), ys, strict=True)
+        }
+        for x, *ys in zip_longest(series.x, series.y, series.low, series.high)
+    ]
+
+
+def _category(column: Column, labels: list[str], sideways: bool) -> dict[str, Any]:
+    axis: dict[str, Any] = {"title": None}
+    if not sideways:
+        shown = labels[:: -(-len(labels) // MOST_LABELS)]
+        crowded = sum(map(len, shown)) > 55
+        axis = {"title": column.heading, "values": shown, "labelAngle": -40 if crowded else 0}
+    return {"field": "x", "type": "ordinal", "scale": {"domain": labels}, "axis": axis}
+
+
+def _number(
+    field: str, column: Column, style: Style, values: Sequence[Any], zero: bool = False
+) -> dict[str, Any]:
+    title = column.heading
+    if column.format == "amount" and (style.unit or style.scale > 1):
+        title += f" ({style.unit_label})"
+    formats = {"percent": "~%", "amount": ",~f"}
+    axis: dict[str, Any] = {"title": title, "tickCount": 6, "grid": field == "y"}
+    axis["format"] = formats.get(column.format, "~f")
+    if values and all(value is None or float(value).is_integer() for value in values):
+        axis["tickMinStep"] = 1
+    scale = {"zero": zero} | ({"nice": False, "padding": 10} if field == "x" else {})
+    return {"field": field, "type": "quantitative", "scale": scale, "axis": axis}
+
+
+def _colour(series: Sequence[Series]) -> dict[str, Any]:
+    marks = {each.name: each.mark for each in series}
+    strong = iter(PALETTE * len(marks))
+    first_bars = next((name for name, mark in marks.items() if mark == "bars"), None)
+    colours = [PALE_BLUE if name == first_bars else next(strong) for name in marks]
+    explained = len(marks) > 1 or any(each.low for each in series)
+    legend = {"columns": 2 if len(marks) > 3 else 3, "symbolType": "circle", "symbolOpacity": 1}
+    return {
+        "field": "series",
+        "type": "nominal",
+        "scale": {"domain": list(marks), "range": colours},
+        "legend": legend if explained else None,
+    }
+
+
+def _layers(
+    series: Series, points: list[dict[str, Any]], encoding: dict[str, Any], along: str, colour: Any
+) -> Iterator[Any]:
+    coloured = encoding | {"color": colour}
+    span = {along: encoding[along] | {"field": "low"}, f"{along}2": {"field": "high"}}
+    if series.mark == "bars":
+        is_numeric = not isinstance(next(iter(series.x), ""), str)
+        width = {"size": max(0.72 * WIDTH / len(points), 1)} if is_numeric else {}
+        yield _layer(points, {"type": "bar", **width}, coloured)
+        if series.low:
+            yield _layer(
+                points, {"type": "rule", "color": BLUE, "strokeWidth": 1.5}, encoding | span
+            )
+    elif series.mark == "points":
+        if series.low:
+            yield _layer(points, {"type": "rule", "strokeWidth": 1.5}, coloured | span)
+        size = 55 if len(points) < 20 else 22
+        yield _layer(points, {"type": "circle", "size": size, "opacity": 0.9}, coloured)
+    else:
+        if series.low:
+            yield _layer(points, {"type": "area", "opacity": 0.16}, coloured | span)
+        dashes = {"strokeDash": [5, 4], "strokeWidth": 1.5} if series.mark == "dashes" else {}
+        yield _layer(points, {"type": "line", "point": len(points) == 1, **dashes}, coloured)
+
+
+def _layer(points: list[dict[str, Any]], mark: dict[str, Any], encoding: dict[str, Any]) -> Any:
+    parts: dict[str, Any] = {"data": {"values": points}, "mark": mark}
+    return alt.Chart(**parts, encoding=alt.FacetedEncoding(**encoding))

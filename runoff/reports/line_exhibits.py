@@ -1,0 +1,132 @@
+"""The tables and charts that every line's page has, whatever its methods."""
+
+from collections.abc import Mapping, Sequence
+
+from runoff.models.exhibits import Chart, Column, Evidence, Mark, Series, Table, Value
+from runoff.models.periods import GRAIN_NAMES
+from runoff.reports.stored import Row, StoredLine
+
+PERCENTILES = {"p05": "5th", "p25": "25th", "p50": "Median", "p75": "75th", "p90": "90th"} | {
+    "p95": "95th",
+    "p99": "99th",
+    "p995": "99.5th",
+}
+TAILS = {"tvar95": "TVaR 95%", "tvar995": "TVaR 99.5%"}
+RANGE = {"std_error": "Std error", "p05": "5th", "p95": "95th"}
+TAIL_CAPTION = "TVaR, the tail value at risk, is the mean of the outcomes above that percentile."
+# Longer tables than this start folded.
+MOST_ROWS_OPEN = 24
+
+
+def methods(line: StoredLine) -> Evidence:
+    totals = line.rows("out_totals")
+    skipped = [
+        f"{m['title']} was skipped: {m['skipped']}." for m in line.methods.values() if m["skipped"]
+    ]
+    if not totals:
+        return Evidence(skipped)
+    for row in totals:
+        chosen = row["method"] == line.record["selected"]
+        row["label"] = line.methods[row["method"]]["title"] + (" (selected)" if chosen else "")
+    headings = {"reserve": line.reserve_name, **RANGE, "p995": "99.5th", **_beside(line)}
+    headings["beyond_last_age"] = "Beyond last age"
+    title = "Where ranges do not overlap, the methods disagree"
+    chart = _range_chart(title, "Method", totals, "reserve", line.reserve_name, "points")
+    return Evidence(skipped, [_table("", "Method", totals, headings), chart])
+
+
+def origins(line: StoredLine) -> Evidence | None:
+    if line.total is None:
+        return None
+    rows = line.selected("out_origins")
+    known = {
+        name: name.capitalize() for name in ("paid", "incurred") if line.total[name] is not None
+    }
+    headings = {**known, "reserve": line.reserve_name, **_beside(line), **RANGE}
+    if any(row["earned"] < 1 for row in rows):
+        headings["whole_period_ultimate"] = "Full-period ultimate"
+    with_total = [*rows, line.total | {"label": "Total"}]
+    title = "Which origins hold the reserve, and its uncertainty"
+    chart = _range_chart(title, "Origin", rows, "reserve", line.reserve_name, "bars")
+    tails = _table(
+        "Percentiles by origin", "Origin", with_total, PERCENTILES | TAILS, TAIL_CAPTION, True
+    )
+    return Evidence(exhibits=[_table("", "Origin", with_total, headings), chart, tails])
+
+
+def distribution(line: StoredLine, simulations: int) -> Evidence | None:
+    total, stored = line.total, line.evidence("distribution")
+    if total is None or stored is None:
+        return None
+    levels = {name: f"{label} percentile" for name, label in PERCENTILES.items()} | {
+        "p50": "Median"
+    }
+    rows: list[list[Value]] = [
+        [label, total[name], total[name] - total["reserve"]]
+        for name, label in (levels | TAILS).items()
+    ]
+    columns = [Column("Level", "text"), Column("Outcome"), Column("Above the reserve")]
+    words = line.style.in_words
+    check = (
+        f"{simulations:,} simulations have a mean of {words(total['simulated_mean'])} and a "
+        f"standard deviation of {words(total['simulated_std_error'])}. The method's own figures "
+        f"are {words(total['reserve'])} and {words(total['std_error'])}."
+    )
+    table = Table("", columns, rows, TAIL_CAPTION)
+    return Evidence([check, *stored.findings], [*stored.exhibits, table])
+
+
+def cash_flow(line: StoredLine) -> Evidence | None:
+    rows = line.selected("out_periods")
+    if line.total is None or not rows:
+        return None
+    period = GRAIN_NAMES[line.record["development_grain"]].capitalize()
+    paying = line.record["measure"] == "paid"
+    title = "When the reserve will be paid" if paying else "When the IBNR will be reported"
+    with_total = [*rows, line.total | {"label": "Total", "expected": line.total["reserve"]}]
+    caption = "Amounts are not discounted."
+    if line.total["beyond_last_age"]:
+        caption += " What lies beyond the last age has no timing in the data: see Assumptions."
+    return Evidence(
+        exhibits=[
+            _range_chart(title, period, rows, "expected", "Expected", "bars"),
+            _table("", period, with_total, {"expected": "Expected", **RANGE}, caption),
+            _table(
+                "Percentiles by period", period, with_total, PERCENTILES | TAILS, TAIL_CAPTION, True
+            ),
+        ]
+    )
+
+
+def _beside(line: StoredLine) -> dict[str, str]:
+    has_both = line.record["measure"] == "paid" and any(
+        r["ibnr"] is not None for r in line.rows("out_totals")
+    )
+    return ({"ibnr": "IBNR"} if has_both else {}) | {"ultimate": "Ultimate"}
+
+
+def _table(
+    title: str,
+    first: str,
+    rows: Sequence[Row],
+    headings: Mapping[str, str],
+    caption: str = "",
+    folded: bool = False,
+) -> Table:
+    is_long = len(rows) > MOST_ROWS_OPEN
+    return Table(
+        title or (f"All {len(rows) - 1} rows, by {first.lower()}" if is_long else ""),
+        [Column(first, "text"), *(Column(heading) for heading in headings.values())],
+        [[row["label"], *(row.get(name) for name in headings)] for row in rows],
+        caption,
+        has_total=rows[-1]["label"] == "Total",
+        folded=folded or is_long,
+    )
+
+
+def _range_chart(title: str, x: str, rows: Sequence[Row], name: str, y: str, mark: Mark) -> Chart:
+    labels, values, low, high = (
+        [row[key] for row in rows] for key in ("label", name, "p05", "p95")
+    )
+    series = Series(f"{y}, with the 90% range", labels, values, mark, low, high)
+    return Chart(title, Column(x, "text"), Column(y), [series])

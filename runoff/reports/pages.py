@@ -1,0 +1,93 @@
+"""A run's pages: an index, and one self-contained page per line."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+import polars as pl
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from runoff.models.exhibits import Chart, Exhibit, Table
+from runoff.models.periods import GRAIN_NAMES
+from runoff.reports import charts, index_exhibits, line_exhibits, sentences
+from runoff.reports.numbers import Style, count_of, format_date
+from runoff.reports.residual_chart import draw_residuals
+from runoff.reports.stored import StoredLine, StoredRun, arrange
+
+# A table of so few columns sits beside a chart.
+MOST_COLUMNS_IN_HALF_A_PAGE = 5
+MOST_FINDINGS_OF_A_KIND = 100
+
+
+def render_pages(tables: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, str]]:
+    """Each file's name and text. The index is last."""
+    run, templates = arrange(tables), _environment()
+    for line in run.lines:
+        yield line.file_name, templates.get_template("line.html").render(_line_context(run, line))
+    yield "index.html", templates.get_template("index.html").render(_index_context(run))
+
+
+def _line_context(run: StoredRun, line: StoredLine) -> dict[str, Any]:
+    findings = line.rows("out_findings")
+    by_check = groupby(findings, key=lambda row: (row["check_name"], row["severity"]))
+    return {
+        "run": run,
+        "line": line,
+        "style": line.style,
+        "summary": sentences.line_summary(line),
+        "attention": sentences.line_attention(line),
+        "methods": line_exhibits.methods(line),
+        "origins": line_exhibits.origins(line),
+        "distribution": line_exhibits.distribution(line, run.record["simulations"]),
+        "cash_flow": line_exhibits.cash_flow(line),
+        "residuals": _residuals(line),
+        "checks": [(name, severity, list(rows)) for (name, severity), rows in by_check],
+    }
+
+
+def _residuals(line: StoredLine) -> dict[str, Markup]:
+    stored = line.tables.get("out_residuals")
+    parts = {} if stored is None else stored.partition_by("method", as_dict=True)
+    return {method: Markup(draw_residuals(part)) for (method,), part in parts.items()}
+
+
+def _index_context(run: StoredRun) -> dict[str, Any]:
+    return {
+        "run": run,
+        "groups": index_exhibits.groups(run),
+        "attention": [(line, own) for line in run.lines if (own := sentences.line_attention(line))],
+        "style": Style(),
+    }
+
+
+def _is_narrow(exhibit: Exhibit) -> bool:
+    if not isinstance(exhibit, Table):
+        return isinstance(exhibit, Chart)
+    texts: Sequence[str] = [cell for row in exhibit.rows for cell in row if isinstance(cell, str)]
+    is_wordy = max(map(len, texts), default=0) > 30
+    return (
+        len(exhibit.columns) <= MOST_COLUMNS_IN_HALF_A_PAGE and not exhibit.folded and not is_wordy
+    )
+
+
+def _environment() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("runoff.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {
+        "date": format_date,
+        "count_of": count_of,
+        "from_json": json.loads,
+        "pretty_json": lambda value: json.dumps(value, ensure_ascii=False),
+        "svg": lambda chart, style: Markup(charts.draw(chart, style)),
+        "kind": lambda exhibit: type(exhibit).__name__.lower(),
+    }
+    templates.tests["narrow"] = _is_narrow
+    templates.globals |= {"GRAIN_NAMES": GRAIN_NAMES, "MOST_FINDINGS": MOST_FINDINGS_OF_A_KIND}
+    return templates

@@ -1,0 +1,73 @@
+"""The plain sentences with which a page opens."""
+
+from collections import Counter
+
+from runoff.reports.numbers import Style, count_of, format_date
+from runoff.reports.stored import Row, StoredLine, reserve_name
+
+
+def line_summary(line: StoredLine) -> list[str]:
+    record, total, words = line.record, line.total, line.style.in_words
+    if total is None:
+        return []
+    title = line.methods[record["selected"]]["title"]
+    opening = "The reserve is"
+    if record["measure"] != "paid":
+        opening = "With no paid data there is no figure for all that is unpaid. IBNR is"
+    sentences = [
+        f"{opening} {words(total['reserve'])} (method: {title}). Nine times in ten the outcome "
+        f"would lie between {words(total['p05'])} and {words(total['p95'])}, if that method's "
+        "assumptions hold.",
+        _change(line),
+    ]
+    if abs(total["beyond_last_age"]) >= 0.005 * abs(total["reserve"]) > 0:
+        sentences.append(
+            f"It includes {words(total['beyond_last_age'])} still to come after "
+            f"{record['last_age']} months, the last age in the data."
+        )
+    others = [row["reserve"] for row in line.rows("out_totals") if row != total]
+    if len(others) > 1:
+        sentences.append(
+            f"The {len(others)} other methods give between {words(min(others))} and "
+            f"{words(max(others))}."
+        )
+    tests = [r for r in line.selected("out_backtests") if r["horizon"] and r["kind"] == "held_out"]
+    if tests:
+        inside = sum(0.05 <= row["percentile"] <= 0.95 for row in tests)
+        sentences.append(
+            f"In the back-test, {inside} of {count_of(len(tests), 'held-out yearly total')} fell "
+            "inside this method's 90% range."
+        )
+    return sentences
+
+
+def _change(line: StoredLine) -> str:
+    record, words = line.record, line.style.in_words
+    if record["previous_run"] is None:
+        return "There is no earlier close to compare with."
+    change = record["ultimate_change"]
+    moved = (
+        f"{'risen' if change > 0 else 'fallen'} by {words(abs(change))}" if change else "not moved"
+    )
+    return (
+        f"At {format_date(record['previous_valuation'])} it was "
+        f"{words(record['previous_reserve'])}. Since then the estimated ultimate cost of the same "
+        f"origins has {moved}."
+    )
+
+
+def line_attention(line: StoredLine) -> list[str]:
+    """What a person should look at, the most serious first."""
+    findings = line.rows("out_findings", severity="warning")
+    kinds = Counter(row["check_name"].replace("_", " ") for row in findings)
+    listed = ", ".join(f"{name} ({count})" for name, count in kinds.most_common())
+    checks = [f"The data checks raised {count_of(len(findings), 'warning')}: {listed}."]
+    return [*line.record["reasons"], *line.record["warnings"], *(checks if findings else [])]
+
+
+def group_sentence(group: Row, style: Style) -> str:
+    what = reserve_name(group["measure"]).replace("Reserve", "reserve")
+    return (
+        f"The {group['reinsurance']} {what} of {count_of(len(group['lines']), 'line')} is "
+        f"{style.in_words(group['reserve'])}."
+    )

@@ -1,0 +1,53 @@
+"""Evidence to and from the JSON that the warehouse keeps."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Listing, Series, Table
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(_plain(value), allow_nan=False)
+
+
+def evidence_to_json(evidence: Evidence) -> str:
+    exhibits = [{"kind": type(each).__name__.lower(), **_plain(each)} for each in evidence.exhibits]
+    return json.dumps({"findings": list(evidence.findings), "exhibits": exhibits}, allow_nan=False)
+
+
+def evidence_from_json(text: str) -> Evidence:
+    stored = json.loads(text)
+    return Evidence(stored["findings"], [_exhibit(**each) for each in stored["exhibits"]])
+
+
+def _exhibit(kind: str, **parts: Any) -> Exhibit:
+    if kind == "table":
+        return Table(**parts | {"columns": [Column(**each) for each in parts["columns"]]})
+    if kind == "chart":
+        axes = {axis: Column(**parts[axis]) for axis in "xy"}
+        return Chart(**parts | axes | {"series": [Series(**each) for each in parts["series"]]})
+    return Listing(**parts)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN, arrays, dates or dataclasses."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple | range):
+        return [_plain(each) for each in value]
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, BaseModel):
+        return _plain(dict(value))
+    if is_dataclass(value):
+        return {each.name: _plain(getattr(value, each.name)) for each in fields(value)}
+    return value.isoformat() if isinstance(value, date) else value
