@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from runoff.cli import files
+from runoff.cli import files, flows, stored
 from runoff.errors import RunoffError
 
 app = typer.Typer(
@@ -14,7 +14,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (files.read, files.init, files.fit):
+COMMANDS = (
+    flows.demo,
+    files.read,
+    files.init,
+    files.fit,
+    flows.close,
+    flows.backtest,
+    stored.history,
+    stored.report,
+)
+for command in COMMANDS:
     app.command()(command)
 
 

@@ -12,9 +12,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from runoff.reports.numbers import amount_decimals, format_amount
+from runoff.reports.numbers import Style, amount_decimals, format_amount
 
 NEEDS_A_PERSON = 3
+MOST_MESSAGES = 20
 # A table sent to a file or a pipe is never squeezed to fit a screen.
 UNLIMITED_WIDTH = 1_000
 
@@ -57,22 +58,40 @@ def finish(summary: dict[str, Any], as_json: bool) -> None:
 
 def print_summary(summary: dict[str, Any]) -> None:
     lines = summary["lines"]
+    tell(*summary.get("warnings", []))
     for kind in ("notes", "warnings", "reasons"):
-        tell(*(f"{line['line']}: {text}" for line in lines for text in line.get(kind, [])))
+        texts = [f"{line['line']}: {text}" for line in lines for text in line.get(kind, [])]
+        tell(*texts[:MOST_MESSAGES])
+        if len(texts) > MOST_MESSAGES:
+            tell(f"... and {len(texts) - MOST_MESSAGES:,} more {kind}; --json lists them all.")
     print(f"\nValuation {summary['valuation']}")
-    headings = ["Line", "Status", "Method", "Reserve", "Std error", "Ultimate"]
-    print_table(headings, [_row(line) for line in lines], text_columns=3)
+    headings, row = TABLES[summary.get("kind", "close")]
+    blank = [""] * (len(headings) + 1)
+    rows = [
+        [line["line"], line["status"], *(row(line) if line["selected"] else blank)]
+        for line in lines
+    ]
+    print_table(["Line", "Status", "Method", *headings], rows, text_columns=3)
     if summary.get("run"):
         print(f"\nRun     {summary['run']}")
     if summary.get("report"):
         print(f"Report  {summary['report']}")
 
 
-def _row(line: dict[str, Any]) -> list[str]:
-    if not line["selected"]:
-        return [line["line"], line["status"], "", "", "", ""]
+def _reserve_row(line: dict[str, Any]) -> list[str]:
     result = line["methods"][line["selected"]]
     decimals = amount_decimals(result["reserve"] or result["ultimate"])
     amounts = [format_amount(result[key], decimals) for key in ("reserve", "std_error", "ultimate")]
-    method = line["selected"] + (" (IBNR only)" if result["basis"] == "ibnr" else "")
-    return [line["line"], line["status"], method, *amounts]
+    return [line["selected"] + (" (IBNR only)" if result["basis"] == "ibnr" else ""), *amounts]
+
+
+def _backtest_row(line: dict[str, Any]) -> list[str]:
+    scores = line["methods"][line["selected"]].get("backtest", {})
+    shares = [Style().show(scores.get(key), "percent") for key in ("inside_90", "bias", "error")]
+    return [line["selected"], str(scores.get("tests", 0)), *shares]
+
+
+TABLES = {
+    "close": (["Reserve", "Std error", "Ultimate"], _reserve_row),
+    "backtest": (["Tests", "In 90% range", "Bias", "Error"], _backtest_row),
+}

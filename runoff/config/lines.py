@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, create_model
 
 from runoff.config.section import Section
 from runoff.errors import SettingsError
+from runoff.models.gross import GrossOptions
 from runoff.models.line import OriginBasis, PremiumBasis, Reinsurance
 from runoff.models.registry import DEFAULT_METHOD, METHODS
 from runoff.spelling import suggest
@@ -37,6 +38,12 @@ class LineSettings(Section):
     reinsurance: Reinsurance = "gross"
     earned: dict[str, Annotated[float, Field(gt=0, le=1)]] = {}
     control_totals: dict[str, float] = {}
+    gross_test: GrossOptions = GrossOptions()
+
+    @property
+    def wanted(self) -> str:
+        """The method whose reserve is to be reported."""
+        return self.selected or DEFAULT_METHOD
 
     def options(self, method: str) -> Any:
         return getattr(self, method)
@@ -45,7 +52,7 @@ class LineSettings(Section):
         """The methods to fit: those listed, or the usual ones and any that has a table."""
         usual = {name for name, method in METHODS.items() if method.by_default}
         wanted = usual | self.model_fields_set if self.methods is None else set(self.methods)
-        return [name for name in METHODS if name in wanted | {self.selected or DEFAULT_METHOD}]
+        return [name for name in METHODS if name in wanted | {self.wanted}]
 
 
 _METHOD_TABLES: dict[str, Any] = {

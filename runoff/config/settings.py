@@ -1,5 +1,6 @@
 """The whole of `runoff.toml`."""
 
+import os
 import tomllib
 from functools import cached_property
 from pathlib import Path
@@ -46,7 +47,7 @@ class Settings(Section):
 
 
 def load_settings(
-    path: str | Path | None = None,
+    path: str | os.PathLike[str] | None = None,
     *,
     cumulative: bool | None = None,
     seed: int | None = None,

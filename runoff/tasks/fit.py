@@ -9,7 +9,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
 from runoff.models.method import fit_whole_periods
-from runoff.models.registry import DEFAULT_METHOD, METHODS
+from runoff.models.registry import METHODS
 
 # Where the default declines and the user has chosen nothing, these stand in, with a warning.
 STAND_INS = ("mack_paid", "mack_incurred")
@@ -42,7 +42,7 @@ def options_of(settings: LineSettings, names: Sequence[str] | None = None) -> di
 
 def select(settings: LineSettings, skipped: Mapping[str, str]) -> tuple[str | None, str | None]:
     """The method to report, if any, and what the user must be told about that choice."""
-    wanted = settings.selected or DEFAULT_METHOD
+    wanted = settings.wanted
     if wanted not in skipped:
         return wanted, None
     problem = f"The selected method, {wanted}, does not apply: {skipped[wanted]}."

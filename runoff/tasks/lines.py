@@ -100,8 +100,8 @@ def _with_earned_shares(line: Line, own: LineSettings) -> Line:
         return line
     for label in own.earned.keys() - set(line.origin_labels):
         raise SettingsError(
-            f"{line.name}: `earned` names the origin {label!r}, but at {line.valuation} the origins "
-            f"run from {line.origin_labels[0]} to {line.origin_labels[-1]}."
+            f"{line.name}: `earned` names the origin {label!r}, but at {line.valuation} the "
+            f"origins run from {line.origin_labels[0]} to {line.origin_labels[-1]}."
         )
     shares = [own.earned.get(label, 1.0) for label in line.origin_labels]
     if (np.diff(shares) > 0).any():

@@ -11,7 +11,7 @@ from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError, SettingsError
 from runoff.models.line import Line
 from runoff.models.method import fit_whole_periods
-from runoff.models.registry import DEFAULT_METHOD, METHODS
+from runoff.models.registry import METHODS
 from runoff.tasks.figures import Figures
 
 DRAWS_SCHEMA = {"line": pl.String, "reserve": pl.Float64, "paid_to_last_age": pl.Float64}
@@ -29,7 +29,7 @@ def fit_lines(
     entries, draws = [], [pl.DataFrame(schema=DRAWS_SCHEMA)]
     for name, line in lines.items():
         own = settings.for_line(name)
-        chosen = method or own.selected or DEFAULT_METHOD
+        chosen = method or own.wanted
         entry: dict[str, Any] = {"line": name, "valuation": line.valuation.isoformat()}
         try:
             whole = fit_whole_periods(line, METHODS[chosen], own.options(chosen))

@@ -10,6 +10,7 @@ from runoff.config.settings import Settings
 from runoff.models.line import Line, name_some
 from runoff.readers import read_sources
 from runoff.readers.reading import Reading, Remark
+from runoff.spelling import nearest
 from runoff.tasks.lines import build_lines, cells_until, check_line_names
 
 FIRST_MEASURES = ("paid", "incurred", "premium")
@@ -20,9 +21,16 @@ def read_lines(
 ) -> tuple[dict[str, Line], list[str]]:
     """The lines, and what was inferred or left out on the way."""
     reading = read_sources(sources, settings.input, as_of=as_of)
-    check_line_names(settings, reading.layouts)
+    # One runoff.toml may serve several files, so only a likely slip is refused here.
+    others = settings.lines.keys() - reading.layouts.keys()
+    unset = reading.layouts.keys() - settings.lines.keys()
+    if any(nearest(name, unset) for name in others):
+        check_line_names(settings, reading.layouts)
+    unused = [
+        Remark("Its settings are unused: it is not in these data.", n) for n in sorted(others)
+    ]
     lines = build_lines(reading, settings, as_of)
-    return lines, remark_texts([*reading.remarks, *absent_remarks(reading, lines)])
+    return lines, remark_texts([*reading.remarks, *unused, *absent_remarks(reading, lines)])
 
 
 def read_table(

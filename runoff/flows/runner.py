@@ -1,0 +1,96 @@
+"""Running a sequence of steps as a Prefect flow."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+from uuid import UUID
+
+from runoff.config.settings import Settings
+from runoff.flows.server import prefect_session
+from runoff.tasks.publish import Request
+
+if TYPE_CHECKING:
+    from runoff.tasks.prefect_tasks import Steps
+
+Result = TypeVar("Result")
+Progress = Callable[[str], None]
+
+RECORD_SECONDS = 20
+
+
+_STARTED: ContextVar[bool] = ContextVar("started", default=False)
+
+
+@contextmanager
+def prefect_started(
+    home: Path, settings: Settings, reports: bool, progress: Progress
+) -> Iterator[None]:
+    """Flows run within this share one server, as starting it takes longer than most of them."""
+    if _STARTED.get():
+        yield
+        return
+    api_url = settings.prefect.api_url
+    progress("Connecting to Prefect" if api_url else "Starting Prefect")
+    with prefect_session(home, api_url, meanwhile=lambda: _warm_up(reports)):
+        token = _STARTED.set(True)
+        try:
+            yield
+        finally:
+            _STARTED.reset(token)
+
+
+def run_flow(
+    request: Request, body: "Callable[[Steps, str], Result]", progress: Progress
+) -> Result:
+    """Call `body(steps, flow run id)` inside a flow. No claims data go to the server."""
+    api_url = request.settings.prefect.api_url
+    with prefect_started(request.home, request.settings, request.reports, progress):
+        from prefect import flow
+        from prefect.runtime import flow_run
+        from prefect.task_runners import ThreadPoolTaskRunner
+
+        from runoff.tasks.prefect_tasks import Sealed, Steps
+
+        steps, ids = Steps(), []
+
+        # The fits hold Python's lock, so more threads would only take turns.
+        @flow(
+            name=f"runoff-{request.kind}", persist_result=False, task_runner=ThreadPoolTaskRunner(1)
+        )
+        def run(home: str, as_of: str | None) -> Sealed[Result]:
+            ids.append(flow_run.id)
+            return Sealed(body(steps, flow_run.id))
+
+        result = run(str(request.home), request.as_of and str(request.as_of)).value
+        if not api_url and not _tasks_recorded(ids[0], steps.count):
+            progress("Prefect's own record of the tasks is incomplete. The results are whole.")
+        return result
+
+
+def _warm_up(reports: bool) -> None:
+    """Spend the server's start on the slow imports."""
+    import runoff.tasks.prefect_tasks
+    import runoff.tasks.validate
+
+    if reports:
+        import runoff.reports.pages  # noqa: F401
+
+
+def _tasks_recorded(flow_run: str, expected: int) -> bool:
+    """The server records tasks after they end, and would lose the last ones if stopped at once."""
+    from prefect import get_client
+    from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
+    from prefect.client.schemas.objects import TERMINAL_STATES
+
+    own = FlowRunFilter(id=FlowRunFilterId(any_=[UUID(flow_run)]))
+    deadline = time.monotonic() + RECORD_SECONDS
+    with get_client(sync_client=True) as client:
+        while time.monotonic() < deadline:
+            tasks = client.read_task_runs(flow_run_filter=own)
+            if sum(each.state_type in TERMINAL_STATES for each in tasks) >= expected:
+                return True
+            time.sleep(0.1)
+    return False

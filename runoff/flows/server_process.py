@@ -1,0 +1,39 @@
+"""A Prefect server on loopback that lives only as long as the process that started it.
+
+Prefect's own launcher leaves its server behind when the parent is killed. This one watches its
+standard input, which the system closes however the parent ends.
+"""
+
+import os
+import socket
+import sys
+import threading
+
+GRACE_SECONDS = 5
+
+
+def main() -> None:
+    listener = socket.socket()
+    listener.bind(("127.0.0.1", 0))
+    print(listener.getsockname()[1], flush=True)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    import uvicorn
+
+    application = "prefect.server.api.server:create_app"
+    server = uvicorn.Server(uvicorn.Config(application, factory=True, log_level="warning"))
+
+    def stop_with_parent() -> None:
+        while os.read(sys.stdin.fileno(), 1):
+            pass
+        server.should_exit = True
+        threading.Event().wait(GRACE_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=stop_with_parent, daemon=True).start()
+    server.run(sockets=[listener])
+    os._exit(0)  # All is flushed, and unloading Prefect would take another second.
+
+
+if __name__ == "__main__":
+    main()

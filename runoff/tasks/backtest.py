@@ -1,0 +1,102 @@
+"""Back-testing a line: cut it at past valuations, refit every method, and score what followed."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from runoff.errors import NotApplicableError
+from runoff.models.backtest import re_estimate, score_forecast
+from runoff.models.cells import cut_line, valuations_of
+from runoff.models.line import Line
+from runoff.models.method import without_hindsight
+from runoff.models.periods import month_of
+from runoff.models.registry import METHODS
+from runoff.models.simulation import random_stream
+from runoff.tasks.fit import Fits, fit_line, options_of
+from runoff.tasks.job import Job
+
+# A 90% range needs far fewer draws than a 99.5th percentile does.
+MOST_DRAWS = 2_000
+
+
+@dataclass
+class Backtest:
+    """`scores` are rows of `out_backtests`. `re_estimates` are by method, then by valuation."""
+
+    scores: list[dict[str, Any]] = field(default_factory=list)
+    re_estimates: dict[str, dict[date, float]] = field(default_factory=dict)
+    skipped: dict[str, dict[date, str]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def backtest_line(job: Job) -> Backtest:
+    result = Backtest()
+    options = _options_without_hindsight(job, result.notes)
+    cuts = [fit_line(line, options) for line in _cuts(job.line, job.backtest_years)]
+    for fits in cuts:
+        _score(result, job, fits, "held_out", job.line)
+    today = fit_line(job.line, options)
+    if job.uncut.valuation > job.line.valuation:
+        _score(result, job, today, "run_off", job.uncut)
+    result.re_estimates = _re_estimates([*reversed(cuts), today])
+    result.notes += _restatement_note(job, cuts)
+    return result
+
+
+def _cuts(line: Line, years: int) -> list[Line]:
+    """The line as known one year earlier, two years earlier, and so on while it has data."""
+    valuations = valuations_of(line)
+    limits = [month_of(line.valuation) - 12 * back for back in range(1, years + 1)]
+    months = {int(valuations[valuations <= each][-1]) for each in limits if each >= valuations[0]}
+    return [cut_line(line, month) for month in sorted(months, reverse=True)]
+
+
+def _options_without_hindsight(job: Job, notes: list[str]) -> dict[str, Any]:
+    options = {}
+    for name, own in options_of(job.settings).items():
+        options[name], dropped = without_hindsight(own)
+        if dropped:
+            notes.append(
+                f"{METHODS[name].title} is tested without {', '.join(dropped)}, "
+                "chosen with hindsight."
+            )
+    return options
+
+
+def _score(result: Backtest, job: Job, fits: Fits, kind: str, later: Line) -> None:
+    cut, reasons = fits.line.valuation, dict(fits.skipped)
+    for name, forecast in fits.forecasts.items():
+        generator = random_stream(job.seed, job.line.name, name, "backtest", str(cut))
+        try:
+            scores = score_forecast(forecast, later, generator, min(job.simulations, MOST_DRAWS))
+        except NotApplicableError as reason:
+            reasons[name] = str(reason)
+            continue
+        result.scores += [{"method": name, "kind": kind, "cut": cut} | asdict(s) for s in scores]
+    for name, text in reasons.items():
+        result.skipped.setdefault(name, {})[cut] = text
+
+
+def _re_estimates(oldest_first: Sequence[Fits]) -> dict[str, dict[date, float]]:
+    fitted = [fits for fits in oldest_first if fits.forecasts]
+    estimates: dict[str, dict[date, float]] = {}
+    if len(fitted) > 1:
+        earliest = next(iter(fitted[0].forecasts.values())).line
+        for fits in fitted:
+            for name, forecast in fits.forecasts.items():
+                estimates.setdefault(name, {})[fits.line.valuation] = re_estimate(
+                    forecast, earliest
+                )
+    return estimates
+
+
+def _restatement_note(job: Job, cuts: Sequence[Fits]) -> list[str]:
+    if not cuts:
+        return []
+    count = len(job.restatements.filter(pl.col("valuation") <= cuts[0].line.valuation))
+    if not count:
+        return []
+    return [f"The refits use amounts restated later ({count:,}), not those known at the time."]

@@ -1,0 +1,59 @@
+"""All that is needed to work on one line, with no access to the warehouse."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from runoff.config.lines import LineSettings
+from runoff.config.settings import Settings
+from runoff.models.line import Line
+from runoff.tasks.book import Book, Previous
+from runoff.tasks.findings import Finding
+
+FEWEST_LINES_IN_A_BATCH = 3
+MOST_BATCHES = 16
+
+
+@dataclass(frozen=True)
+class Job:
+    line: Line
+    uncut: Line
+    keys: Mapping[str, str]
+    settings: LineSettings
+    seed: int
+    simulations: int
+    backtest_years: int
+    findings: Sequence[Finding]
+    restatements: pl.DataFrame
+    previous: Previous | None
+
+    @property
+    def blocks(self) -> list[str]:
+        """The findings that stop the line."""
+        return [f"{each} ({each.check_name})" for each in self.findings if each.severity == "block"]
+
+
+def make_jobs(book: Book, settings: Settings, findings: Mapping[str, list[Finding]]) -> list[Job]:
+    restatements = book.restatements.partition_by("line", as_dict=True)
+    return [
+        Job(
+            line=line,
+            uncut=book.uncut[name],
+            keys=book.layouts[name].keys,
+            settings=settings.for_line(name),
+            seed=settings.seed,
+            simulations=settings.simulations,
+            backtest_years=settings.backtest.years,
+            findings=findings[name],
+            restatements=restatements.get((name,), book.restatements.clear()),
+            previous=book.previous.get(name),
+        )
+        for name, line in book.scope.lines.items()
+    ]
+
+
+def batches(jobs: list[Job]) -> list[list[Job]]:
+    """Tens of tasks and not thousands, as Prefect is slow to record each one."""
+    size = max(FEWEST_LINES_IN_A_BATCH, -(-len(jobs) // MOST_BATCHES))
+    return [jobs[start : start + size] for start in range(0, len(jobs), size)]

@@ -1,0 +1,82 @@
+"""Storing next period's view, which monitoring tests the next diagonal against."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from runoff.models.arrays import Floats
+from runoff.models.exhibits import Column, Evidence, Table, Value
+from runoff.models.line import Line
+from runoff.models.next_period import NextPeriodView, next_period_view
+from runoff.models.registry import METHODS
+from runoff.tasks.figures import Figures
+from runoff.tasks.rows import Rows
+
+# A total keeps every draw, as alerts need its far tail. An origin keeps the first of them.
+MOST_DRAWS_BY_ORIGIN = 2_000
+MOST_ROWS_OPEN = 24
+
+
+def record_next_period(rows: Rows, figures: Figures, options: Any) -> None:
+    line, method = figures.line, METHODS[figures.method]
+    generator = figures.stream("next period")
+    view = next_period_view(figures.whole, method, options, generator, figures.simulations)
+    for quantity, draws in {**view.increments, "ultimate": view.ultimate_moves}.items():
+        if draws.size:
+            columns = _draw_columns(line, quantity, draws)
+            rows.add_many("out_next_period", columns, line=line.name, method=method.name)
+    rows.add_evidence(line.name, "next_period", _evidence(figures, view))
+
+
+def _draw_columns(line: Line, quantity: str, draws: Floats) -> dict[str, Any]:
+    kept = [*draws[:, :MOST_DRAWS_BY_ORIGIN], draws.sum(axis=0)]
+    return {
+        "quantity": quantity,
+        "origin": [*line.origins, None],
+        "draws": pl.Series([pl.Series(each, dtype=pl.Float32) for each in kept]),
+    }
+
+
+def _evidence(figures: Figures, view: NextPeriodView) -> Evidence:
+    line = figures.line
+    columns, parts = [Column("Origin", "text")], []
+    for measure, draws in view.increments.items():
+        columns += [Column(f"Expected {measure}"), Column("5th"), Column("95th")]
+        parts += [
+            _with_total(draws).mean(axis=1),
+            *np.quantile(_with_total(draws), [0.05, 0.95], axis=1),
+        ]
+    findings = []
+    if view.ultimate_moves.shape[1] > 1:
+        moves = _with_total(view.ultimate_moves)
+        columns += [Column("Move in ultimate: std error"), Column("5th"), Column("95th")]
+        parts += [moves.std(axis=1, ddof=1), *np.quantile(moves, [0.05, 0.95], axis=1)]
+        findings.append(_finding(figures, moves[-1]))
+    labels, values = [*line.origin_labels, "Total"], np.transpose(parts).tolist()
+    rows: list[list[Value]] = [[label, *own] for label, own in zip(labels, values, strict=True)]
+    title = f"What {line.calendar_label(1)} should bring on these origins"
+    table = Table(
+        title,
+        columns,
+        rows,
+        " ".join(view.notes),
+        has_total=True,
+        folded=len(rows) > MOST_ROWS_OPEN,
+    )
+    return Evidence(findings, [table])
+
+
+def _with_total(draws: Floats) -> Floats:
+    return np.vstack([draws, draws.sum(axis=0)])
+
+
+def _finding(figures: Figures, moves: Floats) -> str:
+    reserve = figures.whole.reserve
+    if reserve <= 0:
+        return "The table shows how far the ultimate may move on one more diagonal."
+    low, high = np.quantile(moves, [0.05, 0.95]) / reserve
+    return (
+        f"With nothing wrong, one more diagonal may move the ultimate by {low:+.0%} to {high:+.0%} "
+        "of the reserve, nine times in ten."
+    )

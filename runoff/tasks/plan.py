@@ -1,0 +1,19 @@
+"""The work that each kind of run does on its lines."""
+
+from collections.abc import Callable, Sequence
+
+from runoff.tasks.backtest_record import backtest_lines, backtest_lines_alone
+from runoff.tasks.job import Job
+from runoff.tasks.rows import Tables
+from runoff.tasks.simulate import reserve_lines
+
+LineStep = Callable[[Sequence[Job]], Tables]
+
+# By kind of run, then by task name: what to tell the user, and the step.
+LINE_STEPS: dict[str, dict[str, tuple[str, LineStep]]] = {
+    "close": {
+        "fit-and-simulate": ("Fitting and simulating", reserve_lines),
+        "backtest": ("Back-testing", backtest_lines),
+    },
+    "backtest": {"backtest": ("Back-testing", backtest_lines_alone)},
+}

@@ -1,0 +1,68 @@
+"""A stored run as the object that `--json` prints."""
+
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from runoff.errors import SettingsError
+from runoff.spelling import suggest
+from runoff.sql import connection as warehouse
+from runoff.sql import runs
+from runoff.tasks.backtest_scores import summarize, yearly
+from runoff.tasks.publish import index_path
+from runoff.tasks.rows import Tables
+
+VIEWS = ("reserves", "reserves_by_origin", "cash_flows", "backtests", "findings")
+TABLES = ("out_runs", "out_lines", "out_methods", "out_totals", "out_backtests")
+
+
+def run_summary(home: Path, wanted: str) -> dict[str, Any]:
+    with warehouse.reading(home) as connection:
+        run = runs.find_run(connection, wanted)
+        tables = runs.read_run(connection, run, TABLES)
+    record, index = tables["out_runs"].row(0, named=True), index_path(home, run)
+    methods = _methods(tables)
+    return {
+        "run": run,
+        "kind": record["kind"],
+        "valuation": record["valuation"].isoformat(),
+        "report": str(index) if index.exists() else None,
+        "warnings": record["warnings"],
+        "lines": [
+            {key: row[key] for key in ("line", "status", "selected", "warnings")}
+            | ({"reasons": row["reasons"]} if row["reasons"] else {})
+            | {"methods": methods.get(row["line"], {})}
+            for row in tables["out_lines"].iter_rows(named=True)
+        ],
+    }
+
+
+def run_view(home: Path, run: str, view: str) -> pl.DataFrame:
+    if view not in VIEWS:
+        raise SettingsError(f"There is no view {view!r} of results. {suggest(view, VIEWS)}")
+    with warehouse.reading(home) as connection:
+        return runs.read_view(connection, view, run)
+
+
+def run_history(home: Path) -> list[dict[str, Any]]:
+    with warehouse.reading(home) as connection:
+        history = runs.history(connection)
+    finished = pl.col("finished_at").dt.strftime("%Y-%m-%dT%H:%M:%SZ")
+    return history.with_columns(finished, pl.col("valuation").cast(str)).to_dicts()
+
+
+def _methods(tables: Tables) -> dict[str, dict[str, dict[str, Any]]]:
+    measures = dict(tables["out_lines"].select("line", "measure").rows())
+    methods: dict[str, dict[str, dict[str, Any]]] = {}
+    for line, name, skipped in tables["out_methods"].select("line", "method", "skipped").rows():
+        methods.setdefault(line, {})[name] = {"skipped": skipped} if skipped else {}
+    for row in tables["out_totals"].iter_rows(named=True):
+        figures = {key: row[key] for key in ("reserve", "ultimate", "std_error")}
+        basis = "unpaid" if measures[row["line"]] == "paid" else "ibnr"
+        methods[row["line"]][row["method"]] |= figures | {"basis": basis}
+    for row in summarize(yearly(tables["out_backtests"]), "line", "method").iter_rows(named=True):
+        entry = methods[row.pop("line")][row.pop("method")]
+        if "skipped" not in entry:
+            entry["backtest"] = row
+    return methods
