@@ -1,8 +1,6 @@
-"""Several inputs to one reading."""
+"""Several inputs to one reading: the order of the steps."""
 
-import hashlib
-import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -11,7 +9,22 @@ import polars as pl
 
 from runoff.config.input import InputSettings
 from runoff.errors import InputError
-from runoff.readers.reading import CELL_SCHEMA, LineLayout, Reading, Source
+from runoff.models.line import name_some
+from runoff.models.periods import last_month_ended, month_end, month_start
+from runoff.readers import checks
+from runoff.readers.coarsen import coarsen_development, coarsen_origins
+from runoff.readers.cumulative import check_lines_agree, find_increments
+from runoff.readers.increments import Pairs, accumulate, among, carry_on
+from runoff.readers.known import KEY, Known
+from runoff.readers.measures import add_case, attach_to_losses, take_out_bulk
+from runoff.readers.names import origin_basis, same_name
+from runoff.readers.opening import Opened, open_source
+from runoff.readers.plan import Plan, make_plan
+from runoff.readers.reading import CELL_SCHEMA, LineLayout, Reading, Remark
+from runoff.readers.table import Input, count, quote_some
+from runoff.readers.titles import apply_titles, name_lines_by_file
+from runoff.readers.transactions import is_balance, read_transactions
+from runoff.readers.triangles import Part, has_losses, read_triangle
 
 
 def read_sources(
@@ -21,46 +34,192 @@ def read_sources(
     as_of: date | None = None,
     stored: Reading | None = None,
 ) -> Reading:
-    """Read plain long tables of cumulative amounts by year."""
-    parts, records = [], []
-    for source in sources:
-        content: Path | bytes
-        if isinstance(source, str | Path):
-            content = Path(source)
-            if not content.is_file():
-                raise InputError(f"{source}: there is no such file.")
-            name, data = content.name, content.read_bytes()
-            frame = pl.read_csv(data, infer_schema_length=None)
-        else:
-            name, frame, buffer = "frame", pl.DataFrame(source), io.BytesIO()
-            frame.write_parquet(buffer)
-            content = data = buffer.getvalue()
-        parts.append(_cells(frame, name))
-        records.append(Source(name, content, hashlib.sha256(data).hexdigest(), frame.height, 0))
-    cells = pl.concat(parts).sort("line", "measure", "origin", "valuation")
-    layouts = {line: LineLayout(12) for line in cells["line"].unique(maintain_order=True)}
-    return Reading(cells, layouts, (), tuple(records))
+    """Read paths, and polars or pandas frames, to the cumulative cells that they hold.
 
-
-def _cells(frame: pl.DataFrame, name: str) -> pl.DataFrame:
-    if "line" not in frame.columns:
-        frame = frame.with_columns(line=pl.lit(Path(name).stem))
-    measures = [c for c in frame.columns if c not in ("line", "origin", "development")]
-    months = pl.col("origin") * 12 + pl.col("development") - 1
-    return (
-        frame.with_row_index("row", 2)
-        .with_columns(
-            pl.col(measures).cast(pl.Float64),
-            origin=pl.date("origin", 1, 1),
-            valuation=pl.date(months // 12, months % 12 + 1, 1).dt.month_end(),
-            place=pl.lit(f"{name}, row ") + pl.col("row").cast(pl.String),
-        )
-        .unpivot(
-            measures,
-            index=["line", "origin", "valuation", "place"],
-            variable_name="measure",
-            value_name="amount",
-        )
-        .drop_nulls("amount")
-        .select(CELL_SCHEMA.names())
+    `stored` is what the warehouse has, for a file that cannot stand alone, such as one new
+    diagonal. Nothing is cut at `as_of`; where valuations are made or thinned, one is kept there.
+    """
+    if not sources:
+        raise InputError("There is nothing to read. Give at least one file.")
+    opened = _open_all(sources, settings)
+    known = Known(stored)
+    plans = {each.input: plan_source(each) for each in opened}
+    name_lines_by_file([plan for own in plans.values() for plan in own], list(known.grains))
+    month = None if as_of is None else last_month_ended(as_of)
+    parts = {source: _read_tables(own, known, month) for source, own in plans.items()}
+    _check_names(parts, known)
+    sparse: set[str] = set()
+    # Each file may lean on the one before it in time.
+    for source in sorted(parts, key=lambda source: _first_valuation(parts[source])):
+        cells, increments = _cumulative_cells(parts[source], source, known, month)
+        known.add(cells)
+        sparse |= {line for line, measure in increments if measure == "paid"}
+    remarks = [remark for source in plans for remark in source.remarks]
+    cells, grains = _joined(known, sparse, remarks)
+    every_part = [part for own in parts.values() for part in own]
+    return Reading(
+        _with_dates(cells),
+        _layouts(every_part, grains),
+        tuple(dict.fromkeys(remarks)),
+        tuple(each.record() for each in opened),
     )
+
+
+def _open_all(sources: Sequence[Any], settings: InputSettings) -> list[Opened]:
+    frames = sum(not isinstance(each, str | Path) for each in sources)
+    return [
+        open_source(each, settings, f"frame {number}" if frames > 1 else "frame")
+        for number, each in enumerate(sources, 1)
+    ]
+
+
+def plan_source(opened: Opened) -> list[Plan]:
+    """The tables of one input that will be read, and what their columns are."""
+    source, tables = opened.input, opened.tables()
+    plans = apply_titles([make_plan(table) for table in tables], source)
+    for plan in plans:
+        _remark_columns(plan)
+    texts = {text for t in tables for text in (*t.headings.values(), *t.titles, t.sheet or "")}
+    for role, names in source.settings.columns.items():
+        is_absent = names and not any(same_name(name, text) for name in names for text in texts)
+        if is_absent and not any(plan.measure_column for plan in plans):
+            source.remark(f"it has no {quote_some(names)}, which the settings give as {role}.")
+    return plans
+
+
+def _remark_columns(plan: Plan) -> None:
+    table = plan.table
+    roles = dict.fromkeys(plan.keys, "line") | dict.fromkeys(plan.origin, "origin")
+    roles |= dict.fromkeys(plan.development, "development") | plan.amounts
+    read = [
+        f"{table.column_name(column)} as {role}"
+        for column, role in roles.items()
+        if role and column not in table.across and table.headings[column] not in (role, "valuation")
+    ]
+    if read:
+        table.input.remark(f"columns read: {', '.join(read)}.")
+    if unused := [table.column_name(column) for column in plan.unused]:
+        table.input.remark(f"columns left out: {name_some(unused, 20)}.")
+
+
+def _read_tables(plans: list[Plan], known: Known, as_of: int | None) -> list[Part]:
+    parts = [
+        read_transactions(plan, as_of) if plan.is_transactions else read_triangle(plan, known)
+        for plan in plans
+    ]
+    parts = [part for part in parts if part.cells["amount"].is_not_nan().any()]
+    if not parts:
+        raise InputError(f"{plans[0].table.where} has headings, but no amounts. Export it again.")
+    return parts
+
+
+def _check_names(parts: dict[Input, list[Part]], known: Known) -> None:
+    every = [part for own in parts.values() for part in own]
+    for part in every:
+        others = [each for each in every if each is not part and has_losses(each.cells)]
+        checks.check_new_line(part, known, {line for each in others for line in each.keys})
+
+
+def _first_valuation(parts: list[Part]) -> int:
+    months = [part.cells.select(pl.col("valuation").min()).item() for part in parts]
+    return min((month for month in months if month is not None), default=0)
+
+
+def _cumulative_cells(
+    parts: list[Part], source: Input, known: Known, as_of: int | None
+) -> tuple[pl.DataFrame, Pairs]:
+    """One file's cells at the grains asked for, and which of them were given as increments."""
+    triangles = [part for part in parts if not part.plan.is_transactions]
+    done, every = [], set()
+    if triangles:
+        cells, increments = _from_triangles(triangles, source, known)
+        cells = carry_on(cells, increments, known, source, None) if increments else cells
+        done.append(coarsen_development(cells, as_of, source))
+        every |= increments
+    for part in parts:
+        if part.plan.is_transactions:
+            pairs = set(part.cells.select("line", "measure").unique().rows())
+            moved = {pair for pair in pairs if not is_balance(part.plan, pair[1])}
+            if pairs - moved:
+                checks.check_whole_history(part, known)
+            done.append(carry_on(part.cells, moved, known, source, part.opened))
+    return pl.concat(done).sort(KEY) if len(done) > 1 else done[0], every
+
+
+def _from_triangles(parts: list[Part], source: Input, known: Known) -> tuple[pl.DataFrame, Pairs]:
+    cells = parts[0].cells
+    if len(parts) > 1:
+        cells = pl.concat([part.cells for part in parts]).sort(KEY, maintain_order=True)
+        checks.check_unique(cells)
+    said = {
+        (line, measure): is_cumulative
+        for part in parts
+        for measure, is_cumulative in part.plan.said.items()
+        for line in part.keys
+    }
+    increments = find_increments(cells, said, source, known)
+    if len({part.plan.line for part in parts}) > 1 and source.settings.cumulative is None:
+        check_lines_agree(cells.filter(~among(set(said))), increments, source)
+    cells = accumulate(cells, increments, source) if increments else cells
+    errors = cells.filter(pl.col("amount").is_nan())
+    if errors.height:
+        source.remark(
+            f"{count(errors.height, 'error value')} taken as unknown, the first at "
+            f"{errors['place'][0]}."
+        )
+        cells = cells.filter(pl.col("amount").is_not_nan())
+    return coarsen_origins(cells, source), increments
+
+
+def _joined(
+    known: Known, sparse: set[str], remarks: list[Remark]
+) -> tuple[pl.DataFrame, dict[str, int]]:
+    """The cells of all the files, checked against each other, and each line's origin grain."""
+    cells = known.loaded[0]
+    if len(known.loaded) > 1:
+        cells = pl.concat(known.loaded).sort(KEY, maintain_order=True)
+    origins = checks.origins_by_line(cells)
+    checks.check_periods(origins, known)
+    checks.check_unique(cells)
+    as_read, measures = cells, set(cells["measure"].unique())
+    if "bulk" in measures:
+        cells = take_out_bulk(cells, remarks)
+    if measures & {"case", "case_movement"}:
+        cells = add_case(cells, known.stored, sparse, remarks)
+    checks.check_has_losses(cells, origins, known)
+    cells = attach_to_losses(cells, known.stored, remarks)
+    if cells.is_empty():
+        raise InputError(
+            f"{origins['place'][0]}: none of these origins has losses, here or in the warehouse. "
+            "Check the periods, and the names of the lines."
+        )
+    if cells is not as_read:
+        cells = cells.sort(KEY)
+        origins = checks.origins_by_line(cells)
+    remarks += checks.gap_remarks(origins.filter(~pl.col("line").is_in(set(known.grains))))
+    return cells, dict(origins.select("line", "grain").rows())
+
+
+def _with_dates(cells: pl.DataFrame) -> pl.DataFrame:
+    def days(name: str, day_of: Callable[[int], date]) -> pl.Expr:
+        months = cells[name].unique().to_list()
+        return pl.col(name).replace_strict(months, [*map(day_of, months)], return_dtype=pl.Date)
+
+    dated = cells.with_columns(
+        days("origin", month_start),
+        days("valuation", month_end),
+        # A zero in brackets is read as -0.0.
+        pl.when(pl.col("amount") == 0).then(0.0).otherwise("amount").alias("amount"),
+    )
+    return dated.select(CELL_SCHEMA.names())
+
+
+def _layouts(parts: list[Part], grains: dict[str, int]) -> dict[str, LineLayout]:
+    """A line is described by the first table that has its losses, or else by any."""
+    layouts: dict[str, LineLayout] = {}
+    for part in sorted(parts, key=lambda part: not has_losses(part.cells)):
+        plan = part.plan
+        basis = origin_basis(plan.heading(plan.origin[:1]))
+        for line in (part.keys.keys() & grains.keys()) - layouts.keys():
+            layouts[line] = LineLayout(grains[line], basis, part.keys[line], plan.valued_at)
+    return dict(sorted(layouts.items()))

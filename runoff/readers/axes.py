@@ -1,0 +1,253 @@
+"""Rows with labels to rows on the calendar: an origin's first month, its grain, a valuation."""
+
+import polars as pl
+
+from runoff.errors import InputError
+from runoff.models.line import LOSS_MEASURES
+from runoff.models.periods import GRAIN_NAMES, month_end
+from runoff.readers import developments as dev
+from runoff.readers import limits
+from runoff.readers.dates import Labels, read_number, read_periods
+from runoff.readers.known import Known
+from runoff.readers.names import role_of
+from runoff.readers.origins import (
+    Origins,
+    are_numbered,
+    as_grain,
+    common_grain,
+    dated_origins,
+    numbered_origins,
+    period_setting,
+    year_end_of,
+)
+from runoff.readers.plan import Plan
+from runoff.readers.rows import labels_of, measures_in
+from runoff.readers.table import ROW, as_text, quote
+
+
+def place_on_calendar(rows: pl.DataFrame, plan: Plan, known: Known) -> pl.DataFrame:
+    """Add `start`, `grain` and `valuation`, which is null for an amount given once per origin."""
+    source = plan.table.input
+    if _is_transposed(rows, plan):
+        source.remark("the ages run down the side and the origins across the top.")
+        rows = rows.drop_nulls("development").rename(
+            {"origin": "development", "development": "origin"}
+        )
+    origin_labels, labels = labels_of(rows, "origin", plan), labels_of(rows, "development", plan)
+    numbers = dev.read_numbers(labels) if labels.values else None
+    if numbers:
+        origins = _origins(rows, plan, origin_labels, known, [], numbers)
+        rows = _with_origins(rows, origins)
+        ages = _ages(rows, plan, numbers, labels, origins.grain, known)
+        valuation = pl.col("start") + _looked_up("development", ages) - 1
+    elif labels.values:
+        origins, months = _origins_and_dates(rows, plan, origin_labels, labels, known)
+        rows, valuation = _with_origins(rows, origins), _looked_up("development", months)
+    else:
+        rows = _with_origins(rows, _origins(rows, plan, origin_labels, known, [], None))
+        valuation = pl.lit(None, pl.Int32)
+    rows = _with_stated_valuation(rows.with_columns(valuation=valuation), plan)
+    _check_valuations(rows, plan)
+    return _checked_against_ages(rows, plan) if plan.ages else rows
+
+
+def _looked_up(column: str, values: dict[str, int]) -> pl.Expr:
+    return pl.col(column).replace_strict(values, default=None, return_dtype=pl.Int32)
+
+
+def _with_origins(rows: pl.DataFrame, origins: Origins) -> pl.DataFrame:
+    start = _looked_up("origin", origins.starts)
+    return rows.with_columns(start=start, grain=pl.lit(origins.grain, pl.Int32))
+
+
+def _is_transposed(rows: pl.DataFrame, plan: Plan) -> bool:
+    if not plan.table.across:
+        return False
+    down, across = labels_of(rows, "origin", plan), labels_of(rows, "development", plan)
+    role = (role_of(down.heading) or ("", 0))[0]
+    if role == "development" and not are_numbered(across):
+        return True
+    if role == "origin" or not are_numbered(down) or plan.table.input.settings.first_origin:
+        return False
+    return role == "development" or not are_numbered(across)
+
+
+def _origins(
+    rows: pl.DataFrame,
+    plan: Plan,
+    labels: Labels,
+    known: Known,
+    valuations: list[int],
+    numbers: dict[str, float] | None,
+) -> Origins:
+    source = plan.table.input
+    if are_numbered(labels):
+        return numbered_origins(labels, _grain_from_shape(rows, numbers), source)
+    year_end = year_end_of(labels, [], source)
+    return dated_origins(labels, year_end, valuations, known.grain_of(rows["line"]), source)
+
+
+def _reach(rows: pl.DataFrame, origin: str, numbers: dict[str, float]) -> pl.DataFrame:
+    pairs = rows.select(origin, "development").drop_nulls().unique()
+    number = pl.col("development").replace_strict(numbers, return_dtype=pl.Float64)
+    return pairs.group_by(origin).agg(number.max())
+
+
+def _grain_from_shape(rows: pl.DataFrame, numbers: dict[str, float] | None) -> int | None:
+    """With ages in months, numbered origins are as far apart as the ends of their rows."""
+    if not numbers or not dev.look_like_months(numbers):
+        return None
+    reach = {int(read_number(label) or 0): n for label, n in _reach(rows, "origin", numbers).rows()}
+    return min(
+        sorted(GRAIN_NAMES, reverse=True),
+        key=lambda grain: dev.fit({grain * origin: last for origin, last in reach.items()}, 1),
+    )
+
+
+def _origins_and_dates(
+    rows: pl.DataFrame, plan: Plan, origin_labels: Labels, labels: Labels, known: Known
+) -> tuple[Origins, dict[str, int]]:
+    source, order = plan.table.input, plan.table.input.settings.date_order
+    periods = read_periods(labels, order, source.settings.year_end)
+    if not are_numbered(origin_labels):
+        year_end = year_end_of(origin_labels, list(periods.values()), source)
+        periods = read_periods(labels, order, year_end)
+        ends = [period.last for period in periods.values()]
+        origins = dated_origins(origin_labels, year_end, ends, known.grain_of(rows["line"]), source)
+    elif source.settings.first_origin:
+        origins = numbered_origins(origin_labels, None, source)
+    else:
+        raise InputError(
+            f"{plan.table.where}: the valuations are dates, but the origins are only numbered. "
+            "Set first_origin under [input], as in first_origin = 2015."
+        )
+    starts = set(origins.starts.values())
+    return origins, dev.valuation_months(periods, starts, origins.grain, source)
+
+
+def _ages(
+    rows: pl.DataFrame,
+    plan: Plan,
+    numbers: dict[str, float],
+    labels: Labels,
+    grain: int,
+    known: Known,
+) -> dict[str, int]:
+    source = plan.table.input
+    unit = dev.stated_unit(numbers, labels, source)
+    if unit is None:
+        unit = dev.unit_from_shape(
+            numbers, labels, dict(_reach(rows, "start", numbers).rows()), grain
+        )
+    if source.settings.first_lag is not None:
+        from_zero = source.settings.first_lag == 0 and (
+            unit > 1 or grain == 1 or 0 in numbers.values()
+        )
+    elif zeros := [label for label, number in numbers.items() if number == 0]:
+        # An age of no months with nothing under it is the start of the period, not its first lag.
+        amounts = rows.filter(pl.col("development").is_in(zeros)).select("^=.*$")
+        is_start = dev.look_like_months(numbers) and not any((each != 0).any() for each in amounts)
+        from_zero = not is_start
+    else:
+        from_zero = False
+        if unit > 1 or grain == 1:
+            _check_first_lag(rows, plan, numbers, unit, known)
+    return dev.ages_in_months(numbers, unit, from_zero, labels, source)
+
+
+def _check_first_lag(
+    rows: pl.DataFrame, plan: Plan, numbers: dict[str, float], unit: int, known: Known
+) -> None:
+    """A lone diagonal with no lag 0 may be the next one counted from 0, or the last one again."""
+    lags = pl.col("development").replace_strict(numbers, default=None, return_dtype=pl.Float64)
+    dated = rows.with_columns(month=pl.col("start") + unit * lags - 1).drop_nulls("month")
+    if known.is_empty or dated["month"].n_unique() > 1 or dated["start"].n_unique() == 1:
+        return
+    newest = dated.sort("start").row(-1, named=True)
+    for measure in set(LOSS_MEASURES) & set(measures_in(rows)):
+        held = known.amount(newest["line"], measure, newest["start"], int(newest["month"]))
+        if held is not None and held != newest[f"={measure}"]:
+            raise InputError(
+                f"{plan.table.where}: with lags counted from 1 this diagonal restates "
+                f"{month_end(int(newest['month']))}, and counted from 0 it is the next one. Set "
+                "first_lag = 0 or 1 under [input]."
+            )
+
+
+def _with_stated_valuation(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """The `valuation` setting dates a table that has no ages, or a last diagonal cut short."""
+    source = plan.table.input
+    has_losses = bool({*LOSS_MEASURES, "case"} & set(measures_in(rows)))
+    if not source.settings.valuation:
+        if has_losses and not plan.is_dated:
+            raise InputError(
+                f"{plan.table.where}: no column gives the age or the valuation. Name it under "
+                '[input.columns], as in development = "Lag". If the table is a single diagonal, '
+                "set valuation under [input]."
+            )
+        return rows
+    month = period_setting("valuation", source.settings.valuation, source).last
+    if not plan.is_dated:
+        return rows.with_columns(valuation=pl.lit(month, pl.Int32)) if has_losses else rows
+    filled = rows.filter(pl.any_horizontal(pl.col("^=.*$").fill_nan(0) != 0))
+    *earlier, last = filled["valuation"].drop_nulls().unique().sort().to_list() or [month]
+    if not max(earlier, default=last - 12) < month <= last:
+        raise InputError(
+            f"{plan.table.where}: the last diagonal runs to {month_end(last)}, so it cannot be "
+            f"valued at {month_end(month)}. Correct or remove valuation under [input]."
+        )
+    if month < last:
+        source.remark(f"the last diagonal is partial: it is valued at {month_end(month)}.")
+    return rows.with_columns(pl.col("valuation").replace(last, month))
+
+
+def _check_valuations(rows: pl.DataFrame, plan: Plan) -> None:
+    found = rows.select("valuation", "development", ROW).unique("valuation", keep="first")
+    firsts = {str(month): (label, row) for month, label, row in found.rows() if month is not None}
+    months = sorted(map(int, firsts))
+    gaps = [
+        index
+        for index in range(1, len(months))
+        if months[index] - months[index - 1] > 12 * limits.LONE_YEARS
+    ]
+    beyond = [month for month in months if month // 12 > limits.LAST_YEAR + limits.LONE_YEARS]
+    if gaps or beyond:
+        odd = months[gaps[0] if 2 * gaps[0] >= len(months) else gaps[0] - 1] if gaps else beyond[0]
+        label, row = firsts[str(odd)]
+        raise InputError(
+            f"{plan.table.place(row)}: {quote(label)} puts the valuation in {odd // 12}, far from "
+            "the others. Correct it, or set development_unit under [input]."
+        )
+
+
+def _checked_against_ages(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """Where a table gives both dates and ages, each age must always mean the same months."""
+    column = plan.ages or ""
+    spans = rows.select(
+        ROW, label=as_text(rows[column]), months=pl.col("valuation") - pl.col("start") + 1
+    )
+    # A partial last diagonal shares its lags with whole periods.
+    last = rows["valuation"] == rows["valuation"].max()
+    whole = spans.filter(~last).drop_nulls()
+    usual = pl.col("months").mode().min().over("label")
+    odd = whole.filter((pl.col("months") - usual).abs() >= rows["grain"].max())
+    if odd.height:
+        raise InputError(
+            f"{plan.table.place(odd[ROW][0], column)}: the age {quote(odd['label'][0])} does not "
+            "agree with the row's origin and valuation. Correct it, or add one of the two columns "
+            "to ignore under [input]."
+        )
+    return _with_grain_by_line(rows, plan)
+
+
+def _with_grain_by_line(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """In what `runoff read` prints, yearly lines can stand beside quarterly ones."""
+    if not plan.is_own_output or plan.table.input.settings.origin_grain:
+        return rows
+    grains = {
+        line: as_grain(common_grain(starts) or grain)
+        for line, starts, grain in rows.group_by("line")
+        .agg(pl.col("start").unique(), pl.col("grain").first())
+        .rows()
+    }
+    return rows.with_columns(grain=_looked_up("line", grains))

@@ -1,0 +1,142 @@
+"""What must hold across the files of a load, and between them and the warehouse."""
+
+import polars as pl
+
+from runoff.errors import InputError
+from runoff.models.line import LOSS_MEASURES, name_some
+from runoff.models.periods import GRAIN_NAMES, month_start, period_label
+from runoff.readers import limits
+from runoff.readers.known import KEY, Known
+from runoff.readers.reading import Remark
+from runoff.readers.table import quote, quote_some
+from runoff.readers.triangles import Part, describe_repeat, has_losses, repeated
+
+
+def check_unique(cells: pl.DataFrame) -> None:
+    pair = repeated(cells)
+    if pair.height:
+        raise InputError(
+            f"{describe_repeat(pair)} Remove one of them, or say what each holds with line or "
+            'measure under [input.files."NAME"], or leave one out with sheets or ignore.'
+        )
+
+
+def check_new_line(part: Part, known: Known, others: set[str]) -> None:
+    """A file's name starts a line only if the file holds a whole triangle, and a new one."""
+    plan, cells = part.plan, part.cells
+    source = plan.table.input
+    if not plan.is_named_by_file or plan.line in known.grains or cells.is_empty():
+        return
+    lines = sorted((others | set(known.grains)) - {plan.line})
+    if not lines or (plan.line in others and not known.grains):
+        return
+    valuations, origins = cells["valuation"].n_unique(), cells["origin"].n_unique()
+    is_whole = valuations > 1 and (valuations > 4 or 2 * valuations >= origins)
+    if plan.line not in others and not (has_losses(cells) and is_whole):
+        reason = "it holds no whole triangle"
+    elif twin := _twin(cells, known.stored):
+        reason = f"it repeats the amounts of {quote(twin)}"
+    else:
+        if known.grains:
+            source.remark(f"its name starts a new line, {quote(plan.line)}.")
+        return
+    raise InputError(
+        f"{source.name} has no line column. Its name would start a new line, but {reason}. Say "
+        f'which line it belongs to ({quote_some(lines, 6)}) with line = "NAME" under '
+        f"[input.files.{quote(source.name)}]."
+    )
+
+
+def _twin(cells: pl.DataFrame, stored: pl.DataFrame) -> str | None:
+    losses = cells.filter(pl.col("measure").is_in(LOSS_MEASURES), pl.col("amount") != 0)
+    shared = stored.join(losses, on=KEY[1:], suffix="_new")
+    twins = (
+        shared.group_by("line")
+        .agg(same=(pl.col("amount") == pl.col("amount_new")).sum(), cells=pl.len())
+        .filter(pl.col("same") >= 3, 2 * pl.col("same") > pl.col("cells"))
+    )
+    return min(twins["line"], default=None)
+
+
+def check_whole_history(part: Part, known: Known) -> None:
+    """Claims' balances cannot be added to stored totals, so no open claim may be missing."""
+    stored = known.of(part.cells["line"]).filter(pl.col("valuation") < part.opened)
+    if (stored["amount"] != 0).any() and "case" in set(part.cells["measure"].unique()):
+        part.plan.table.input.remark(
+            "the case reserves are those of the claims in this file alone. It must list every "
+            "claim that is still open."
+        )
+
+
+def origins_by_line(cells: pl.DataFrame) -> pl.DataFrame:
+    """Each line's distinct origins and grains, with a place for each."""
+    key = ["line", "origin", "grain"]
+    return cells.select(*key, "place").unique(key, keep="first").sort(key)
+
+
+def check_periods(origins: pl.DataFrame, known: Known) -> None:
+    """All of a line's origins, stored or new, must be periods of one calendar."""
+    if origins["line"].n_unique() > limits.LINES:
+        raise InputError(
+            f"{origins['place'][0]}: there are more than {limits.LINES:,} lines. Check line under "
+            "[input.columns]."
+        )
+    if known.stored.height:
+        stored = origins_by_line(known.stored).join(origins, on="line", how="semi")
+        origins = pl.concat([stored.with_columns(place=pl.lit("the warehouse")), origins])
+    usual = pl.col("origin", "grain", "place").first().over("line").name.prefix("first_")
+    origins = origins.with_columns(usual)
+    distance = pl.col("origin") - pl.col("first_origin")
+    odd = origins.filter(
+        (pl.col("grain") != pl.col("first_grain")) | (distance % pl.col("grain") != 0)
+    )
+    if odd.height:
+        row = odd.row(0, named=True)
+        setting = "year_end" if row["grain"] == row["first_grain"] else "origin_grain"
+        raise InputError(
+            f"{row['place']}: {quote(row['line'])} has {_calendar(row['origin'], row['grain'])} "
+            f"here, but {_calendar(row['first_origin'], row['first_grain'])} in "
+            f"{row['first_place']}. Set {setting} under [input] so that they agree, or give the "
+            "line another name."
+        )
+    far = origins.filter(distance.abs() >= limits.PERIODS * pl.col("grain"))
+    if far.height:
+        raise InputError(
+            f"{far['place'][0]}: the origins span more than {limits.PERIODS:,} periods. Look for "
+            "a mistyped year, or set a longer origin_grain under [input]."
+        )
+
+
+def _calendar(origin: int, grain: int) -> str:
+    return f"{GRAIN_NAMES[grain]}s from {month_start(12 * 2000 + origin % grain):%B}"
+
+
+def check_has_losses(cells: pl.DataFrame, origins: pl.DataFrame, known: Known) -> None:
+    with_losses = set(cells.filter(pl.col("measure").is_in(LOSS_MEASURES))["line"].unique())
+    with_losses |= set(known.grains)
+    lacking = origins.filter(~pl.col("line").is_in(with_losses))
+    if lacking.height == origins.height:
+        line = lacking["line"][0]
+        measures = name_some(sorted(set(cells.filter(line=line)["measure"])))
+        raise InputError(
+            f"{lacking['place'][0]}: {quote(line)} has {measures}, but no paid or incurred "
+            "amounts. Give their file too, or name their column under [input.columns], as in "
+            'paid = "Gross Pd".'
+        )
+
+
+def gap_remarks(origins: pl.DataFrame) -> list[Remark]:
+    before = pl.col("origin").shift().over("line").alias("before")
+    gaps = origins.with_columns(before).filter(
+        pl.col("origin") - pl.col("before") > pl.col("grain")
+    )
+    missing: dict[str, list[str]] = {}
+    for line, start, end, grain in gaps.select("line", "before", "origin", "grain").rows():
+        months = range(start + grain, end, grain)
+        missing.setdefault(line, []).extend(period_label(month, grain) for month in months)
+    return [
+        Remark(
+            f"These origins are missing, and the others keep their dates: {name_some(names)}.", line
+        )
+        for line, names in missing.items()
+    ]

@@ -1,0 +1,140 @@
+"""What passes between the stages of reading: an input, its grids, and the tables in them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from runoff.config.input import FileSettings
+from runoff.models.line import name_some
+from runoff.readers.names import same_name
+from runoff.readers.reading import Remark
+
+# Grids and tables name their columns by position ("0", "1", ...), beside this row number.
+ROW = "row"
+
+Batches = Callable[[], Iterator[pl.DataFrame]]
+
+
+@dataclass(eq=False)
+class Input:
+    """One file or frame while it is read: its settings, and what has been noted about it."""
+
+    name: str
+    stem: str
+    settings: FileSettings
+    remarks: list[Remark] = field(default_factory=list)
+    rows_read: int = 0
+    rows_left_out: int = 0
+    delimiter: str | None = None
+
+    def remark(self, text: str, line: str | None = None) -> None:
+        self.remarks.append(Remark(f"{self.name}: {text}", line))
+
+    def leave_out(self, rows: int, text: str) -> None:
+        self.rows_left_out += rows
+        self.remark(text)
+
+    def ignores(self, name: str) -> bool:
+        return any(same_name(name, ignored) for ignored in self.settings.ignore)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A sheet or a text file as cells of trimmed text. `rest` streams what follows `cells`."""
+
+    cells: pl.DataFrame
+    sheet: str | None = None
+    rest: Batches | None = None
+
+
+@dataclass(eq=False)
+class Table:
+    """Headings and the rows below them.
+
+    `across` lists the columns of a wide table that are headed by an age or a valuation, and
+    `origin` is the column that its rows were recognized by.
+    """
+
+    input: Input
+    headings: dict[str, str]
+    body: pl.DataFrame
+    sheet: str | None = None
+    titles: tuple[str, ...] = ()
+    across: tuple[str, ...] = ()
+    origin: str | None = None
+    rest: Batches | None = None
+
+    @property
+    def where(self) -> str:
+        return where(self.input, self.sheet)
+
+    def place(self, row: int, column: str | None = None) -> str:
+        place = f"{self.where}, row {row}"
+        return place if column is None else f"{place}, column {self.column_name(column)}"
+
+    def column_name(self, column: str) -> str:
+        heading = self.headings[column]
+        return quote(heading) if heading else column_letters(column)
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        yield self.body
+        if self.rest:
+            yield from self.rest()
+
+
+def where(source: Input, sheet: str | None) -> str:
+    return source.name if sheet is None else f"{source.name}, sheet {quote(sheet)}"
+
+
+def column_letters(column: str) -> str:
+    """A column's name in a spreadsheet.
+
+    >>> column_letters("0"), column_letters("27")
+    ('A', 'AB')
+    """
+    high, low = divmod(int(column), 26)
+    return (column_letters(str(high - 1)) if high else "") + chr(ord("A") + low)
+
+
+def quote(text: object) -> str:
+    """A user's text for a message: short, on one line, and with no control characters."""
+    shown = "".join(each if each.isprintable() else " " for each in str(text)[:61])
+    return f'"{shown}"' if len(shown) <= 60 else f'"{shown[:57]}..."'
+
+
+def quote_some(texts: Sequence[object], most: int = 12) -> str:
+    return name_some([quote(text) for text in texts], most)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def trimmed(text: pl.Expr) -> pl.Expr:
+    """Text without its outer spaces, and null where nothing is left."""
+    text = text.str.strip_chars()
+    return pl.when(text != "").then(text)
+
+
+def number_as_text(number: pl.Expr) -> pl.Expr:
+    """A stored number as text. A fraction gets an exponent, so 1.234 cannot pass for thousands."""
+    text = number.cast(pl.String).str.strip_suffix(".0")
+    return text.str.replace(r"^(-?\d+\.\d+)$", "${1}e0")
+
+
+def as_text(column: pl.Series) -> pl.Series:
+    """Any column as trimmed text."""
+    value = pl.col(column.name)
+    if column.dtype.is_float() or column.dtype.is_decimal():
+        value = number_as_text(value.cast(pl.Float64).fill_nan(None))
+    elif column.dtype == pl.Datetime:
+        value = value.dt.date().cast(pl.String)
+    elif column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object, pl.Duration):
+        texts = [None if each is None else str(each) for each in column.to_list()]
+        return pl.Series(column.name, texts, dtype=pl.String)
+    elif column.dtype.is_integer():
+        return column.cast(pl.String)
+    else:
+        value = trimmed(value.cast(pl.String))
+    return column.to_frame().select(value).to_series()

@@ -1,0 +1,200 @@
+"""A table of a triangle, long or wide, to cells as they were written."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from runoff.errors import InputError
+from runoff.models.line import EXPOSURE_MEASURES, LOSS_MEASURES
+from runoff.models.periods import month_end, period_label
+from runoff.readers.amounts import looks_like_amount
+from runoff.readers.axes import place_on_calendar
+from runoff.readers.blocks import gather
+from runoff.readers.known import KEY, SCHEMA, Known
+from runoff.readers.plan import Plan, check_edges
+from runoff.readers.rows import data_rows, decimal_marks, measures_in
+from runoff.readers.table import ROW, count, quote
+
+
+@dataclass(eq=False)
+class Part:
+    """The cells of one table, sorted, with the values of each line's key columns."""
+
+    plan: Plan
+    cells: pl.DataFrame
+    keys: dict[str, dict[str, str]] = field(default_factory=dict)
+    # For transactions, the month of the first.
+    opened: int | None = None
+
+
+def keys_of(rows: pl.DataFrame, plan: Plan) -> dict[str, dict[str, str]]:
+    names = [plan.table.headings[column] for column in plan.keys]
+    lines = rows.select("line", *plan.keys).unique("line").rows()
+    return {line: dict(zip(names, values, strict=True)) for line, *values in lines}
+
+
+def read_triangle(plan: Plan, known: Known) -> Part:
+    table, source = plan.table, plan.table.input
+    if table.rest:
+        table.body, table.rest = gather(table.body, table, source), None
+    check_edges(plan, table.body)
+    rows = data_rows(plan, table.body, decimal_marks(plan))
+    given = rows[ROW].n_unique() if not table.across else None
+    if measures_in(rows):
+        rows = rows.filter(pl.any_horizontal(pl.col("^=.*$").is_not_null()))
+    if rows.is_empty() or not measures_in(rows):
+        source.leave_out(given or table.body.height, "a table with no amounts is left out.")
+        return Part(plan, pl.DataFrame(schema=SCHEMA))
+    rows = _without_unborn(place_on_calendar(rows, plan, known), plan)
+    rows = _without_padding(rows, plan)
+    if empty := (given or table.body.height) - rows[ROW].n_unique():
+        source.leave_out(empty, f"{count(empty, 'row')} with no amount to read left out.")
+    cells = _melted(rows, plan)
+    _check_unique(cells, plan)
+    return Part(plan, cells.drop(ROW), keys_of(rows, plan))
+
+
+def _has_amount(measures: list[str]) -> pl.Expr:
+    filled = [pl.col(f"={measure}").fill_nan(0).fill_null(0) != 0 for measure in measures]
+    return pl.any_horizontal(pl.lit(False), *filled)
+
+
+def _without_unborn(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """Cells valued before their origin begins, as in a table by valuation date."""
+    is_early = (pl.col("valuation") < pl.col("start")).fill_null(False)
+    early = rows.filter(is_early)
+    if early.is_empty():
+        return rows
+    wrong = early.filter(_has_amount([m for m in measures_in(rows) if m not in EXPOSURE_MEASURES]))
+    if wrong.height:
+        row = wrong.row(0, named=True)
+        raise InputError(
+            f"{plan.table.place(row[ROW])}: there is an amount at {quote(row['development'])}, "
+            f"before origin {quote(row['origin'])} begins. Correct the row, or check year_end "
+            "under [input]."
+        )
+    plan.table.input.remark("zeros and premium from before an origin begins are left out.")
+    return rows.filter(~is_early)
+
+
+def _without_padding(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """Zeros that fill out the square are not observations of the future."""
+    measures = [m for m in measures_in(rows) if m not in EXPOSURE_MEASURES] or measures_in(rows)
+    age = pl.col("valuation") - pl.col("start")
+    newest = pl.col("start") == pl.col("start").max()
+    found = rows.select(
+        last=pl.col("valuation").filter(_has_amount(measures)).max(),
+        born=pl.col("valuation").filter(newest).min(),
+        end=pl.col("valuation").max(),
+        is_square=age.filter(newest).max() == age.max(),
+        has_several=~newest.all(),
+    ).row(0, named=True)
+    if found["born"] is None or not found["has_several"]:
+        return rows
+    # By valuation date, it is the columns still to come that are filled with zeros.
+    is_by_date = bool(plan.table.across) and found["last"] is not None and not found["is_square"]
+    last = max(found["last"] or 0, found["born"])
+    if last < found["end"] and (found["is_square"] or (is_by_date and _is_level(rows, measures))):
+        plan.table.input.remark(f"the zeros after {month_end(last)} are taken for the future.")
+        return rows.filter((pl.col("valuation") <= last).fill_null(True))
+    if found["is_square"] and last > found["born"] and not plan.valued_at:
+        plan.table.input.remark(
+            f"the newest origin has every age, up to {month_end(last)}. If the cells after "
+            f"{month_end(found['born'])} are projections, give --as-of."
+        )
+    return rows
+
+
+def _is_level(rows: pl.DataFrame, measures: list[str]) -> bool:
+    """Whether amounts stay up until they stop, as cumulative ones do."""
+    values = pl.col(f"={measures[0]}").fill_nan(0)
+    ends = (
+        rows.filter(values != 0)
+        .sort("valuation")
+        .group_by("line", "start")
+        .agg(share=values.last() / values.abs().max(), cells=pl.len())
+    )
+    return ends.filter(pl.col("cells") > 1).select(pl.col("share").median() > 0.8).item() or False
+
+
+def _melted(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    place = pl.lit(f"{plan.table.where}, row ") + pl.col(ROW).cast(pl.String)
+    if "column" in rows.columns:
+        place += (pl.lit(", column ") + pl.col("column")).fill_null("")
+    rows = rows.with_columns(place=place)
+    cells = [
+        rows.lazy()
+        .select(
+            "line",
+            measure=pl.lit(measure),
+            origin="start",
+            valuation="valuation",
+            amount=f"={measure}",
+            place="place",
+            grain="grain",
+            row=ROW,
+        )
+        .drop_nulls("amount")
+        for measure in measures_in(rows)
+    ]
+    melted = pl.concat(cells).sort(KEY, maintain_order=True).collect()
+    if not melted["valuation"].null_count():
+        return melted
+    # Beside a table of several measures, an origin's premium is repeated on each of its rows.
+    is_first = pl.struct(*KEY, "amount").is_first_distinct()
+    return melted.filter(
+        pl.col("valuation").is_not_null() | (is_first if plan.table.across else True)
+    )
+
+
+def repeated(cells: pl.DataFrame) -> pl.DataFrame:
+    """The first two of any sorted cells that share a key."""
+    same = pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in KEY)
+    positions = cells.select(same.arg_true()).to_series()
+    return cells.slice(positions[0] - 1, 2) if len(positions) else cells.clear()
+
+
+def describe_repeat(pair: pl.DataFrame) -> str:
+    cell = pair.row(0, named=True)
+    at = "" if cell["valuation"] is None else f" at {month_end(cell['valuation'])}"
+    return (
+        f"{pair['place'][1]}: {cell['measure']} of {quote(cell['line'])} for "
+        f"{period_label(cell['origin'], cell['grain'])}{at} is also given at {cell['place']}."
+    )
+
+
+def _check_unique(cells: pl.DataFrame, plan: Plan) -> None:
+    pair = repeated(cells)
+    if pair.is_empty():
+        return
+    table = plan.table
+    remedy = (
+        "Remove one of them. If rows are payments to be added up, set layout = "
+        '"transactions" under [input].'
+    )
+    if column := _likely_key(cells, plan):
+        names = ", ".join(quote(table.headings[each]) for each in (*plan.keys, column))
+        remedy = (
+            f"The column {table.column_name(column)} tells such rows apart. If it names the line, "
+            f"set line = [{names}] under [input.columns]."
+        )
+    raise InputError(f"{describe_repeat(pair)} {remedy}")
+
+
+def _likely_key(cells: pl.DataFrame, plan: Plan) -> str | None:
+    """The unused column that best tells repeated cells apart with few values of its own."""
+    body = plan.table.body
+    columns = [c for c in plan.unused if plan.table.headings[c] and not body[c].dtype.is_nested()]
+    joined = cells.join(body.select(ROW, *columns), on=ROW)
+    distinct = cells.n_unique(KEY)
+    scores = {}
+    for column in columns:
+        gain = joined.n_unique([*KEY, column]) - distinct
+        is_figures = bool(looks_like_amount(body[column].drop_nulls()).all())
+        if gain and (not is_figures or 2 * body[column].n_unique() <= body.height):
+            scores[column] = (is_figures, 2 * body[column].n_unique() > body.height, -gain)
+    return min(scores, key=scores.__getitem__, default=None)
+
+
+def has_losses(cells: pl.DataFrame) -> bool:
+    return bool(cells["measure"].is_in(LOSS_MEASURES).any())
