@@ -24,7 +24,7 @@ from runoff.models.joint.evidence import INCURRED, JOINT, PAID, joint_evidence
 from runoff.models.joint.levelling import level_premium
 from runoff.models.joint.maturities import resolve_maturities
 from runoff.models.joint.options import JointOptions
-from runoff.models.joint.solution import Solution, solve
+from runoff.models.joint.solution import Solution, Ties, solve
 from runoff.models.joint.variances import unit_variances
 from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.method import Method
@@ -54,7 +54,7 @@ def fit_joint(line: Line, options: JointOptions) -> Forecast:
     paid, incurred = models
     relative = options.variance_scale == "relative"
     views = {PAID: project_alone(paid, relative), INCURRED: project_alone(incurred, relative)}
-    solution = solve(paid, incurred, relative)
+    solution = solve(Ties(paid, incurred, latest["incurred"] - latest["paid"]), relative)
     expected = {model.measure: solution.expected(model) for model in models}
     views[JOINT] = Projection(latest["paid"] + expected["paid"].sum(axis=1), solution.covariance)
     beyond = any(expected[model.measure][:, -1].any() or model.variances[-1] for model in models)

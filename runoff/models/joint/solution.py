@@ -27,10 +27,7 @@ class Ties:
 
     paid: Additive
     incurred: Additive
-
-    @cached_property
-    def case(self) -> Floats:
-        return self.paid.line.latest("incurred") - self.paid.line.latest("paid")
+    case: Floats  # (origins,)
 
     @cached_property
     def design(self) -> Floats:
@@ -123,8 +120,8 @@ class Solution:
         return payments
 
 
-def solve(paid: Additive, incurred: Additive, relative: bool) -> Solution:
-    ties = Ties(paid, incurred)
+def solve(ties: Ties, relative: bool) -> Solution:
+    paid, incurred = ties.paid, ties.incurred
     weighted = ties.design.T * ties.precisions
     information, score = zip(paid.normal_equations, incurred.normal_equations, strict=True)
     root = inverse_root(
