@@ -9,6 +9,7 @@ from runoff.models.gross.history import History
 from runoff.models.gross.selection import Intervals, intervals_for
 from runoff.models.gross.traditional import project_payments
 from runoff.models.gross.worlds import WORLDS, simulate_histories
+from runoff.models.simulation import percentile_of
 
 # Triangles simulated at a time, which bounds memory.
 BATCH_TRIANGLES = 200
@@ -58,7 +59,7 @@ def with_p_values(
     """Repeat the whole test, selection and factors included, where each method is true.
 
     The statistic is the share outside, as a simulated cell may have no acceptable regression.
-    Ties count against rejection, and the real triangle counts as one of the replicates.
+    Ties count half, as counts are coarse, and the real triangle counts as one of the replicates.
     """
     cells = np.any([~np.isnan(score.sides) for score in scores.values()], axis=0)
     shares: dict[str, list[float]] = {name: [] for name in scores}
@@ -76,10 +77,10 @@ def with_p_values(
 
 
 def _ranked(score: Score, shares: Floats) -> Score:
-    """A replicate in which nothing could be tested counts against rejection too."""
+    """A replicate in which nothing could be tested counts against rejection."""
     if np.isnan(shares).all():
         return score
-    as_many = len(shares) - np.sum(shares < score.outside / score.cells)
+    as_many = len(shares) * (1 - percentile_of(shares, score.outside / score.cells))
     return replace(
         score,
         usual_outside=float(np.nanmean(shares) * score.cells),

@@ -113,7 +113,7 @@ def sample_for(history: History, origins: Integers, column: int) -> Sample:
     for place, values in enumerate(columns.values()):
         stacked[place].swapaxes(0, 1)[:] = values
     predictors = stacked.reshape(len(columns), len(rows), -1)
-    usable = ~np.isnan(predictors).any(axis=1)
+    usable = ~np.isnan(predictors.sum(axis=1))
     predictors = np.where(usable[:, None], predictors, 0.0)
     response = np.repeat(np.log(payments[:, training, column]).T, len(origins), axis=1)
     return Sample(tuple(columns), response, predictors[:, :-1], predictors[:, -1], usable)

@@ -13,7 +13,13 @@ import numpy as np
 
 from runoff.models.arrays import Floats, ratio
 from runoff.models.gross.history import History
+from runoff.models.gross.regression import ROUNDING
 from runoff.models.gross.traditional import factors, paid_share, pattern
+
+# The weight of a smooth curve in each age's variance, in degrees of freedom. A chance agreement
+# of two or three origins narrows the real intervals. Copied into the simulation, it would make
+# a high count look usual, and the test would seldom reject.
+PRIOR_FREEDOM = 4.0
 
 
 @dataclass(frozen=True)
@@ -129,18 +135,29 @@ def _filled(stack: Floats) -> Floats:
 
 
 def _spreads(amounts: Floats, expected: Floats) -> Floats:
-    """The standard deviation of the log ratios by age; NaN at an age that is kept as it was.
+    """The standard deviation of the log ratios by age; NaN at an age that is kept as it was."""
+    positive = ~(amounts <= 0).any(axis=0)
+    used = positive & (amounts > 0) & (expected > 0)
+    logs = np.log(np.where(used, ratio(amounts, expected), np.nan))
+    means = ratio(np.nansum(logs, axis=0), used.sum(axis=0))
+    squares = np.nansum((logs - means) ** 2, axis=0)
+    freedom = np.maximum(used.sum(axis=0) - 1.0, 0.0)
+    prior = PRIOR_FREEDOM * _variance_curve(squares, freedom)
+    return np.where(positive, np.sqrt((squares + prior) / (freedom + PRIOR_FREEDOM)), np.nan)
 
-    An age with a single ratio takes the spread of the last one measured.
-    """
-    spreads, last = np.full(amounts.shape[1], np.nan), np.nan
-    for column, (actual, mean) in enumerate(zip(amounts.T, expected.T, strict=True)):
-        if not (actual <= 0).any():
-            used = (actual > 0) & (mean > 0)
-            if used.sum() > 1:
-                last = float(np.log(actual[used] / mean[used]).std(ddof=1))
-            spreads[column] = last
-    return spreads
+
+def _variance_curve(squares: Floats, freedom: Floats) -> Floats:
+    """Log-linear in age, and level beyond the ages measured; pooled where those are few."""
+    from scipy.special import digamma
+
+    ages = np.flatnonzero(squares > ROUNDING)
+    if len(ages) < 3:
+        return np.full(len(squares), ratio(squares.sum(), freedom.sum()))
+    # Unbiased for the log of a variance, which the log of its estimate is not.
+    logs = np.log(squares[ages] / 2) - digamma(freedom[ages] / 2)
+    line = np.polyfit(ages, logs, 1, w=np.sqrt(freedom[ages]))
+    curve: Floats = np.exp(np.polyval(line, np.arange(len(squares)).clip(ages[0], ages[-1])))
+    return curve
 
 
 def _drawn(expected: Floats, spread: float, real: Floats, generator: np.random.Generator) -> Floats:
