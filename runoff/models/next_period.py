@@ -22,7 +22,7 @@ from runoff.models.periods import month_end, month_of
 from runoff.models.simulation import cell_draws
 
 # Refits are rationed by the triangle's size and not by the clock, so that a run can be repeated.
-MOST_REPLICATES = 150
+MOST_REPLICATES = 100
 FEWEST_REPLICATES = 40
 REPLICATED_CELLS = 150_000
 

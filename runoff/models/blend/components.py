@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
 from runoff.models.blend.constants import Constants
 from runoff.models.blend.experience import Experience
@@ -28,6 +27,7 @@ class Component:
     cells: Floats
     still_open: Floats  # (origins,): case reserves at the last age
     covariance: Floats  # (origins, origins)
+    notes: tuple[str, ...]
 
     @property
     def title(self) -> str:
@@ -39,50 +39,63 @@ class Components:
     members: tuple[Component, ...]
     speeds: Speeds | None
     doubted: float  # the IBNR that the incurred Cape Cod would gain from undamped factors
-    notes: tuple[str, ...]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(note for each in self.members for note in each.notes))
 
 
 def fit_components(
     line: Line, experiences: dict[str, Experience], exposure: Floats, constants: Constants
 ) -> Components:
     members: list[Component] = []
-    notes: list[str] = []
     speeds, doubted = None, 0.0
-    for measure, experience in experiences.items():
-        if measure == "paid":
-            speeds = settlement_speeds(
-                line, experience.pattern, experience.noise, constants.speed_prior
-            )
-            shares = _paid_shares(experience, speeds)
-        else:
-            shares = _incurred_shares(experience, constants.development_doubt)
-        reached = shares[np.arange(len(shares)), line.latest_columns]
-        to_come = np.c_[np.zeros(len(shares)), np.diff(shares, axis=1) * steps_ahead(line)]
-        ratios = cape_cod_ratios(line, experience.latest, exposure * reached, constants.decay)
-        levels = {False: exposure * ratios}
-        covariances = {False: _cape_cod_covariance(line, experience, reached, levels[False])}
-        if (reached > 0).all():
-            levels[True] = experience.latest / reached
-            covariances[True] = _chain_ladder_covariance(line, experience, levels[True])
-        else:
-            notes.append(
-                f"The {measure} chain ladder is left out: it has no factor for "
-                f"{line.name_origins(reached <= 0)}."
-            )
-        if measure == "incurred":
-            undamped = experience.expected @ (1 - experience.pattern.reached[line.latest_columns])
-            doubted = float(undamped - levels[False] @ (1 - reached))
-        for is_chain_ladder, level in levels.items():
-            increments = level[:, None] * to_come
-            cells, still_open, timing_notes = _timed(line, experience, increments)
-            covariance = covariances[is_chain_ladder]
-            members.append(
-                Component(measure, is_chain_ladder, increments, cells, still_open, covariance)
-            )
-            notes += timing_notes
-    if not members:
-        raise NotApplicableError("no component could be fitted")
-    return Components(tuple(members), speeds, doubted, tuple(dict.fromkeys(notes)))
+    if incurred := experiences.get("incurred"):
+        shares = _incurred_shares(incurred, constants.development_doubt)
+        members += _pair(line, incurred, shares, exposure, constants.decay)
+        undamped = incurred.expected @ (1 - incurred.pattern.reached[line.latest_columns])
+        doubted = float(undamped - members[0].increments.sum())
+    if paid := experiences.get("paid"):
+        speeds = settlement_speeds(line, paid.pattern, paid.noise, constants.speed_prior)
+        members += _pair(line, paid, _paid_shares(paid, speeds), exposure, constants.decay)
+    return Components(tuple(members), speeds, doubted)
+
+
+def _pair(
+    line: Line, experience: Experience, shares: Floats, exposure: Floats, decay: float
+) -> list[Component]:
+    """The Cape Cod and the chain ladder on one pattern of `shares`, (origins, ages)."""
+    measure, latest = experience.pattern.measure, experience.latest
+    reached = shares[np.arange(len(shares)), line.latest_columns]
+    to_come = np.zeros(shares.shape)
+    to_come[:, 1:] = np.diff(shares, axis=1) * steps_ahead(line)
+    expected = exposure * cape_cod_ratios(line, latest, exposure * reached, decay)
+    stuck = ((latest <= 0) | (reached <= 0)) & to_come.any(axis=1)
+    ultimates = np.where(stuck, expected, ratio(latest, reached, otherwise=0.0))
+    notes: tuple[str, ...] = ()
+    if stuck.any():
+        notes = (
+            f"The {measure} chain ladder has no positive amount or no factor to work with for "
+            f"{line.name_origins(stuck)}, and takes the Cape Cod's figure there.",
+        )
+
+    def component(is_chain_ladder: bool, level: Floats, covariance: Floats) -> Component:
+        increments = level[:, None] * to_come
+        cells, still_open, timing_notes = _timed(line, experience, increments)
+        return Component(
+            measure,
+            is_chain_ladder,
+            increments,
+            cells,
+            still_open,
+            covariance,
+            notes + timing_notes,
+        )
+
+    return [
+        component(False, expected, _cape_cod_covariance(line, experience, reached, expected)),
+        component(True, ultimates, _chain_ladder_covariance(line, experience, ultimates)),
+    ]
 
 
 def _paid_shares(experience: Experience, speeds: Speeds) -> Floats:

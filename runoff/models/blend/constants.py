@@ -10,22 +10,22 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Constants:
     # The components
-    decay: float = 0.8
+    decay: float = 0.9
     development_doubt: float = 1.0
-    speed_prior: float = 0.05
+    speed_prior: float = 0.025
     # Their weights, beside 1 for the incurred Cape Cod, before precision is counted
-    paid_weight: float = 0.5
-    chain_ladder_weight: float = 0.5
+    paid_weight: float = 0.487
+    chain_ladder_weight: float = 0.25
     # The width
-    noise_scale: float = 1.1
-    disagreement_scale: float = 0.6
-    shock_size: float = 0.45
+    noise_scale: float = 1.181
+    disagreement_scale: float = 0.5
+    shock_size: float = 0.476
     # The shape
-    tail_weight: float = 0.45
-    skew: float = 1.0
+    tail_weight: float = 0.448
+    skew: float = 0.645
     # The next period
     shock_years: float = 3.0
-    incurred_noise_scale: float = 1.0
+    incurred_noise_scale: float = 1.032
 
 
 CONSTANTS = Constants()

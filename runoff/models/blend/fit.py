@@ -45,7 +45,7 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
     weights = component_weights(
         component_variances(basis, components),
         np.array([each.measure == "paid" for each in members]),
-        np.array([each.is_chain_ladder for each in members]),
+        np.array([each.is_chain_ladder and basis.has_exposure for each in members]),
         constants,
     )
     cells = np.tensordot(weights, [each.cells for each in members], axes=1)

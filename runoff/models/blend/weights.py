@@ -7,11 +7,14 @@ from runoff.models.blend.constants import Constants
 
 
 def component_weights(
-    variances: Floats, is_paid: Mask, is_chain_ladder: Mask, constants: Constants
+    variances: Floats, is_paid: Mask, ignores_exposure: Mask, constants: Constants
 ) -> Floats:
-    """A standing weight, divided by the component's variance on this line."""
+    """A standing weight, divided by the component's variance on this line.
+
+    A chain ladder stands below a Cape Cod only where there is a real exposure for it to ignore.
+    """
     standing = np.where(is_paid, constants.paid_weight, 1.0)
-    standing = standing * np.where(is_chain_ladder, constants.chain_ladder_weight, 1.0)
+    standing = standing * np.where(ignores_exposure, constants.chain_ladder_weight, 1.0)
     weights: Floats = standing / variances
     weights /= weights.sum(axis=-1, keepdims=True)
     return weights

@@ -25,12 +25,14 @@ from runoff.models.link_ratio.factors import (
     project,
 )
 from runoff.models.link_ratio.mack import _warnings
-from runoff.models.link_ratio.pattern import steps_ahead
+from runoff.models.link_ratio.pattern import development_pattern, steps_ahead
 from runoff.models.method import Method
 from runoff.models.simulation import BATCH_NUMBERS, random_stream
 
 # The shift to the chain ladder's mean is measured on at least this many draws.
 FEWEST_DRAWS = 200
+# A factor over a total that can come near zero has no finite variance, so the total has a floor.
+SMALLEST_TOTAL = 0.1
 TRIAL_RESAMPLES = 1000
 TOO_OFTEN = 0.05
 
@@ -66,7 +68,7 @@ class Resampler:
                 step, used = age - 1, self.factors.used[:reached, age - 1].astype(float)
                 start = used @ amounts[:reached]
                 drawn = 1 + ratio(used @ increments, start, otherwise=0.0)
-                absurd = (drawn <= 0) | (start * self.factors.volumes[step] < 0)
+                absurd = (drawn <= 0) | (start < SMALLEST_TOTAL * self.factors.volumes[step])
                 factors[step] = np.where(absurd, self.factors.values[step], drawn)
                 replaced |= absurd & needed[step]
             amounts[:reached] += increments
@@ -94,12 +96,14 @@ class Resampler:
 def fit_bootstrap(line: Line, options: BootstrapOptions) -> Forecast:
     measure = line.measure
     factors = development_factors(line, measure)
-    for step in np.flatnonzero(factors.values <= 0)[:1]:
+    for step in np.flatnonzero((factors.values <= 0) | (factors.volumes < 0))[:1]:
         raise NotApplicableError(
-            f"the {measure} factor from {line.ages[step]} months is zero or negative"
+            f"the {measure} factor from {line.ages[step]} months is not positive, or rests on a "
+            "negative total"
         )
     ultimates = line.latest(measure) * factors.to_last_age[line.latest_columns]
-    fitted = np.outer(ultimates, np.diff(1 / factors.to_last_age, prepend=0.0)) * line.observed
+    shares = np.diff(development_pattern(line, measure).reached, prepend=0.0)
+    fitted = np.outer(ultimates, shares) * line.observed
     residuals = ratio(line.increments(measure) - fitted, np.sqrt(np.abs(fitted)))
     pool, scale = _pool(residuals)
     expected = future_increments(project(line, measure, factors.values))
@@ -108,7 +112,8 @@ def fit_bootstrap(line: Line, options: BootstrapOptions) -> Forecast:
     replaced = int(resampler.resample(random_stream(0, "bootstrap trial"), trials)[2].sum())
     rule = (
         f"In a trial of {trials:,} resampled triangles, {replaced:,} had a factor that was not "
-        "positive or rested on a negative total. The fitted factor replaces any such factor."
+        f"positive, or that rested on less than {SMALLEST_TOTAL:.0%} of the real total. The fitted "
+        "factor replaces any such factor."
     )
     thin = (f"The triangle is too thin for the bootstrap's range to be trusted. {rule}",)
     is_thin = replaced > TOO_OFTEN * trials

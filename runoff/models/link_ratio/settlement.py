@@ -28,6 +28,7 @@ from runoff.models.link_ratio.pattern import (
     steps_ahead,
 )
 from runoff.models.link_ratio.speed import Speeds, settlement_speeds
+from runoff.models.link_ratio.steps import ROUNDING
 from runoff.models.method import Method
 
 MOST_ROWS = 12
@@ -57,10 +58,11 @@ def fit_settlement_rate(line: Line, options: SettlementOptions) -> Forecast:
     errors = ratio(np.sqrt(noise.variances * noise.seen), pattern.end.sum(axis=0), otherwise=0.0)
     growth = np.where(steps_ahead(line), speeds.factors, 1.0)
     paths = latest[:, None] * np.cumprod(np.insert(growth, 0, 1.0, axis=2), axis=2)
-    projected = np.tensordot(speeds.probabilities, paths, axes=1)
+    increments = np.diff(paths, axis=2, prepend=paths[:, :, :1])
+    expected = np.tensordot(speeds.probabilities, increments, axes=1)
     return Forecast(
         line=line,
-        expected={"paid": np.diff(projected, axis=1, prepend=latest[:, None])},
+        expected={"paid": expected},
         covariance=_covariance(line, speeds, paths, noise.variances, errors),
         sampler=partial(_draw, line, speeds, noise.variances, errors),
         residuals=noise.residuals("paid"),
@@ -71,7 +73,7 @@ def fit_settlement_rate(line: Line, options: SettlementOptions) -> Forecast:
             "speed_std_error": speeds.std_error,
             "sigmas": np.sqrt(noise.variances).tolist(),
         },
-        evidence=lambda _: _evidence(line, pattern, speeds, projected),
+        evidence=lambda _: _evidence(line, pattern, speeds, float(expected.sum())),
     )
 
 
@@ -89,7 +91,8 @@ def _covariance(
     process = ahead * np.abs(paths[:, :, :-1]) * variances * later
     shared = np.expm1((ahead * np.log1p(errors**2)) @ ahead.T)
     ultimates = paths[:, :, -1]
-    gaps = (ultimates - speeds.probabilities @ ultimates).T * np.sqrt(speeds.probabilities)
+    reserves = ultimates - paths[:, :, 0]
+    gaps = (reserves - speeds.probabilities @ reserves).T * np.sqrt(speeds.probabilities)
     covariance = origin_covariance(np.tensordot(speeds.probabilities, process, axes=1), gaps)
     covariance += shared * ((ultimates.T * speeds.probabilities) @ ultimates)
     return covariance
@@ -109,18 +112,19 @@ def _draw(
     by_step = np.zeros((*ahead.shape, count))
     for step, rows in enumerate(ahead.T):
         factors = speeds.factors[:, rows, step].T[:, chosen]
-        factors *= _gamma(generator, np.ones(count), errors[step] ** 2)
+        # A very uncertain factor can be drawn so near zero that dividing by it would overflow.
+        factors *= _gamma(generator, np.ones(count), errors[step] ** 2).clip(ROUNDING)
         start = amounts[rows]
         amounts[rows] = _gamma(generator, factors * start, variances[step] * np.abs(start))
         by_step[rows, step] = amounts[rows] - start
     return by_step[ahead]
 
 
-def _evidence(line: Line, pattern: Pattern, speeds: Speeds, projected: Floats) -> Evidence:
-    latest = projected[:, 0]
+def _evidence(line: Line, pattern: Pattern, speeds: Speeds, reserve: float) -> Evidence:
+    latest = line.latest("paid")
     steady = np.where(steps_ahead(line), pattern.factors, 1.0).prod(axis=1) * latest
     finding = (
-        f"{speeds.describe()} The reserve is {(projected[:, -1] - latest).sum():,.0f}, against "
+        f"{speeds.describe()} The reserve is {reserve:,.0f}, against "
         f"{(steady - latest).sum():,.0f} at a steady rate."
     )
     factors = np.tensordot(speeds.probabilities, speeds.factors, axes=1)
