@@ -210,14 +210,14 @@ class _Scan:
     def _leave_out_others(self, block: _Block) -> None:
         """Rows of totals and factors go, but not one that may be an origin with a bad label."""
         last_number, last = block.rows[-1]
-        names = []
+        shortest, names = min(len(row) for _, row in block.rows), []
         for number, row in block.others:
             label = row.get(block.header.origin, "")
             texts = [text for text in row.values() if not is_figure(text)]
             names.append(label or (texts[0] if texts else f"row {number}"))
             if self.source.ignores(names[-1]) or any(map(is_summary, texts)):
                 continue
-            continues = number == last_number + 1 and len(row) < len(last)
+            continues = number == last_number + 1 and len(row) < shortest
             has_year = re.search(r"\d{4}", label) and is_period(last[block.header.origin])
             if number < last_number or continues or has_year:
                 raise InputError(

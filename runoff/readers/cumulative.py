@@ -78,7 +78,8 @@ def verdict(shape: Shape, measure: str) -> bool | None:
     # A thin line's cumulative amounts can fall to nothing too, but they also stand still.
     is_restless = falls.mean() >= 0.4 and np.mean(changes == 0) < 0.05
     if changes.size < 20:
-        is_restless = is_restless and end > 0 and falls[shape.late].sum() >= 0.75 * late.size
+        keeps_falling = falls.mean() >= 0.8 or falls[shape.late].sum() >= 0.75 * late.size
+        is_restless = is_restless and keeps_falling and end > 0
     if changes.size >= 5 and is_restless and end <= (0.4 if is_paid else 0.2):
         return False
     return None

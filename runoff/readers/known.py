@@ -21,7 +21,7 @@ SCHEMA = pl.Schema(
 
 
 def _month(name: str) -> pl.Expr:
-    return (12 * pl.col(name).dt.year() + pl.col(name).dt.month() - 1).cast(pl.Int32)
+    return (pl.col(name).dt.year() * 12 + pl.col(name).dt.month() - 1).cast(pl.Int32)
 
 
 class Known:

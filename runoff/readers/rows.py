@@ -118,7 +118,9 @@ def _name_other_row(plan: Plan, row: dict[str, str | None]) -> str:
     for text in labels if row["origin"] else texts:
         if is_summary(text) or table.input.ignores(text):
             return text
-    if not any(is_figure(row[column] or "") for column in plan.amounts):
+    # Zeros are no loss, and the $000 of a row of units looks like one.
+    amounts = [(row[column] or "").replace("0", "") for column in plan.amounts]
+    if not any(map(is_figure, amounts)):
         return texts[0]
     name, columns = "origin", plan.origin
     if is_label(row["origin"]):

@@ -117,7 +117,7 @@ def _without_delimiters(quoted: re.Match[str]) -> str:
     return re.sub(f"[{DELIMITERS}]", " ", quoted[0])
 
 
-def _split(text: str, delimiter: str, source: Input) -> pl.DataFrame:
+def _split(text: str, delimiter: str, source: Input, row: int = 1) -> pl.DataFrame:
     # Padding after a closing quote is harmless, but an unclosed quote would swallow rows.
     if delimiter != " ":
         text = re.sub(f'" +(?={re.escape(delimiter)}|\n|$)', '"', text)
@@ -127,7 +127,7 @@ def _split(text: str, delimiter: str, source: Input) -> pl.DataFrame:
         rows.extend(reader)
     except csv.Error as error:
         raise InputError(
-            f"{source.name}, row {len(rows) + 1}: the quotes do not pair up, or a field is far "
+            f"{source.name}, row {len(rows) + row}: the quotes do not pair up, or a field is far "
             f"too long ({error}). Correct the row."
         ) from None
     width = max(map(len, rows), default=0)
@@ -138,7 +138,7 @@ def _split(text: str, delimiter: str, source: Input) -> pl.DataFrame:
         )
     columns = {str(index): column for index, column in enumerate(zip_longest(*rows))}
     cells = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
-    return cells.select(trimmed(pl.all())).with_row_index(ROW, 1)
+    return cells.select(trimmed(pl.all())).with_row_index(ROW, row)
 
 
 def _split_quickly(text: str, delimiter: str, width: int, row: int, source: Input) -> pl.DataFrame:
@@ -152,14 +152,15 @@ def _split_quickly(text: str, delimiter: str, width: int, row: int, source: Inpu
             raise_if_empty=False,
         )
     except (pl.exceptions.PolarsError, ValueError):
-        lines = enumerate(text.split("\n"), row)
-        odd = (n for n, line in lines if line.count('"') % 2 or _fields(line, delimiter) > width)
-        raise InputError(
-            f"{source.name}, row {next(odd, row)}: there are more fields than headings, or the "
-            "quotes do not pair up. Put quotes round any field that holds the delimiter."
-        ) from None
+        # The csv module finds the row, and reads what is merely untidy.
+        cells = _split(text, delimiter, source, row)
+        beyond = [column for column in cells.columns[1:] if int(column) >= width]
+        filled = cells.filter(pl.any_horizontal(False, *(pl.col(c).is_not_null() for c in beyond)))
+        if filled.height:
+            raise InputError(
+                f"{source.name}, row {filled[ROW][0]}: there are more fields than headings. Put "
+                "quotes round any field that holds the delimiter."
+            ) from None
+        blank = pl.DataFrame(schema={ROW: pl.UInt32} | {str(i): pl.String for i in range(width)})
+        return pl.concat([blank, cells.drop(beyond)], how="diagonal")
     return cells.with_row_index(ROW, row)
-
-
-def _fields(line: str, delimiter: str) -> int:
-    return re.sub(r'"[^"]*"', "", line).count(delimiter) + 1
