@@ -18,7 +18,7 @@ from runoff.readers.headers import (
     long_header,
     wide_header,
 )
-from runoff.readers.names import is_summary
+from runoff.readers.names import is_summary, is_total
 from runoff.readers.table import (
     ROW,
     Grid,
@@ -143,7 +143,10 @@ class _Scan:
     def take(self, number: int, row: Row) -> None:
         settings, block = self.source.settings, self.block
         label = row.get(block.header.origin) if block else None
-        if block and label and is_label(label) and not self.source.ignores(label):
+        if label and len(row) == 1 and (self.titles or label.casefold().startswith("as ")):
+            # A date alone among titles, such as "As at 31 December", is one of them.
+            self.titles.append(label)
+        elif block and label and is_label(label) and not self.source.ignores(label):
             self._add(block, number, row)
         elif header := long_header(row, settings) or wide_header(row, self.columns, settings):
             self._open(header)
@@ -203,9 +206,12 @@ class _Scan:
         )
         self._leave_out_others(block)
         headings = {column: header.headings.get(column, "") for column in columns}
-        return Table(
+        table = Table(
             self.source, headings, body, self.sheet, block.titles, header.across, header.origin
         )
+        totals = [each for each in block.others if is_total(each[1].get(header.origin, ""))]
+        table.total = totals[0] if len(totals) == 1 and totals[0][0] > block.rows[-1][0] else None
+        return table
 
     def _leave_out_others(self, block: _Block) -> None:
         """Rows of totals and factors go, but not one that may be an origin with a bad label."""

@@ -116,6 +116,8 @@ def _name_other_row(plan: Plan, row: dict[str, str | None]) -> str:
     texts = [text for column in table.headings if (text := row[column]) is not None]
     labels = [text for text in (row["origin"], row["development"]) if text is not None]
     for text in labels if row["origin"] else texts:
+        if is_total(text) and table.total is None:
+            table.total = int(row[ROW] or 0), {c: row[c] or "" for c in plan.amounts}
         if is_summary(text) or table.input.ignores(text):
             return text
     # Zeros are no loss, and the $000 of a row of units looks like one.

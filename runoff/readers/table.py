@@ -53,7 +53,8 @@ class Table:
     """Headings and the rows below them.
 
     `across` lists the columns of a wide table that are headed by an age or a valuation, and
-    `origin` is the column that its rows were recognized by.
+    `origin` is the column that its rows were recognized by. `total` is its row of totals, if it
+    has one, with that row's number.
     """
 
     input: Input
@@ -64,6 +65,7 @@ class Table:
     across: tuple[str, ...] = ()
     origin: str | None = None
     rest: Batches | None = None
+    total: tuple[int, dict[str, str]] | None = None
 
     @property
     def where(self) -> str:

@@ -1,19 +1,20 @@
 """A table of a triangle, long or wide, to cells as they were written."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import polars as pl
 
 from runoff.errors import InputError
 from runoff.models.line import EXPOSURE_MEASURES, LOSS_MEASURES
 from runoff.models.periods import month_end, period_label
-from runoff.readers.amounts import looks_like_amount
+from runoff.readers.amounts import looks_like_amount, read_amounts
 from runoff.readers.axes import place_on_calendar
 from runoff.readers.blocks import gather
 from runoff.readers.known import KEY, SCHEMA, Known
 from runoff.readers.plan import Plan, check_edges
 from runoff.readers.rows import data_rows, decimal_marks, measures_in
-from runoff.readers.table import ROW, count, quote
+from runoff.readers.table import ROW, as_text, count, quote
 
 
 @dataclass(eq=False)
@@ -38,7 +39,9 @@ def read_triangle(plan: Plan, known: Known) -> Part:
     if table.rest:
         table.body, table.rest = gather(table.body, table, source), None
     check_edges(plan, table.body)
-    rows = data_rows(plan, table.body, decimal_marks(plan))
+    marks = decimal_marks(plan)
+    rows = data_rows(plan, table.body, marks)
+    _reconcile(rows, plan, marks)
     given = rows[ROW].n_unique() if not table.across else None
     if measures_in(rows):
         rows = rows.filter(pl.any_horizontal(pl.col("^=.*$").is_not_null()))
@@ -52,6 +55,33 @@ def read_triangle(plan: Plan, known: Known) -> Part:
     cells = _melted(rows, plan)
     _check_unique(cells, plan)
     return Part(plan, cells.drop(ROW), keys_of(rows, plan))
+
+
+def _reconcile(rows: pl.DataFrame, plan: Plan, marks: dict[str, str]) -> None:
+    """Compare the file's own row of totals, if it ends the table, with the rows read."""
+    table = plan.table
+    if table.total is None or rows.is_empty() or table.total[0] < max(rows[ROW]):
+        return
+    number, totals = table.total
+    body = table.body.filter(pl.col(ROW).is_in(rows[ROW].implode()))
+    columns = [c for c in plan.amounts if looks_like_amount(pl.Series([totals.get(c, "")])).all()]
+    for column in columns:
+        place = table.place(number, column)
+        values = pl.concat([as_text(body[column]), pl.Series([totals[column]])])
+        *amounts, total = read_amounts(values, marks[column], partial(_fixed, place)).fill_nan(0)
+        found = sum(amount or 0 for amount in amounts)
+        # Each amount may have been rounded to the unit.
+        if abs(found - total) > len(amounts) / 2:
+            table.input.remark(
+                f"the total at {place} is {total:,.2f}, but the rows read add up to {found:,.2f}."
+            )
+            return
+    if columns:
+        table.input.remark("the rows read add up to the file's own totals.")
+
+
+def _fixed(place: str, _position: int) -> str:
+    return place
 
 
 def _has_amount(measures: list[str]) -> pl.Expr:
