@@ -5,7 +5,7 @@ import numpy as np
 from runoff.models.arrays import Floats, Mask
 from runoff.models.forecast import Forecast, Residuals, future_periods
 from runoff.models.line import name_some
-from runoff.models.loglinear.guard import MOST_LOG_VARIANCE, limited_cells
+from runoff.models.loglinear.guard import MOST_LOG_VARIANCE, limited_cells, refuse_outsized
 from runoff.models.loglinear.observations import Observations
 from runoff.models.loglinear.predictive import Predictive
 
@@ -30,6 +30,7 @@ def lognormal_forecast(
     expected = np.zeros(future.shape)
     expected[future] = predictive.mean
     covariance = predictive.covariance(np.nonzero(future)[0], len(future))
+    refuse_outsized(observations, expected.sum(), np.sqrt(max(covariance.sum(), 0.0)))
     limit_notes, limit_warnings = _on_limits(observations, predictive, future)
     return Forecast(
         line=line,

@@ -17,6 +17,8 @@ from runoff.models.loglinear.predictive import Predictive
 MOST_LOG_VARIANCE = 2.0
 # A median this many times the largest amount ever seen, for its exposure, has run away.
 RUNAWAY = 1000.0
+# A total this many times all that has been seen, with an error larger still, is made of its tail.
+OUTSIZED = 10.0
 
 
 def limit_variance(predictive: Predictive) -> Predictive:
@@ -41,4 +43,14 @@ def refuse_runaway(predictive: Predictive, observations: Observations, exposure:
         raise NotApplicableError(
             f"the forecast explodes: its trends carry some future cells to over {RUNAWAY:,.0f} "
             "times the largest amount seen, so it is not an estimate"
+        )
+
+
+def refuse_outsized(observations: Observations, mean: float, std_error: float) -> None:
+    seen = np.nansum(np.abs(observations.amounts))
+    if std_error > abs(mean) > OUTSIZED * seen:
+        raise NotApplicableError(
+            f"the forecast explodes: from {observations.used.sum()} positive cells, its mean is "
+            f"over {OUTSIZED:g} times all the amounts seen and its error is larger still, so it is "
+            "not an estimate"
         )

@@ -18,7 +18,7 @@ from runoff.models.trend.terms import DIRECTIONS, Places, Term, along, label, pa
 ORIGIN_STEP = 0.25
 DEVELOPMENT_BEND = 0.2
 CALENDAR_TREND = 0.15
-CALENDAR_BEND = 0.1
+CALENDAR_BEND = 0.3
 CALENDAR_SHIFT = 0.3
 # The latest calendar trend is carried far into the future, so it must rest on this many years.
 LATEST_TREND_YEARS = 2

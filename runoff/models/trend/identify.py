@@ -156,18 +156,22 @@ def _search(
     pilot.descend()
     problem = problem.refined(pilot.chosen, variance_pinned)
     subset = problem.subset()
-    moves, notes = subset.descend(), []
+    moves = subset.descend()
+    reached = subset.chosen.copy()
+    draws = PAIRS_OF_CELLS / max(int(np.sum(~line.observed)), 1) ** 2
+    subsets, weights = subset.sample(int(np.clip(draws, FEWEST_DRAWS, MOST_DRAWS)))
+    # Sampling can cross a ridge that the descent could not.
+    better = subset.chosen.copy()
+    if (better != reached).any():
+        subset.move_to(reached)
+        moves += [subset.move_to(better), *subset.descend()]
+    notes = []
     if stored is not None:
         subset, moves, note = _resume(problem, stored, subset, moves)
         notes.append(note)
     terms, trimmed = _estimable_spans(problem, subset.chosen, pinned)
     if trimmed:
-        notes.append(
-            f"Too few cells support it, so the structure shown omits {name_some(trimmed)}."
-        )
-    future_cells = max(int(np.sum(~line.observed)), 1)
-    draws = int(np.clip(PAIRS_OF_CELLS / future_cells**2, FEWEST_DRAWS, MOST_DRAWS))
-    subsets, weights = subset.sample(draws)
+        notes.append(f"For want of cells, the structure shown omits {name_some(trimmed)}.")
     models = tuple(
         Model(tuple(each.term for each in compress(candidates, chosen)), fit)
         for chosen, fit in zip(subsets, problem.fits(list(subsets)), strict=True)

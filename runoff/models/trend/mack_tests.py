@@ -115,7 +115,10 @@ def implied_trends(fit: TrendFit, options: TrendOptions) -> Evidence:
 
 
 def _implied(fit: TrendFit, scenario: Scenario, whose: str, reserve: float) -> str:
-    trend, fitted = implied_trend(fit, scenario, reserve), fit.calendar_trend(0, 1)
+    try:
+        trend, fitted = implied_trend(fit, scenario, reserve), fit.calendar_trend(0, 1)
+    except NotApplicableError as reason:
+        return f"{whose} implies no trend, as with a level calendar {reason}."
     if trend is None:
         return (
             f"{whose} of {reserve:,.0f} is beyond this model's reach with any future calendar "

@@ -44,8 +44,8 @@ class Structure:
 
     def __post_init__(self) -> None:
         knots = self.variance or ()
-        if any(relative <= 0 for _, relative in knots):
-            raise ValueError("relative variances must be positive")
+        if any(not 1e-6 <= relative <= 1e6 for _, relative in knots):
+            raise ValueError("relative variances must be from a millionth to a million")
         if any(later[0] <= earlier[0] for earlier, later in pairwise(knots)):
             raise ValueError("the ages of variance must be in rising order")
         for span in self.development or ():

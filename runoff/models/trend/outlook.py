@@ -190,8 +190,8 @@ def scenario_table(fit: TrendFit, options: TrendOptions) -> Evidence:
 def _scenario_figures(fit: TrendFit, scenario: Scenario) -> list[float]:
     targets = with_future_origins(fit, scenario)
     predictive, written = project(fit, scenario, targets), targets.rows >= 0
-    figures = [*earned_total(fit.line, predictive.only(written), targets.rows[written])]
+    figures = [*earned_total(fit, predictive.only(written), targets.rows[written])]
     if not written.all():
         figures += predictive.only(~written).total()
-        figures += earned_total(fit.line, predictive, targets.rows)
+        figures += earned_total(fit, predictive, targets.rows)
     return figures

@@ -9,12 +9,12 @@ from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.exposure import exposure_measure, full_period_exposure
 from runoff.models.forecast import future_periods
 from runoff.models.line import EXPOSURE_MEASURES, Line
-from runoff.models.loglinear.guard import limit_variance, refuse_runaway
+from runoff.models.loglinear.guard import limit_variance, refuse_outsized, refuse_runaway
 from runoff.models.loglinear.predictive import Lognormal, Predictive, mix
 from runoff.models.trend.fit import TrendFit
 from runoff.models.trend.options import Scenario
 from runoff.models.trend.structure import position_of, require_in_sequence
-from runoff.models.trend.terms import Places, Term, design_of, per_year, places_of
+from runoff.models.trend.terms import Places, Term, design_of, label, per_year, places_of
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,10 @@ def with_future_origins(fit: TrendFit, scenario: Scenario) -> Targets:
     """The reserve's cells, then every cell of the scenario's future origins."""
     line, reserve = fit.line, reserve_cells(fit, scenario)
     starts = np.array([position_of(line, "origin", at) for at in scenario.future_exposure], int)
-    if (starts <= line.origin_positions[-1]).any():
-        raise NotApplicableError(f"future_exposure takes origins after {line.origin_labels[-1]}")
+    latest = int(line.current_ages[0] - 1) // line.origin_grain
+    if (starts <= latest).any():
+        last = label(line, "origin", latest)
+        raise NotApplicableError(f"future_exposure takes origins after {last}")
     ages = len(line.ages) + scenario.tail_periods
     origins, columns = np.repeat(starts, ages), np.tile(np.arange(ages), len(starts))
     lag = origins * (line.origin_grain // line.development_grain)
@@ -128,10 +130,11 @@ def project(fit: TrendFit, scenario: Scenario, targets: Targets) -> Predictive:
     return predictive
 
 
-def earned_total(line: Line, predictive: Predictive, rows: Integers) -> tuple[float, float]:
+def earned_total(fit: TrendFit, predictive: Predictive, rows: Integers) -> tuple[float, float]:
     """The reserve, which leaves out the unexpired part of a young origin, and its error."""
-    mean, std_error = predictive.total(np.where(rows < 0, 1.0, line.earned[rows]))
-    return mean - unearned_to_date(line), std_error
+    mean, std_error = predictive.total(np.where(rows < 0, 1.0, fit.line.earned[rows]))
+    refuse_outsized(fit.observations, mean, std_error)
+    return mean - unearned_to_date(fit.line), std_error
 
 
 def unearned_to_date(line: Line) -> float:

@@ -26,7 +26,7 @@ EXPECTED_CHANGES = {
     Kind.STEP: 1.0,
     Kind.DEVELOPMENT_BEND: 2.0,
     Kind.CALENDAR_TREND: 0.5,
-    Kind.CALENDAR_BEND: 0.5,
+    Kind.CALENDAR_BEND: 1.5,
     Kind.SHIFT: 0.1,
 }
 # Noise is never taken as less than this variance, so that exact data do not give log(0).
@@ -92,9 +92,13 @@ class Subset:
         self._counts[self.kinds[index]] += sign
         self.chosen[index] = sign > 0
 
-    def move_to(self, wanted: Mask) -> None:
-        for index in self.free[(wanted != self.chosen)[self.free]]:
-            self.flip(int(index))
+    def move_to(self, wanted: Mask) -> Move:
+        before, flipped = self.criterion, self.free[(wanted != self.chosen)[self.free]].tolist()
+        for index in flipped:
+            self.flip(index)
+        added = tuple(index for index in flipped if self.chosen[index])
+        dropped = tuple(index for index in flipped if index not in added)
+        return Move(added, dropped, before - self.criterion)
 
     def descend(self) -> list[Move]:
         """Make the best change of one or two candidates until none lowers the criterion."""
@@ -107,28 +111,29 @@ class Subset:
                 best = [int(at) for at in np.unravel_index(np.argmin(changes), changes.shape)]
             if changes[*best] > -1e-6:
                 break
-            flipped = sorted({int(self.free[at]) for at in best})
-            for index in flipped:
-                self.flip(index)
-            added = tuple(index for index in flipped if self.chosen[index])
-            dropped = tuple(index for index in flipped if index not in added)
-            path.append(Move(added, dropped, -float(changes[*best])))
+            wanted = self.chosen.copy()
+            wanted[self.free[best]] = ~self.chosen[self.free[best]]
+            path.append(self.move_to(wanted))
         return path
 
     def sample(self, count: int) -> tuple[Mask, Floats]:
         """Distinct subsets drawn by Gibbs sampling, and their shares of `count` draws.
 
+        This one is left at the best subset met on the way, which may be where it started.
         The stream is fixed: a line's forecast must not depend on the seed of its simulation.
         """
         shape = (WARM_UP_ROUNDS + count, len(self.free))
         thresholds = 2 * random_stream(0, "trend structures").logistic(size=shape)
-        drawn = []
+        drawn, best, lowest = [], self.chosen.copy(), self.criterion
         for row in thresholds.tolist():
             for index, threshold in zip(self.free.tolist(), row, strict=True):
                 # Comparing on one side keeps the draws nearly the same when the data barely move.
                 if self._change(index) < (-threshold if self.chosen[index] else threshold):
                     self.flip(index)
             drawn.append(self.chosen.copy())
+            if self.criterion < lowest:
+                best, lowest = drawn[-1], self.criterion
+        self.move_to(best)
         subsets, times = np.unique(drawn[WARM_UP_ROUNDS:], axis=0, return_counts=True)
         return subsets, times / count
 

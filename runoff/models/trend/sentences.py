@@ -1,5 +1,6 @@
 """What the trend model found, and what its forecast assumes, in plain words."""
 
+from dataclasses import asdict
 from itertools import pairwise
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from runoff.models.forecast import Forecast
 from runoff.models.line import name_some
 from runoff.models.trend.fit import TrendFit
-from runoff.models.trend.options import FITTED, Scenario, TrendOptions
+from runoff.models.trend.options import FITTED, Scenario, Structure, TrendOptions
 from runoff.models.trend.projection import assumptions_of
 from runoff.models.trend.terms import Direction, along, label, per_year
 
@@ -36,8 +37,8 @@ def future_trend(fit: TrendFit, scenario: Scenario) -> str:
     ]
     spans = sorted((each.span for each in assumed), key=lambda span: span.start)
     if [0, *(span.end for span in spans)] != [*(span.start for span in spans), None]:
-        fitted = rate(*fit.calendar_trend(0, 1))
-        parts.append(f"otherwise {fitted}, as fitted" if parts else f"{fitted}, as fitted")
+        source = "the latest trend averaged over structures" if fit.averaged else "as fitted"
+        parts.append(f"{'otherwise ' if parts else ''}{rate(*fit.calendar_trend(0, 1))}, {source}")
     return ", ".join(parts)
 
 
@@ -58,6 +59,9 @@ def assumption_notes(fit: TrendFit, options: TrendOptions) -> list[str]:
             else f"a development trend of {rate(scenario.tail_trend, scenario.tail_std_error)}"
         )
         notes.append(f"A tail runs to {end} months, on {trend}.")
+    left_out = [key for key, value in asdict(options.structure).items() if value is None]
+    if options.structure != Structure() and left_out and not options.model:
+        notes.append(f"Not pinned, and so identified from the data: {', '.join(left_out)}.")
     if fit.averaged:
         notes.append(
             "The structure was identified from the data. To allow for that choice, the forecast "

@@ -35,7 +35,7 @@ def validate(fit: TrendFit, options: TrendOptions, removed: int) -> Validation:
     refit = identify(fit.observations.without(held_out), blind)
     scenario = options.all_scenarios[options.scenario]
     future, tested = reserve_cells(refit, scenario), held_out & fit.observations.used
-    total = earned_total(fit.line, project(refit, scenario, future), future.rows)
+    total = earned_total(fit, project(refit, scenario, future), future.rows)
     centres, spreads = project(refit, scenario, past_cells(refit, tested)).log_moments
     return Validation(refit, *total, np.log(fit.observations.amounts[tested]) - centres, spreads)
 

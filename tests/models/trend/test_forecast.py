@@ -111,6 +111,11 @@ def test_an_exploding_mean_is_held_and_a_runaway_is_declined():
         under(Scenario((FutureTrend(2.0),)))
 
 
+def test_a_mean_made_of_its_tail_is_not_an_estimate():
+    with pytest.raises(NotApplicableError, match="over 10 times all the amounts seen"):
+        under(Scenario((FutureTrend(0.7, 0.5),)))
+
+
 def test_a_trend_that_ends_at_the_valuation_is_queried():
     options = TrendOptions(replace(TRUE, calendar=(Span(2001, 2010),)))
     forecast = fit_method(EXACT, PTF, options)
