@@ -11,6 +11,7 @@ CHECKED_SIZE = 10
 # These decide what is said, and change no figure.
 FEW_ORIGINS = 6
 FAR_APART = 1.0
+LEVERAGE = 4.0
 STILL_MOVING = 0.05
 
 
@@ -58,6 +59,12 @@ def scope_warnings(line: Line, basis: Basis, spread: Spread) -> tuple[str, ...]:
         warnings.append(
             "The blend's standard error exceeds its estimate: the triangle says little about "
             "what is to come. Look at the largest claims."
+        )
+    to_date = max(each.latest.sum() for each in basis.experiences.values())
+    if reserve > LEVERAGE * to_date:
+        warnings.append(
+            f"The blend's estimate is {reserve / to_date:,.0f} times the losses to date, so it "
+            "rests on very little. Bornhuetter-Ferguson with a given loss ratio may serve better."
         )
     return tuple(warnings)
 

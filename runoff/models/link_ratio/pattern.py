@@ -80,13 +80,17 @@ def development_pattern(line: Line, measure: str) -> Pattern:
     before, after = start.sum(axis=0), end.sum(axis=0)
     if not (after > 0).any():
         raise NotApplicableError(f"{measure} amounts add up to zero or less at every age")
-    if (empty := (after <= 0) & (before != after)).any():
-        ages = name_some([str(age) for age in line.ages[1:][empty]])
+    # Only the first losses can come from nothing. Later, a zero total means that the few origins
+    # old enough had no business, and a share of zero would wipe out all the ages before it.
+    begun = np.cumsum(after > 0) > 1
+    undefined = (after <= 0) | (begun & (before <= 0))
+    if (dropped := undefined & (before != after)).any():
+        ages = name_some([str(age) for age in line.ages[:-1][dropped]])
         notes += (
-            f"The {measure} amounts add up to zero or less at {ages} months, so no development "
-            "into that age is assumed.",
+            f"There is no {measure} factor from {ages} months, where the amounts at one end add "
+            "up to zero or less. No development is assumed there.",
         )
-    shrinkage = np.where(after > 0, ratio(before.clip(0), after), 1.0)
+    shrinkage = np.where(undefined, 1.0, ratio(before.clip(0), after))
     reached = np.append(np.cumprod(shrinkage[::-1])[::-1], 1.0)
     return Pattern(measure, start, end, used, reached, notes)
 

@@ -32,6 +32,9 @@ from runoff.models.link_ratio.steps import ROUNDING
 from runoff.models.method import Method
 
 MOST_ROWS = 12
+# With a standard error of this many times the payments to date, the mean rests on draws so rare
+# that no simulation would show them.
+ABSURD_ERROR = 100.0
 
 
 @dataclass(frozen=True)
@@ -60,10 +63,13 @@ def fit_settlement_rate(line: Line, options: SettlementOptions) -> Forecast:
     paths = latest[:, None] * np.cumprod(np.insert(growth, 0, 1.0, axis=2), axis=2)
     increments = np.diff(paths, axis=2, prepend=paths[:, :, :1])
     expected = np.tensordot(speeds.probabilities, increments, axes=1)
+    covariance = _covariance(line, speeds, paths, noise.variances, errors)
+    if np.sqrt(covariance.sum()) > ABSURD_ERROR * np.abs(latest).sum():
+        raise NotApplicableError("the paid factors are too erratic to be given a trend")
     return Forecast(
         line=line,
         expected={"paid": expected},
-        covariance=_covariance(line, speeds, paths, noise.variances, errors),
+        covariance=covariance,
         sampler=partial(_draw, line, speeds, noise.variances, errors),
         residuals=noise.residuals("paid"),
         notes=pattern.notes,

@@ -1,0 +1,123 @@
+"""Do the ranges hold? Every method scored on 158 real lines, and the blend's constants refitted.
+
+Run from the root of the checkout: `python -m benchmarks.calibration [blend] [methods]`.
+It prints the tables of docs/calibration.md, and needs the chainladder package for its data.
+"""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, fields
+
+import numpy as np
+
+from benchmarks.calibration_data import FOLDS, VIEWS, Case, load_cases
+from benchmarks.calibration_scores import (
+    HEADINGS,
+    YEARS_BACK,
+    Scores,
+    YearAhead,
+    distance_from_uniform,
+    inside_90,
+    score,
+    years_ahead,
+)
+from benchmarks.calibration_tuning import tune, year_ahead_totals
+from runoff.models.blend.constants import CALIBRATION, CONSTANTS, Constants
+from runoff.models.blend.fit import BlendOptions, fit_blend
+from runoff.models.method import fit_method
+from runoff.models.registry import METHODS
+from runoff.models.simulation import percentile_of
+
+
+def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n{title}\n\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
+    for row in rows:
+        cells = [f"{each:.3f}" if isinstance(each, float) else str(each) for each in row]
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def cross_validate(cases: list[Case]) -> None:
+    ahead = years_ahead(cases)
+    by_fold = [
+        tune([c for c in cases if c.fold != fold], [a for a in ahead if a.case.fold != fold])
+        for fold in range(FOLDS)
+    ]
+    refitted = tune(cases, ahead)
+    print_table(
+        "Constants",
+        ["Constant", "Shipped", "Refitted", *(f"Without fold {fold}" for fold in range(FOLDS))],
+        (
+            [each.name, *(getattr(fit, each.name) for fit in (CONSTANTS, refitted, *by_fold))]
+            for each in fields(Constants)
+        ),
+    )
+    scores = {
+        view: score(cases, lambda c, line: fit_blend(line, BlendOptions(), by_fold[c.fold]), view)
+        for view in VIEWS
+    }
+    rows = [[view, *astuple(each)] for view, each in scores.items()]
+    print_table("The blend, cross-validated", ["Data", *HEADINGS], rows)
+    years = [str(cases[0].line.valuation.year + 1 - back) for back in YEARS_BACK]
+    print_table(
+        "One year ahead, cross-validated: the share inside the 90% range",
+        ["Data", "Measure", *years, "Together", "KS", "Above 99.5%", "Below 0.5%"],
+        (row for view in VIEWS for row in year_ahead_rows(ahead, by_fold, view)),
+    )
+    sentence = headline(scores["all data"])
+    print(
+        f"\n{sentence}\nThe shipped sentence {'agrees' if sentence == CALIBRATION else 'differs'}."
+    )
+
+
+def year_ahead_rows(ahead: list[YearAhead], by_fold: list[Constants], view: str) -> list[list]:
+    totals = [year_ahead_totals(each, view, by_fold[each.case.fold]) for each in ahead]
+    rows = []
+    for measure in (m for m in ("paid", "incurred") if m in VIEWS[view]):
+        years, percentiles = np.transpose(
+            [
+                (each.case.line.valuation.year, percentile_of(own[measure], each.outcomes[measure]))
+                for each, own in zip(ahead, totals, strict=True)
+                if measure in own
+            ]
+        )
+        inside = [inside_90(percentiles[years == year]) for year in np.unique(years)]
+        tails = np.mean(percentiles > 0.995), np.mean(percentiles < 0.005)
+        together = inside_90(percentiles), distance_from_uniform(percentiles)
+        rows.append([view, measure, *inside, *together, *tails])
+    return rows
+
+
+def headline(scores: Scores) -> str:
+    above = round(scores.above_99_5 * scores.lines)
+    return (
+        f"On {scores.lines} real lines of US insurers, each left out when the blend's constants "
+        f"were fitted, what was later paid fell inside its 90% range {scores.inside_90:.0%} of the "
+        f"time, and above its 99.5th percentile on {above or 'none'} of them; its error score "
+        f"(CRPS) was {1 - scores.crps_vs_mack:.0%} lower than that of Mack's method on paid."
+    )
+
+
+def score_methods(cases: list[Case]) -> None:
+    for view in ("all data", "paid alone"):
+        rows = []
+        for name, method in METHODS.items():
+            scores = score(cases, lambda _, line, method=method: fit_method(line, method), view)
+            label = f"`{name}`, in sample" if name == "blend" else f"`{name}`"
+            rows.append([label, *(astuple(scores) if scores else [0, *[""] * 5])])
+        print_table(f"Every method with its default settings, {view}", ["Method", *HEADINGS], rows)
+
+
+def main() -> None:
+    parts = {"blend": cross_validate, "methods": score_methods}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
+    chosen = parser.parse_args().parts or list(parts)
+    if set(chosen) - set(parts):
+        parser.error(f"choose from {', '.join(parts)}")
+    cases = load_cases()
+    for name in chosen:
+        parts[name](cases)
+
+
+if __name__ == "__main__":
+    main()
