@@ -88,16 +88,37 @@ def _origins(
 
 
 def _reach(rows: pl.DataFrame, origin: str, numbers: dict[str, float]) -> pl.DataFrame:
-    pairs = rows.select(origin, "development").drop_nulls().unique()
-    number = pl.col("development").replace_strict(numbers, return_dtype=pl.Float64)
-    return pairs.group_by(origin).agg(number.max())
+    """Each origin's `first` and `last` age or lag."""
+    number = pl.col("development").replace_strict(numbers, default=None, return_dtype=pl.Float64)
+    is_filled = pl.any_horizontal(pl.col("^=.*$").fill_nan(0) != 0)
+    ends = (
+        rows.select(origin, number=number, filled=pl.when(is_filled).then(number))
+        .drop_nulls("number")
+        .group_by(origin)
+        .agg(first=pl.min("number"), last=pl.max("number"), filled=pl.max("filled"))
+    )
+    if ends["last"].n_unique() == 1 and ends["filled"].count():
+        # Zeros or error values may fill out the square, and hide where the rows end.
+        return ends.drop_nulls("filled").select(origin, "first", last="filled")
+    return ends.drop("filled")
+
+
+def _check_not_calendar(ends: pl.DataFrame, plan: Plan) -> None:
+    """Numbered calendar periods look like lags, but each origin begins one further on."""
+    is_sloped = (ends.sort("start")["first"].diff().drop_nulls() > 0).all()
+    if ends.height > 2 and ends["last"].n_unique() == 1 and is_sloped:
+        raise InputError(
+            f"{plan.table.where}: the newer an origin is, the later its first amount, so the "
+            "numbers seem to count calendar periods and not ages. Write them as years or dates."
+        )
 
 
 def _grain_from_shape(rows: pl.DataFrame, numbers: dict[str, float] | None) -> int | None:
     """With ages in months, numbered origins are as far apart as the ends of their rows."""
     if not numbers or not dev.look_like_months(numbers):
         return None
-    reach = {int(read_number(label) or 0): n for label, n in _reach(rows, "origin", numbers).rows()}
+    ends = _reach(rows, "origin", numbers)
+    reach = {int(read_number(label) or 0): last for label, _, last in ends.rows()}
     return min(
         sorted(GRAIN_NAMES, reverse=True),
         key=lambda grain: dev.fit({grain * origin: last for origin, last in reach.items()}, 1),
@@ -135,10 +156,10 @@ def _ages(
 ) -> dict[str, int]:
     source = plan.table.input
     unit = dev.stated_unit(numbers, labels, source)
+    ends = _reach(rows, "start", numbers)
+    _check_not_calendar(ends, plan)
     if unit is None:
-        unit = dev.unit_from_shape(
-            numbers, labels, dict(_reach(rows, "start", numbers).rows()), grain
-        )
+        unit = dev.unit_from_shape(numbers, labels, dict(ends.drop("first").rows()), grain)
     if source.settings.first_lag is not None:
         from_zero = source.settings.first_lag == 0 and (
             unit > 1 or grain == 1 or 0 in numbers.values()

@@ -6,7 +6,7 @@ from runoff.errors import InputError
 from runoff.models.line import LOSS_MEASURES, name_some
 from runoff.models.periods import GRAIN_NAMES, month_start, period_label
 from runoff.readers import limits
-from runoff.readers.known import KEY, Known
+from runoff.readers.known import KEY, Known, heads
 from runoff.readers.reading import Remark
 from runoff.readers.table import quote, quote_some
 from runoff.readers.triangles import Part, describe_repeat, has_losses, repeated
@@ -71,7 +71,7 @@ def check_whole_history(part: Part, known: Known) -> None:
 def origins_by_line(cells: pl.DataFrame) -> pl.DataFrame:
     """Each line's distinct origins and grains, with a place for each."""
     key = ["line", "origin", "grain"]
-    return cells.select(*key, "place").unique(key, keep="first").sort(key)
+    return heads(cells).select(*key, "place").unique(key, keep="first").sort(key)
 
 
 def check_periods(origins: pl.DataFrame, known: Known) -> None:
@@ -112,14 +112,11 @@ def _calendar(origin: int, grain: int) -> str:
 
 
 def check_has_losses(cells: pl.DataFrame, origins: pl.DataFrame, known: Known) -> None:
-    with_losses = set(cells.filter(pl.col("measure").is_in(LOSS_MEASURES))["line"].unique())
-    with_losses |= set(known.grains)
-    lacking = origins.filter(~pl.col("line").is_in(with_losses))
-    if lacking.height == origins.height:
-        line = lacking["line"][0]
+    if not has_losses(cells) and not origins["line"].is_in(set(known.grains)).any():
+        line = origins["line"][0]
         measures = name_some(sorted(set(cells.filter(line=line)["measure"])))
         raise InputError(
-            f"{lacking['place'][0]}: {quote(line)} has {measures}, but no paid or incurred "
+            f"{origins['place'][0]}: {quote(line)} has {measures}, but no paid or incurred "
             "amounts. Give their file too, or name their column under [input.columns], as in "
             'paid = "Gross Pd".'
         )

@@ -33,6 +33,7 @@ _AGE = re.compile(
     r"(?:(?:development|dev|lag|age|year|yr|quarter|qtr|month|period|origin|ay|dy|dq|[dmqvxy])"
     r"[ _.]*){0,2}(\d{1,4}(?:[.,]\d+)?)[ _]*(?:m|mo|mos|mths?|months?|q|quarters?|y|yrs?|years?)?"
 )
+_ISO_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _PARTS = [
     re.compile(pattern)
@@ -120,6 +121,13 @@ def read_period(label: str, order: str = "dmy", year_end: int = 12) -> Period | 
     >>> {read_period(label).last % 12 + 1 for label in ("2021Q3", "Sep-21", "202109", "30/9/2021")}
     {9}
     """
+    if iso := _ISO_DATE.fullmatch(label):
+        # Transactions have thousands of dates, and most are these.
+        return _day(*map(int, iso.groups()))
+    return _from_spelling(label, order, year_end)
+
+
+def _from_spelling(label: str, order: str, year_end: int) -> Period | None:
     text = re.sub(TIME_OF_DAY, "", _plain(label))
     bare = _PREFIX.sub("", text)
     if re.fullmatch(r"\d{4}", bare) or (re.fullmatch(r"\d\d", bare) and text[1:2] in ("y", "w")):

@@ -89,19 +89,19 @@ def _grid(dated: pl.DataFrame, flows: pl.DataFrame, source: Input) -> pl.DataFra
     bounds = dated.group_by("line", family).agg(
         pl.col("origin").unique(), first=pl.col("valuation").min(), last=pl.col("valuation").max()
     )
-    series = flows.select("line", "measure", family).unique()
-    series = series.join(bounds, on=["line", "family"]).explode("origin")
+    series = flows.select("line", "measure", family).unique().join(bounds, on=["line", "family"])
+    series = series.with_columns(end=pl.col("last").max().over("family")).explode("origin")
     check_size(series.height * len(months), source)
     is_partial = (pl.col("valuation") == valuations[-1]) & (age_step <= step)
-    return (
-        series.join(pl.DataFrame({"valuation": months}, {"valuation": pl.Int32}), how="cross")
-        .filter(
-            pl.col("valuation").is_between("first", "last"),
-            age.is_between(dated.select(age.min()).item(), dated.select(age.max()).item()),
-            ((age - ages[0]) % age_step == 0) | is_partial,
-        )
-        .select(KEY)
+    calendar = pl.DataFrame({"valuation": months}, {"valuation": pl.Int32})
+    grid = series.join(calendar, how="cross").filter(
+        pl.col("valuation").is_between("first", "end"),
+        age.is_between(dated.select(age.min()).item(), dated.select(age.max()).item()),
+        ((age - ages[0]) % age_step == 0) | is_partial,
     )
+    # Where rows are left out when nothing moves, a line that ends early was only quiet.
+    own = grid.filter(pl.col("valuation") <= pl.col("last")).select(KEY)
+    return grid.select(KEY) if own.join(flows, on=KEY, how="anti").height else own
 
 
 def carry_on(
@@ -115,16 +115,18 @@ def carry_on(
     earlier = _with_case(known.of(cells["line"]))
     before = earlier.partition_by("line", "measure", as_dict=True)
     done = [cells.filter(~is_flow)]
+    is_diagonal = cells.filter(is_flow)["valuation"].n_unique() == 1 and (
+        cells.filter(is_flow)["origin"].n_unique() > 1
+    )
     for key, own in cells.filter(is_flow).partition_by("line", "measure", as_dict=True).items():
         first = min(own["valuation"]) if opened is None else opened
         history = before.get(key, earlier.clear())
         base = history.filter(pl.col("valuation") < first)
-        if base.filter(pl.col("amount") != 0, pl.col("origin").is_in(set(own["origin"]))).height:
+        shared = base.filter(pl.col("amount") != 0, pl.col("origin").is_in(set(own["origin"])))
+        if shared.height or (opened is not None and 0 < base.height == history.height):
             _check_follows(own, history, first, opened is not None, source)
             own = _added(own, base, source)
-        elif (
-            len(set(own["valuation"])) == 1 and min(own["origin"]) + max(own["grain"]) + 12 <= first
-        ):
+        elif is_diagonal and min(own["origin"]) + max(own["grain"]) <= first:
             raise _no_base(own.row(0, named=True))
         done.append(own)
     return pl.concat(done).sort(KEY)

@@ -24,6 +24,12 @@ def _month(name: str) -> pl.Expr:
     return (pl.col(name).dt.year() * 12 + pl.col(name).dt.month() - 1).cast(pl.Int32)
 
 
+def heads(cells: pl.DataFrame) -> pl.DataFrame:
+    """The first cell of each run of one line, measure, origin and grain."""
+    columns = pl.col(*SERIES, "grain")
+    return cells.filter(pl.any_horizontal(columns.ne_missing(columns.shift())))
+
+
 class Known:
     def __init__(self, stored: Reading | None) -> None:
         self.stored = pl.DataFrame(schema=SCHEMA)

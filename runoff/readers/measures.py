@@ -120,10 +120,9 @@ def attach_to_losses(
     cells: pl.DataFrame, stored: pl.DataFrame, remarks: list[Remark]
 ) -> pl.DataFrame:
     """Put what is given once per origin on each valuation, and drop origins with no losses."""
-    others = cells.filter(~_IS_LOSS)
-    if others.is_empty():
+    if _is_attached(cells):
         return cells
-    losses = cells.filter(_IS_LOSS)
+    losses, others = cells.filter(_IS_LOSS), cells.filter(~_IS_LOSS)
     own = losses.select(CELL)
     old = stored.filter(_IS_LOSS).select(CELL)
     origins = pl.concat([own, old]).select("line", "origin").unique()
@@ -150,6 +149,14 @@ def attach_to_losses(
         names = name_some(sorted(set(given["measure"]) - {"booked_ultimate"}))
         remarks.append(Remark(f"Given once per origin, and put on each valuation: {names}."))
     return pl.concat([losses, joined])
+
+
+def _is_attached(cells: pl.DataFrame) -> bool:
+    """A quick look for the usual case, in which every row of a long table has every measure."""
+    columns = [each.select(CELL) for each in cells.partition_by("measure")]
+    return all(each.equals(columns[0]) for each in columns) and bool(
+        cells.select(_IS_LOSS.any()).item()
+    )
 
 
 def _spread(undated: pl.DataFrame, dates: pl.DataFrame) -> pl.DataFrame:

@@ -12,6 +12,7 @@ from runoff.errors import InputError
 from runoff.models.line import name_some
 from runoff.models.periods import last_month_ended, month_end, month_start
 from runoff.readers import checks
+from runoff.readers.claims import is_balance
 from runoff.readers.coarsen import coarsen_development, coarsen_origins
 from runoff.readers.cumulative import check_lines_agree, find_increments
 from runoff.readers.increments import Pairs, accumulate, among, carry_on
@@ -23,7 +24,7 @@ from runoff.readers.plan import Plan, make_plan
 from runoff.readers.reading import CELL_SCHEMA, LineLayout, Reading, Remark
 from runoff.readers.table import Input, count, quote_some
 from runoff.readers.titles import apply_titles, name_lines_by_file
-from runoff.readers.transactions import is_balance, read_transactions
+from runoff.readers.transactions import read_transactions
 from runoff.readers.triangles import Part, has_losses, read_triangle
 
 
@@ -96,6 +97,8 @@ def _remark_columns(plan: Plan) -> None:
         for column, role in roles.items()
         if role and column not in table.across and table.headings[column] not in (role, "valuation")
     ]
+    if plan.keys and table.input.settings.line:
+        table.input.remark("the setting line is unused, as a column names the lines.")
     if read:
         table.input.remark(f"columns read: {', '.join(read)}.")
     if unused := [table.column_name(column) for column in plan.unused]:
@@ -143,7 +146,10 @@ def _cumulative_cells(
             if pairs - moved:
                 checks.check_whole_history(part, known)
             done.append(carry_on(part.cells, moved, known, source, part.opened))
-    return pl.concat(done).sort(KEY) if len(done) > 1 else done[0], every
+    cells = pl.concat(done).sort(KEY, maintain_order=True) if len(done) > 1 else done[0]
+    if len(parts) > 1:
+        checks.check_unique(cells)
+    return cells, every
 
 
 def _from_triangles(parts: list[Part], source: Input, known: Known) -> tuple[pl.DataFrame, Pairs]:
@@ -180,7 +186,8 @@ def _joined(
         cells = pl.concat(known.loaded).sort(KEY, maintain_order=True)
     origins = checks.origins_by_line(cells)
     checks.check_periods(origins, known)
-    checks.check_unique(cells)
+    if len(known.loaded) > 1:
+        checks.check_unique(cells)
     as_read, measures = cells, set(cells["measure"].unique())
     if "bulk" in measures:
         cells = take_out_bulk(cells, remarks)

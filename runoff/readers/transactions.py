@@ -9,22 +9,27 @@ from runoff.errors import InputError
 from runoff.models.periods import GRAIN_NAMES, GRAINS, month_end, period_label
 from runoff.offline import DUCKDB_CONFIG
 from runoff.readers import limits
+from runoff.readers.claims import (
+    BALANCES,
+    check_are_movements,
+    check_one_currency,
+    claim_numbers,
+    is_balance,
+)
 from runoff.readers.coarsen import check_nested, period_start, too_fine, valuations_between
 from runoff.readers.cumulative import FLOWS
 from runoff.readers.dates import TIME_OF_DAY, Labels, check_no_lone_date, read_periods
 from runoff.readers.increments import check_size, running
 from runoff.readers.known import KEY, SCHEMA
-from runoff.readers.names import role_of, words
 from runoff.readers.origins import period_setting, year_end_of
-from runoff.readers.plan import UNNAMED, Plan, check_edges
+from runoff.readers.plan import Plan, check_edges
 from runoff.readers.rows import data_rows, decimal_marks, measures_in
-from runoff.readers.table import ROW, as_text, count, quote
+from runoff.readers.table import ROW, count, quote
 from runoff.readers.triangles import Part, keys_of
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-BALANCES = ("case", "open_count")
 MOVEMENTS = (*FLOWS, "case_movement")
 
 _CREATE = """
@@ -112,7 +117,9 @@ class _Load:
             )
         self.measures += [] if measure in self.measures else [measure]
         claim = (
-            _claims(plan, rows, measure) if is_balance(plan, measure) else pl.lit(None, pl.String)
+            claim_numbers(plan, rows, measure)
+            if is_balance(plan, measure)
+            else pl.lit(None, pl.String)
         )
         batch = rows.select(
             ROW,
@@ -125,41 +132,6 @@ class _Load:
         )
         self.connection.register("batch", batch.to_arrow())
         self.connection.execute("INSERT INTO entries SELECT * FROM batch")
-
-
-def is_balance(plan: Plan, measure: str) -> bool:
-    """Whether each row gives a claim's amount to date, as a loss run does, or a movement."""
-    if measure in BALANCES or measure == "case_movement":
-        return measure in BALANCES
-    source = plan.table.input
-    said = plan.said.get(measure, plan.said.get(UNNAMED))
-    said = said if source.settings.cumulative is None else source.settings.cumulative
-    heading = plan.heading(plan.development)
-    is_valuation = (role_of(heading) or ("",))[0] == "development"
-    if said is None and is_valuation and not {"payment", "transaction"} & set(words(heading)):
-        raise InputError(
-            f"{plan.table.where}: the rows are claims at a valuation, and {measure} could be each "
-            "claim's amount to date or its movement. Say which with --cumulative or --incremental."
-        )
-    return bool(said)
-
-
-def _claims(plan: Plan, rows: pl.DataFrame, measure: str) -> pl.Series:
-    remedy = "use --incremental"
-    if measure == "case":
-        remedy = 'name them under [input.columns], as in case_movement = "Reserve"'
-        if (rows["=case"] < 0).sum() > 0.02 * rows.height:
-            raise InputError(
-                f"{plan.table.where}: many case reserves are negative, so they cannot be "
-                f"balances. If they are movements, {remedy}."
-            )
-    claims = as_text(rows[plan.claim]) if plan.claim else None
-    if claims is None or claims.null_count():
-        raise InputError(
-            f"{plan.table.where}: {measure} is taken for a claim's balance, so each row needs its "
-            f"claim number: set claim under [input.columns]. If they are movements, {remedy}."
-        )
-    return claims
 
 
 def read_transactions(plan: Plan, as_of: int | None) -> Part:
@@ -176,9 +148,14 @@ def read_transactions(plan: Plan, as_of: int | None) -> Part:
     with duckdb.connect(config=config) as connection:
         connection.execute(_CREATE)
         load = _Load(plan, connection)
+        currencies: dict[str, str] = {}
         for batch in table.batches():
             check_edges(plan, batch)
-            load.add(data_rows(plan, _without_times(batch, plan), marks))
+            rows = data_rows(plan, _without_times(batch, plan), marks)
+            check_one_currency(rows, batch, plan, currencies)
+            if batch is table.body:
+                check_are_movements(rows, plan)
+            load.add(rows)
         if not load.measures or not load.rows:
             return Part(plan, pl.DataFrame(schema=SCHEMA))
         sums, grain = _sum(load)

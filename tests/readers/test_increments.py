@@ -141,3 +141,8 @@ def test_monthly_increments_go_on_top_of_coarsened_origins(file):
     stored = read(file("AY,1,2\n2020-01,10,5\n2020-02,20\n"), **settings)
     new = file("AY,2020-03\n2020-01,1\n2020-02,2\n2020-03,30\n")
     assert cells(read(new, stored=stored, **settings)) == {("2020-01", 3): 68}
+
+
+def test_a_quiet_line_in_a_sparse_file_is_valued_with_the_others(file):
+    text = "line,AY,Lag,Paid\nA,2020,1,5\nA,2020,3,1\nA,2022,1,6\nB,2020,1,7\n"
+    assert cells(read(file(text), cumulative=False), line="B") == yearly({2020: [7, 7, 7]})

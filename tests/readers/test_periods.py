@@ -244,3 +244,15 @@ def test_a_missing_origin_leaves_the_others_in_place(file):
 )
 def test_awkward_shapes_are_read_as_written(file, rows):
     assert cells(read(file(delimited(wide(rows, ages=(1, 2, 3, 4)))))) == yearly(rows)
+
+
+def test_zeros_in_the_future_do_not_hide_that_lags_are_half_years(file):
+    rows = {2020: [1, 2, 3, 4, 5], 2021: [1, 2, 3, 0, 0], 2022: [1, 0, 0, 0, 0]}
+    found = cells(read(file(delimited(wide(rows, ages=range(1, 6))))))
+    assert found == {(f"{y}-01", 6 * n): n for y, row in rows.items() for n in row if n}
+
+
+def test_numbered_calendar_periods_are_not_taken_for_lags(file):
+    assert "calendar periods" in refusal(
+        file(long([1, 2, 3], lambda row, column: row + column + 1))
+    )

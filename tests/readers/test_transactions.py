@@ -127,3 +127,23 @@ def test_a_slip_is_refused_with_its_row(file, right, slip):
 def test_too_many_cells_are_refused_before_they_are_made(file, monkeypatch):
     monkeypatch.setattr(limits, "CELLS", 1000)
     assert "the limit is 1,000" in refusal(file(PAYMENTS), origin_grain="month")
+
+
+def test_a_claims_running_total_is_not_added_up_unasked(file):
+    rows = [f"{c},2020-01-05,2020-0{m}-15,{10 * m}\n" for c in range(10) for m in (2, 3, 4)]
+    path = file("Claim,Loss Date,Payment Date,Paid\n" + "".join(rows))
+    assert "--cumulative or --incremental" in refusal(path)
+    assert list(cells(read(path, cumulative=True)).values()) == [400]
+    assert list(cells(read(path, cumulative=False)).values()) == [900]
+
+
+def test_currencies_are_not_added_together(file):
+    path = file(PAYMENTS.replace("country", "Currency").replace("IE,2021", "GBP,2021"))
+    assert 'row 5, column "Currency"' in refusal(path)
+    assert cells(read(path, ignore="currency"), line="PD") == PD | LAST
+
+
+def test_payments_on_a_new_origin_alone_carry_the_older_ones_forward(file):
+    new = file(HEADINGS + "IE,2022,E,2022-04-02,2022-04-09,2022-06-01,PD,10\n", "new.csv")
+    found = cells(read(new, stored=read(file(PAYMENTS))), line="PD")
+    assert (found["2019-01", 42], found["2022-01", 6]) == (50.3, 10)
