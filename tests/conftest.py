@@ -1,4 +1,76 @@
+import json
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
 from hypothesis import settings
+
+from runoff.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+    @property
+    def lines(self):
+        return {line["line"]: line for line in self.json["lines"]}
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    """Runs the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capfd.readouterr()
+        monkeypatch.setattr(sys, "argv", ["runoff", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return Outcome(stopped.value.code, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def prefect(tmp_path_factory):
+    """One real temporary server for every flow in the test run."""
+    from runoff.config.settings import Settings
+    from runoff.flows.runner import prefect_started
+
+    home = tmp_path_factory.mktemp("prefect")
+    with prefect_started(home, Settings(), False, lambda _: None):
+        yield home
+
+
+@pytest.fixture
+def quick(cli, prefect):
+    """Writes a runoff.toml that makes flows quick, with any further text."""
+
+    def write(more=""):
+        text = (
+            'simulations = 200\n[defaults]\nselected = "mack_paid"\nmethods = ["mack_incurred"]\n'
+        )
+        Path("runoff.toml").write_text(text + more)
+
+    write()
+    return write
+
+
+@pytest.fixture(scope="session")
+def demo(prefect, tmp_path_factory):
+    """The demo's home, and the summary of its last close."""
+    from runoff.flows.demo import run_demo
+
+    home = tmp_path_factory.mktemp("demo")
+    return home, run_demo(home, None, 1_000, lambda _: None)

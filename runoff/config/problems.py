@@ -4,6 +4,7 @@ import dataclasses
 import json
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, TypeVar, get_args, get_type_hints
 
 from pydantic import BaseModel, ValidationError
@@ -18,9 +19,12 @@ Location = tuple[str | int, ...]
 UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 
 
-def validated(model: type[Model], table: Any, source: str, within: Location = ()) -> Model:
+def validated(
+    model: type[Model], table: Any, source: str, within: Location = (), folder: Path = Path()
+) -> Model:
+    """`folder` is where a setting's relative path starts. Validators find it in their context."""
     try:
-        return model.model_validate(table)
+        return model.model_validate(table, context={"folder": folder})
     except ValidationError as error:
         # A misspelt key is the likeliest cause of any other complaint, so it goes first.
         problem = min(error.errors(), key=lambda each: each["type"] not in UNKNOWN_KEY)

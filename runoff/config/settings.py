@@ -11,6 +11,8 @@ from pydantic import Field
 from runoff.config.checks import CheckSettings
 from runoff.config.input import InputSettings
 from runoff.config.lines import LineSettings, LineTable, overlay
+from runoff.config.monitor import MonitorSettings
+from runoff.config.portfolio import PortfolioSettings
 from runoff.config.problems import validated
 from runoff.config.section import Section
 from runoff.errors import SettingsError
@@ -32,6 +34,8 @@ class Settings(Section):
     input: InputSettings = InputSettings()
     checks: CheckSettings = CheckSettings()
     backtest: BacktestSettings = BacktestSettings()
+    monitor: MonitorSettings = MonitorSettings()
+    portfolio: PortfolioSettings = PortfolioSettings()
     prefect: PrefectSettings = PrefectSettings()
     defaults: dict[str, Any] = {}
     lines: dict[str, dict[str, Any]] = {}
@@ -56,16 +60,18 @@ def load_settings(
     """Read and check the settings; arguments override the file. Only a named file must exist."""
     file = DEFAULT_FILE if path is None else Path(path)
     table = _read(file) if path is not None or file.exists() else {}
-    settings = parse_settings(table, str(file))
+    settings = parse_settings(table, str(file), file.parent)
     given = {"seed": seed, "simulations": simulations}
     overrides: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     if cumulative is not None:
         overrides["input"] = {"cumulative": cumulative}
-    return validated(Settings, overlay(table, overrides), "Arguments") if overrides else settings
+    if not overrides:
+        return settings
+    return validated(Settings, overlay(table, overrides), "Arguments", folder=file.parent)
 
 
-def parse_settings(table: dict[str, Any], source: str) -> Settings:
-    settings = validated(Settings, table, source)
+def parse_settings(table: dict[str, Any], source: str, folder: Path = Path()) -> Settings:
+    settings = validated(Settings, table, source, folder=folder)
     validated(LineTable, settings.defaults, source, ("defaults",))
     for name, own in settings.lines.items():
         validated(LineTable, overlay(settings.defaults, own), source, ("lines", name))

@@ -64,7 +64,7 @@ def run_flow(
             ids.append(flow_run.id)
             return Sealed(body(steps, flow_run.id))
 
-        result = run(str(request.home), request.as_of and str(request.as_of)).value
+        result = run(str(request.home), str(request.as_of) if request.as_of else None).value
         if not api_url and not _tasks_recorded(ids[0], steps.count):
             progress("Prefect's own record of the tasks is incomplete. The results are whole.")
         return result

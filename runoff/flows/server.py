@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
@@ -148,7 +149,7 @@ def _client_of(address: Address) -> Iterator[None]:
     from prefect.events.worker import EventsWorker
     from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
-    updates = {PREFECT_API_URL: address.api_url}
+    updates: dict[Any, str] = {PREFECT_API_URL: address.api_url}
     if address.password:
         updates[PREFECT_API_AUTH_STRING] = address.password
     with temporary_settings(updates):

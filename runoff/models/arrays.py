@@ -18,3 +18,9 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.na
     result = np.full(np.broadcast_shapes(top.shape, bottom.shape), float(otherwise))
     np.divide(top, bottom, out=result, where=bottom != 0)
     return result
+
+
+def carried_forward(values: Floats) -> Floats:
+    """Each row with its unknown cells filled by the last known one before them."""
+    columns = np.where(np.isnan(values), 0, np.arange(values.shape[1]))
+    return np.take_along_axis(values, np.maximum.accumulate(columns, axis=1), axis=1)

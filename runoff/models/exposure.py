@@ -3,7 +3,7 @@
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats
+from runoff.models.arrays import Floats, carried_forward
 from runoff.models.line import EXPOSURE_MEASURES, Line, PremiumBasis
 
 
@@ -17,10 +17,7 @@ def exposure_measure(line: Line) -> str:
 
 def last_known(line: Line, measure: str) -> Floats:
     """Each origin's most recent value of a measure; NaN where it has none."""
-    values = line.cumulative(measure)
-    columns = values.shape[1] - 1 - np.argmax(~np.isnan(values[:, ::-1]), axis=1)
-    known: Floats = values[np.arange(len(values)), columns]
-    return known
+    return carried_forward(line.cumulative(measure))[:, -1]
 
 
 def full_period_exposure(line: Line, measure: str | None = None) -> Floats:

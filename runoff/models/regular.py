@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, Integers, Mask, ratio
+from runoff.models.arrays import Floats, Integers, Mask, carried_forward, ratio
 from runoff.models.cells import usual_phase, valuations_of
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.periods import GRAIN_NAMES, month_of
@@ -37,7 +37,7 @@ def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[str, ...]]:
     triangles = {}
     for measure, values in line.triangles.items():
         if measure in EXPOSURE_MEASURES:
-            values = _carried_forward(values)
+            values = carried_forward(values)
         elif partial:
             values = _interpolated(line, values, usual)
         triangles[measure] = np.where(line.observed, values, np.nan)[:, kept]
@@ -51,11 +51,6 @@ def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[str, ...]]:
         "Earlier valuations at the same point of the year would remove the need."
     )
     return regular, (), (warning,)
-
-
-def _carried_forward(values: Floats) -> Floats:
-    columns = np.where(np.isnan(values), 0, np.arange(values.shape[1]))
-    return np.take_along_axis(values, np.maximum.accumulate(columns, axis=1), axis=1)
 
 
 def _interpolated(line: Line, values: Floats, usual: Mask) -> Floats:

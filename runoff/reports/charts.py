@@ -10,7 +10,7 @@ import vl_convert
 from runoff.models.exhibits import Chart, Column, Series
 from runoff.reports.numbers import Style
 
-WIDTH, HEIGHT = 470, 270
+HALF_WIDTH, FULL_WIDTH, HEIGHT = 490, 760, 280
 BLUE, PALE_BLUE, ORANGE, INK = "#1f5a96", "#a9c6e2", "#d9730d", "#33404d"
 # Told apart by most colour-blind readers, and by lightness in print.
 PALETTE = (BLUE, ORANGE, "#2a9d8f", "#8e5ea2", "#6b7785", "#c0392b", "#b8a000", "#5dade2")
@@ -42,7 +42,8 @@ def to_svg(chart: Any) -> str:
     return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
 
 
-def draw(chart: Chart, style: Style) -> str:
+def draw(chart: Chart, style: Style, half: bool) -> str:
+    width = HALF_WIDTH if half else FULL_WIDTH
     points = [_points(series, chart, style) for series in chart.series]
     labels = list(
         dict.fromkeys(x for series in chart.series for x in series.x if isinstance(x, str))
@@ -69,7 +70,7 @@ def draw(chart: Chart, style: Style) -> str:
         layers.append(_layer([{}], {"type": "rule", "color": INK, "strokeWidth": 0.7}, zero))
     height = max(HEIGHT, 22 * len(labels) + 70) if sideways else HEIGHT
     size: dict[str, Any] = {"autosize": {"type": "fit", "contains": "padding"}}
-    return to_svg(alt.LayerChart(layer=layers, width=WIDTH, height=height, **size))
+    return to_svg(alt.LayerChart(layer=layers, width=width, height=height, **size))
 
 
 def _points(series: Series, chart: Chart, style: Style) -> list[dict[str, Any]]:
@@ -116,7 +117,11 @@ def _colour(series: Sequence[Series]) -> dict[str, Any]:
     first_bars = next((name for name, mark in marks.items() if mark == "bars"), None)
     colours = [PALE_BLUE if name == first_bars else next(strong) for name in marks]
     explained = len(marks) > 1 or any(each.low for each in series)
-    legend = {"columns": 2 if len(marks) > 3 else 3, "symbolType": "circle", "symbolOpacity": 1}
+    legend = {
+        "columns": 2 if sum(map(len, marks)) > 55 else 4,
+        "symbolType": "circle",
+        "symbolOpacity": 1,
+    }
     return {
         "field": "series",
         "type": "nominal",
@@ -132,7 +137,7 @@ def _layers(
     span = {along: encoding[along] | {"field": "low"}, f"{along}2": {"field": "high"}}
     if series.mark == "bars":
         is_numeric = not isinstance(next(iter(series.x), ""), str)
-        width = {"size": max(0.72 * WIDTH / len(points), 1)} if is_numeric else {}
+        width = {"size": max(0.72 * HALF_WIDTH / len(points), 1)} if is_numeric else {}
         yield _layer(points, {"type": "bar", **width}, coloured)
         if series.low:
             yield _layer(

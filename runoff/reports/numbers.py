@@ -47,12 +47,20 @@ class Style:
         unit = self.unit or "the data's units"
         return f"{SCALES[self.scale]} of {unit}" if self.scale > 1 else unit
 
-    def amount(self, value: float) -> str:
+    @property
+    def statement(self) -> str:
+        if self.scale == 1:
+            return f"Amounts are in {self.unit_label}."
+        return f"Tables and charts are in {self.unit_label}; sentences give amounts in full."
+
+    def amount(self, value: float | None) -> str:
         return self.show(value, "amount")
 
     def in_words(self, value: float) -> str:
         """An amount for a sentence, which may be read away from the page's statement of scale."""
-        return f"{self.amount(value)} {SCALES[self.scale].removesuffix('s')}".strip()
+        if self.scale == 1:
+            return self.amount(value)
+        return f"{self.show(value / 1e6, 'number')} million"
 
     def show(self, value: Value, kind: Format) -> str:
         if value is None or isinstance(value, str):

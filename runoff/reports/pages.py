@@ -62,11 +62,19 @@ def _index_context(run: StoredRun) -> dict[str, Any]:
     }
 
 
+def _paired(exhibits: Sequence[Exhibit]) -> Iterator[tuple[Exhibit, bool]]:
+    """Each exhibit, and whether it shares its row with a neighbour."""
+    for narrow, run in groupby(exhibits, key=_is_narrow):
+        own = list(run)
+        for position, exhibit in enumerate(own):
+            yield exhibit, narrow and position < len(own) - len(own) % 2
+
+
 def _is_narrow(exhibit: Exhibit) -> bool:
     if not isinstance(exhibit, Table):
         return isinstance(exhibit, Chart)
     texts: Sequence[str] = [cell for row in exhibit.rows for cell in row if isinstance(cell, str)]
-    is_wordy = max(map(len, texts), default=0) > 30
+    is_wordy = max(map(len, texts), default=0) > 40
     return (
         len(exhibit.columns) <= MOST_COLUMNS_IN_HALF_A_PAGE and not exhibit.folded and not is_wordy
     )
@@ -85,9 +93,9 @@ def _environment() -> Environment:
         "count_of": count_of,
         "from_json": json.loads,
         "pretty_json": lambda value: json.dumps(value, ensure_ascii=False),
-        "svg": lambda chart, style: Markup(charts.draw(chart, style)),
+        "svg": lambda chart, style, half: Markup(charts.draw(chart, style, half)),
+        "paired": _paired,
         "kind": lambda exhibit: type(exhibit).__name__.lower(),
     }
-    templates.tests["narrow"] = _is_narrow
     templates.globals |= {"GRAIN_NAMES": GRAIN_NAMES, "MOST_FINDINGS": MOST_FINDINGS_OF_A_KIND}
     return templates

@@ -25,6 +25,8 @@ def line_summary(line: StoredLine) -> list[str]:
             f"It includes {words(total['beyond_last_age'])} still to come after "
             f"{record['last_age']} months, the last age in the data."
         )
+    if record["measure"] == "paid" and (total["ibnr"] or 0) < 0:
+        sentences.append("IBNR is negative: less is expected to be paid than the case reserves.")
     others = [row["reserve"] for row in line.rows("out_totals") if row != total]
     if len(others) > 1:
         sentences.append(

@@ -29,10 +29,11 @@ def evidence_from_json(text: str) -> Evidence:
 
 def _exhibit(kind: str, **parts: Any) -> Exhibit:
     if kind == "table":
-        return Table(**parts | {"columns": [Column(**each) for each in parts["columns"]]})
+        columns = [Column(**each) for each in parts.pop("columns")]
+        return Table(columns=columns, **parts)
     if kind == "chart":
-        axes = {axis: Column(**parts[axis]) for axis in "xy"}
-        return Chart(**parts | axes | {"series": [Series(**each) for each in parts["series"]]})
+        x, y = Column(**parts.pop("x")), Column(**parts.pop("y"))
+        return Chart(x=x, y=y, series=[Series(**each) for each in parts.pop("series")], **parts)
     return Listing(**parts)
 
 

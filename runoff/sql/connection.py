@@ -67,7 +67,8 @@ def scalar(connection: Connection, sql: str, parameters: Any = None) -> Any:
 
 
 def frame(connection: Connection, sql: str, parameters: Any = None) -> pl.DataFrame:
-    return pl.DataFrame(connection.execute(sql, parameters).to_arrow_table())
+    rows: pl.DataFrame = connection.sql(sql, params=parameters).pl()
+    return rows
 
 
 def insert(connection: Connection, table: str, rows: pl.DataFrame) -> None:

@@ -13,12 +13,12 @@ from runoff.sql.connection import Connection, frame, insert, query, scalar
 def add_run(
     connection: Connection, record: Mapping[str, Any], tables: Mapping[str, pl.DataFrame]
 ) -> str:
-    """Store a finished run, and return its name."""
+    """Store a finished run, and return its name. Tables not named `out_` are working data."""
     number = scalar(connection, "SELECT coalesce(max(number), 0) + 1 FROM out_runs")
     run = f"{record['kind']}-{record['valuation']}-{number}"
     insert(connection, "out_runs", pl.DataFrame([{**record, "run": run, "number": number}]))
     for table, rows in tables.items():
-        if len(rows):
+        if table.startswith("out_") and len(rows):
             insert(connection, table, rows.with_columns(run=pl.lit(run)))
     return run
 

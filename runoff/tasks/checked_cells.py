@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from runoff.models.arrays import Floats, Mask, ratio
+from runoff.models.arrays import Floats, Mask, carried_forward, ratio
 from runoff.models.cells import usual_phase, valuations_of
 from runoff.models.exposure import last_known
 from runoff.models.line import EXPOSURE_MEASURES, LOSS_MEASURES, Line
@@ -33,9 +33,7 @@ def checked_cells(line: Line, valuation: date, control_totals: Mapping[str, floa
             "origin": pl.Series(line.origins).gather(rows),
             "valuation": [month_end(month) for month in line.valuation_months[due]],
             "age": line.ages[columns],
-            "cell": [
-                line.cell_label(row, column) for row, column in zip(rows, columns, strict=True)
-            ],
+            "cell": [line.cell_label(row, column) for row, column in np.argwhere(due)],
             "is_latest": latest[due],
             "loss_measure": line.measure,
             **{name: values[due] for name, values in grids.items()},
@@ -81,9 +79,7 @@ def _derived(line: Line, valuation: date, latest: Mask, due: Mask) -> dict[str, 
 
 def _before(values: Floats) -> Floats:
     """Each cell's last known predecessor in its row."""
-    columns = np.where(np.isnan(values), 0, np.arange(values.shape[1]))
-    carried = np.take_along_axis(values, np.maximum.accumulate(columns, axis=1), axis=1)
-    return np.c_[np.full(len(values), np.nan), carried[:, :-1]]
+    return np.pad(carried_forward(values)[:, :-1], [(0, 0), (1, 0)], constant_values=np.nan)
 
 
 def _movements(values: Floats) -> Floats:

@@ -145,4 +145,5 @@ def quantile(ordered: Floats, level: float) -> Floats:
     """As `numpy.quantile` along the last axis, for draws that are already sorted."""
     below, fraction = divmod(level * (ordered.shape[-1] - 1), 1)
     low, high = ordered[..., int(below)], ordered[..., int(below) + 1]
-    return low + fraction * (high - low)
+    between: Floats = low + fraction * (high - low)
+    return between

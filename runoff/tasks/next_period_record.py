@@ -79,4 +79,4 @@ def _finding(figures: Figures, moves: Floats) -> str:
     return (
         f"With nothing wrong, one more diagonal may move the ultimate by {low:+.0%} to {high:+.0%} "
         "of the reserve, nine times in ten."
-    )
+    ).replace("-", "−")

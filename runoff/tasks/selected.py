@@ -13,6 +13,7 @@ from runoff.reports.stored_evidence import to_json
 from runoff.tasks.figures import Figures
 from runoff.tasks.job import Job
 from runoff.tasks.next_period_record import record_next_period
+from runoff.tasks.portfolio_inputs import record_portfolio_inputs
 from runoff.tasks.rows import Rows
 
 HISTOGRAM_BINS = 48
@@ -23,6 +24,7 @@ def record_selected(rows: Rows, job: Job, figures: Figures, options: Any) -> Non
     rows.add_many("out_cells", figures.cells(), line=name, method=figures.method)
     rows.add_evidence(name, "distribution", _distribution(figures))
     record_next_period(rows, figures, options)
+    record_portfolio_inputs(rows, job, figures, options)
     _record_gross_test(rows, job, figures)
 
 

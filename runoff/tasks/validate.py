@@ -1,5 +1,6 @@
 """Validation: one Great Expectations suite over the cells of every line."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -8,7 +9,7 @@ from typing import Any
 import great_expectations as gx
 import polars as pl
 from great_expectations.data_context.types.base import ProgressBarsConfig
-from great_expectations.exceptions import GreatExpectationsError
+from great_expectations.exceptions.exceptions import GreatExpectationsError
 from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 from great_expectations.expectations.row_conditions import Column
 
@@ -22,6 +23,9 @@ from runoff.tasks.checks import CHECKS, Check, Row
 from runoff.tasks.findings import Finding
 
 COLUMN_ARGUMENTS = ("column", "column_A", "column_B")
+
+# This logger is set to INFO on import, and would announce a folder for pages that we never build.
+logging.getLogger("great_expectations.data_context.types.base").setLevel(logging.WARNING)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,7 @@
+"""The `[monitor]` table."""
+
+from runoff.config.section import Section
+
+
+class MonitorSettings(Section):
+    pass

@@ -1,0 +1,7 @@
+"""The `[portfolio]` table."""
+
+from runoff.config.section import Section
+
+
+class PortfolioSettings(Section):
+    pass
