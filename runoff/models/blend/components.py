@@ -70,7 +70,7 @@ def _pair(
     to_come = np.zeros(shares.shape)
     to_come[:, 1:] = np.diff(shares, axis=1) * steps_ahead(line)
     expected = exposure * cape_cod_ratios(line, latest, exposure * reached, decay)
-    stuck = ((latest <= 0) | (reached <= 0)) & to_come.any(axis=1)
+    stuck = ((latest <= 0) | (reached <= 0)) & to_come.any(axis=1) & (exposure > 0)
     ultimates = np.where(stuck, expected, ratio(latest, reached, otherwise=0.0))
     notes: tuple[str, ...] = ()
     if stuck.any():

@@ -1,4 +1,4 @@
-"""What the blend can use of a line: its loss triangles, and an exposure or a stand-in for one."""
+"""What the blend can use of a line: each loss triangle with its pattern and its noise."""
 
 from dataclasses import dataclass
 
@@ -6,13 +6,10 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
-from runoff.models.exposure import full_period_exposure
+from runoff.models.blend.volume import Volume, origin_volume
 from runoff.models.exposure_based.expected import cape_cod_ratios, origin_sizes
 from runoff.models.line import Line
 from runoff.models.link_ratio.pattern import Noise, Pattern, development_pattern, estimate_noise
-
-# Candidate rates of growth a year, on a log scale, for a line that has no exposure.
-GROWTH_RATES = np.linspace(-1.0, 1.0, 201)
 
 
 @dataclass(frozen=True)
@@ -40,24 +37,19 @@ class Basis:
 def read_basis(line: Line, decay: float) -> Basis:
     patterns, reasons = _patterns(line)
     notes = [note for pattern in patterns.values() for note in pattern.notes]
-    try:
-        exposure, has_exposure = full_period_exposure(line), True
-    except NotApplicableError as reason:
-        exposure, has_exposure = _steady_growth(line, next(iter(patterns.values()))), False
-        notes.append(
-            f"The Cape Cod {reason}. In its place, volume is taken to follow the steady trend "
-            "that best fits the losses."
-        )
+    volume = origin_volume(line, next(iter(patterns.values())))
     experiences = {}
     for measure, pattern in patterns.items():
         try:
-            experiences[measure] = _experience(line, pattern, exposure, decay)
+            experiences[measure] = _experience(line, pattern, volume, decay)
         except NotApplicableError as reason:
             reasons[measure] = str(reason)
     if not experiences:
         raise NotApplicableError(reasons[line.measure])
     left_out = [f"The blend leaves out {measure}: {why}." for measure, why in reasons.items()]
-    return Basis(experiences, exposure, has_exposure, tuple(notes), tuple(left_out))
+    return Basis(
+        experiences, volume.amounts, volume.is_exposure, (*notes, *volume.notes), tuple(left_out)
+    )
 
 
 def _patterns(line: Line) -> tuple[dict[str, Pattern], dict[str, str]]:
@@ -84,20 +76,10 @@ def _check_usable(line: Line, measure: str) -> None:
         raise NotApplicableError("it equals paid in every cell, so it holds no case reserves")
 
 
-def _experience(line: Line, pattern: Pattern, exposure: Floats, decay: float) -> Experience:
+def _experience(line: Line, pattern: Pattern, volume: Volume, decay: float) -> Experience:
     latest, reached = line.latest(pattern.measure), pattern.reached[line.latest_columns]
-    expected = exposure * cape_cod_ratios(line, latest, exposure * reached, decay)
+    expected = volume.amounts * cape_cod_ratios(line, latest, volume.amounts * reached, decay)
     sizes = origin_sizes(latest, reached, expected)
-    return Experience(latest, expected, sizes, pattern, estimate_noise(pattern, sizes[:, None]))
-
-
-def _steady_growth(line: Line, pattern: Pattern) -> Floats:
-    """Volumes that grow at the rate with the greatest Poisson likelihood, given the pattern."""
-    reached = pattern.reached[line.latest_columns]
-    amounts = np.where(reached > 0, line.latest(pattern.measure).clip(0), 0.0)
-    logs = np.outer(GROWTH_RATES, line.origin_months - line.origin_months.mean()) / 12
-    likelihood = logs @ amounts - amounts.sum() * np.log(np.exp(logs) @ reached)
-    # Where the losses cannot tell one rate from another, take the one nearest to no growth.
-    likelihood -= 1e-9 * amounts.sum() * GROWTH_RATES**2
-    volumes: Floats = np.exp(logs[np.argmax(likelihood)])
-    return volumes
+    # An origin without business is no evidence that development is calm.
+    noise = estimate_noise(pattern, np.where(volume.idle, 0.0, sizes)[:, None])
+    return Experience(latest, expected, sizes, pattern, noise)

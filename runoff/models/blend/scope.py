@@ -54,6 +54,12 @@ def scope_warnings(line: Line, basis: Basis, spread: Spread) -> tuple[str, ...]:
         )
     elif spread.cells.shape[1] == len(line.ages):
         warnings += _unfinished(line, basis)
+    oldest = line.latest_columns[basis.exposure > 0].max()
+    if oldest < line.latest_columns[0]:
+        warnings.append(
+            f"No origin with business is older than {line.ages[oldest]} months, so the triangle "
+            "does not show the development after that age. Consider a tail."
+        )
     reserve = abs(spread.cells.sum())
     if reserve > 0 and np.sqrt(spread.covariance.sum()) > FAR_APART * reserve:
         warnings.append(

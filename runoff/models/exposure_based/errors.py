@@ -43,7 +43,8 @@ class LevelErrors:
         covariance = origin_covariance(
             self.noise.process * self.ahead, self.noise.estimation * self.ahead
         )
-        return covariance + np.outer(to_come, to_come) * self.level_covariance
+        covariance += np.outer(to_come, to_come) * self.level_covariance
+        return covariance
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         rows, steps = np.nonzero(self.ahead)

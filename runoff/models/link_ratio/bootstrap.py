@@ -58,7 +58,7 @@ class Resampler:
         amounts = np.zeros((len(self.fitted), count))
         factors = np.empty((len(self.factors.values), count))
         replaced = np.zeros(count, dtype=bool)
-        needed = steps_ahead(self.line).any(axis=0)
+        needed = np.asarray(steps_ahead(self.line).any(axis=0))
         for age, reached in enumerate(self.line.observed.sum(axis=0)):
             means = self.fitted[:reached, age, None]
             increments = self.pool.take(generator.integers(len(self.pool), size=(reached, count)))

@@ -144,3 +144,10 @@ def test_a_stray_late_claim_in_a_year_without_business_does_not_set_the_pattern(
     forecast = fit_method(make_line(paid=rows), BLEND)
     assert forecast.reserve == pytest.approx(70, rel=0.2)
     assert "no paid factor from 36 months" in forecast.notes[0]
+    assert "older than 36 months" in " ".join(forecast.warnings)
+
+
+def test_a_line_in_run_off_holds_nothing_for_years_without_premium():
+    forecast = fit_method(exact_line([100, 200, 300, 0, 0], [200, 400, 600, 0, 0]), BLEND)
+    assert forecast.by_origin == pytest.approx([10, 30, 60, 0, 0])
+    assert "written in 2004, 2005" in forecast.notes[0]
