@@ -17,8 +17,9 @@ def bare_table(rows: list[tuple[int, Row]], source: Input, sheet: str | None) ->
     """Rows of figures are taken for a triangle only if they form a staircase."""
     start = next((i for i, (_, row) in enumerate(rows) if _is_figures(row)), len(rows))
     titles = tuple(" ".join(row.values()) for _, row in rows[:start])
-    rows = rows[start:]
-    if len(rows) < 2:
+    above, rows = rows[start - 1][1] if start else {}, rows[start:]
+    # A full row of text above the figures is headings that were not understood, not a title.
+    if len(rows) < 2 or len(above) >= max(2, len(rows[0][1]) - 1):
         return []
     columns = sorted({column for _, row in rows for column in row}, key=int)
     body = pl.DataFrame(

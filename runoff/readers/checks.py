@@ -1,5 +1,7 @@
 """What must hold across the files of a load, and between them and the warehouse."""
 
+import re
+
 import polars as pl
 
 from runoff.errors import InputError
@@ -120,6 +122,17 @@ def check_has_losses(cells: pl.DataFrame, origins: pl.DataFrame, known: Known) -
             "amounts. Give their file too, or name their column under [input.columns], as in "
             'paid = "Gross Pd".'
         )
+
+
+def twin_name_remarks(lines: list[str]) -> list[Remark]:
+    spellings: dict[tuple[str, ...], list[str]] = {}
+    for line in sorted(lines):
+        spellings.setdefault(tuple(re.findall(r"\w+", line.casefold())), []).append(line)
+    return [
+        Remark(f"These are read as different lines, though spelt alike: {quote_some(names)}.")
+        for names in spellings.values()
+        if len(names) > 1
+    ]
 
 
 def gap_remarks(origins: pl.DataFrame) -> list[Remark]:

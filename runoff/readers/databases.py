@@ -91,6 +91,9 @@ def parquet_table(content: Path | bytes, source: Input) -> Table:
                 pyarrow.BufferReader(content) if isinstance(content, bytes) else content
             )
             _check_rows(file.metadata.num_rows, source)
+            # Reading the names here turns a damaged one into an error; polars would panic.
+            if not file.schema_arrow.names:
+                return
             for batch in file.iter_batches(BATCH_ROWS):
                 batch.validate(full=True)
                 yield pl.DataFrame(batch)

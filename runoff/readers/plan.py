@@ -175,7 +175,9 @@ def _choose_development(plan: Plan, roles: dict[str, list[str]]) -> None:
     elif claims:
         plan.is_transactions = bool(moved or dates)
     elif moved and not columns:
-        plan.is_transactions = _is_mapped(table, "transaction_date") or _are_events(plan, moved[0])
+        plan.is_transactions = _is_mapped(table, "transaction_date") or any(
+            _are_events(plan, column) for column in (moved[0], *plan.origin)
+        )
     if plan.is_transactions:
         plan.development = tuple(moved or _finest(table, dates)[:1])
         plan.claim = next(iter(claims), None)
@@ -193,7 +195,7 @@ def _choose_development(plan: Plan, roles: dict[str, list[str]]) -> None:
 
 
 def _are_events(plan: Plan, column: str) -> bool:
-    """Payments fall on any day, while a triangle's valuations fall at the turn of a month."""
+    """Losses and payments fall on any day, while a triangle's dates are at a month's turn."""
     for label in sample(plan.table, column):
         periods = [read_period(label, order) for order in ("dmy", "mdy")]
         days = [period for period in periods if period]

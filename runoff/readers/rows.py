@@ -4,6 +4,8 @@ The frames made here have `row`, `line`, `origin` and `development` (as written)
 floats for each measure. Those are named with a leading `=`, which no other column can have.
 """
 
+import re
+import unicodedata
 from collections.abc import Iterable
 
 import polars as pl
@@ -115,7 +117,7 @@ def _name_other_row(plan: Plan, row: dict[str, str | None]) -> str:
     table = plan.table
     texts = [text for column in table.headings if (text := row[column]) is not None]
     labels = [text for text in (row["origin"], row["development"]) if text is not None]
-    for text in labels if row["origin"] else texts:
+    for text in [*labels, *filter(is_total, texts)] if row["origin"] else texts:
         if is_total(text) and table.total is None:
             table.total = int(row[ROW] or 0), {c: row[c] or "" for c in plan.amounts}
         if is_summary(text) or table.input.ignores(text):
@@ -164,11 +166,17 @@ def _with_line(plan: Plan, body: pl.DataFrame) -> pl.DataFrame:
 
 def _key(column: pl.Series, is_wide: bool) -> pl.Series:
     text = as_text(column)
-    if not (text.str.len_bytes() == text.str.len_chars()).all():
-        # macOS stores an accent apart from its letter, which must not make another line.
-        text = text.str.normalize("NFC")
+    tidied = {name: _tidy(name) for name in text.unique().drop_nulls()}
+    if any(name != tidy for name, tidy in tidied.items()):
+        text = text.replace(tidied)
     # A cell merged down a block of origins is filled only at its top.
     return text.forward_fill() if is_wide else text
+
+
+def _tidy(name: str) -> str:
+    """Unseen differences, in spaces or in how an accent is stored, must not make a new line."""
+    visible = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", name))
+    return " ".join(visible.split()) or name
 
 
 def _amounts(

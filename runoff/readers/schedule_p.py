@@ -40,6 +40,8 @@ class ScheduleP:
 
 
 def schedule_p(table: Table) -> ScheduleP | None:
+    if table.across:
+        return None
     parts = {c: heading.casefold().partition("_") for c, heading in table.headings.items()}
     columns = {stem: column for column, (stem, _, _) in parts.items()}
     amounts = {columns[stem]: measure for stem, measure in _MEASURES.items() if stem in columns}

@@ -57,6 +57,7 @@ def read_sources(
         sparse |= {line for line, measure in increments if measure == "paid"}
     remarks = [remark for source in plans for remark in source.remarks]
     cells, grains = _joined(known, sparse, remarks)
+    remarks += checks.twin_name_remarks(list({*grains, *known.grains}))
     every_part = [part for own in parts.values() for part in own]
     return Reading(
         _with_dates(cells),

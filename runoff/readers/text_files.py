@@ -68,12 +68,27 @@ def _encoding(path: Path, source: Input) -> str:
             while file.read(BATCH_CHARACTERS):
                 pass
     except UnicodeDecodeError:
+        _check_western(path, source)
         source.remark(
             "the text is not UTF-8, and is read as Windows-1252. If names look wrong, set "
             "encoding under [input]."
         )
         return "cp1252"
     return "utf-8"
+
+
+def _check_western(path: Path, source: Input) -> None:
+    """In Western text, letters beyond ASCII stand alone. Elsewhere they come in runs."""
+    with path.open("rb") as file:
+        head = file.read(WHOLE_BYTES)
+    is_other = re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][^\s,;|]){3}", head)
+    is_mixed = re.search(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80\x82][\x80-\xbf]", head)
+    if (found := is_other or is_mixed) and b"\0" not in head:
+        row = head.count(b"\n", 0, found.start()) + 1
+        raise InputError(
+            f"{source.name}, row {row}: the text is neither all UTF-8 nor Windows-1252. Save it "
+            'again as UTF-8, or set encoding under [input], as in encoding = "cp1251".'
+        )
 
 
 def _pieces(path: Path, encoding: str, size: int, source: Input, skip: int = 0) -> Iterator[str]:

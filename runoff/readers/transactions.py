@@ -87,10 +87,14 @@ class _Load:
     measures: list[str] = field(default_factory=list)
     keys: dict[str, dict[str, str]] = field(default_factory=dict)
     rows: int = 0
+    blank_rows: int = 0
 
     def add(self, rows: pl.DataFrame) -> None:
         plan = self.plan
+        has_amount = pl.any_horizontal(False, pl.col("^=.*$").is_not_null())
+        given, rows = rows.height, rows.filter(has_amount)
         self.rows += rows.height
+        self.blank_rows += given - rows.height
         self.keys |= keys_of(rows, plan)
         if self.rows > limits.TRANSACTION_ROWS or len(self.keys) > limits.LINES:
             raise InputError(
@@ -226,6 +230,16 @@ def _describe(load: _Load, sums: pl.DataFrame, grain: int) -> None:
         f"{quote(plan.heading(plan.origin))} and by {quote(plan.heading(plan.development))}, "
         f"to {', '.join(f'{name} of {total:,.2f}' for name, total in totals.rows())}."
     )
+    if load.blank_rows:
+        source.leave_out(
+            load.blank_rows, f"{count(load.blank_rows, 'row')} with no amount left out."
+        )
+    first, oldest = min(sums["month"].unique()), min(sums["origin"].unique())
+    if first - oldest > grain + 12:
+        source.remark(
+            f"the transactions begin in {period_label(first, 1)}, long after origin "
+            f"{period_label(oldest, grain)}. What was paid before counts only if it is stored."
+        )
     for measure in load.measures:
         if is_balance(plan, measure):
             source.remark(f"{measure} is each claim's balance, which stands until its next row.")

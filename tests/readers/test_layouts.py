@@ -63,6 +63,7 @@ def test_increments_with_no_origins_and_one_negative(file, header):
 
 def test_bare_rows_that_are_no_staircase_are_refused(file):
     assert "no table" in refusal(file(LONG.partition("\n")[2]))
+    assert '"12-24"' in refusal(file("AY,12-24,24-36\n2020,1.5,1.2\n2021,1.4\n"))
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,7 @@ def test_a_plain_long_file_gives_sorted_cells_with_their_places(file):
         LONG.replace("paid\n", "paid\n,months,$000\n"),
         LONG + "Total,,823\n",
         LONG + "Total,823\n",
+        "line," + LONG.replace("\n2", "\nmotor,2") + "Total,12124,,823\n",
         LONG.replace("2021,12", "origin,development,paid\n2021,12"),
         "".join(f",{line},\n" for line in LONG.splitlines()),
     ],
@@ -61,11 +62,21 @@ def test_the_files_own_totals_are_compared_with_the_rows_read(file):
     assert "is 190.00, but the rows read add up to 150.00" in remarks(read(file(wide)))
 
 
+def test_names_that_look_the_same_are_one_line_and_near_ones_are_pointed_out(file):
+    names = ["Santé auto", "Sante\u0301\u00a0 auto", "SANTÉ-AUTO"]
+    rows = [[name, 2020 + index, 1, 5] for index, name in enumerate(names)]
+    reading = read(file(delimited([["line", "AY", "lag", "paid"], *rows])))
+    assert list(reading.layouts) == ["SANTÉ-AUTO", "Santé auto"]
+    assert "spelt alike" in remarks(reading)
+
+
 def test_a_windows_code_page_is_stated_and_can_be_set(file):
     text = "line;origin;lag;paid\n{};2020;1;100\n"
     western = read(file(text.format("Santé €").encode("cp1252")))
     assert list(western.layouts) == ["Santé €"]
     assert "Windows-1252" in remarks(western)
+    assert "row 2: the text is neither" in refusal(file(text.format("Каско").encode("cp1251")))
+    assert "encoding" in refusal(file(text.format("Santé").encode() + b"\xff"))
     cyrillic = read(file(text.format("Каско").encode("cp1251")), encoding="cp1251")
     assert list(cyrillic.layouts) == ["Каско"]
 

@@ -97,6 +97,13 @@ def test_a_triangle_with_payment_dates_is_not_taken_for_transactions(file):
     assert cells(read(file(text))) == yearly({2020: [100, 150], 2021: [110]})
 
 
+def test_payments_posted_at_month_ends_are_told_by_their_loss_dates(file):
+    text = "Loss date,Payment date,Paid\n2020-01-15,2020-03-31,5\n2020-05-15,2020-12-31,6\n"
+    reading = read(file(text + "2020-06-15,2020-12-31,\n"))
+    assert cells(reading) == yearly({2020: [11]})
+    assert (reading.sources[0].rows_read, reading.sources[0].rows_left_out) == (3, 1)
+
+
 def test_new_transactions_are_added_to_what_is_stored(file):
     stored = read(file(PAYMENTS))
     assert read(file(PAYMENTS), stored=stored).cells.equals(stored.cells)
