@@ -91,12 +91,10 @@ def parquet_table(content: Path | bytes, source: Input) -> Table:
                 pyarrow.BufferReader(content) if isinstance(content, bytes) else content
             )
             _check_rows(file.metadata.num_rows, source)
-            # Reading the names here turns a damaged one into an error; polars would panic.
-            if not file.schema_arrow.names:
-                return
             for batch in file.iter_batches(BATCH_ROWS):
                 batch.validate(full=True)
-                yield pl.DataFrame(batch)
+                # Made anew without its metadata, on which polars panics if it is damaged.
+                yield pl.DataFrame(pyarrow.record_batch(batch.columns, batch.schema.names))
         except (pyarrow.ArrowException, pl.exceptions.PolarsError, OSError, ValueError) as error:
             raise InputError(
                 f"{source.name} cannot be read as Parquet; it may be damaged. Export it again."
