@@ -17,5 +17,9 @@ class WarehouseError(RunoffError):
     """A warehouse that cannot be opened, or that lacks what was asked for."""
 
 
+class WarehouseBusyError(WarehouseError):
+    """A warehouse that another program holds. Trying later may work."""
+
+
 class NotApplicableError(RunoffError):
     """A method that cannot be fitted to a line. A close stores the reason and goes on."""

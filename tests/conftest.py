@@ -67,6 +67,16 @@ def quick(cli, prefect):
     return write
 
 
+@pytest.fixture
+def shared_server(quick, monkeypatch):
+    """Lets commands in other processes use the test run's server, as a user's own."""
+    from prefect.settings import get_current_settings
+
+    api = get_current_settings().api
+    quick(f'[prefect]\napi_url = "{api.url}"')
+    monkeypatch.setenv("PREFECT_API_AUTH_STRING", api.auth_string.get_secret_value())
+
+
 @pytest.fixture(scope="session")
 def demo(prefect, tmp_path_factory):
     """The demo's home, and the summary of its last close."""

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from runoff.cli import files, flows, stored
+from runoff.cli import audit, files, flows, serve, stored
 from runoff.errors import RunoffError
 
 app = typer.Typer(
@@ -23,6 +23,9 @@ COMMANDS = (
     flows.backtest,
     stored.history,
     stored.report,
+    audit.verify,
+    audit.approve,
+    serve.serve,
 )
 for command in COMMANDS:
     app.command()(command)

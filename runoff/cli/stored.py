@@ -12,15 +12,19 @@ def history(home: Home = DEFAULT_HOME, json: Json = False) -> None:
     if json:
         print_json({"runs": runs})
         return
-    keys = ("run", "finished_at", "run_by", "lines", "needing_attention")
-    headings = ["Run", "Finished", "By", "Lines", "Not ok"]
-    print_table(headings, [[str(run[key]) for key in keys] for run in runs], text_columns=3)
+    keys = ("run", "finished_at", "run_by", "approved_by", "lines", "needing_attention")
+    headings = ["Run", "Finished", "By", "Approved by", "Lines", "Not ok"]
+    print_table(
+        headings,
+        [["" if run[key] is None else str(run[key]) for key in keys] for run in runs],
+        text_columns=4,
+    )
 
 
 def report(run: Run = "latest", home: Home = DEFAULT_HOME, json: Json = False) -> None:
     """Render a stored run's pages again."""
     from runoff.cli.terminal import print_json
-    from runoff.tasks.publish import render_run
+    from runoff.tasks.render import render_run
     from runoff.tasks.summary import run_summary
 
     index = render_run(home, run)

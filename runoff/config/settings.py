@@ -15,6 +15,7 @@ from runoff.config.monitor import MonitorSettings
 from runoff.config.portfolio import PortfolioSettings
 from runoff.config.problems import validated
 from runoff.config.section import Section
+from runoff.config.serve import ServeSettings
 from runoff.errors import SettingsError
 
 DEFAULT_FILE = Path("runoff.toml")
@@ -36,6 +37,7 @@ class Settings(Section):
     backtest: BacktestSettings = BacktestSettings()
     monitor: MonitorSettings = MonitorSettings()
     portfolio: PortfolioSettings = PortfolioSettings()
+    serve: ServeSettings = ServeSettings()
     prefect: PrefectSettings = PrefectSettings()
     defaults: dict[str, Any] = {}
     lines: dict[str, dict[str, Any]] = {}

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from runoff.flows.runner import Progress, run_flow
 from runoff.reports.numbers import count_of
 from runoff.tasks.job import batches, make_jobs
-from runoff.tasks.plan import LINE_STEPS
-from runoff.tasks.portfolio import portfolio_results
+from runoff.tasks.plan import BOOK_STEPS, LINE_STEPS
 from runoff.tasks.prepare import ingest, prepare
-from runoff.tasks.publish import Request, render_run, store_run
+from runoff.tasks.publish import Request, store_run
+from runoff.tasks.render import render_run
 from runoff.tasks.rows import merge
 
 if TYPE_CHECKING:
@@ -33,7 +33,8 @@ def run(sources: Sequence[Any], request: Request, progress: Progress) -> str:
             futures = [steps.submit(name, step, batch) for batch in batches(jobs)]
             parts += [future.result().value for future in futures]
         tables = merge(parts)
-        tables = merge([tables, steps.run("portfolio", portfolio_results, tables, settings)])
+        for name, book_step in BOOK_STEPS.items():
+            tables = merge([tables, steps.run(name, book_step, tables, settings)])
         stored = steps.run("store", store_run, request, book, tables, flow_run)
         if request.reports:
             progress("Rendering the reports")

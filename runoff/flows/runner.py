@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 from uuid import UUID
 
 from runoff.config.settings import Settings
-from runoff.flows.server import prefect_session
+from runoff.flows.server import PASSWORD_FILE, prefect_session
 from runoff.tasks.publish import Request
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _STARTED: ContextVar[bool] = ContextVar("started", default=False)
 
 @contextmanager
 def prefect_started(
-    home: Path, settings: Settings, reports: bool, progress: Progress
+    home: Path, settings: Settings, reports: bool, progress: Progress, port: int | None = None
 ) -> Iterator[None]:
     """Flows run within this share one server, as starting it takes longer than most of them."""
     if _STARTED.get():
@@ -34,7 +34,12 @@ def prefect_started(
         return
     api_url = settings.prefect.api_url
     progress("Connecting to Prefect" if api_url else "Starting Prefect")
-    with prefect_session(home, api_url, meanwhile=lambda: _warm_up(reports)):
+    with prefect_session(home, api_url, port, meanwhile=lambda: _warm_up(reports)) as address:
+        if port is not None and not api_url:
+            password = home.resolve() / "prefect" / PASSWORD_FILE
+            progress(
+                f"Prefect is at {address.removesuffix('/api')}, with the password in {password}"
+            )
         token = _STARTED.set(True)
         try:
             yield

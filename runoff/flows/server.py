@@ -18,6 +18,7 @@ from runoff import offline
 from runoff.errors import SettingsError, WarehouseError
 
 START_SECONDS = 300
+PASSWORD_FILE = "password"
 CREDENTIALS = ("PREFECT_API_KEY", "PREFECT_API_AUTH_STRING", "PREFECT_API_SSL_CERT_FILE")
 CLIENT_ENVIRONMENT = offline.ENVIRONMENT | {
     "PREFECT_LOGGING_LEVEL": "CRITICAL",
@@ -27,10 +28,10 @@ CLIENT_ENVIRONMENT = offline.ENVIRONMENT | {
 SERVER_ENVIRONMENT = offline.ENVIRONMENT | {
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
     "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "http://127.0.0.1",
-    "PREFECT_UI_ENABLED": "false",
-    "PREFECT__SERVER_EPHEMERAL": "1",
     "PREFECT__SERVER_FINAL": "1",
 }
+# A temporary server has no pages and no scheduler, and starts sooner for it.
+TEMPORARY = {"PREFECT_UI_ENABLED": "false", "PREFECT__SERVER_EPHEMERAL": "1"}
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,13 @@ class Address:
 
 @contextmanager
 def prefect_session(
-    home: Path, api_url: str | None, meanwhile: Callable[[], object]
-) -> Iterator[None]:
-    """Point Prefect at a server. `meanwhile` runs while a temporary one is starting."""
+    home: Path, api_url: str | None, port: int | None, meanwhile: Callable[[], object]
+) -> Iterator[str]:
+    """Point Prefect at a server, and yield its address.
+
+    With no `api_url` we start one: a full server on `port` (0 is any), or else a temporary one.
+    `meanwhile` runs while it starts.
+    """
     folder = home.resolve() / "prefect"
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -52,10 +57,10 @@ def prefect_session(
     with _own_environment(folder, keep_credentials=api_url is not None):
         if api_url:
             with _client_of(Address(api_url)):
-                yield
+                yield api_url
         else:
-            with _temporary_server(folder, meanwhile) as address, _client_of(address):
-                yield
+            with _own_server(folder, port, meanwhile) as address, _client_of(address):
+                yield address.api_url
 
 
 @contextmanager
@@ -80,18 +85,25 @@ def _own_environment(folder: Path, keep_credentials: bool) -> Iterator[None]:
 
 
 @contextmanager
-def _temporary_server(folder: Path, meanwhile: Callable[[], object]) -> Iterator[Address]:
+def _own_server(
+    folder: Path, wanted_port: int | None, meanwhile: Callable[[], object]
+) -> Iterator[Address]:
     # Other people on the same machine can reach a loopback port.
     password = f"runoff:{secrets.token_hex(16)}"
     environment = {k: v for k, v in os.environ.items() if k not in CLIENT_ENVIRONMENT}
     environment |= SERVER_ENVIRONMENT | {"PREFECT_SERVER_API_AUTH_STRING": password}
+    if wanted_port is None:
+        environment |= TEMPORARY
+    else:
+        environment["PREFECT_UI_STATIC_DIRECTORY"] = str(folder / "ui")
+        _write_privately(folder / PASSWORD_FILE, password)
     migrated = folder / "migrated"
     # Two first starts would race to migrate Prefect's database.
     with FileLock(folder / "starting.lock") as starting:
         if not migrated.exists():
             for half_made in folder.glob("prefect.db*"):
                 half_made.unlink()
-        with _server_process(folder, environment) as (process, port):
+        with _server_process(folder, wanted_port or 0, environment) as (process, port):
             meanwhile()
             _wait_until_healthy(process, port, folder)
             migrated.touch()
@@ -101,9 +113,9 @@ def _temporary_server(folder: Path, meanwhile: Callable[[], object]) -> Iterator
 
 @contextmanager
 def _server_process(
-    folder: Path, environment: Mapping[str, str]
+    folder: Path, port: int, environment: Mapping[str, str]
 ) -> Iterator[tuple[subprocess.Popen[bytes], int]]:
-    command = [sys.executable, "-P", str(Path(__file__).with_name("server_process.py"))]
+    command = [sys.executable, "-P", str(Path(__file__).with_name("server_process.py")), str(port)]
     pipe = subprocess.PIPE
     with (
         (folder / "server.log").open("ab") as log,
@@ -117,7 +129,16 @@ def _server_process(
             start_new_session=True,
         ) as process,
     ):
-        yield process, int(process.stdout.readline() or 0) if process.stdout else 0
+        bound = process.stdout.readline().decode().strip() if process.stdout else ""
+        if not bound.isdigit():
+            raise SettingsError(f"Prefect cannot listen on port {port}: {bound}. Set serve.port.")
+        yield process, int(bound)
+
+
+def _write_privately(path: Path, text: str) -> None:
+    path.unlink(missing_ok=True)
+    path.touch(mode=0o600)
+    path.write_text(text, encoding="utf-8")
 
 
 def _wait_until_healthy(process: subprocess.Popen[bytes], port: int, folder: Path) -> None:

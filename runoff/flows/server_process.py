@@ -13,8 +13,11 @@ GRACE_SECONDS = 5
 
 
 def main() -> None:
-    listener = socket.socket()
-    listener.bind(("127.0.0.1", 0))
+    try:
+        listener = socket.create_server(("127.0.0.1", int(sys.argv[1])))
+    except OSError as error:
+        print(error.strerror, flush=True)
+        return
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
 

@@ -14,7 +14,7 @@ import duckdb
 import polars as pl
 from filelock import FileLock
 
-from runoff.errors import WarehouseError
+from runoff.errors import WarehouseBusyError, WarehouseError
 from runoff.offline import DUCKDB_CONFIG
 from runoff.version import RELEASE
 
@@ -113,7 +113,7 @@ def _connect(path: Path, read_only: bool) -> Connection:
                 raise
             if time.monotonic() > deadline:
                 holder = re.search(r"(?:held|open) in\s+(.*?\(PID \d+\))", str(error), re.DOTALL)
-                raise WarehouseError(
+                raise WarehouseBusyError(
                     f"{path} is held by {holder[1] if holder else 'another program'}. "
                     "Let it finish, or close it, and try again."
                 ) from error

@@ -34,6 +34,17 @@ def store_file(connection: Connection, name: str, content: Path | bytes, sha256:
         raise InputError(f"{name} changed while it was being loaded. Run the command again.")
 
 
+def stored_hash(connection: Connection, sha256: str) -> str | None:
+    """The hash of the bytes now kept under `sha256`; None if they no longer unpack."""
+    digest = hashlib.sha256()
+    try:
+        for piece in file_pieces(connection, sha256):
+            digest.update(piece)
+    except (OSError, ValueError):
+        return None
+    return digest.hexdigest()
+
+
 def file_pieces(connection: Connection, sha256: str) -> Iterator[bytes]:
     """A stored file, piece by piece."""
     count = scalar(connection, "SELECT count(*) FROM raw_file_pieces WHERE sha256 = ?", [sha256])

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import polars as pl
 
 from runoff.sql.connection import Connection, frame, insert, now, query, scalar
+from runoff.sql.seals import Subject, seal
 from runoff.version import RELEASE
 
 LOAD_TABLES = ("raw_loads", "raw_sources", "raw_remarks", "core_lines")
+SEALED_TABLES = (*LOAD_TABLES, "core_cells")
 
 
 def load_ids(connection: Connection) -> list[int]:
@@ -42,6 +44,7 @@ def add_load(
     added = scalar(connection, query("add_cells"), {"load_id": load_id})
     if added != len(cells) or _unmatched(connection, cells):
         raise RuntimeError("The stored cells do not reconcile to those that were read.")
+    seal(connection, Subject.load(load_id), SEALED_TABLES)
     return load_id
 
 

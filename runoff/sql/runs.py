@@ -8,6 +8,7 @@ import polars as pl
 
 from runoff.errors import WarehouseError
 from runoff.sql.connection import Connection, frame, insert, query, scalar
+from runoff.sql.seals import Subject, seal
 
 
 def add_run(
@@ -20,6 +21,7 @@ def add_run(
     for table, rows in tables.items():
         if table.startswith("out_") and len(rows):
             insert(connection, table, rows.with_columns(run=pl.lit(run)))
+    seal(connection, Subject.run(run), result_tables(connection))
     return run
 
 
@@ -35,6 +37,12 @@ def find_run(connection: Connection, wanted: str) -> str:
 def result_tables(connection: Connection) -> list[str]:
     sql = "SELECT table_name FROM duckdb_tables() WHERE starts_with(table_name, 'out_') ORDER BY 1"
     return [row[0] for row in connection.execute(sql).fetchall()]
+
+
+def result_views(connection: Connection) -> list[str]:
+    """The documented views that have rows by run."""
+    rows = connection.execute(query("result_views")).fetchall()
+    return [row[0] for row in rows]
 
 
 def read_run(

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
+from runoff.config.settings import Settings
 from runoff.tasks.backtest_record import backtest_lines, backtest_lines_alone
 from runoff.tasks.job import Job
+from runoff.tasks.portfolio import portfolio_results
 from runoff.tasks.rows import Tables
 from runoff.tasks.simulate import reserve_lines
 
@@ -17,3 +19,6 @@ LINE_STEPS: dict[str, dict[str, tuple[str, LineStep]]] = {
     },
     "backtest": {"backtest": ("Back-testing", backtest_lines_alone)},
 }
+
+# What then spans the lines, by task name. Each step sees the tables so far, and adds to them.
+BOOK_STEPS: dict[str, Callable[[Tables, Settings], Tables]] = {"portfolio": portfolio_results}

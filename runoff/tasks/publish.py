@@ -1,26 +1,21 @@
-"""Publishing: storing a run whole, and rendering its pages from the warehouse."""
+"""Publishing: storing a run whole."""
 
 import getpass
-import os
 import platform
-import shutil
-import tempfile
 from dataclasses import dataclass
 from datetime import date, datetime
 from importlib.metadata import version
 from pathlib import Path
 
-from runoff.config.settings import Settings
-from runoff.errors import WarehouseError
+from runoff.config.settings import PrefectSettings, Settings
 from runoff.reports.stored_evidence import to_json
 from runoff.sql import connection as warehouse
-from runoff.sql import loads, runs
+from runoff.sql import runs
 from runoff.tasks.book import Book
 from runoff.tasks.rows import Tables
 from runoff.version import RELEASE
 
 PACKAGES = ("numpy", "scipy", "polars", "duckdb", "great-expectations", "prefect", "fastexcel")
-NOT_SHOWN = ("out_cells", "out_next_period")
 
 
 @dataclass(frozen=True)
@@ -36,7 +31,6 @@ class Request:
 
 
 def store_run(request: Request, book: Book, tables: Tables, flow_run: str | None) -> str:
-    packages = {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
     record = {
         "kind": request.kind,
         "valuation": book.scope.valuation,
@@ -48,9 +42,9 @@ def store_run(request: Request, book: Book, tables: Tables, flow_run: str | None
         "seed": request.settings.seed,
         "simulations": request.settings.simulations,
         # The server's address can hold a password, and has no bearing on any figure.
-        "settings": to_json({key: value for key, value in request.settings if key != "prefect"}),
+        "settings": to_json(request.settings.model_copy(update={"prefect": PrefectSettings()})),
         "release": RELEASE,
-        "packages": to_json(packages),
+        "packages": to_json(package_versions()),
         "flow_run": flow_run,
         "warnings": list(book.scope.warnings),
     }
@@ -58,38 +52,12 @@ def store_run(request: Request, book: Book, tables: Tables, flow_run: str | None
         return runs.add_run(connection, record, tables)
 
 
-def stored_run(home: Path, wanted: str) -> Tables:
-    """A run's tables, with those that describe its loads."""
-    with warehouse.reading(home) as connection:
-        shown = [name for name in runs.result_tables(connection) if name not in NOT_SHOWN]
-        tables = runs.read_run(connection, runs.find_run(connection, wanted), shown)
-        return tables | loads.load_details(connection, tables["out_runs"]["loads"][0].to_list())
-
-
 def index_path(home: Path, run: str) -> Path:
     return home.resolve() / "reports" / run / "index.html"
 
 
-def render_run(home: Path, wanted: str) -> Path:
-    """Write a run's pages aside and move them in, so that no report is ever seen half made."""
-    from runoff.reports.pages import render_pages
-
-    tables = stored_run(home, wanted)
-    index = index_path(home, tables["out_runs"]["run"][0])
-    try:
-        index.parent.parent.mkdir(exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".draft-", dir=index.parent.parent) as scratch:
-            draft = Path(scratch, "pages")
-            draft.mkdir()
-            for name, html in render_pages(tables):
-                (draft / name).write_bytes(html.encode())
-            shutil.copytree(draft, index.parent, copy_function=os.replace, dirs_exist_ok=True)
-    except OSError as error:
-        raise WarehouseError(
-            f"The run is stored, but its pages could not be written to {index.parent}: "
-            f"{error.strerror or error}. Then run `runoff report {index.parent.name}`."
-        ) from error
-    return index
+def package_versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
 
 
 def user_name() -> str:

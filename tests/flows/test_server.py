@@ -73,22 +73,6 @@ def test_a_cold_close_uses_loopback_only_and_is_quiet(quick, bystander):
         bystander.accept()
 
 
-def test_a_server_named_in_the_settings_is_used(quick):
-    from prefect import get_client
-    from prefect.settings import get_current_settings
-
-    from tests.files import sql
-
-    api = get_current_settings().api
-    quick(f'[prefect]\napi_url = "{api.url}"')
-    write_rows("a.csv", book_rows("Motor"))
-    environment = os.environ | {"PREFECT_API_AUTH_STRING": api.auth_string.get_secret_value()}
-    subprocess.run([*CLOSE, "--no-reports"], env=environment, check=True, capture_output=True)
-    with get_client(sync_client=True) as client:
-        assert client.read_flow_run(sql("SELECT flow_run FROM out_runs")[0][0]).state.is_completed()
-    assert not Path("runoff-data/prefect/prefect.db").exists()
-
-
 def test_a_server_that_does_not_answer_is_refused_before_anything_is_stored(quick):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

@@ -1,5 +1,7 @@
-SELECT run, number, kind, out_runs.valuation, finished_at, run_by,
-    count(line) AS lines, count(line) FILTER (status <> 'ok') AS needing_attention
-FROM out_runs LEFT JOIN out_lines USING (run)
-GROUP BY ALL
+SELECT run, number, kind, valuation, finished_at, run_by,
+    (SELECT count(*) FROM out_lines WHERE run = runs.run) AS lines,
+    (SELECT count(*) FROM out_lines WHERE run = runs.run AND status <> 'ok') AS needing_attention,
+    (SELECT string_agg(approved_by, ', ' ORDER BY approved_at) FROM approvals WHERE run = runs.run)
+        AS approved_by
+FROM runs
 ORDER BY number

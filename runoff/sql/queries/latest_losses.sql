@@ -1,0 +1,1 @@
+SELECT max(valuation) FROM cells WHERE measure IN ('paid', 'incurred') AND valuation <= ?

@@ -1,0 +1,144 @@
+"""Recomputation: redoing a run from the warehouse alone, and comparing the figures."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from runoff.config.settings import parse_settings
+from runoff.errors import RunoffError
+from runoff.models.registry import METHODS
+from runoff.sql import connection as warehouse
+from runoff.sql import runs
+from runoff.tasks.book import open_book
+from runoff.tasks.job import make_jobs
+from runoff.tasks.plan import BOOK_STEPS, LINE_STEPS
+from runoff.tasks.publish import package_versions
+from runoff.tasks.rows import Tables, merge
+from runoff.version import RELEASE
+
+Status = Literal["matches", "differs", "other_version"]
+
+# Relative. A figure near zero may also differ by a billionth of its column's largest.
+TOLERANCE = 1e-6
+# Wording may differ between releases. These texts, and every number and date, may not.
+COMPARED_TEXT = ("line", "method", "status", "selected")
+NOT_COMPARED = ("out_runs", "out_evidence", "out_methods", "out_diagnostics")
+
+
+@dataclass(frozen=True)
+class Recomputation:
+    status: Status
+    figures: int
+    problems: list[str]
+    notes: list[str]
+
+
+def recompute_run(home: Path, run: str) -> Recomputation:
+    with warehouse.reading(home) as connection:
+        stored = runs.read_run(connection, run)
+    record = stored["out_runs"].row(0, named=True)
+    changed = _changed_methods(stored)
+    notes = [*changed.values(), *_changed_packages(record["packages"])]
+    if changed or record["release"] != RELEASE:
+        notes.append(f"To recompute it exactly as it was made, install runoff {record['release']}.")
+    try:
+        fresh = _redo(home, stored)
+    except RunoffError as error:
+        return Recomputation("differs", 0, [f"The run could not be redone: {error}"], notes)
+    figures, problems = 0, []
+    for table in sorted(stored.keys() - set(NOT_COMPARED)):
+        old, new = (_comparable(each.get(table), stored, set(changed)) for each in (stored, fresh))
+        count, own = _compare(table, old, new)
+        figures, problems = figures + count, problems + own
+    status: Status = "differs" if problems else "other_version" if changed else "matches"
+    return Recomputation(status, figures, problems, notes)
+
+
+def _redo(home: Path, stored: Tables) -> Tables:
+    from runoff.tasks.validate import validate
+
+    record, lines = stored["out_runs"].row(0, named=True), stored["out_lines"]
+    settings = parse_settings(json.loads(record["settings"]), "The stored settings")
+    with warehouse.reading(home) as connection:
+        if record["kind"] == "monitor":
+            from runoff.tasks.monitor import recompute
+
+            return recompute(connection, stored, settings)
+        compared = dict(lines.select("line", "previous_run").drop_nulls().rows())
+        named = lines["line"].to_list()
+        book = open_book(connection, named, settings, record["as_of"], record["loads"], compared)
+    jobs = make_jobs(book, settings, validate(book.scope, settings))
+    tables = merge(step(jobs) for _, step in LINE_STEPS[record["kind"]].values())
+    for book_step in BOOK_STEPS.values():
+        tables = merge([tables, book_step(tables, settings)])
+    return tables
+
+
+def _changed_methods(stored: Tables) -> dict[str, str]:
+    changed = {}
+    for name, then in (
+        stored["out_methods"].select("method", "version").unique().sort("method").rows()
+    ):
+        now = METHODS[name].version if name in METHODS else then
+        if now != then:
+            changed[name] = (
+                f"{name} was version {then} and is now version {now}, so what depends on it was "
+                "not compared. That is a change in runoff, and no sign of tampering."
+            )
+    return changed
+
+
+def _changed_packages(stored: str) -> list[str]:
+    then, now = json.loads(stored), package_versions()
+    moved = [
+        f"{name} {then[name]} is now {now[name]}"
+        for name in now
+        if then.get(name, now[name]) != now[name]
+    ]
+    return [f"Other libraries can give other random draws: {', '.join(moved)}."] if moved else []
+
+
+def _comparable(rows: pl.DataFrame | None, stored: Tables, changed: set[str]) -> pl.DataFrame:
+    """Without methods that have changed or are newer than the run, nor what rests on them."""
+    if rows is None or not len(rows):
+        return pl.DataFrame()
+    if "method" not in rows.columns:
+        return pl.DataFrame() if changed else rows
+    fitted = set(stored["out_methods"]["method"])
+    if changed:
+        return rows.filter(pl.col("method").is_in(list(fitted & METHODS.keys() - changed)))
+    newer = list(METHODS.keys() - fitted) if fitted else []
+    return rows.filter(pl.col("method").cast(str).is_in(newer).not_().fill_null(True))
+
+
+def _compare(table: str, old: pl.DataFrame, new: pl.DataFrame) -> tuple[int, list[str]]:
+    if len(old) != len(new):
+        return 0, [f"{table} has {len(old):,} stored rows, but {len(new):,} when recomputed."]
+    figures, problems = 0, []
+    for name in (each for each in old.columns if each in new.columns):
+        if old[name].dtype.is_numeric():
+            figures += old[name].count()
+            agree = _close(old[name], new[name])
+        elif name in COMPARED_TEXT or old[name].dtype == pl.Date:
+            agree = old[name].eq_missing(new[name].cast(old[name].dtype))
+        else:
+            continue
+        for row in agree.not_().arg_true()[:1]:
+            where = ", ".join(
+                str(old[key][row]) for key in ("line", "method", "label") if key in old
+            )
+            problems.append(
+                f"{table}.{name} differs in {agree.not_().sum():,} rows. The first ({where}) is "
+                f"stored as {old[name][row]} and recomputed as {new[name][row]}."
+            )
+    return figures, problems
+
+
+def _close(old: pl.Series, new: pl.Series) -> pl.Series:
+    then, now = (each.cast(pl.Float64).to_numpy() for each in (old, new))
+    floor = TOLERANCE * np.abs(then[np.isfinite(then)]).max(initial=0) / 1_000
+    return pl.Series(np.isclose(now, then, rtol=TOLERANCE, atol=floor, equal_nan=True))
