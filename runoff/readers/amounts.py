@@ -32,7 +32,7 @@ def _pattern(decimal: str) -> str:
 
 def _cleaned(texts: pl.Series) -> pl.Series:
     """Digits and separators, after an optional minus."""
-    if texts.str.contains(r"^-?\d[\d.,]*$").all():
+    if texts.str.contains(r"^-?[0-9][0-9.,]*$").all():
         return texts
     return (
         texts.str.normalize("NFKC")

@@ -18,6 +18,8 @@ def bare_table(rows: list[tuple[int, Row]], source: Input, sheet: str | None) ->
     start = next((i for i, (_, row) in enumerate(rows) if _is_figures(row)), len(rows))
     titles = tuple(" ".join(row.values()) for _, row in rows[:start])
     above, rows = rows[start - 1][1] if start else {}, rows[start:]
+    while rows and not any(map(is_figure, rows[-1][1].values())):
+        source.remark(f"row {rows.pop()[0]} is left out: it has no amounts.")
     # A full row of text above the figures is headings that were not understood, not a title.
     if len(rows) < 2 or len(above) >= max(2, len(rows[0][1]) - 1):
         return []
@@ -50,7 +52,7 @@ def bare_table(rows: list[tuple[int, Row]], source: Input, sheet: str | None) ->
 def _is_figures(row: Row) -> bool:
     texts = list(row.values())
     figures = sum(is_figure(text) or is_label(text) for text in texts)
-    return figures > 1 and (is_figure(texts[0]) or is_label(texts[0]))
+    return figures > 1 and (is_figure(texts[0]) or is_label(texts[0]) or 2 * figures > len(texts))
 
 
 def _lengths(body: pl.DataFrame, columns: list[str]) -> list[int]:

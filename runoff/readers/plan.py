@@ -275,7 +275,7 @@ def _is_lost_age(table: Table, column: str) -> bool:
     first, last = table.across[0], table.across[-1]
     if int(column) == int(first) - 1 and len(table.across) > 1:
         ages = [read_number(table.headings[each]) for each in table.across[:2]]
-        return ages[0] is not None and ages[1] is not None and ages[0] > ages[1] - ages[0]
+        return ages[0] is None or ages[1] is None or ages[0] > ages[1] - ages[0]
     if int(column) == int(last) + 1:
         filled = table.body[column].count()
         return bool(table.headings[column]) and filled < table.body[last].count()

@@ -83,6 +83,16 @@ def test_a_slip_in_a_wide_table_is_refused_and_not_skipped(file, right, slip, pl
     assert place in refusal(file(delimited(wide(PAID)).replace(right, slip)))
 
 
+def test_a_slip_in_the_first_valuation_heading_is_refused(file):
+    assert '"2O20"' in refusal(file(delimited(wide(PAID, ages=("2O20", 2022, 2023)))))
+
+
+def test_a_slip_among_bare_rows_is_refused_and_a_note_below_is_not(file):
+    assert "row 1" in refusal(file("ca. 100;150;175\n110;168\n120\n"))
+    reading = read(file("１００;150;175\n110;168\n120\nSource: ledger\n"), first_origin=2020)  # noqa: RUF001
+    assert cells(reading) == yearly(PAID)
+
+
 def test_lines_measures_and_premium_beside_a_wide_table(file):
     text = (
         "LOB,Measure,AY,Earned Premium,12,24\n"
