@@ -11,7 +11,7 @@ from runoff.models.exposure_based.expected import cape_cod_ratios, level_correla
 from runoff.models.line import Line
 from runoff.models.link_ratio.pattern import origin_covariance, steps_ahead
 from runoff.models.link_ratio.speed import Speeds, settlement_speeds
-from runoff.models.link_ratio.timing import payment_timing
+from runoff.models.link_ratio.timing import open_share, payment_timing
 
 
 @dataclass(frozen=True)
@@ -46,23 +46,34 @@ class Components:
 
 
 def fit_components(
-    line: Line, experiences: dict[str, Experience], exposure: Floats, constants: Constants
+    line: Line,
+    experiences: dict[str, Experience],
+    exposure: Floats,
+    constants: Constants,
+    given: Floats | float = np.nan,
 ) -> Components:
+    """`given` are expected losses at the last age, in place of the Cape Cods' own unless NaN."""
     members: list[Component] = []
     speeds, doubted = None, 0.0
     if incurred := experiences.get("incurred"):
         shares = _incurred_shares(incurred, constants.development_doubt)
-        members += _pair(line, incurred, shares, exposure, constants.decay)
+        members += _pair(line, incurred, shares, exposure, constants.decay, given)
         undamped = incurred.expected @ (1 - incurred.pattern.reached[line.latest_columns])
         doubted = float(undamped - members[0].increments.sum())
     if paid := experiences.get("paid"):
         speeds = settlement_speeds(line, paid.pattern, paid.noise, constants.speed_prior)
-        members += _pair(line, paid, _paid_shares(paid, speeds), exposure, constants.decay)
+        given = given * (1 - open_share(line)) if incurred else given
+        members += _pair(line, paid, _paid_shares(paid, speeds), exposure, constants.decay, given)
     return Components(tuple(members), speeds, doubted)
 
 
 def _pair(
-    line: Line, experience: Experience, shares: Floats, exposure: Floats, decay: float
+    line: Line,
+    experience: Experience,
+    shares: Floats,
+    exposure: Floats,
+    decay: float,
+    given: Floats | float,
 ) -> list[Component]:
     """The Cape Cod and the chain ladder on one pattern of `shares`, (origins, ages)."""
     measure, latest = experience.pattern.measure, experience.latest
@@ -92,8 +103,10 @@ def _pair(
             notes + timing_notes,
         )
 
+    # The variance stays the data's, or a given ratio would lose weight just for differing from it.
+    level = np.where(np.isnan(given), expected, given)
     return [
-        component(False, expected, _cape_cod_covariance(line, experience, reached, expected)),
+        component(False, level, _cape_cod_covariance(line, experience, reached, expected)),
         component(True, ultimates, _chain_ladder_covariance(line, experience, ultimates)),
     ]
 

@@ -14,18 +14,18 @@ class Constants:
     development_doubt: float = 1.0
     speed_prior: float = 0.025
     # Their weights, beside 1 for the incurred Cape Cod, before precision is counted
-    paid_weight: float = 0.481
+    paid_weight: float = 0.484
     chain_ladder_weight: float = 0.25
     # The width
-    noise_scale: float = 1.14
+    noise_scale: float = 1.138
     disagreement_scale: float = 0.5
-    shock_size: float = 0.503
+    shock_size: float = 0.509
     # The shape
-    tail_weight: float = 0.452
-    skew: float = 0.608
+    tail_weight: float = 0.454
+    skew: float = 0.593
     # The next period
     shock_years: float = 3.0
-    incurred_noise_scale: float = 1.002
+    incurred_noise_scale: float = 0.997
 
 
 CONSTANTS = Constants()

@@ -8,8 +8,9 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.blend.volume import Volume, origin_volume
 from runoff.models.exposure_based.expected import cape_cod_ratios, origin_sizes
+from runoff.models.judgement.selection import selected_pattern
 from runoff.models.line import Line
-from runoff.models.link_ratio.pattern import Noise, Pattern, development_pattern, estimate_noise
+from runoff.models.link_ratio.pattern import Noise, Pattern, estimate_noise
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def _patterns(line: Line) -> tuple[dict[str, Pattern], dict[str, str]]:
         if measure in line.triangles:
             try:
                 _check_usable(line, measure)
-                patterns[measure] = development_pattern(line, measure)
+                patterns[measure] = selected_pattern(line, measure)
             except NotApplicableError as reason:
                 reasons[measure] = str(reason)
     if not patterns:

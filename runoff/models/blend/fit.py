@@ -6,7 +6,7 @@ line's past closely deserves more weight, and that the line is exposed to shocks
 other insurers' lines have met. docs/blend.md has the formulas.
 """
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from runoff.models.blend.scope import scope_notes, scope_warnings
 from runoff.models.blend.spread import Spread
 from runoff.models.blend.weights import component_weights, noise_weights
 from runoff.models.forecast import Forecast, future_periods
+from runoff.models.judgement.loss_ratios import given_loss_ratios, loss_ratio_note
+from runoff.models.judgement.tails import add_tail, selected_tail
 from runoff.models.line import Line
 from runoff.models.link_ratio.pattern import steps_ahead
 from runoff.models.method import HINDSIGHT, Method
@@ -40,7 +42,10 @@ class BlendOptions:
 
 def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANTS) -> Forecast:
     basis = read_basis(line, constants.decay)
-    components = fit_components(line, basis.experiences, basis.exposure, constants)
+    chosen_tail = selected_tail(line, next(iter(basis.experiences)))
+    tail_factor = chosen_tail.factor if chosen_tail else options.tail
+    given = given_loss_ratios(line) * basis.exposure / tail_factor if basis.has_exposure else np.nan
+    components = fit_components(line, basis.experiences, basis.exposure, constants, given)
     members = components.members
     weights = component_weights(
         component_variances(basis, components),
@@ -54,8 +59,9 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
     if on_incurred.any():
         on_incurred /= on_incurred.sum()
         still_open = on_incurred @ np.array([each.still_open for each in members])
-    tail = (options.tail - 1) * (line.latest(line.measure) + cells.sum(axis=1) + still_open)
-    if on_incurred.any() or options.tail != 1:
+    at_last_age = line.latest(line.measure) + cells.sum(axis=1) + still_open
+    tail = (tail_factor - 1) * at_last_age
+    if on_incurred.any() or tail_factor != 1:
         cells = np.c_[cells, still_open + tail]
     spread = _spread(line, basis, components, weights, cells, constants)
     expected = {line.measure: cells}
@@ -63,7 +69,7 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         own = np.tensordot(on_incurred, [each.increments for each in members], axes=1)
         expected["incurred"] = _reconciled(line, np.c_[own, tail], spread)
     measure = line.measure if line.measure in basis.experiences else "incurred"
-    return Forecast(
+    forecast = Forecast(
         line=line,
         expected=expected,
         covariance=spread.covariance,
@@ -79,6 +85,11 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         },
         evidence=lambda _: blend_evidence(line, basis, components, weights, spread),
     )
+    if not np.isnan(given).all():
+        forecast = replace(forecast, notes=(*forecast.notes, loss_ratio_note(line)))
+    if chosen_tail:
+        return add_tail(forecast, chosen_tail, at_last_age, is_included=True)
+    return forecast
 
 
 def component_variances(basis: Basis, components: Components) -> Floats:

@@ -28,8 +28,11 @@ from runoff.models.exposure_based.expected import (
     origin_sizes,
 )
 from runoff.models.forecast import Forecast, Sampler
+from runoff.models.judgement.loss_ratios import given_loss_ratios, loss_ratio_note
+from runoff.models.judgement.selection import selected_pattern
+from runoff.models.judgement.tails import add_tail, selected_tail
 from runoff.models.line import Line, name_some
-from runoff.models.link_ratio.pattern import development_pattern, estimate_noise, steps_ahead
+from runoff.models.link_ratio.pattern import estimate_noise, steps_ahead
 from runoff.models.link_ratio.timing import payment_timing
 from runoff.models.method import HINDSIGHT, Method
 
@@ -81,15 +84,17 @@ def fit_on_exposure(
     exposure, latest = full_period_exposure(line), line.latest(measure)
     if latest.sum() <= 0:
         raise NotApplicableError(f"the latest {measure} amounts add up to zero or less")
-    pattern = development_pattern(line, measure)
-    reached = pattern.reached[line.latest_columns]
+    pattern, tail = selected_pattern(line, measure), selected_tail(line, measure)
+    # Shares are of the ultimate, which is what a loss ratio stands for.
+    shares = pattern.reached / (tail.factor if tail else 1.0)
+    reached = shares[line.latest_columns]
     ratios, note, warnings = _loss_ratios(line, options, latest, exposure * reached)
     expected = exposure * ratios
     levels = latest + (1 - reached) * expected if benktander else expected
     sizes = origin_sizes(latest, reached, expected)
     noise = estimate_noise(pattern, sizes[:, None])
     spread = level_error(latest, reached, expected, sizes)
-    increments = levels[:, None] * np.diff(pattern.reached) * steps_ahead(line)
+    increments = levels[:, None] * np.diff(shares) * steps_ahead(line)
     errors = LevelErrors(increments, steps_ahead(line), noise, spread**2 * level_correlation(line))
     cells = {measure: np.c_[np.zeros(len(levels)), increments]}
     sampler: Sampler = errors.draw
@@ -98,7 +103,7 @@ def fit_on_exposure(
         timing = payment_timing(line, latest + increments.sum(axis=1))
         cells = {"paid": timing.expected, measure: np.pad(cells[measure], [(0, 0), (0, 1)])}
         sampler, notes = timed_sampler(line, errors, timing), notes + timing.notes
-    return Forecast(
+    forecast = Forecast(
         line=line,
         expected=cells,
         covariance=errors.covariance,
@@ -109,13 +114,14 @@ def fit_on_exposure(
         parameters={
             "measure": measure,
             "loss_ratios": ratios.tolist(),
-            "pattern": pattern.reached.tolist(),
+            "pattern": shares.tolist(),
             "loss_ratio_error": spread,
         },
         evidence=lambda _: exposure_evidence(
-            line, measure, exposure, expected, reached, increments.sum(axis=1)
+            line, measure, exposure, expected, reached, levels * (1 - reached)
         ),
     )
+    return add_tail(forecast, tail, levels / tail.factor) if tail else forecast
 
 
 def _loss_ratios(
@@ -129,19 +135,26 @@ def _loss_ratios(
         )
         return cape_cod_ratios(line, latest, used_up, options.decay, options.trend), note, ()
     pooled = cape_cod_ratios(line, latest, used_up, decay=1.0)
-    if options.loss_ratio is None:
+    given = options.loss_ratio
+    if given is None and not line.judgement.loss_ratio:
         note = (
             f"No loss_ratio was given, so the line's own is used for every origin: {pooled[0]:.3g} "
             "of exposure, as losses to date over the exposure used up. It is no independent view."
         )
         return pooled, note, ()
-    ratios, warnings = _given_ratios(line, options.loss_ratio, pooled)
+    warnings: tuple[str, ...] = ()
+    if given is None:
+        judged = given_loss_ratios(line)
+        ratios, note = np.where(np.isnan(judged), pooled, judged), loss_ratio_note(line)
+    else:
+        ratios, warnings = _given_ratios(line, given, pooled)
+        note = "The expected loss ratios were given in the settings."
     if not 1 / FAR_FROM_DATA < ratios.mean() / pooled[0] < FAR_FROM_DATA:
         warnings += (
             f"The loss ratios given average {ratios.mean():.3g}, but the data show "
             f"{pooled[0]:.3g}. They are read as fractions of exposure: 0.65 is 65%.",
         )
-    return ratios, "The expected loss ratios were given in the settings.", warnings
+    return ratios, note, warnings
 
 
 def _given_ratios(

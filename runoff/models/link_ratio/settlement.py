@@ -19,7 +19,7 @@ from runoff.models.arrays import Floats, ratio
 from runoff.models.exhibits import Column, Evidence, Table, Value
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
-from runoff.models.link_ratio.mack import _gamma, _warnings
+from runoff.models.link_ratio.mack import _warnings
 from runoff.models.link_ratio.pattern import (
     Pattern,
     development_pattern,
@@ -28,7 +28,7 @@ from runoff.models.link_ratio.pattern import (
     steps_ahead,
 )
 from runoff.models.link_ratio.speed import Speeds, settlement_speeds
-from runoff.models.link_ratio.steps import ROUNDING
+from runoff.models.link_ratio.steps import ROUNDING, gamma_draws
 from runoff.models.method import Method
 
 MOST_ROWS = 12
@@ -119,9 +119,9 @@ def _draw(
     for step, rows in enumerate(ahead.T):
         factors = speeds.factors[:, rows, step].T[:, chosen]
         # A very uncertain factor can be drawn so near zero that dividing by it would overflow.
-        factors *= _gamma(generator, np.ones(count), errors[step] ** 2).clip(ROUNDING)
+        factors *= gamma_draws(generator, np.ones(count), errors[step] ** 2).clip(ROUNDING)
         start = amounts[rows]
-        amounts[rows] = _gamma(generator, factors * start, variances[step] * np.abs(start))
+        amounts[rows] = gamma_draws(generator, factors * start, variances[step] * np.abs(start))
         by_step[rows, step] = amounts[rows] - start
     return by_step[ahead]
 
