@@ -9,11 +9,12 @@ import time
 
 import numpy as np
 
+import runoff
 from runoff.models.method import fit_method
 from runoff.models.simulation import percentile_of, random_stream, simulate
 from runoff.models.trend.ptf import PTF
 from tests.models.trend.simulated import broken_trend, finds_break, simulated
-from tests.support import random_line
+from tests.support import INSURER, random_line
 
 TRUTHS = {
     "no calendar trend": {},
@@ -53,15 +54,15 @@ def cpu_seconds(work, *arguments):
 
 
 def speed() -> None:
-    fits = [cpu_seconds(fit_method, random_line(seed), PTF) for seed in range(50)]
-    shown = [cpu_seconds(fit.evidence, random_stream(0))[0] for _, fit in fits[:10] if fit.evidence]
+    lines = [*runoff.read(INSURER).values()] * 5
+    fits = [cpu_seconds(fit_method, line, PTF) for line in lines]
+    shown = [cpu_seconds(fit.evidence, random_stream(0))[0] for _, fit in fits[:10]]
     print(f"10 by 10, identification and forecast: {1000 * np.median([s for s, _ in fits]):.0f} ms")
-    print(f"10 by 10, evidence: {1000 * np.median(shown or 0):.0f} ms")
+    print(f"10 by 10, evidence: {1000 * np.median(shown):.0f} ms")
     large = random_line(0, origins=120, origin_grain=1, development_grain=1)
     seconds, forecast = cpu_seconds(fit_method, large, PTF)
     print(f"120 by 120, identification and forecast: {seconds:.1f} s")
-    if forecast.evidence:
-        print(f"120 by 120, evidence: {cpu_seconds(forecast.evidence, random_stream(0))[0]:.1f} s")
+    print(f"120 by 120, evidence: {cpu_seconds(forecast.evidence, random_stream(0))[0]:.1f} s")
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 

@@ -13,8 +13,8 @@ from runoff.models.arrays import Floats, Mask
 from runoff.models.loglinear.observations import Observations
 from runoff.models.loglinear.predictive import Predictive
 
-# At this variance of its logarithm, a cell's mean is 2.7 times its median.
-MOST_LOG_VARIANCE = 2.0
+# At this variance of its logarithm, a cell's mean is 3.5 times its median.
+MOST_LOG_VARIANCE = 2.5
 # A median this many times the largest amount ever seen, for its exposure, has run away.
 RUNAWAY = 1000.0
 # A total this many times all that has been seen, with an error larger still, is made of its tail.

@@ -15,10 +15,10 @@ from runoff.models.trend.structure import Pinned
 from runoff.models.trend.terms import DIRECTIONS, Places, Term, along, label, partition, per_year
 
 # Prior standard deviations on the log scale; those of trends are per year.
-ORIGIN_STEP = 0.25
+ORIGIN_STEP = 0.5
 DEVELOPMENT_BEND = 0.2
 CALENDAR_TREND = 0.15
-CALENDAR_BEND = 0.3
+CALENDAR_BEND = 0.2
 CALENDAR_SHIFT = 0.3
 # The latest calendar trend is carried far into the future, so it must rest on this many years.
 LATEST_TREND_YEARS = 2

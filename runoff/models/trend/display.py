@@ -12,7 +12,12 @@ from runoff.models.trend.terms import Direction, label, per_year
 
 MOST_ROWS = 24
 MOST_POINTS = 300
-BAND = "The band is one standard error either way."
+AGE = Column("Age in months", "integer")
+EFFECTS: dict[Direction, tuple[str, Column]] = {
+    "development": ("Development: the slope is how fast amounts rise and die away", AGE),
+    "origin": ("Origin: a step is a change of level", Column("Origin", "text")),
+    "calendar": ("Calendar: a bend is a change of trend", Column("Calendar period", "text")),
+}
 
 
 def model_display(fit: TrendFit) -> Evidence:
@@ -21,7 +26,7 @@ def model_display(fit: TrendFit) -> Evidence:
         as_toml(fit.line.name, fit.structure),
         "Put this in runoff.toml to fit this structure alone. Any key left out is identified.",
     )
-    charts = [_development(fit), _origin(fit), _calendar(fit), _variance(fit)]
+    charts = [*(_effect(fit, direction) for direction in EFFECTS), _variance(fit)]
     findings = [*calendar_findings(fit), *level_findings(fit)]
     return Evidence(findings, [*charts, _estimates(fit), *_path(fit), pin])
 
@@ -67,43 +72,19 @@ def banded(name: str, x: list[str] | list[float], values: Floats, errors: Floats
     return Series(name, x, values.tolist(), "line", low, high)
 
 
-def _curve(fit: TrendFit, direction: Direction) -> Series:
+def _effect(fit: TrendFit, direction: Direction) -> Chart:
     """The cumulative effect on the logarithm, from the first position."""
     positions = np.unique(fit.places[direction]).tolist()
     steps = np.array([fit.best.step(direction, positions[0], at) for at in positions])
     names = [label(fit.line, direction, at) for at in positions]
     x = [float(name) for name in names] if direction == "development" else names
-    return banded("Fitted", x, *fit.best.regression.contrast(steps))
-
-
-def _development(fit: TrendFit) -> Chart:
+    title, axis = EFFECTS[direction]
     return Chart(
-        "Development: the slope is how fast amounts rise and die away",
-        Column("Age in months", "integer"),
-        Column("Log change from the first age", "number"),
-        [_curve(fit, "development")],
-        BAND,
-    )
-
-
-def _origin(fit: TrendFit) -> Chart:
-    return Chart(
-        "Origin: a step is a change of level",
-        Column("Origin", "text"),
-        Column("Log change from the first origin", "number"),
-        [_curve(fit, "origin")],
-        BAND,
-        zero_line=True,
-    )
-
-
-def _calendar(fit: TrendFit) -> Chart:
-    return Chart(
-        "Calendar: a bend is a change of trend",
-        Column("Calendar period", "text"),
-        Column("Log change from the first period", "number"),
-        [_curve(fit, "calendar")],
-        BAND,
+        title,
+        axis,
+        Column("Change in the logarithm", "number"),
+        [banded("Fitted", x, *fit.best.regression.contrast(steps))],
+        "The band is one standard error either way.",
         zero_line=True,
     )
 
@@ -115,7 +96,7 @@ def _variance(fit: TrendFit) -> Chart:
     ages = fit.line.ages.astype(float)
     return Chart(
         "Noise by age: noisier ages count for less",
-        Column("Age in months", "integer"),
+        AGE,
         Column("Standard deviation of the logarithm", "number"),
         [
             Series("Fitted", ages.tolist(), np.sqrt(fit.process_variances(fit.best)).tolist()),

@@ -103,7 +103,7 @@ def _past_and_next(fit: TrendFit, periods: list[str], means: Floats, errors: Flo
     fitted = np.bincount(numbers, (fit.fitted * fit.signs.mean)[included])
     names = [line.calendar_label(period) for period in past.tolist()]
     return Chart(
-        "The next periods should follow on from the last",
+        "The fit should track the past; the forecast is run-off only",
         Column("Calendar period", "text"),
         Column(f"Amount {line.measure}"),
         [

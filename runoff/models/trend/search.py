@@ -88,7 +88,7 @@ class Subset:
         self._swept -= scaled[:, None] * self._swept[index]
         self._swept[index] = self._swept[:, index] = sign * scaled
         self._swept[index, index] = -1 / pivot
-        self._log_determinant += log(abs(pivot)) - sign * self._log_precision[index]
+        self._log_determinant += log(abs(pivot)) - sign * self._log_precision.item(index)
         self._counts[self.kinds[index]] += sign
         self.chosen[index] = sign > 0
 

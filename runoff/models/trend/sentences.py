@@ -111,13 +111,12 @@ def stretches(fit: TrendFit, direction: Direction) -> list[tuple[int, int, float
 
 def calendar_findings(fit: TrendFit) -> list[str]:
     name, found = fit.line.calendar_label, stretches(fit, "calendar")
+    subject = "The structure that fits best" if fit.averaged else "The structure"
     if not along(fit.best.terms, "calendar") or not found:
-        if fit.averaged:
-            return ["The structure that fits best has no calendar trend."]
-        return ["The structure has no calendar trend."]
+        return [f"{subject} has no calendar trend."]
     if len(found) == 1:
         start, end, *trend = found[0]
-        return [f"One calendar trend runs from {name(start)} to {name(end)}: {rate(*trend)}."]
+        return [f"{subject} has one calendar trend, {name(start)} to {name(end)}: {rate(*trend)}."]
     findings = []
     for (before, _, old, old_error), (start, end, new, new_error) in [*pairwise(found)][-4:]:
         steps = [fit.best.step("calendar", at, at + 1) for at in (before, start)]
@@ -127,6 +126,8 @@ def calendar_findings(fit: TrendFit) -> list[str]:
             f"{100 * abs(new - old):.1f} ± {100 * error:.1f} points, from {rate(old, old_error)} "
             f"to {rate(new, new_error)} until {name(end)}."
         )
+    if len(found) > len(findings) + 1:
+        findings.insert(0, f"The calendar trend changed {len(found) - 1} times in all.")
     return findings[::-1]
 
 

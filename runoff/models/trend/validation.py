@@ -65,7 +65,7 @@ def validation_evidence(
         Column("Data to", "text"),
         Column("Reserve"),
         Column("Standard error"),
-        Column("Errors from today's", "number"),
+        Column("Standard errors from today's", "number"),
         Column("Cells held out", "integer"),
         Column("Their mean standardized error", "number"),
         Column("Normality p-value", "factor"),

@@ -1,10 +1,13 @@
 """The figures printed in Zehnwirth (1994)."""
 
 import json
+import re
+import tomllib
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from pydantic import TypeAdapter
 
 from runoff.models.loglinear.diagnostics import lognormal_parameters, normality, outliers
 from runoff.models.method import fit_method
@@ -13,7 +16,7 @@ from runoff.models.trend.options import Scenario, Span, Structure, TrendOptions,
 from runoff.models.trend.projection import past_cells, project, reserve_cells
 from runoff.models.trend.ptf import PTF, fit_trends
 from runoff.models.trend.validation import validate
-from tests.support import DATA, load_line, make_line
+from tests.support import DATA, INSURER, load_line, make_line
 
 PUBLISHED = json.loads((DATA / "zehnwirth" / "published.json").read_text())
 PROJECT_1 = load_line("zehnwirth/project1.csv", incremental=True)
@@ -150,6 +153,17 @@ def test_project_2_reserve_and_standard_error():
     assert (forecast.reserve, forecast.std_error) == pytest.approx(
         (12_948_473, 1_030_808), rel=1e-6
     )
+
+
+def test_the_settings_in_the_manual_work():
+    manual = (DATA.parents[1] / "docs" / "trend-family.md").read_text(encoding="utf-8")
+    lines = tomllib.loads("".join(re.findall(r"```toml(.*?)```", manual, re.DOTALL)))["lines"]
+    options = {
+        name: TypeAdapter(TrendOptions).validate_python(lines[name]["ptf"]) for name in lines
+    }
+    assert options["project2"] == FINAL_2
+    motor = fit_method(load_line(INSURER, "Personal auto"), PTF, options["Motor"])
+    assert motor.beyond_last_age.all()
 
 
 def test_project_2_has_one_outlier():
