@@ -9,7 +9,9 @@ from typing import Any
 from pydantic import Field
 
 from runoff.config.checks import CheckSettings
+from runoff.config.compute import ComputeSettings
 from runoff.config.input import InputSettings
+from runoff.config.judgement import check_file
 from runoff.config.lines import LineSettings, LineTable, overlay
 from runoff.config.monitor import MonitorSettings
 from runoff.config.portfolio import PortfolioSettings
@@ -38,6 +40,7 @@ class Settings(Section):
     monitor: MonitorSettings = MonitorSettings()
     portfolio: PortfolioSettings = PortfolioSettings()
     serve: ServeSettings = ServeSettings()
+    compute: ComputeSettings = ComputeSettings()
     prefect: PrefectSettings = PrefectSettings()
     defaults: dict[str, Any] = {}
     lines: dict[str, dict[str, Any]] = {}
@@ -63,6 +66,7 @@ def load_settings(
     file = DEFAULT_FILE if path is None else Path(path)
     table = _read(file) if path is not None or file.exists() else {}
     settings = parse_settings(table, str(file), file.parent)
+    check_file(settings.defaults, settings.lines, str(file))
     given = {"seed": seed, "simulations": simulations}
     overrides: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     if cumulative is not None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 from uuid import UUID
 
 from runoff.config.settings import Settings
@@ -48,7 +48,7 @@ def prefect_started(
 
 
 def run_flow(
-    request: Request, body: "Callable[[Steps, str], Result]", progress: Progress
+    request: Request, body: "Callable[[Steps, str], Result]", progress: Progress, at_once: int = 1
 ) -> Result:
     """Call `body(steps, flow run id)` inside a flow. No claims data go to the server."""
     api_url = request.settings.prefect.api_url
@@ -61,10 +61,10 @@ def run_flow(
 
         steps, ids = Steps(), []
 
-        # The fits hold Python's lock, so more threads would only take turns.
-        @flow(
-            name=f"runoff-{request.kind}", persist_result=False, task_runner=ThreadPoolTaskRunner(1)
-        )
+        # The fits hold Python's lock, so threads serve only to wait on other processes.
+        threads: Any = ThreadPoolTaskRunner(at_once)
+
+        @flow(name=f"runoff-{request.kind}", persist_result=False, task_runner=threads)
         def run(home: str, as_of: str | None) -> Sealed[Result]:
             ids.append(flow_run.id)
             return Sealed(body(steps, flow_run.id))

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from types import MappingProxyType
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from runoff.errors import InputError, NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement
 from runoff.models.periods import GRAIN_NAMES, calendar_label, month_of, period_label
 
 OriginBasis = Literal["accident", "underwriting", "report"]
@@ -44,6 +45,9 @@ class Line:
     Each triangle is cumulative, of shape (origins, ages). NaN inside `observed` is unknown, NaN
     outside it is not yet observed, and zero is zero. An origin with no data has no row, so rows
     need not be consecutive periods. Grains and ages are in months.
+
+    `judgement` holds the overrides that methods follow. A line cut at an earlier valuation has
+    none, as they were chosen with later data in view.
     """
 
     name: str
@@ -54,6 +58,7 @@ class Line:
     valuation: date
     triangles: Mapping[str, Floats]
     terms: Terms = Terms()
+    judgement: Judgement = NO_JUDGEMENT
 
     def __post_init__(self) -> None:
         if {self.origin_grain, self.development_grain} - set(GRAIN_NAMES):
@@ -73,6 +78,11 @@ class Line:
             raise InputError(f"{self.name}: {measure} is infinite, or lies after the valuation.")
         values.flags.writeable = False
         return values
+
+    def __reduce__(self) -> tuple[type["Line"], tuple[Any, ...]]:
+        """For other processes: a read-only mapping cannot be pickled as it is."""
+        grid = self.origins, self.origin_grain, self.ages, self.development_grain
+        return Line, (self.name, *grid, self.valuation, dict(self.triangles), self.terms)
 
     def __repr__(self) -> str:
         return (
@@ -130,12 +140,15 @@ class Line:
     @cached_property
     def earned(self) -> Floats:
         """The share of each origin's exposure that has run by the valuation."""
+        return self.earned_at(self.current_ages)
+
+    def earned_at(self, ages: Integers) -> Floats:
         if self.terms.earned_by_age:
-            ages, shares = zip((0, 0.0), *sorted(self.terms.earned_by_age), strict=True)
-            return np.asarray(np.interp(self.current_ages, ages, shares, right=1.0))
+            known, shares = zip((0, 0.0), *sorted(self.terms.earned_by_age), strict=True)
+            return np.asarray(np.interp(ages, known, shares, right=1.0))
         if self.terms.origin_basis == "underwriting":
-            return np.ones(len(self.origins))
-        return np.minimum(self.current_ages / self.origin_grain, 1.0)
+            return np.ones(len(ages))
+        return np.minimum(ages / self.origin_grain, 1.0)
 
     def calendar_label(self, period: int) -> str:
         """The name of a period as numbered by `calendar_periods`."""
