@@ -20,6 +20,7 @@ COMMANDS = (
     files.init,
     files.fit,
     flows.close,
+    flows.monitor,
     flows.backtest,
     stored.history,
     stored.report,

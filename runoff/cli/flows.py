@@ -45,6 +45,7 @@ def flow_command(kind: str, description: str) -> Callable[..., None]:
 
 
 close = flow_command("close", "Load, validate, fit, simulate, back-test and report.")
+monitor = flow_command("monitor", "Test new diagonals against the forecast of the last close.")
 backtest = flow_command("backtest", "Score every method on held-out years, and report that alone.")
 
 
@@ -54,7 +55,7 @@ def demo(
     simulations: Simulations = None,
     json: Json = False,
 ) -> None:
-    """Close a real insurer's five lines at 2006 and at 2007."""
+    """Close a real insurer's five lines at 2006, monitor 2007, and close 2007."""
     from runoff.cli.terminal import finish, tell
     from runoff.flows.demo import run_demo
 

@@ -65,17 +65,55 @@ def print_summary(summary: dict[str, Any]) -> None:
         if len(texts) > MOST_MESSAGES:
             tell(f"... and {len(texts) - MOST_MESSAGES:,} more {kind}; --json lists them all.")
     print(f"\nValuation {summary['valuation']}")
-    headings, row = TABLES[summary.get("kind", "close")]
-    blank = [""] * (len(headings) + 1)
-    rows = [
-        [line["line"], line["status"], *(row(line) if line["selected"] else blank)]
-        for line in lines
-    ]
-    print_table(["Line", "Status", "Method", *headings], rows, text_columns=3)
+    if summary.get("kind") == "monitor":
+        _print_monitoring(summary)
+    else:
+        _print_methods(summary)
     if summary.get("run"):
         print(f"\nRun     {summary['run']}")
     if summary.get("report"):
         print(f"Report  {summary['report']}")
+
+
+def _print_methods(summary: dict[str, Any]) -> None:
+    headings, row = TABLES[summary.get("kind", "close")]
+    blank = [""] * (len(headings) + 1)
+    rows = [
+        [line["line"], line["status"], *(row(line) if line["selected"] else blank)]
+        for line in summary["lines"]
+    ]
+    print_table(["Line", "Status", "Method", *headings], rows, text_columns=3)
+
+
+def _print_monitoring(summary: dict[str, Any]) -> None:
+    rows = [
+        [line["line"], line["status"], *row]
+        for line in summary["lines"]
+        for row in _movement_rows(line)
+    ]
+    headings = ["Line", "Status", "Movement", "Actual", "Expected", "Percentile"]
+    print_table(headings, rows, text_columns=3)
+    alerts = summary["alerts"]
+    print("\nAlerts, largest first" if alerts else "\nNo alerts.")
+    for alert in alerts[:MOST_MESSAGES]:
+        print(printable(f"{alert['rank']:>2}. {alert['message']}"))
+    if len(alerts) > MOST_MESSAGES:
+        print(f"... and {len(alerts) - MOST_MESSAGES:,} more; --json lists them all.")
+
+
+def _movement_rows(line: dict[str, Any]) -> list[list[str]]:
+    found = {name: each for name, each in line["movements"].items() if name != "ultimate"}
+    if not found:
+        return [[line["outcome"].replace("_", " "), "", "", ""]]
+    decimals = amount_decimals(max(abs(each["expected"]) for each in found.values()))
+    return [
+        [
+            name,
+            *(format_amount(each[key], decimals) for key in ("actual", "expected")),
+            Style().show(each["percentile"], "percent"),
+        ]
+        for name, each in found.items()
+    ]
 
 
 def _reserve_row(line: dict[str, Any]) -> list[str]:

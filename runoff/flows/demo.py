@@ -1,4 +1,4 @@
-"""The demo: the bundled insurer through two year ends."""
+"""The demo: the bundled insurer through a close, a year's monitoring and the next close."""
 
 from pathlib import Path
 from typing import Any
@@ -18,5 +18,9 @@ def run_demo(
     with prefect_started(home, settings, True, progress):
         progress("\n1. Closing 2006")
         first = launch("close", [EXAMPLES / "insurer.csv"], home, settings, "2006", True, progress)
-        progress(f"Report: {first['report']}\n\n2. Closing 2007")
+        progress(f"Report: {first['report']}\n\n2. Monitoring 2007 against that close")
+        watched = launch("monitor", [], home, settings, "2007", True, progress)
+        for message in [alert["message"] for alert in watched["alerts"]] or ["No alerts."]:
+            progress(message)
+        progress(f"Report: {watched['report']}\n\n3. Closing 2007")
         return launch("close", [], home, settings, "2007", True, progress)

@@ -7,7 +7,7 @@ from typing import Any
 
 from runoff.config.dates import parse_as_of
 from runoff.config.settings import Settings
-from runoff.flows import close
+from runoff.flows import close, monitor
 from runoff.flows.runner import Progress
 from runoff.sql.connection import now
 from runoff.tasks.publish import Request
@@ -25,4 +25,5 @@ def launch(
 ) -> dict[str, Any]:
     """Run a flow, and return the summary of what it stored."""
     request = Request(kind, home, settings, parse_as_of(as_of), reports, now())
-    return run_summary(home, close.run(sources, request, progress))
+    flow = monitor if kind == "monitor" else close
+    return run_summary(home, flow.run(sources, request, progress))

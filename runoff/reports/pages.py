@@ -12,6 +12,7 @@ from markupsafe import Markup
 from runoff.models.exhibits import Chart, Exhibit, Table
 from runoff.models.periods import GRAIN_NAMES
 from runoff.reports import charts, index_exhibits, line_exhibits, sentences
+from runoff.reports.monitor_pages import monitor_pages
 from runoff.reports.numbers import Style, count_of, format_date
 from runoff.reports.residual_chart import draw_residuals
 from runoff.reports.stored import StoredLine, StoredRun, arrange
@@ -24,6 +25,9 @@ MOST_FINDINGS_OF_A_KIND = 100
 def render_pages(tables: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, str]]:
     """Each file's name and text. The index is last."""
     run, templates = arrange(tables), _environment()
+    if run.record["kind"] == "monitor":
+        yield from monitor_pages(run, templates)
+        return
     for line in run.lines:
         yield line.file_name, templates.get_template("line.html").render(_line_context(run, line))
     yield "index.html", templates.get_template("index.html").render(_index_context(run))

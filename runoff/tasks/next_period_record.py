@@ -3,18 +3,16 @@
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from runoff.models.arrays import Floats
 from runoff.models.exhibits import Column, Evidence, Table, Value
-from runoff.models.line import Line
+from runoff.models.monitoring.outlook import look_ahead
 from runoff.models.next_period import NextPeriodView, next_period_view
 from runoff.models.registry import METHODS
 from runoff.tasks.figures import Figures
 from runoff.tasks.rows import Rows
+from runoff.tasks.stored_outlook import record_outlook
 
-# A total keeps every draw, as alerts need its far tail. An origin keeps the first of them.
-MOST_DRAWS_BY_ORIGIN = 2_000
 MOST_ROWS_OPEN = 24
 
 
@@ -22,20 +20,9 @@ def record_next_period(rows: Rows, figures: Figures, options: Any) -> None:
     line, method = figures.line, METHODS[figures.method]
     generator = figures.stream("next period")
     view = next_period_view(figures.whole, method, options, generator, figures.simulations)
-    for quantity, draws in {**view.increments, "ultimate": view.ultimate_moves}.items():
-        if draws.size:
-            columns = _draw_columns(line, quantity, draws)
-            rows.add_many("out_next_period", columns, line=line.name, method=method.name)
+    outlook = look_ahead(figures.whole, view, figures.stream("outlook"))
+    record_outlook(rows, outlook, line=line.name, method=method.name)
     rows.add_evidence(line.name, "next_period", _evidence(figures, view))
-
-
-def _draw_columns(line: Line, quantity: str, draws: Floats) -> dict[str, Any]:
-    kept = [*draws[:, :MOST_DRAWS_BY_ORIGIN], draws.sum(axis=0)]
-    return {
-        "quantity": quantity,
-        "origin": [*line.origins, None],
-        "draws": pl.Series([pl.Series(each, dtype=pl.Float32) for each in kept]),
-    }
 
 
 def _evidence(figures: Figures, view: NextPeriodView) -> Evidence:

@@ -15,15 +15,16 @@ from runoff.tasks.rows import Tables
 
 VIEWS = ("reserves", "reserves_by_origin", "cash_flows", "backtests", "findings")
 TABLES = ("out_runs", "out_lines", "out_methods", "out_totals", "out_backtests")
+MONITOR_TABLES = ("out_monitored", "out_movements", "out_alerts")
 
 
 def run_summary(home: Path, wanted: str) -> dict[str, Any]:
     with warehouse.reading(home) as connection:
         run = runs.find_run(connection, wanted)
-        tables = runs.read_run(connection, run, TABLES)
+        tables = runs.read_run(connection, run, TABLES + MONITOR_TABLES)
     record, index = tables["out_runs"].row(0, named=True), index_path(home, run)
     methods = _methods(tables)
-    return {
+    summary = {
         "run": run,
         "kind": record["kind"],
         "valuation": record["valuation"].isoformat(),
@@ -36,6 +37,7 @@ def run_summary(home: Path, wanted: str) -> dict[str, Any]:
             for row in tables["out_lines"].iter_rows(named=True)
         ],
     }
+    return _with_monitoring(summary, tables) if record["kind"] == "monitor" else summary
 
 
 def run_view(home: Path, run: str, view: str) -> pl.DataFrame:
@@ -50,6 +52,22 @@ def run_history(home: Path) -> list[dict[str, Any]]:
         history = runs.history(connection)
     finished = pl.col("finished_at").dt.strftime("%Y-%m-%dT%H:%M:%SZ")
     return history.with_columns(finished, pl.col("valuation").cast(str)).to_dicts()
+
+
+def _with_monitoring(summary: dict[str, Any], tables: Tables) -> dict[str, Any]:
+    alerts = tables["out_alerts"].drop("run").to_dicts()
+    baselines = dict(tables["out_lines"].select("line", "previous_run").rows())
+    lines = {line["line"]: line for line in summary["lines"]}
+    for name, outcome in tables["out_monitored"].select("line", "outcome").rows():
+        lines[name] |= {"outcome": outcome, "baseline": baselines[name]}
+        lines[name] |= {"methods": {}, "movements": {}, "alerts": []}
+    totals = tables["out_movements"].filter(pl.col("origin").is_null()).drop("run", "origin")
+    for row in totals.iter_rows(named=True):
+        name, quantity = row.pop("line"), row.pop("quantity")
+        lines[name]["movements"][quantity] = row
+    for alert in alerts:
+        lines[alert["line"]]["alerts"].append(alert)
+    return summary | {"alerts": alerts}
 
 
 def _methods(tables: Tables) -> dict[str, dict[str, dict[str, Any]]]:

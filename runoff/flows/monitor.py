@@ -1,0 +1,45 @@
+"""Monitoring: ingest, validate, test against the last close, publish, announce."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from runoff.flows.runner import Progress, run_flow
+from runoff.reports.numbers import count_of
+from runoff.tasks.job import make_jobs
+from runoff.tasks.monitor.results import monitor_results
+from runoff.tasks.monitor.start import prepare_monitoring, read_closes
+from runoff.tasks.prepare import ingest
+from runoff.tasks.publish import Request, store_run
+from runoff.tasks.render import render_run
+from runoff.tasks.summary import run_summary
+
+if TYPE_CHECKING:
+    from runoff.tasks.prefect_tasks import Steps
+
+
+def run(sources: Sequence[Any], request: Request, progress: Progress) -> str:
+    """Returns the run's name. With no close to test against, nothing is started or stored."""
+    delivery = prepare_monitoring(sources, request, progress)
+    settings = request.settings
+
+    def body(steps: "Steps", flow_run: str) -> str:
+        from runoff.flows.announce import announce
+        from runoff.tasks.validate import validate
+
+        loaded = steps.run("ingest", ingest, delivery, request, progress)
+        watch = steps.run("read-closes", read_closes, loaded, delivery, request)
+        scope = watch.book.scope
+        progress(f"Validating {count_of(len(scope.lines), 'line')} at {scope.valuation}")
+        jobs = make_jobs(watch.book, settings, steps.run("validate", validate, scope, settings))
+        progress("Testing against the last close")
+        tables = steps.run("test", monitor_results, watch, jobs, settings.monitor)
+        stored = steps.run("store", store_run, request, watch.book, tables, flow_run)
+        try:
+            if request.reports:
+                progress("Rendering the reports")
+                steps.run("report", render_run, request.home, stored)
+        finally:  # Alerts must go out even if their pages could not be written.
+            steps.run("announce", announce, run_summary(request.home, stored))
+        return stored
+
+    return run_flow(request, body, progress)

@@ -1,0 +1,68 @@
+"""Pooled cell errors: are the new cells, taken together, on one side of the forecast?
+
+A total is ruled by its largest cells, and a close's range allows for shocks that this line may
+never have met. Here every origin has one vote: its error over the noise of the line's own past at
+that age, as in Mack (1993). The sum is then scaled by how far past diagonals moved as one.
+"""
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats, Integers, ratio
+from runoff.models.blend.experience import Experience
+from runoff.models.line import Line
+from runoff.models.link_ratio.pattern import origin_covariance
+from runoff.models.monitoring.movement import Movement
+from runoff.models.monitoring.tails import normal_score
+from runoff.models.periods import month_of
+
+# No cell counts for more standard errors than this, so that one large claim is not a trend.
+LARGEST_ERROR = 4.0
+# The view that cells are independent counts as this many past diagonals.
+CALM_DIAGONALS = 3.0
+FEWEST_CELLS = 3
+
+
+def pool_errors(movement: Movement, past: Line, experience: Experience) -> float:
+    """A score that is standard normal if the forecast holds."""
+    covariance = _covariance(movement, past, experience)
+    spreads = np.sqrt(covariance.diagonal())
+    errors = ratio(movement.actual - movement.expected, spreads)
+    used = ~np.isnan(errors)
+    if used.sum() < FEWEST_CELLS:
+        raise NotApplicableError(f"needs {FEWEST_CELLS} origins whose ages have varied in the past")
+    residuals = experience.noise.standardized
+    seen = ~np.isnan(residuals)
+    variance = (covariance[np.ix_(used, used)] / np.outer(spreads[used], spreads[used])).sum()
+    variance *= togetherness(residuals[seen], past.calendar_periods[:, 1:][seen])
+    # Years out, a small error in the method's own trend has grown, and is shared by every cell.
+    variance *= np.sqrt(max((movement.end - month_of(past.valuation)) / 12, 1.0))
+    statistic = errors[used].clip(-LARGEST_ERROR, LARGEST_ERROR).sum() / np.sqrt(variance)
+    # Each age has a variance of its own, so the past says less than it would about a single one.
+    freedom = (seen.sum() - seen.any(axis=0).sum()) / 2
+    return normal_score(statistic, freedom)
+
+
+def togetherness(residuals: Floats, periods: Integers) -> float:
+    """The variance of a diagonal's summed residuals, relative to independent cells; at least 1."""
+    numbers = np.unique(periods, return_inverse=True)[1]
+    sums, counts = np.bincount(numbers, residuals), np.bincount(numbers)
+    scaled = ratio(sums**2 / counts, np.mean(residuals**2), otherwise=1.0)
+    # A long diagonal says more than a short one about the next, which is longer still.
+    weights = counts / counts.max()
+    return max(float((weights @ scaled + CALM_DIAGONALS) / (weights.sum() + CALM_DIAGONALS)), 1.0)
+
+
+def _covariance(movement: Movement, past: Line, experience: Experience) -> Floats:
+    """Of the origins' errors. A step's error counts itself, and is developed by later steps."""
+    noise, reached = experience.noise, experience.pattern.reached
+    rows, ahead = np.nonzero(movement.shares)
+    shares = np.zeros(noise.fitted.shape)
+    shares[rows, past.latest_columns[rows] + ahead] = movement.shares[rows, ahead]
+    developed = shares * np.diff(reached)
+    later = developed.sum(axis=1, keepdims=True) - developed.cumsum(axis=1)
+    growth = ratio(later, reached[1:], otherwise=0.0)
+    growth *= np.arange(shares.shape[1]) >= past.latest_columns[:, None]
+    process = noise.process * (shares + 2 * shares * growth + growth**2)
+    covariance = origin_covariance(process, noise.estimation * (shares + growth))
+    return covariance + np.outer(movement.timing, movement.timing)

@@ -1,0 +1,196 @@
+"""Whether the trends that a close stored still hold, after Zehnwirth (1994).
+
+The stored structure is held fixed and estimated on the cells up to the close, which gives the
+stored parameters. The logarithms of the new cells are then jointly normal, and each parameter is
+asked how far it would have to shift to explain them. Cells that are not positive are left out.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats
+from runoff.models.line import Line
+from runoff.models.monitoring.grid import amounts_at
+from runoff.models.monitoring.movement import TIMING_ERROR, shares_by
+from runoff.models.monitoring.pooled import FEWEST_CELLS, LARGEST_ERROR, togetherness
+from runoff.models.monitoring.tails import normal_score, two_sided
+from runoff.models.periods import month_of
+from runoff.models.trend.fit import TrendFit
+from runoff.models.trend.options import Scenario, TrendOptions
+from runoff.models.trend.projection import Targets, assumptions_of, project
+from runoff.models.trend.ptf import fit_trends
+from runoff.models.trend.structure import from_record
+from runoff.models.trend.terms import design_of, per_year
+
+# Another parameter is named before the calendar trend only if its squared score is this much more.
+CLEARLY_BETTER = 2.0
+
+
+@dataclass(frozen=True)
+class StoredTrends:
+    """The options that a close gave the trend family, and the parameters that it kept."""
+
+    options: TrendOptions
+    parameters: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Shift:
+    """What the new cells ask of one parameter, the others held. Trends are yearly.
+
+    `amount` is what the shift adds to those cells; `refitted` is the estimate with them included.
+    """
+
+    name: str
+    is_trend: bool
+    stored: float
+    refitted: float
+    shift: float
+    score: float
+    amount: float
+
+
+@dataclass(frozen=True)
+class TrendReview:
+    """`support` is each scenario's share of the likelihood, best first."""
+
+    cells: int
+    calendar: Shift
+    parameters: list[Shift]
+    support: dict[str, float]
+
+    @property
+    def responsible(self) -> Shift:
+        best = max([self.calendar, *self.parameters], key=lambda each: abs(each.score))
+        return best if best.score**2 > self.calendar.score**2 + CLEARLY_BETTER else self.calendar
+
+    @property
+    def p_value(self) -> float:
+        """Half of the risk of a false alarm goes to the calendar trend, half to all the others."""
+        others = min(two_sided(each.score) for each in self.parameters) * len(self.parameters)
+        return min(2 * two_sided(self.calendar.score), 2 * others, 1.0)
+
+
+@dataclass(frozen=True)
+class _NewCells:
+    """A part period's amount is grossed up to a whole one by its share."""
+
+    targets: Targets
+    logs: Floats
+    shares: Floats
+
+
+def review_trends(line: Line, past: Line, stored: StoredTrends) -> TrendReview:
+    options, structure = stored.options, from_record(stored.parameters["structure"])
+    fit = fit_trends(past, replace(options, structure=structure, model=None, start_from=None))
+    cells = _new_cells(line, fit)
+    scenario = options.all_scenarios[options.scenario]
+    errors, covariance = _errors(fit, stored, scenario, cells)
+    calendar = _shift(fit, cells, errors, covariance, cells.targets.places["calendar"] * 1.0)
+    trend = _assumed_trend(fit, scenario)
+    steps, regression = per_year(past), fit.best.regression
+    design = design_of(fit.best.terms, cells.targets.places)
+    updates = regression.covariance @ design.T @ np.linalg.solve(covariance, errors)
+    parameters = []
+    for term, column, estimate, update in zip(
+        fit.best.terms, design.T, regression.estimates, updates, strict=True
+    ):
+        is_trend = term.direction != "origin"
+        scale = steps if is_trend else 1.0
+        shift, score, amount = _shift(fit, cells, errors, covariance, column)
+        figures = scale * estimate, scale * (estimate + update), scale * shift
+        parameters.append(Shift(term.name(past), is_trend, *figures, score, amount))
+    name = f"calendar trend since {past.calendar_label(0)}"
+    moved = steps * calendar[0]
+    return TrendReview(
+        cells=len(errors),
+        calendar=Shift(name, True, trend, trend + moved, moved, *calendar[1:]),
+        parameters=parameters,
+        support=_support(fit, stored, cells),
+    )
+
+
+def _new_cells(line: Line, fit: TrendFit) -> _NewCells:
+    past, end = fit.line, month_of(line.valuation)
+    steps = len(past.ages) - 1
+    forecast = np.arange(steps) < (steps - past.latest_columns)[:, None]
+    shares = shares_by(past, past.measure, end - month_of(past.valuation), forecast)
+    months = month_of(past.valuation) + past.development_grain * np.arange(steps + 1)
+    origins = past.origin_months[:, None]
+    amounts = np.diff(amounts_at(line, past.measure, origins, np.minimum(months, end)))
+    used = (shares > 0) & (amounts > 0) & ~fit.observations.dormant[:, None]
+    if used.sum() < FEWEST_CELLS:
+        raise NotApplicableError(f"needs {FEWEST_CELLS} new cells with a positive movement")
+    rows, ahead = np.nonzero(used)
+    targets = Targets(
+        {
+            "origin": past.origin_positions[rows],
+            "development": past.latest_columns[rows] + ahead + 1,
+            "calendar": ahead + 1,
+        },
+        rows,
+        fit.observations.exposure[rows],
+    )
+    return _NewCells(targets, np.log(amounts[used] / shares[used]), shares[used])
+
+
+def _errors(
+    fit: TrendFit, stored: StoredTrends, scenario: Scenario, cells: _NewCells
+) -> tuple[Floats, Floats]:
+    """The new logarithms less their forecast under a scenario, and their covariance."""
+    predictive = project(fit, scenario, cells.targets)
+    loadings, process = predictive.loadings[0], predictive.process[0]
+    periods = cells.targets.places["calendar"]
+    own = process / cells.shares
+    # A part period has the mean of its share of the whole, and so a lower median.
+    errors = cells.logs - predictive.centre[0] + np.log1p(own) / 2 - np.log1p(process) / 2
+    timing = TIMING_ERROR * np.sqrt(1 / cells.shares - 1)
+    covariance = loadings @ loadings.T + np.diag(own) + np.outer(timing, timing)
+    # The close averaged over structures, and so doubted the trend more than its best one does.
+    best, best_error = fit.calendar_trend(0, 1)
+    averaged = stored.parameters["calendar_trend"]
+    doubt = max(averaged["std_error"] ** 2 + (averaged["mean"] - best) ** 2 - best_error**2, 0.0)
+    if not scenario.calendar:
+        covariance += doubt * np.outer(periods, periods) / per_year(fit.line) ** 2
+    # An exact fit leaves no variance at all.
+    return errors, covariance + 1e-12 * np.eye(len(errors))
+
+
+def _shift(
+    fit: TrendFit, cells: _NewCells, errors: Floats, covariance: Floats, column: Floats
+) -> tuple[float, float, float]:
+    """The generalized least-squares shift along a column, its normal score, and its amount."""
+    if not column.any():
+        return np.nan, 0.0, 0.0
+    weights, regression = np.linalg.solve(covariance, column), fit.best.regression
+    information = weights @ column
+    shift = float(weights @ errors / information)
+    limits = LARGEST_ERROR * np.sqrt(covariance.diagonal())
+    variance = information * togetherness(regression.standardized, fit.places["calendar"])
+    statistic = weights @ errors.clip(-limits, limits) / np.sqrt(variance)
+    score = normal_score(statistic, len(regression.residuals) - regression.parameters)
+    amount = cells.shares * np.exp(cells.logs - errors) @ np.expm1(shift * column)
+    return shift, score, float(amount)
+
+
+def _assumed_trend(fit: TrendFit, scenario: Scenario) -> float:
+    """The yearly calendar trend that the scenario gives the first period after the close."""
+    first = (each for each in assumptions_of(fit.line, scenario) if each.span.start == 0)
+    given = next((each for each in first if each.span.direction == "calendar"), None)
+    return given.mean * per_year(fit.line) if given else fit.calendar_trend(0, 1)[0]
+
+
+def _support(fit: TrendFit, stored: StoredTrends, cells: _NewCells) -> dict[str, float]:
+    logs = {}
+    for name, scenario in stored.options.all_scenarios.items():
+        if "skipped" not in stored.parameters["scenarios"][name]:
+            errors, covariance = _errors(fit, stored, scenario, cells)
+            distance = errors @ np.linalg.solve(covariance, errors)
+            logs[name] = -(distance + np.linalg.slogdet(covariance)[1]) / 2
+    likelihoods = {name: np.exp(each - max(logs.values())) for name, each in logs.items()}
+    ranked = sorted(likelihoods, key=lambda name: -likelihoods[name])
+    return {name: float(likelihoods[name] / sum(likelihoods.values())) for name in ranked}

@@ -1,0 +1,58 @@
+"""How far the ultimates moved, against what next period's view allowed.
+
+The close's method is refitted with the close's options, on its origins and ages, just as the view
+did with each simulated diagonal. Over k periods the view's moves are widened by the root of k.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats
+from runoff.models.forecast import Forecast
+from runoff.models.line import Line
+from runoff.models.monitoring.grid import with_new_diagonals
+from runoff.models.monitoring.outlook import Outlook
+from runoff.models.monitoring.tails import Placing, place
+from runoff.models.periods import GRAIN_NAMES, month_of
+
+Refit = Callable[[Line], Forecast]
+
+FEWEST_MOVES = 20
+
+
+@dataclass(frozen=True)
+class UltimateMoves:
+    """By origin, then in total. `restated` is what the refit moves with no new diagonal at all."""
+
+    month: int
+    closed: Floats
+    restated: Floats
+    placings: list[Placing]
+
+
+def move_ultimates(
+    line: Line, past: Line, outlook: Outlook, refit: Refit, least_spread: float
+) -> UltimateMoves:
+    periods = (month_of(line.valuation) - outlook.valuation) // outlook.grain
+    if not periods:
+        raise NotApplicableError(f"next period's view is of a whole {GRAIN_NAMES[outlook.grain]}")
+    draws = outlook.draws.get("ultimate")
+    if draws is None or len(draws.total) < FEWEST_MOVES:
+        raise NotApplicableError("the close could not simulate how far they may move")
+    month = outlook.valuation + periods * outlook.grain
+    opening = refit(past).ultimates
+    moves = refit(with_new_diagonals(past, line, month)).ultimates - opening
+    allowed = np.sqrt(periods) * np.vstack([draws.by_origin, draws.total])
+    placings = [
+        place(float(move), 0.0, own, least_spread)
+        for move, own in zip(_with_total(moves), allowed, strict=True)
+    ]
+    restated = _with_total(opening - outlook.ultimates)
+    return UltimateMoves(month, _with_total(outlook.ultimates), restated, placings)
+
+
+def _with_total(amounts: Floats) -> Floats:
+    return np.append(amounts, amounts.sum())

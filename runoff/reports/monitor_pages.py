@@ -1,0 +1,55 @@
+"""A monitor run's pages: an index that opens with the alerts, and a page per line."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from jinja2 import Environment
+
+from runoff.models.exhibits import Column, Table, Value
+from runoff.reports.numbers import Style
+from runoff.reports.stored import Row, StoredLine, StoredRun
+
+MOST_FINDINGS = 100
+SEVERITIES = ("block", "warning", "note")
+NEW_DATA, HISTORY = "On the new data", "On the history"
+
+
+def monitor_pages(run: StoredRun, templates: Environment) -> Iterator[tuple[str, str]]:
+    page = templates.get_template("monitor_line.html")
+    entries = [_entry(line) for line in run.lines]
+    for line, entry in zip(run.lines, entries, strict=True):
+        yield line.file_name, page.render(entry, run=run, checks=_checks(line))
+    alerts = [(each["line"], alert) for each in entries for alert in each["alerts"]]
+    alerts.sort(key=lambda pair: pair[1]["rank"])
+    index = templates.get_template("monitor_index.html")
+    yield "index.html", index.render(run=run, entries=entries, alerts=alerts)
+
+
+def _entry(line: StoredLine) -> dict[str, Any]:
+    return {
+        "line": line,
+        "style": Style.for_size(line.record["previous_reserve"] or 0, line.record["unit"]),
+        "monitored": line.rows("out_monitored")[0],
+        "totals": {row["quantity"]: row for row in line.rows("out_movements", origin=None)},
+        "alerts": line.rows("out_alerts"),
+    }
+
+
+def _checks(line: StoredLine) -> list[Table]:
+    """Findings on the new cells, and apart from them those that the close could already see."""
+    closed = line.record["previous_valuation"]
+    groups: dict[str, list[Row]] = {NEW_DATA: [], HISTORY: []}
+    for row in line.rows("out_findings"):
+        is_old = closed and row["valuation"] and row["valuation"] <= closed
+        groups[HISTORY if is_old else NEW_DATA].append(row)
+    return [_findings(title, own) for title, own in groups.items() if own]
+
+
+def _findings(title: str, findings: list[Row]) -> Table:
+    worst_first = sorted(findings, key=lambda row: SEVERITIES.index(row["severity"]))
+    rows: list[list[Value]] = [
+        [row["severity"], row["cell"], row["message"]] for row in worst_first[:MOST_FINDINGS]
+    ]
+    columns = [Column(heading, "text") for heading in ("Severity", "Cell", "Finding")]
+    caption = "The `findings` view lists them all." if len(findings) > len(rows) else ""
+    return Table(f"{title} ({len(findings)})", columns, rows, caption, folded=title == HISTORY)

@@ -1,0 +1,155 @@
+"""Alerts, each a sentence that can be forwarded on its own."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from runoff.models.line import Line
+from runoff.models.monitoring.review import Review
+from runoff.models.monitoring.signals import Signal
+from runoff.models.monitoring.trends import Shift
+from runoff.models.periods import month_end
+from runoff.reports.numbers import Style, format_date
+from runoff.tasks.monitor.watch import Closed
+
+# When many cells are out, the largest say it, and the page has the rest.
+MOST_CELL_ALERTS = 3
+
+
+@dataclass(frozen=True)
+class Alert:
+    kind: str
+    amount: float
+    message: str
+
+
+def signal_alerts(review: Review, signals: Sequence[Signal], style: Style) -> list[Alert]:
+    raised = sorted((each for each in signals if each.is_alert), key=lambda each: -abs(each.amount))
+    cells = [each for each in raised if each.kind == "cell"][:MOST_CELL_ALERTS]
+    return [
+        Alert(
+            each.kind,
+            each.amount,
+            f"{review.line.name}: {SENTENCES[each.kind](review, each, style)}",
+        )
+        for each in raised
+        if each.kind != "cell" or each in cells
+    ]
+
+
+def appeared(line: Line) -> Alert:
+    amount = float(np.nansum(line.diagonal(line.measure)))
+    return Alert(
+        "appeared",
+        amount,
+        f"{line.name}: this line has appeared, with {Style.for_size(amount).in_words(amount)} "
+        f"{line.measure} to date. No close holds a reserve for it.",
+    )
+
+
+def vanished(closed: Closed, valuation: date) -> Alert:
+    return Alert(
+        "vanished",
+        closed.reserve,
+        f"{closed.record['line']}: this line has vanished. It has no amounts at "
+        f"{format_date(valuation)}, though other lines have, and the last close reserved "
+        f"{closed.style.in_words(closed.reserve)} for it.",
+    )
+
+
+def since(month: int) -> str:
+    return f"since {format_date(month_end(month))}"
+
+
+def against(actual: float, expected: float, style: Style) -> str:
+    """As in "1,300 against 1,000 expected, 300 more (30%)"."""
+    excess = actual - expected
+    share = f" ({abs(excess) / expected:.0%})" if abs(excess) < 10 * expected else ""
+    return (
+        f"{style.in_words(actual)} against {style.in_words(expected)} expected, "
+        f"{style.in_words(abs(excess))} {'less' if excess < 0 else 'more'}{share}"
+    )
+
+
+def shifted(shift: Shift, style: Style) -> str:
+    """What the new cells ask of a parameter. Trends are in logarithms, as the close gives them."""
+    if not shift.is_trend:
+        return f"the {shift.name} looks {abs(np.expm1(shift.shift)):.0%} " + (
+            "higher" if shift.shift > 0 else "lower"
+        )
+    now, then = (style.show(each, "percent") for each in (shift.stored + shift.shift, shift.stored))
+    return f"the {shift.name} looks like {now} a year, where the close had {then}"
+
+
+def _total(review: Review, signal: Signal, style: Style) -> str:
+    return (
+        f"{signal.measure} moved by {against(signal.actual, signal.expected, style)}, in total "
+        f"{since(signal.start)}. That is far outside the close's range."
+    )
+
+
+def _cell(review: Review, signal: Signal, style: Style) -> str:
+    past, row = review.past, signal.row or 0
+    followed = review.comparisons[signal.measure].movement.followed_to[row]
+    return (
+        f"{signal.measure} for {past.origin_labels[row]} at "
+        f"{followed - past.origin_months[row] + 1} months moved by "
+        f"{against(signal.actual, signal.expected, style)}. That is far outside the close's range."
+    )
+
+
+def _diagonal(review: Review, signal: Signal, style: Style) -> str:
+    [period] = [
+        each
+        for each in review.pooled
+        if (each.movement.measure, each.movement.start) == (signal.measure, signal.start)
+    ]
+    movement, side = period.movement, np.sign(period.score)
+    agreeing = np.sum(side * (movement.actual - movement.expected) > 0)
+    return (
+        f"{signal.measure} {since(signal.start)} is {'above' if side > 0 else 'below'} the "
+        f"forecast on {agreeing} of {movement.compared.sum()} origins, by more than this line's "
+        f"past explains: {against(signal.actual, signal.expected, style)}."
+    )
+
+
+def _trend(review: Review, signal: Signal, style: Style) -> str:
+    assert review.trends
+    return (
+        f"{shifted(review.trends.responsible, style)}. That "
+        f"{'adds' if signal.amount > 0 else 'takes off'} {style.in_words(abs(signal.amount))} of "
+        f"{signal.measure} in the new cells."
+    )
+
+
+def _ultimate(review: Review, signal: Signal, style: Style) -> str:
+    assert review.ultimates
+    *origins, total = review.ultimates.placings
+    largest = int(np.argmax([each.actual * np.sign(total.actual) for each in origins]))
+    return (
+        f"the ultimate {'rose' if total.actual > 0 else 'fell'} by "
+        f"{style.in_words(abs(total.actual))}, most of all for "
+        f"{review.past.origin_labels[largest]}. The close allowed for "
+        f"{style.in_words(total.low)} to {style.in_words(total.high)}, nine times in ten."
+    )
+
+
+def _drift(review: Review, signal: Signal, style: Style) -> str:
+    drift = review.drifts[signal.measure]
+    return (
+        f"{signal.measure} has drifted {'above' if drift.score > 0 else 'below'} the forecasts of "
+        f"the last {len(drift.stretch)} closes, {since(signal.start)}: "
+        f"{against(signal.actual, signal.expected, style)}."
+    )
+
+
+SENTENCES: dict[str, Callable[[Review, Signal, Style], str]] = {
+    "total": _total,
+    "cell": _cell,
+    "diagonal": _diagonal,
+    "trend": _trend,
+    "ultimate": _ultimate,
+    "drift": _drift,
+}

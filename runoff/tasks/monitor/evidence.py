@@ -1,0 +1,194 @@
+"""What a line's page shows of its movements, its ultimates and its tests."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Series, Table, Value
+from runoff.models.monitoring.grid import amounts_at
+from runoff.models.monitoring.review import Comparison, Review
+from runoff.models.monitoring.signals import Signal
+from runoff.models.monitoring.tails import Placing
+from runoff.models.periods import GRAIN_NAMES, month_end
+from runoff.reports.numbers import Style, format_date
+from runoff.tasks.monitor.alerts import against, since
+
+MOST_ROWS_OPEN = 24
+RANGE_COLUMNS = (Column("5th"), Column("95th"), Column("Percentile", "percent"))
+TEST_NAMES = {
+    "total": "Total movement",
+    "cell": "The most unusual origin",
+    "diagonal": "Pooled cell errors",
+    "trend": "Trends",
+    "ultimate": "Move in the ultimate",
+    "drift": "Drift",
+}
+
+
+def summary(review: Review, style: Style) -> str:
+    sentences = [
+        f"{measure.capitalize()} moved by {against(*each.movement.totals, style)}: "
+        f"{_standing(each.total)}."
+        for measure, each in review.comparisons.items()
+    ]
+    return " ".join(sentences)
+
+
+def _standing(placing: Placing) -> str:
+    if placing.low <= placing.actual <= placing.high:
+        return "inside the 90% range"
+    return f"{'above' if placing.actual > placing.high else 'below'} the 90% range"
+
+
+def _marks(placings: Sequence[Placing], columns: int) -> list[list[str]]:
+    """Flag the last column of each row that is outside its 90% range."""
+    sides = [_standing(each).split()[0] for each in placings]
+    return [[""] * (columns - 1) + [{"above": "high", "below": "low"}.get(s, "")] for s in sides]
+
+
+def movements(review: Review, style: Style) -> Evidence:
+    comparisons = review.comparisons.values()
+    exhibits: list[Exhibit] = [_chart(review, each) for each in comparisons]
+    exhibits += [_table(review, each) for each in comparisons]
+    findings = [
+        *_span(review),
+        *(text for c in comparisons for text in _untested(review, c, style)),
+    ]
+    return Evidence(findings, exhibits)
+
+
+def _span(review: Review) -> list[str]:
+    movement, grain = next(iter(review.comparisons.values())).movement, review.outlook.grain
+    months, period = movement.end - movement.start, GRAIN_NAMES[grain]
+    texts = []
+    if months > grain:
+        texts.append(
+            f"The movements cover {months} months. Their ranges have the shape of the close's "
+            f"first {period}, widened as it forecast for {review.past.measure} over that span."
+        )
+    if months % grain:
+        texts.append(
+            f"The close forecast by {period}. What is expected of part of one follows the line's "
+            "own pattern, interpolated, and knows nothing of seasons. The ranges allow for that."
+        )
+    return texts
+
+
+def _untested(review: Review, comparison: Comparison, style: Style) -> list[str]:
+    """The rest of the line's movement, so that the table can be tied to the books."""
+    line, movement = review.line, comparison.movement
+    origins, measure = line.origin_months, movement.measure
+    opening = amounts_at(line, measure, origins, np.array(movement.start))
+    moved = line.diagonal(measure) - np.where(origins > movement.start, 0.0, opening)
+    is_new = ~np.isin(origins, review.outlook.origins)
+    amounts = {
+        f"on new origins ({line.name_origins(is_new)})": np.nansum(moved[is_new]),
+        "beyond what the close forecast": np.nansum(moved[~is_new]) - movement.totals[0],
+    }
+    parts = [
+        f"{style.in_words(amount)} {where}"
+        for where, amount in amounts.items()
+        if style.amount(amount) != style.amount(0)
+    ]
+    return [f"Not tested: {measure} also moved by {', and by '.join(parts)}."] if parts else []
+
+
+def _table(review: Review, comparison: Comparison) -> Table:
+    labels = [*(review.past.origin_labels[row] for row in comparison.origins), "Total"]
+    placings = [*comparison.origins.values(), comparison.total]
+    rows: list[list[Value]] = [
+        [label, p.actual, p.expected, p.actual - p.expected, p.low, p.high, p.percentile]
+        for label, p in zip(labels, placings, strict=True)
+    ]
+    columns = [Column("Origin", "text"), *map(Column, ("Actual", "Expected", "Difference"))]
+    return Table(
+        f"{comparison.movement.measure.capitalize()} {since(comparison.movement.start)}",
+        [*columns, *RANGE_COLUMNS],
+        rows,
+        "Marked rows are outside the 90% range, as one in ten should be.",
+        _marks(placings, len(rows[0])),
+        has_total=True,
+        folded=len(rows) > MOST_ROWS_OPEN,
+    )
+
+
+def _chart(review: Review, comparison: Comparison) -> Chart:
+    labels = [review.past.origin_labels[row] for row in comparison.origins]
+    actual, expected, low, high = np.transpose(
+        [(p.actual, p.expected, p.low, p.high) for p in comparison.origins.values()]
+    ).tolist()
+    measure = comparison.movement.measure
+    return Chart(
+        f"{measure.capitalize()}: nine points in ten should lie in the band",
+        Column("Origin", "text"),
+        Column(f"Movement in {measure}"),
+        [
+            Series("Expected, with its 90% range", labels, expected, "line", low, high),
+            Series("Actual", labels, actual, "points"),
+        ],
+    )
+
+
+def ultimates(review: Review, style: Style) -> Evidence:
+    if not (moves := review.ultimates):
+        return Evidence()
+    total, labels = moves.placings[-1], [*review.past.origin_labels, "Total"]
+    findings = [
+        f"With the close's method and judgement, the data to {format_date(month_end(moves.month))} "
+        f"{'raise' if total.actual > 0 else 'lower'} the ultimate by "
+        f"{style.in_words(abs(total.actual))}: {_standing(total)} that the close allowed."
+    ]
+    figures = {"At the close": moves.closed}
+    if style.amount(np.abs(moves.restated).max()) != style.amount(0):
+        figures["Restated"] = moves.restated
+        findings.append(
+            f"Changes to the history or the method move it by {style.in_words(moves.restated[-1])}"
+            " besides, which is not tested."
+        )
+    rows: list[list[Value]] = [
+        [label, *own, p.actual, p.low, p.high, p.percentile]
+        for label, p, *own in zip(labels, moves.placings, *figures.values(), strict=True)
+    ]
+    table = Table(
+        "Ultimates of the close's origins",
+        [Column("Origin", "text"), *map(Column, [*figures, "Move"]), *RANGE_COLUMNS],
+        rows,
+        "For whole origin periods. Development past the close's last age is left out.",
+        _marks(moves.placings, len(rows[0])),
+        has_total=True,
+        folded=len(rows) > MOST_ROWS_OPEN,
+    )
+    return Evidence(findings, [table])
+
+
+def tests(review: Review, signals: Sequence[Signal], style: Style) -> Evidence:
+    rarest: dict[tuple[str, str, int], Signal] = {}
+    for signal in sorted(signals, key=lambda each: (not each.is_alert, each.p_value)):
+        rarest.setdefault((signal.kind, signal.measure, signal.start), signal)
+    rows: list[list[Value]] = [
+        [
+            TEST_NAMES[each.kind]
+            + ("" if each.row is None else f", {review.past.origin_labels[each.row]}"),
+            each.measure,
+            str(month_end(each.start)),
+            each.amount,
+            _odds(each.p_value),
+            _odds(each.threshold),
+            "alert" if each.is_alert else "rare, but too small" if each.is_rare else "",
+        ]
+        for each in rarest.values()
+    ]
+    columns = [Column(heading, "text") for heading in ("Test", "Measure", "Since")]
+    columns += [Column("Amount"), Column("Chance", "number"), Column("Alert beyond", "number")]
+    columns.append(Column("Result", "text"))
+    caption = (
+        "The chance is that of a result so far out, on either side, if the forecast holds. An "
+        f"alert also needs an amount above {style.in_words(review.least_amount)}."
+    )
+    return Evidence(exhibits=[Table("Rarest first", columns, rows, caption)])
+
+
+def _odds(chance: float) -> str:
+    if chance < 1e-7:
+        return "under 1 in 10 million"
+    return f"{chance:.0%}" if chance >= 0.02 else f"1 in {float(f'{1 / chance:.2g}'):,.0f}"

@@ -1,0 +1,117 @@
+"""Testing one line against its close, and the rows that record it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from runoff.config.monitor import MonitorSettings
+from runoff.errors import NotApplicableError
+from runoff.models.forecast import Forecast
+from runoff.models.line import Line
+from runoff.models.method import fit_whole_periods
+from runoff.models.monitoring import VERSION
+from runoff.models.monitoring.review import Baseline, Review, review_line
+from runoff.models.monitoring.signals import Signal, judge
+from runoff.models.monitoring.tails import Placing
+from runoff.models.monitoring.trends import StoredTrends
+from runoff.models.periods import month_end
+from runoff.models.registry import METHODS
+from runoff.models.simulation import random_stream
+from runoff.models.trend.options import TrendOptions
+from runoff.models.trend.ptf import PTF
+from runoff.reports.stored_evidence import to_json
+from runoff.tasks.job import Job
+from runoff.tasks.monitor import evidence, trend_evidence
+from runoff.tasks.monitor.alerts import Alert, signal_alerts
+from runoff.tasks.monitor.watch import Closed
+from runoff.tasks.rows import Rows
+from runoff.tasks.simulate import method_row
+
+
+@dataclass(frozen=True)
+class Found:
+    summary: str
+    alerts: Sequence[Alert]
+    notes: Sequence[str]
+    ultimate_change: float | None
+
+
+def record_tests(
+    rows: Rows, job: Job, closed: Closed, settings: MonitorSettings, lines: int
+) -> Found:
+    """`lines` is how many share the run's risk of a false alarm."""
+    name, options, style = job.line.name, _options(closed), closed.style
+    least, generator = settings.materiality * abs(closed.reserve), random_stream(job.seed, name)
+    review = review_line(job.line, _baseline(closed, options), least, generator)
+    signals = judge(review, settings.false_alarm_rate, lines)
+    _record_figures(rows, review, signals)
+    for position, (method, own) in enumerate(options.items()):
+        rows.add("out_methods", method_row(method, position, own, None), line=name)
+    diagnostic = {"diagnostic": "monitoring", "version": VERSION, "options": to_json(settings)}
+    rows.add("out_diagnostics", diagnostic, line=name)
+    sections = {
+        "movements": evidence.movements(review, style),
+        "trends": trend_evidence.trends(review, signals, closed),
+        "ultimates": evidence.ultimates(review, style),
+        "drift": trend_evidence.drift(review, closed),
+        "tests": evidence.tests(review, signals, style),
+    }
+    for section, found in sections.items():
+        rows.add_evidence(name, section, found)
+    return Found(
+        evidence.summary(review, style),
+        signal_alerts(review, signals, style),
+        [*review.notes, *_large_losses_note(job.line)],
+        review.ultimates.placings[-1].actual if review.ultimates else None,
+    )
+
+
+def _options(closed: Closed) -> dict[str, Any]:
+    """The close's own options, for the methods that monitoring fits again."""
+    selected = closed.record["selected"]
+    options = {selected: closed.settings.options(selected)}
+    if PTF.name in closed.previous.parameters:
+        # As stored, since the close added the structure that its search began from.
+        options[PTF.name] = TypeAdapter(TrendOptions).validate_json(closed.options[PTF.name])
+    return options
+
+
+def _baseline(closed: Closed, options: dict[str, Any]) -> Baseline:
+    if closed.outlook is None:
+        raise NotApplicableError("that close kept no forecast to test. Run it again")
+    selected, parameters = closed.record["selected"], closed.previous.parameters.get(PTF.name)
+
+    def refit(line: Line) -> Forecast:
+        judged = replace(line, judgement=closed.settings.judgement)
+        return fit_whole_periods(judged, METHODS[selected], options[selected])
+
+    trends = StoredTrends(options[PTF.name], parameters) if parameters else None
+    return Baseline(closed.outlook, refit, trends, closed.earlier)
+
+
+def _large_losses_note(line: Line) -> list[str]:
+    if not line.judgement.large_loss:
+        return []
+    return ["Named large losses are left out of every test, as they were out of the fit."]
+
+
+def _record_figures(rows: Rows, review: Review, signals: Sequence[Signal]) -> None:
+    name, origins = review.line.name, review.past.origins
+    placed: list[tuple[str, Any, Placing]] = []
+    for measure, each in review.comparisons.items():
+        placed += [(measure, origins[row], own) for row, own in each.origins.items()]
+        placed.append((measure, None, each.total))
+    if review.ultimates:
+        moves = zip([*origins, None], review.ultimates.placings, strict=True)
+        placed += [("ultimate", origin, own) for origin, own in moves]
+    for quantity, origin, own in placed:
+        row = {"quantity": quantity, "origin": origin, "actual": own.actual}
+        row |= {"expected": own.expected, "p05": own.low, "p95": own.high}
+        rows.add("out_movements", row | {"percentile": own.percentile}, line=name)
+    for signal in signals:
+        keys = ("kind", "measure", "amount", "p_value", "threshold", "is_alert")
+        origin = None if signal.row is None else origins[signal.row]
+        where = {"origin": origin, "since": month_end(signal.start)}
+        rows.add("out_signals", {key: getattr(signal, key) for key in keys} | where, line=name)

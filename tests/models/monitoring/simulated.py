@@ -1,0 +1,41 @@
+"""Stable lines with known changes, and closes of them that need no warehouse."""
+
+from functools import partial
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.cells import cut_line
+from runoff.models.method import fit_whole_periods
+from runoff.models.monitoring.outlook import look_ahead
+from runoff.models.monitoring.review import Baseline
+from runoff.models.monitoring.trends import StoredTrends
+from runoff.models.next_period import next_period_view
+from runoff.models.registry import METHODS
+from runoff.models.trend.options import TrendOptions
+from tests.support import make_line
+
+
+def stable_increments(generator, origins=11, ages=10, decay=0.3, noise=0.1):
+    """A full rectangle, proportional to exp(-decay x age) with lognormal noise."""
+    return 1_000 * np.exp(-decay * np.arange(ages)) * generator.lognormal(0, noise, (origins, ages))
+
+
+def yearly_line(increments, last_diagonals=(), name="test"):
+    """Valued at its last origin's first year end. The last diagonals are scaled as given."""
+    origins, ages = increments.shape
+    factors = np.r_[np.ones(origins - len(last_diagonals)), last_diagonals, np.full(ages, np.nan)]
+    diagonals = np.add.outer(np.arange(origins), np.arange(ages))
+    return make_line(name, paid=np.cumsum(increments * factors[diagonals], axis=1))
+
+
+def closed_at(line, month, generator, method="blend", draws=2_000, refits=None, ptf=TrendOptions()):
+    """What a close at `month` would store, and its reserve. `ptf=None` leaves the trends out."""
+    past, refit = cut_line(line, month), partial(fit_whole_periods, method=METHODS[method])
+    forecast = refit(past)
+    view = next_period_view(forecast, METHODS[method], None, generator, draws, refits)
+    try:
+        trends = ptf and StoredTrends(ptf, fit_whole_periods(past, METHODS["ptf"], ptf).parameters)
+    except NotApplicableError:
+        trends = None
+    return Baseline(look_ahead(forecast, view, generator), refit, trends), forecast.reserve
