@@ -39,7 +39,8 @@ class Forecast:
 
     `notes` say what was assumed or left out; `warnings`, what needs a person. `parameters` is the
     JSON-ready record of constants and of whatever the fit resolved. `evidence` is deferred, as
-    only a close shows it and back-tests refit many times.
+    only a close shows it and back-tests refit many times. `next_revision` draws the moves in the
+    origins' ultimates over one period, for a method that new payments alone would not move.
     """
 
     line: Line
@@ -51,6 +52,7 @@ class Forecast:
     warnings: tuple[str, ...] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
     evidence: Callable[[np.random.Generator], Evidence] | None = None
+    next_revision: Sampler | None = None
 
     @property
     def cells(self) -> Floats:

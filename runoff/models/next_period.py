@@ -57,6 +57,10 @@ def next_period_view(
     line = forecast.line
     covered = line.latest_columns < len(line.ages) - 1
     increments, notes = next_increments(forecast, generator, count)
+    if forecast.next_revision:
+        notes.append("The move in the ultimate is the method's own, drawn apart from the payments.")
+        revisions = forecast.next_revision(generator, count)
+        return NextPeriodView(increments, covered, revisions, np.arange(count), tuple(notes))
     if replicates is None:
         affordable = REPLICATED_CELLS // line.observed.size
         replicates = int(np.clip(affordable, FEWEST_REPLICATES, MOST_REPLICATES))
