@@ -1,12 +1,15 @@
 """The settings of one line: `[defaults]`, overlaid by `[lines."NAME"]`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, create_model
+from pydantic import AfterValidator, Field, create_model, model_validator
 
+from runoff.config.judgement import check_judgement, gather_reasons
 from runoff.config.section import Section
 from runoff.errors import SettingsError
 from runoff.models.gross import GrossOptions
+from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement
+from runoff.models.judgement.weighted import WEIGHTED, WeightedOptions
 from runoff.models.line import OriginBasis, PremiumBasis, Reinsurance
 from runoff.models.registry import DEFAULT_METHOD, METHODS
 from runoff.spelling import suggest
@@ -39,25 +42,60 @@ class LineSettings(Section):
     earned: dict[str, Annotated[float, Field(gt=0, le=1)]] = {}
     control_totals: dict[str, float] = {}
     gross_test: GrossOptions = GrossOptions()
+    gross_line: str | None = None
+    judgement: Judgement = NO_JUDGEMENT
+    # Gathered from the `reason` in each method's table, which is no option of the method itself.
+    reasons: dict[str, str] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather(cls, table: Any) -> Any:
+        return gather_reasons(table) if isinstance(table, dict) else table
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if WEIGHTED in (self.selected, *(self.methods or ())):
+            raise ValueError(f"{WEIGHTED} is not named: it follows from judgement.weights")
+        if self.gross_line and self.reinsurance == "gross":
+            raise ValueError('gross_line is for a line whose reinsurance is "net" or "ceded"')
+        if self.judgement.net and self.reinsurance != "gross":
+            raise ValueError(f"judgement.net is for a gross line, not a {self.reinsurance} one")
+        check_judgement(self.judgement, {name: self.options(name) for name in _METHOD_TABLES})
+        return self
 
     @property
     def wanted(self) -> str:
-        """The method whose reserve is to be reported."""
+        """The method for every origin that has no weights of its own."""
         return self.selected or DEFAULT_METHOD
 
+    @property
+    def reported(self) -> str:
+        """The method whose reserve is to be reported."""
+        return WEIGHTED if self.judgement.weights else self.wanted
+
     def options(self, method: str) -> Any:
-        return getattr(self, method)
+        if method != WEIGHTED:
+            return getattr(self, method)
+        if not self.judgement.weights:
+            return WeightedOptions()
+        weights = {str(o): each.methods for each in self.judgement.weights for o in each.origins}
+        parts = {name: self.options(name) for name in METHODS if name in self._weighted_methods()}
+        return WeightedOptions(self.wanted, weights, parts)
+
+    def _weighted_methods(self) -> set[str]:
+        return {self.wanted, *(name for each in self.judgement.weights for name in each.methods)}
 
     def method_names(self) -> list[str]:
         """The methods to fit: those listed, or the usual ones and any that has a table."""
         usual = {name for name, method in METHODS.items() if method.by_default}
         wanted = usual | self.model_fields_set if self.methods is None else set(self.methods)
-        return [name for name in METHODS if name in wanted | {self.wanted}]
+        return [name for name in METHODS if name in wanted | self._weighted_methods()]
 
 
 _METHOD_TABLES: dict[str, Any] = {
     name: (method.options, Field(default_factory=method.options))
     for name, method in METHODS.items()
+    if name != WEIGHTED
 }
 LineTable: type[LineSettings] = create_model("LineTable", __base__=LineSettings, **_METHOD_TABLES)
 
@@ -68,4 +106,6 @@ def overlay(defaults: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     for key in defaults.keys() & own.keys():
         if isinstance(defaults[key], dict) and isinstance(own[key], dict):
             merged[key] = defaults[key] | own[key]
+            if "reason" in defaults[key].keys() & own[key].keys():
+                merged[key]["reason"] = f"{defaults[key]['reason']} {own[key]['reason']}"
     return merged

@@ -82,7 +82,8 @@ class Line:
     def __reduce__(self) -> tuple[type["Line"], tuple[Any, ...]]:
         """For other processes: a read-only mapping cannot be pickled as it is."""
         grid = self.origins, self.origin_grain, self.ages, self.development_grain
-        return Line, (self.name, *grid, self.valuation, dict(self.triangles), self.terms)
+        triangles = dict(self.triangles)
+        return Line, (self.name, *grid, self.valuation, triangles, self.terms, self.judgement)
 
     def __repr__(self) -> str:
         return (

@@ -36,7 +36,10 @@ def test_a_wrong_setting_is_named_with_its_remedy(load, text, expected):
 
 
 def test_a_line_overlays_the_defaults_key_by_key(load):
-    settings = load("[defaults.mack_paid]\ndiagonals = 5\n[lines.A.mack_paid]\ntail = 1.1")
+    settings = load(
+        "[defaults.mack_paid]\ndiagonals = 5\nreason = 'New system.'\n"
+        "[lines.A.mack_paid]\ntail = 1.1\nreason = 'Annuities.'"
+    )
     own, other = (settings.for_line(name).options("mack_paid") for name in "AB")
     assert (own.diagonals, own.tail, other.diagonals, other.tail) == (5, 1.1, 5, 1)
 

@@ -38,11 +38,14 @@ class Factors:
         return np.append(np.cumprod(self.values[::-1])[::-1], 1.0)
 
 
-def development_factors(line: Line, measure: str, diagonals: int | None = None) -> Factors:
+def development_factors(
+    line: Line, measure: str, diagonals: int | None = None, given: Mask | None = None
+) -> Factors:
     """Factors from all pairs of known cells, or from those within the last `diagonals`.
 
     A step with no volume has no factor. It is taken as 1 where that changes nothing, because
-    no origin brings an amount to it or none has ever moved in it; otherwise the method declines.
+    no origin brings an amount to it or none has ever moved in it; otherwise the method declines,
+    unless the step is among those whose factor is `given`.
     """
     values = line.cumulative(measure)
     start, end = values[:, :-1], values[:, 1:]
@@ -53,6 +56,8 @@ def development_factors(line: Line, measure: str, diagonals: int | None = None) 
     ahead = future_periods(line, len(line.ages))[:, 1:] > 0
     needed = (ahead & (line.latest(measure) != 0)[:, None]).any(axis=0)
     undefined = (volumes == 0) & ((reached != 0) | ~used.any(axis=0))
+    if given is not None:
+        undefined &= ~given
     for step in np.flatnonzero(undefined & needed)[:1]:
         cause = "add up to zero at the first" if used[:, step].any() else "are never known at both"
         raise NotApplicableError(

@@ -9,17 +9,19 @@ Mack gives two moments only. Draws take each factor, and then each next cumulati
 a gamma distribution with those moments. A negative amount has the variance of its size.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
-from runoff.models.arrays import Floats, Mask, ratio
+from runoff.models.arrays import Floats, Mask
 from runoff.models.forecast import Forecast, Residuals, Sampler, future_periods
+from runoff.models.judgement.selection import select_factors, selected_steps
+from runoff.models.judgement.tails import selected_tail
 from runoff.models.line import Line
-from runoff.models.link_ratio.factors import development_factors, future_increments, project
+from runoff.models.link_ratio.factors import future_increments, project
 from runoff.models.link_ratio.mack_evidence import mack_evidence
-from runoff.models.link_ratio.steps import SigmaRule, Steps, estimate_steps, with_tail
+from runoff.models.link_ratio.steps import SigmaRule, Steps, gamma_draws, with_tail
 from runoff.models.link_ratio.timing import payment_timing
 from runoff.models.method import HINDSIGHT, Method
 
@@ -40,10 +42,13 @@ class MackOptions:
 
 
 def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
-    factors = development_factors(line, measure, options.diagonals)
-    steps = estimate_steps(line, factors, options.last_sigma)
+    selection = select_factors(line, measure, options.diagonals)
+    factors, steps = selection.data, selected_steps(line, selection, options.last_sigma)
     if options.tail != 1 or options.tail_std_error or options.tail_sigma:
         steps = with_tail(steps, options.tail, options.tail_std_error, options.tail_sigma)
+    elif tail := selected_tail(line, measure, steps):
+        extended = with_tail(steps, tail.factor, tail.std_error, tail.sigma)
+        steps = replace(extended, notes=(*steps.notes, tail.note))
     projected = project(line, measure, steps.factors)
     expected = {measure: future_increments(projected)}
     sampler: Sampler = partial(_draw_increments, line, line.latest(measure), steps)
@@ -99,13 +104,6 @@ def _covariance(line: Line, projected: Floats, steps: Steps) -> Floats:
     return covariance
 
 
-def _gamma(generator: np.random.Generator, mean: Floats, variance: Floats) -> Floats:
-    """Draws with the given moments and the sign of the mean."""
-    scale = ratio(variance, mean, otherwise=0.0)
-    drawn = scale * generator.standard_gamma(ratio(mean, scale, otherwise=0.0))
-    return np.where(scale == 0, mean, drawn)
-
-
 def _draw_increments(
     line: Line, latest: Floats, steps: Steps, generator: np.random.Generator, count: int
 ) -> Floats:
@@ -114,9 +112,13 @@ def _draw_increments(
     amounts = np.repeat(latest[:, None], count, axis=1)
     increments = np.empty((ahead.sum(), count))
     for step, rows in enumerate(ahead.T):
-        factor = _gamma(generator, np.full(count, steps.factors[step]), steps.std_errors[step] ** 2)
+        factor = gamma_draws(
+            generator, np.full(count, steps.factors[step]), steps.std_errors[step] ** 2
+        )
         start = amounts[rows]
-        amounts[rows] = _gamma(generator, factor * start, steps.sigmas[step] ** 2 * np.abs(start))
+        amounts[rows] = gamma_draws(
+            generator, factor * start, steps.sigmas[step] ** 2 * np.abs(start)
+        )
         increments[places[rows, step]] = amounts[rows] - start
     return increments
 

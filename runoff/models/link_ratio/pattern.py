@@ -31,6 +31,8 @@ class Pattern:
     used: Mask
     reached: Floats  # (ages,): the share of the last age's amount
     notes: tuple[str, ...]
+    # The data's own factors, where `reached` follows selected ones. Noise is measured about these.
+    unselected: Floats | None = None
 
     @property
     def factors(self) -> Floats:
@@ -104,7 +106,7 @@ def estimate_noise(pattern: Pattern, volumes: Floats) -> Noise:
     usable = pattern.used & (volumes > 0)
     sizes = np.where(usable, volumes, 0.0)
     seen = sizes.sum(axis=0)
-    fitted = pattern.factors * pattern.start
+    fitted = (pattern.factors if pattern.unselected is None else pattern.unselected) * pattern.start
     # What no factor explains, as in a step from nothing, is expected in proportion to volume.
     fitted += sizes * ratio((pattern.end - fitted).sum(axis=0), seen, otherwise=0.0)
     misfit = pattern.end - fitted

@@ -73,6 +73,13 @@ def with_tail(steps: Steps, tail: float, std_error: float | None, sigma: float |
     )
 
 
+def gamma_draws(generator: np.random.Generator, mean: Floats, variance: Floats) -> Floats:
+    """Draws with the given moments and the sign of the mean."""
+    scale = ratio(variance, mean, otherwise=0.0)
+    drawn = scale * generator.standard_gamma(ratio(mean, scale, otherwise=0.0))
+    return np.where(scale == 0, mean, drawn)
+
+
 def _log_line(values: Floats, what: str) -> Floats:
     """Slope and level of the log of the positive values against the step."""
     steps = np.flatnonzero(values > 0)

@@ -1,0 +1,130 @@
+"""The rules that a line's judgement must meet whatever its data."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from itertools import combinations
+from typing import Any
+
+from runoff.errors import SettingsError
+from runoff.models.judgement.overrides import Judgement, span
+from runoff.models.judgement.weighted import WEIGHTED
+from runoff.models.line import LOSS_MEASURES
+from runoff.models.method import without_hindsight
+from runoff.models.registry import METHODS
+from runoff.spelling import suggest
+
+# An option that back-tests may keep, as it is a rule, but that is an override all the same.
+WINDOW = "diagonals"
+# The last close's structure, which a close fills in, and the booked figure from judgement.
+FILLED_IN = ("start_from", "booked_reserve")
+# Keys of a method's table that do the work of a kind of judgement.
+SAME_AS = {
+    "tail": "tail",
+    "tail_std_error": "tail",
+    "tail_sigma": "tail",
+    "loss_ratio": "loss_ratio",
+}
+
+
+def override_keys(method: str) -> list[str]:
+    """The keys of a method's table that are judgement, and so need a reason."""
+    own = fields(METHODS[method].options)
+    keys = [each.name for each in own if each.metadata.get("hindsight") or each.name == WINDOW]
+    return [key for key in keys if key not in FILLED_IN]
+
+
+def overridden(options: Any) -> list[str]:
+    """Those of them that these options set."""
+    keys = without_hindsight(options)[1] + [WINDOW] * bool(getattr(options, WINDOW, None))
+    return [key for key in keys if key not in FILLED_IN]
+
+
+def gather_reasons(table: dict[str, Any]) -> dict[str, Any]:
+    """A line's table with its methods' reasons set apart, and each lone override in a list."""
+    table, reasons = dict(table), {}
+    for name in METHODS:
+        if isinstance(table.get(name), dict) and "reason" in table[name]:
+            table[name] = dict(table[name])
+            reasons[name] = table[name].pop("reason")
+    if isinstance(table.get("judgement"), dict):
+        table["judgement"] = {
+            kind: [own] if isinstance(own, dict) else own
+            for kind, own in table["judgement"].items()
+        }
+    return table | {"reasons": reasons} if reasons else table
+
+
+def check_file(defaults: Mapping[str, Any], lines: Mapping[str, Any], source: str) -> None:
+    """What a file must give and `runoff.fit` need not, as nothing is booked from that."""
+    for key in sorted(defaults.keys() & {"judgement", "gross_line"}):
+        raise SettingsError(
+            f'{source}: defaults.{key}: this belongs to one line. Write it under [lines."NAME"].'
+        )
+    _require_reasons(defaults, f"{source}: defaults")
+    for name, table in lines.items():
+        _require_reasons(table, f'{source}: lines."{name}"')
+
+
+def _require_reasons(table: Mapping[str, Any], place: str) -> None:
+    if "reasons" in table:
+        raise SettingsError(f"{place}.reasons: write `reason` in the method's own table.")
+    for name in [name for name in METHODS if name in table]:
+        if "booked_reserve" in table[name]:
+            raise SettingsError(
+                f"{place}.{name}.booked_reserve: a booked reserve belongs to one valuation. "
+                "Give it under judgement.booked."
+            )
+        keys = [key for key in override_keys(name) if key in table[name]]
+        if keys and not table[name].get("reason", "").strip():
+            raise SettingsError(
+                f"{place}.{name}.reason: this setting is required, as {keys[0]} is an override."
+            )
+
+
+def check_judgement(judgement: Judgement, options: Mapping[str, Any]) -> None:
+    """Refuse overrides that contradict each other, since one would have to be ignored."""
+    for name in (name for each in judgement.weights for name in each.methods):
+        if name not in METHODS or name == WEIGHTED:
+            raise ValueError(
+                f"judgement.weights: there is no method {name!r}. {suggest(name, options)}"
+            )
+    for kind, subjects in _subjects(judgement).items():
+        for subject, count in Counter(subjects).items():
+            if count > 1:
+                raise ValueError(f"judgement.{kind} is given twice for {subject}: keep one")
+    _check_averages(judgement)
+    for name, own in options.items():
+        for key in overridden(own):
+            if key in SAME_AS and getattr(judgement, SAME_AS[key]):
+                raise ValueError(f"{name}.{key} and judgement.{SAME_AS[key]} conflict: keep one")
+
+
+def _check_averages(judgement: Judgement) -> None:
+    for first, second in combinations(judgement.average, 2):
+        starts, ends = zip(span(first.months), span(second.months), strict=True)
+        if {*_measures(first.measure)} & {*_measures(second.measure)} and max(starts) < min(ends):
+            raise ValueError(
+                f"judgement.average is given twice where months {first.months} and "
+                f"{second.months} overlap: give each step one rule"
+            )
+
+
+def _subjects(own: Judgement) -> dict[str, list[str]]:
+    def origins(ratios: Iterable[Any]) -> list[str]:
+        return [o for each in ratios for o in (each if isinstance(each, dict) else ["all origins"])]
+
+    return {
+        "large_loss": [each.name for each in own.large_loss],
+        "factors": [f"{each.measure} {step}" for each in own.factors for step in each.values],
+        "tail": [measure for each in own.tail for measure in _measures(each.measure)],
+        "loss_ratio": origins(each.ratio for each in own.loss_ratio),
+        "weights": [str(origin) for each in own.weights for origin in each.origins],
+        "booked": [str(each.valuation) for each in own.booked],
+        "net": origins(each.ratio for each in own.net),
+        "claims_handling": ["the line" for _ in own.claims_handling],
+    }
+
+
+def _measures(measure: str | None) -> tuple[str, ...]:
+    return (measure,) if measure else LOSS_MEASURES

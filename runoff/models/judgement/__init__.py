@@ -1,0 +1,1 @@
+"""An actuary's overrides, and how they enter the methods."""

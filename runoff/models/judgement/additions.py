@@ -1,0 +1,47 @@
+"""Adding amounts to a forecast: a tail, or large losses."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from runoff.models.arrays import Floats
+from runoff.models.forecast import Forecast, future_periods
+
+
+def widened(forecast: Forecast, columns: int) -> Forecast:
+    """The same forecast with at least so many columns. The new ones hold nothing."""
+    width = forecast.cells.shape[1]
+    if width >= columns:
+        return forecast
+    is_old = np.nonzero(future_periods(forecast.line, columns) > 0)[1] < width
+
+    def draw(generator: np.random.Generator, count: int) -> Floats:
+        draws = np.zeros((len(is_old), count))
+        draws[is_old] = forecast.sampler(generator, count)
+        return draws
+
+    expected = {
+        measure: np.pad(cells, [(0, 0), (0, columns - cells.shape[1])])
+        for measure, cells in forecast.expected.items()
+    }
+    return replace(forecast, expected=expected, sampler=draw)
+
+
+def with_draws_added(
+    forecast: Forecast, shares: Floats, amounts: Callable[[np.random.Generator, Floats], Floats]
+) -> Forecast:
+    """Add to each origin's draws, spread over its cells by `shares`, (origins, columns).
+
+    `amounts` is given the drawn reserves, and like them is (origins, draws).
+    """
+    rows, own_shares = np.nonzero(forecast.future)[0], shares[forecast.future][:, None]
+    ends = np.cumsum(forecast.future.sum(axis=1))[:-1]
+
+    def draw(generator: np.random.Generator, count: int) -> Floats:
+        draws = forecast.sampler(generator, count)
+        reserves = np.array([block.sum(axis=0) for block in np.split(draws, ends)])
+        added: Floats = draws + own_shares * amounts(generator, reserves)[rows]
+        return added
+
+    return replace(forecast, sampler=draw)

@@ -1,0 +1,235 @@
+"""The overrides that a line can carry. Each is a table under `judgement` in `runoff.toml`."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, fields, replace
+from datetime import date
+from typing import Literal
+
+Measure = Literal["paid", "incurred"]
+AverageKind = Literal["volume", "simple", "median", "geometric"]
+# TOML reads a bare year as a number.
+Label = str | int
+ByOrigin = float | dict[str, float]
+
+EVERY_AGE = "0-"
+# Weights written to three decimals, such as three of 0.333, still count as adding up to 1.
+WEIGHT_ROUNDING = 0.002
+
+
+def span(months: str) -> tuple[float, float]:
+    """The ages at either end of a span. Without a second one it runs to the last age.
+
+    >>> span("12-24"), span("60-")
+    ((12.0, 24.0), (60.0, inf))
+    """
+    found = re.fullmatch(r"(\d+)-(\d*)", months)
+    if not found or float(found[1]) >= float(found[2] or math.inf):
+        raise ValueError(f'{months!r} is not a span of ages in months, such as "12-24" or "60-"')
+    return float(found[1]), float(found[2] or math.inf)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Override:
+    reason: str
+
+    def __post_init__(self) -> None:
+        if not self.reason.strip():
+            raise ValueError("reason must say why")
+        self.check()
+
+    def check(self) -> None:
+        """Raise ValueError for what is wrong whatever the data."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnSteps(Override):
+    """Without a measure, it holds for paid and for incurred."""
+
+    measure: Measure | None = None
+    months: str = EVERY_AGE
+
+    def check(self) -> None:
+        span(self.months)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Average(OnSteps):
+    kind: AverageKind = "volume"
+    latest: int | None = None
+    drop_high_low: bool = False
+    never_rising: bool = False
+    at_least: float | None = None
+
+    def check(self) -> None:
+        super().check()
+        if self.latest is not None and self.latest < 1:
+            raise ValueError("latest must be at least 1")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exclusion(OnSteps):
+    """The link ratios that match every key given. `valuation` is where a ratio ends."""
+
+    origin: Label | None = None
+    valuation: date | None = None
+
+    def check(self) -> None:
+        super().check()
+        if self.origin is None and self.valuation is None:
+            raise ValueError("give the origin or the valuation of the link ratios to exclude")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PickedFactors(Override):
+    """Each step is named by both its ages, so that it cannot pass to a step of another length."""
+
+    measure: Measure
+    values: dict[str, float]
+
+    def check(self) -> None:
+        for step in self.values:
+            span(step)
+        if not self.values or min(self.values.values()) <= 0:
+            raise ValueError('values must be positive factors by step, such as { "12-24" = 1.9 }')
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tail(OnSteps):
+    """A given factor, or a curve fitted to the factors in `months` and extended for `years`."""
+
+    factor: float | None = None
+    curve: Literal["exponential", "inverse_power"] | None = None
+    years: int | None = None
+    std_error: float | None = None
+    sigma: float | None = None
+
+    def check(self) -> None:
+        super().check()
+        if (self.factor is None) == (self.curve is None):
+            raise ValueError("give either a factor or a curve")
+        if self.curve is None and (self.years is not None or self.months != EVERY_AGE):
+            raise ValueError("years and months belong to a curve, not to a given factor")
+        if self.years is not None and not 1 <= self.years <= 200:
+            raise ValueError("years must be from 1 to 200")
+        if self.factor is not None and self.factor <= 0:
+            raise ValueError("factor must be positive, such as 1.05")
+        if min(self.std_error or 0, self.sigma or 0) < 0:
+            raise ValueError("std_error and sigma must not be negative")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LossRatio(Override):
+    ratio: ByOrigin
+
+    def check(self) -> None:
+        if min(_values(self.ratio), default=0) <= 0:
+            raise ValueError("ratio must be positive, such as 0.65 for 65%")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weights(Override):
+    origins: tuple[Label, ...]
+    methods: dict[str, float]
+
+    def check(self) -> None:
+        if not self.origins:
+            raise ValueError("origins must name at least one origin")
+        weights = self.methods.values()
+        if abs(sum(weights) - 1) > WEIGHT_ROUNDING or min(weights) <= 0:
+            raise ValueError("the weights in methods must be positive and add up to 1")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LargeLoss(Override):
+    """`paid` and `incurred` are cumulative by valuation, and each stands until the next."""
+
+    name: str
+    origin: Label
+    paid: dict[date, float] = field(default_factory=dict)
+    incurred: dict[date, float] = field(default_factory=dict)
+    ultimate: float | None = None
+    std_error: float = 0.0
+
+    def check(self) -> None:
+        if not self.name.strip():
+            raise ValueError("name must not be empty")
+        if not self.incurred and not (self.paid and self.ultimate is not None):
+            raise ValueError("give its incurred amounts, or its paid amounts and its ultimate")
+        if (
+            min(*self.paid.values(), *self.incurred.values(), self.ultimate or 0, self.std_error)
+            < 0
+        ):
+            raise ValueError("a large loss's amounts must not be negative")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Booked(Override):
+    valuation: date
+    reserve: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetRatio(Override):
+    ratio: ByOrigin
+
+    def check(self) -> None:
+        ratios = _values(self.ratio)
+        if not ratios or not all(0 <= each <= 1 for each in ratios):
+            raise ValueError("ratio must be from 0 to 1: the share of the gross reserve retained")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClaimsHandling(Override):
+    """`ratio` is expense paid over claims paid."""
+
+    ratio: float
+    spent_on_opening: float = 0.5
+
+    def check(self) -> None:
+        if not (0 < self.ratio < 1 and 0 <= self.spent_on_opening <= 1):
+            raise ValueError("ratio and spent_on_opening must be fractions, such as 0.06 and 0.5")
+
+
+@dataclass(frozen=True)
+class Judgement:
+    large_loss: tuple[LargeLoss, ...] = ()
+    exclude: tuple[Exclusion, ...] = ()
+    average: tuple[Average, ...] = ()
+    factors: tuple[PickedFactors, ...] = ()
+    tail: tuple[Tail, ...] = ()
+    loss_ratio: tuple[LossRatio, ...] = ()
+    weights: tuple[Weights, ...] = ()
+    booked: tuple[Booked, ...] = ()
+    net: tuple[NetRatio, ...] = ()
+    claims_handling: tuple[ClaimsHandling, ...] = ()
+
+    def entries(self) -> Iterator[tuple[str, int, Override]]:
+        """Each override with its kind and its place among those of that kind."""
+        for kind in fields(self):
+            for position, override in enumerate(getattr(self, kind.name)):
+                yield kind.name, position, override
+
+    def without(self, kind: str, position: int) -> "Judgement":
+        own = getattr(self, kind)
+        return replace(self, **{kind: own[:position] + own[position + 1 :]})
+
+
+NO_JUDGEMENT = Judgement()
+
+
+def ratios_by_origin(given: Iterable[LossRatio | NetRatio], labels: Iterable[str]) -> list[float]:
+    """Each origin's own ratio, else the one given for all, else NaN."""
+    named: dict[str, float] = {}
+    rest = math.nan
+    for each in given:
+        if isinstance(each.ratio, dict):
+            named |= each.ratio
+        else:
+            rest = each.ratio
+    return [named.get(label, rest) for label in labels]
+
+
+def _values(given: ByOrigin) -> list[float]:
+    return list(given.values()) if isinstance(given, dict) else [given]
