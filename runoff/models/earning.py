@@ -2,6 +2,9 @@
 
 Older origins' development carries a part-earned origin to the ultimate U of its whole period.
 With earned share e and paid P, only `e U - P` is a claims reserve.
+
+The accidents that have happened are older than the whole period's, and so are paid sooner. Their
+timing is read from the whole period's own forecast, per unit earned, at the same average age.
 """
 
 from dataclasses import replace
@@ -20,26 +23,49 @@ def remove_unearned(forecast: Forecast) -> Forecast:
     if (line.earned == 1).all():
         return forecast
     earned = line.earned[:, None]
-    expected = {measure: _earned_cells(forecast, measure) for measure in forecast.expected}
-    scale = np.broadcast_to(earned, forecast.cells.shape)[forecast.future][:, None]
-    shift = (expected[line.measure] - earned * forecast.cells)[forecast.future][:, None]
+    maps = {row: _earned_map(forecast, row) for row in np.flatnonzero(line.earned < 1).tolist()}
+    expected = {measure: cells.copy() for measure, cells in forecast.expected.items()}
+    for measure, cells in expected.items():
+        for row, matrix in maps.items():
+            ahead = forecast.future[row]
+            cells[row, ahead] = matrix @ np.r_[line.latest(measure)[row], cells[row, ahead]]
+    latest, rows = line.latest(line.measure), np.nonzero(forecast.future)[0]
+
+    def draw(generator: np.random.Generator, count: int) -> Floats:
+        draws = np.array(forecast.sampler(generator, count))
+        for row, matrix in maps.items():
+            draws[rows == row] = matrix[:, :1] * latest[row] + matrix[:, 1:] @ draws[rows == row]
+        return draws
+
     return replace(
         forecast,
         expected=expected,
         covariance=None if forecast.covariance is None else forecast.covariance * earned * earned.T,
-        sampler=lambda generator, count: scale * forecast.sampler(generator, count) + shift,
+        sampler=draw,
         notes=(*forecast.notes, *_notes(forecast)),
     )
 
 
-def _earned_cells(forecast: Forecast, measure: str) -> Floats:
-    """Scale each cell by e, and take `(1 - e) P` off the cells in proportion to their size."""
-    line, cells = forecast.line, forecast.expected[measure]
-    sizes = np.where(np.abs(cells).sum(axis=1, keepdims=True) > 0, np.abs(cells), forecast.future)
-    shares = ratio(sizes, sizes.sum(axis=1, keepdims=True), otherwise=0.0)
-    already = (1 - line.earned) * line.latest(measure)
-    earned: Floats = line.earned[:, None] * cells - shares * already[:, None]
-    return earned
+def _earned_map(forecast: Forecast, row: int) -> Floats:
+    """From the amount to date and the whole period's future cells, to the earned part's cells."""
+    line, first, cells = (
+        forecast.line,
+        forecast.line.latest_columns[row],
+        forecast.future[row].sum(),
+    )
+    ages = line.ages[first:]
+    by_month = line.earned_at(np.arange(ages[-1] + 1))
+    exposed = np.r_[0.0, np.cumsum(by_month[1:] + by_month[:-1]) / 2]
+    shares, maturities = by_month[ages], ratio(exposed, by_month, otherwise=0.0)[ages]
+    reached = maturities[0] + ages - ages[0]
+    maturities = np.maximum.accumulate(maturities)
+    # Rows are cumulative amounts: of the earned part in `picks`, which mixes those of the whole.
+    picks = np.eye(cells + 1)
+    between = [np.interp(reached, maturities, unit) for unit in np.eye(len(ages))]
+    picks[1 : len(ages) - 1, : len(ages)] = (np.transpose(between) / shares)[1:-1]
+    picks[1:] *= line.earned[row]
+    matrix: Floats = np.diff(picks @ np.tri(cells + 1), axis=0)
+    return matrix
 
 
 def _notes(whole: Forecast) -> list[str]:

@@ -15,6 +15,14 @@ from runoff.models.cells import usual_phase, valuations_of
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.periods import GRAIN_NAMES, month_of
 
+# Candidate Weibull delays from accident to amount, with their scales in months.
+SCALES, SHAPES = np.geomspace(0.5, 240, 60), np.linspace(0.5, 3, 26)
+# The curve is fitted to the first ages alone, where the pattern bends most.
+AGES_FITTED = 4
+# Growth a month that keeps the curve rising after it has levelled off.
+DRIFT = 1e-5
+ACCIDENT_DATES = (np.arange(24) + 0.5) / 24
+
 
 def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[str, ...]]:
     """The line to fit, with notes and warnings on what was done to it."""
@@ -47,8 +55,9 @@ def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[str, ...]]:
     warning = (
         f"The last diagonal covers part of a {name}. Earlier diagonals were interpolated to its "
         f"ages ({', '.join(map(str, ages[:3]))}, ... months) along the line's own pattern. That "
-        "smooths the history, so ranges are too narrow, above all for the youngest origin. "
-        "Earlier valuations at the same point of the year would remove the need."
+        "smooths the history, so ranges are too narrow, above all for the youngest origin, whose "
+        "chain ladder rests on the interpolation. Earlier valuations at the same point of the "
+        "year would remove the need."
     )
     return regular, (), (warning,)
 
@@ -69,24 +78,41 @@ def _interpolated(line: Line, values: Floats, usual: Mask) -> Floats:
 def _share_of_step(ages: Integers, history: Floats, wanted: Integers, origin_grain: int) -> Floats:
     """How much of the movement between its neighbouring `ages` is over at each wanted age.
 
-    The pattern is interpolated per unit of earned exposure, against the average age of the
-    accidents, as an origin is still gaining exposure during its own period.
+    The pattern is interpolated against a growth curve fitted to it, on which it is nearly
+    straight. Against age it is not, as an origin is still gaining exposure during its own period.
     """
     from scipy.interpolate import PchipInterpolator
-
-    def earned(age: Integers) -> Floats:
-        return np.minimum(age / origin_grain, 1.0)
-
-    def maturity(age: Integers) -> Floats:
-        return age - np.minimum(age, origin_grain) / 2
 
     start, end = history[:, 1:-1], history[:, 2:]
     paired = ~np.isnan(start + end)
     factors = ratio(end.sum(axis=0, where=paired), start.sum(axis=0, where=paired), otherwise=1.0)
     pattern = np.r_[0.0, 1.0, np.cumprod(factors)]
-    curve = PchipInterpolator(maturity(ages), ratio(pattern, earned(ages), otherwise=0.0))
+    scale, shape = _fit_growth(ages[1:], pattern[1:], origin_grain)
+    known, between = (
+        _growth(each, scale, shape, origin_grain) + DRIFT * each for each in (ages, wanted)
+    )
     after = np.searchsorted(ages, wanted)
-    reached = earned(wanted) * curve(maturity(wanted)) - pattern[after - 1]
+    reached = PchipInterpolator(known, pattern)(between) - pattern[after - 1]
     share = ratio(reached, np.diff(pattern)[after - 1])
     by_time = (wanted - ages[after - 1]) / np.diff(ages)[after - 1]
     return np.clip(np.where(np.isnan(share), by_time, share), 0.0, 1.0)
+
+
+def _growth(ages: Integers, scale: Floats, shape: Floats, origin_grain: int) -> Floats:
+    """The share reached at each age, with accidents spread evenly over the origin period."""
+    waited = (ages[:, None] - origin_grain * ACCIDENT_DATES).clip(0)
+    shares: Floats = -np.expm1(-((waited / scale) ** shape)).mean(axis=-1)
+    return shares
+
+
+def _fit_growth(ages: Integers, pattern: Floats, origin_grain: int) -> tuple[Floats, Floats]:
+    """By least squares. Two ages cannot tell a shape, nor one a scale, so these are then fixed."""
+    ages, pattern = ages[:AGES_FITTED], pattern[:AGES_FITTED]
+    candidates = (
+        SCALES if len(ages) > 1 else [float(origin_grain)],
+        SHAPES if len(ages) > 2 else [1.0],
+    )
+    scales, shapes = (each.reshape(-1, 1, 1) for each in np.meshgrid(*candidates))
+    curves = _growth(ages, scales, shapes, origin_grain)
+    best = np.argmax((curves @ pattern) ** 2 / (curves**2).sum(axis=1))
+    return scales[best], shapes[best]
