@@ -18,7 +18,9 @@ def line_summary(line: StoredLine) -> list[str]:
         f"{opening} {words(total['reserve'])} (method: {title}). Nine times in ten the outcome "
         f"would lie between {words(total['p05'])} and {words(total['p95'])}, if that method's "
         "assumptions hold.",
+        *_booked(line),
         _change(line),
+        *_judgement(line),
     ]
     if abs(total["beyond_last_age"]) >= 0.005 * abs(total["reserve"]) > 0:
         sentences.append(
@@ -38,9 +40,43 @@ def line_summary(line: StoredLine) -> list[str]:
         inside = sum(0.05 <= row["percentile"] <= 0.95 for row in tests)
         sentences.append(
             f"In the back-test, {inside} of {count_of(len(tests), 'held-out yearly total')} fell "
-            "inside this method's 90% range."
+            "inside this method's 90% range"
+            + (", tested without hindsight." if _judgement(line) else ".")
         )
     return sentences
+
+
+def _booked(line: StoredLine) -> list[str]:
+    words, sentences = line.style.in_words, []
+    for row in line.rows("out_bookings"):
+        if row["booked"] is not None:
+            margin = row["booked"] - row["reserve"]
+            sentences.append(
+                f"The booked figure is {words(row['booked'])}, {words(abs(margin))} "
+                f"{'below' if margin < 0 else 'above'} the estimate, and lies "
+                f"{percentile_in_words(row['booked_percentile'])} of outcomes."
+            )
+        if row["net"] is not None:
+            sentences.append(f"Net of reinsurance the estimate is {words(row['net'])}.")
+        if row["claims_handling"] is not None:
+            sentences.append(f"Claims handling comes to a further {words(row['claims_handling'])}.")
+    return sentences
+
+
+def percentile_in_words(share: float) -> str:
+    number = round(100 * share)
+    if not 0 < number < 100:
+        return "above the 99th percentile" if number else "below the 1st percentile"
+    ending = "th" if 10 < number < 14 else {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
+    return f"at the {number}{ending} percentile"
+
+
+def _judgement(line: StoredLine) -> list[str]:
+    return [
+        f"With no override the estimate would be {line.style.in_words(row['without_judgement'])}."
+        for row in line.rows("out_bookings")
+        if row["without_judgement"] not in (None, row["reserve"])
+    ]
 
 
 def _change(line: StoredLine) -> str:
@@ -64,7 +100,9 @@ def line_attention(line: StoredLine) -> list[str]:
     kinds = Counter(row["check_name"].replace("_", " ") for row in findings)
     listed = ", ".join(f"{name} ({count})" for name, count in kinds.most_common())
     checks = [f"The data checks raised {count_of(len(findings), 'warning')}: {listed}."]
-    return [*line.record["reasons"], *line.record["warnings"], *(checks if findings else [])]
+    net = line.evidence("net_warnings")
+    warnings = [*line.record["warnings"], *(net.findings if net else ())]
+    return [*line.record["reasons"], *warnings, *(checks if findings else [])]
 
 
 def group_sentence(group: Row, style: Style) -> str:

@@ -1,7 +1,7 @@
 """Back-testing a line: cut it at past valuations, refit every method, and score what followed."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -10,6 +10,7 @@ import polars as pl
 from runoff.errors import NotApplicableError
 from runoff.models.backtest import re_estimate, score_forecast
 from runoff.models.cells import cut_line, valuations_of
+from runoff.models.judgement.overrides import Judgement
 from runoff.models.line import Line
 from runoff.models.method import without_hindsight
 from runoff.models.periods import month_of
@@ -20,6 +21,14 @@ from runoff.tasks.job import Job
 
 # A 90% range needs far fewer draws than a 99.5th percentile does.
 MOST_DRAWS = 2_000
+WITH_HINDSIGHT = {
+    "large_loss": "large losses (they stay in the triangles)",
+    "exclude": "excluded link ratios",
+    "factors": "picked factors",
+    "tail": "tails",
+    "loss_ratio": "expected loss ratios",
+    "weights": "weights by origin (each method is tested alone)",
+}
 
 
 @dataclass
@@ -35,10 +44,14 @@ class Backtest:
 def backtest_line(job: Job) -> Backtest:
     result = Backtest()
     options = _options_without_hindsight(job, result.notes)
-    cuts = [fit_line(line, options) for line in _cuts(job.line, job.backtest_years)]
+    rules = _judgement_without_hindsight(job.settings.judgement, result.notes)
+    cuts = [
+        fit_line(replace(line, judgement=rules), options)
+        for line in _cuts(job.data, job.backtest_years)
+    ]
     for fits in cuts:
-        _score(result, job, fits, "held_out", job.line)
-    today = fit_line(job.line, options)
+        _score(result, job, fits, "held_out", job.data)
+    today = fit_line(replace(job.data, judgement=rules), options)
     if job.uncut.valuation > job.line.valuation:
         _score(result, job, today, "run_off", job.uncut)
     result.re_estimates = _re_estimates([*reversed(cuts), today])
@@ -64,6 +77,17 @@ def _options_without_hindsight(job: Job, notes: list[str]) -> dict[str, Any]:
                 "chosen with hindsight."
             )
     return options
+
+
+def _judgement_without_hindsight(judgement: Judgement, notes: list[str]) -> Judgement:
+    """An average is a rule that could have been followed at the time. The rest could not."""
+    if dropped := [text for kind, text in WITH_HINDSIGHT.items() if getattr(judgement, kind)]:
+        notes.append(
+            f"Judgement made with hindsight is left out of the test: {', '.join(dropped)}."
+        )
+    if judgement.average:
+        notes.append("The line's own averages and windows are kept, as rules.")
+    return Judgement(average=judgement.average)
 
 
 def _score(result: Backtest, job: Job, fits: Fits, kind: str, later: Line) -> None:

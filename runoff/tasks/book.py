@@ -8,14 +8,18 @@ from typing import Any
 
 import polars as pl
 
+from runoff.config.lines import LineSettings, LineTable
+from runoff.config.problems import validated
 from runoff.config.settings import Settings
 from runoff.errors import SettingsError
+from runoff.models.judgement.overrides import Judgement
 from runoff.models.line import Line, name_some
 from runoff.readers.reading import LineLayout, Reading
 from runoff.sql import loads, runs
 from runoff.sql.connection import Connection
 from runoff.tasks.ingest import pinned_reading
-from runoff.tasks.lines import build_lines, check_line_names, uncut_lines
+from runoff.tasks.judgement.check import check_gross_lines, refuse_misfits
+from runoff.tasks.lines import build_lines, check_line_names, line_at, stored_line, uncut_lines
 
 
 @dataclass(frozen=True)
@@ -27,13 +31,27 @@ class Scope:
 
 @dataclass(frozen=True)
 class Previous:
-    """A line's selected result at the close that it is compared with."""
+    """A line's selected result at the close that it is compared with, and what it came from.
+
+    `data` is the line as that close saw it, and `restated` as it is now known at that valuation.
+    `settings` is None if this release cannot read them. The mappings are by method.
+    """
 
     run: str
     valuation: date
     last_load: int
     origins: pl.DataFrame
-    parameters: Mapping[str, Any]  # by method
+    parameters: Mapping[str, Any]
+    method: str
+    versions: Mapping[str, int]
+    started_from: Mapping[str, Any]
+    settings: LineSettings | None
+    data: Line
+    restated: Line
+
+    @property
+    def structures(self) -> dict[str, Any]:
+        return {m: own["structure"] for m, own in self.parameters.items() if "structure" in own}
 
 
 @dataclass(frozen=True)
@@ -47,9 +65,28 @@ class Book:
 
 
 def choose_scope(
+    reading: Reading,
+    named: Collection[str],
+    settings: Settings,
+    as_of: date | None,
+    is_close: bool = True,
+) -> Scope:
+    """The named lines, and any other stored line that is valued at the same date.
+
+    Judgement that does not fit them is refused. Between closes it need not be up to date, as
+    only its large losses are used.
+    """
+    scope = _scope(reading, named, settings, as_of)
+    check_gross_lines(settings, reading.layouts)
+    for name, line in scope.lines.items():
+        own = settings.for_line(name).judgement
+        refuse_misfits(line, own if is_close else Judgement(large_loss=own.large_loss))
+    return scope
+
+
+def _scope(
     reading: Reading, named: Collection[str], settings: Settings, as_of: date | None
 ) -> Scope:
-    """The named lines, and any other stored line that is valued at the same date."""
     check_line_names(settings, reading.layouts)
     lines = build_lines(reading, settings, as_of)
     if not lines.keys() & set(named):
@@ -83,7 +120,7 @@ def open_book(
     """The book as it stands now or, given a run's pins, as that run saw it."""
     pinned = loads.load_ids(connection) if pinned is None else pinned
     reading = pinned_reading(connection, pinned)
-    scope = choose_scope(reading, named, settings, as_of)
+    scope = _scope(reading, named, settings, as_of)
     if compared_with is None:
         compared_with = runs.previous_closes(connection, scope.valuation)
     restatements = loads.pinned_restatements(connection, pinned)
@@ -93,28 +130,50 @@ def open_book(
         layouts=reading.layouts,
         uncut=uncut_lines(reading, settings),
         restatements=restatements.filter(pl.col("valuation") <= scope.valuation),
-        previous=_previous(connection, compared_with),
+        previous=_previous(connection, compared_with, reading),
     )
 
 
-def _previous(connection: Connection, compared_with: Mapping[str, str]) -> dict[str, Previous]:
+def _previous(
+    connection: Connection, compared_with: Mapping[str, str], reading: Reading
+) -> dict[str, Previous]:
     previous = {}
     for run in set(compared_with.values()):
         stored = runs.read_run(
             connection, run, ["out_runs", "out_lines", "out_origins", "out_methods"]
         )
         record = stored["out_runs"].row(0, named=True)
-        for name, selected in stored["out_lines"].select("line", "selected").rows():
+        then = pinned_reading(connection, record["loads"])
+        for name, selected, valuation, text in (
+            stored["out_lines"].select("line", "selected", "valuation", "settings").rows()
+        ):
             if compared_with.get(name) == run:
                 methods = stored["out_methods"].filter(line=name).drop_nulls("parameters")
+                settings = _stored_settings(text)
+                data = stored_line(then, name, valuation, settings or LineSettings())
+                options = {m: json.loads(own) for m, own in methods["method", "options"].rows()}
                 previous[name] = Previous(
                     run=run,
                     valuation=record["valuation"],
                     last_load=max(record["loads"]),
                     origins=stored["out_origins"].filter(line=name, method=selected),
                     parameters={
-                        method: json.loads(text)
-                        for method, text in methods.select("method", "parameters").rows()
+                        method: json.loads(own)
+                        for method, own in methods.select("method", "parameters").rows()
                     },
+                    method=selected,
+                    versions=dict(methods["method", "version"].rows()),
+                    started_from={m: own.get("start_from") for m, own in options.items()},
+                    settings=settings,
+                    data=data,
+                    restated=line_at(reading, name, valuation, data.terms),
                 )
     return previous
+
+
+def _stored_settings(text: str) -> LineSettings | None:
+    """Settings that cannot be read must not stop every later close: the roll-forward says so."""
+    try:
+        return validated(LineTable, json.loads(text), "")
+    except SettingsError:
+        return None

@@ -16,7 +16,7 @@ MOST_RESTATEMENTS_SHOWN = 200
 
 
 def record_data(rows: Rows, job: Job) -> None:
-    line = job.line
+    line = job.data
     for position, finding in enumerate(job.findings):
         rows.add("out_findings", asdict(finding) | {"position": position}, line=line.name)
     triangles = [_triangle(line, measure) for measure in LOSS_MEASURES if measure in line.triangles]

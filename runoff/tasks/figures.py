@@ -1,5 +1,6 @@
 """A forecast's figures: in total, by origin, by calendar period and by cell."""
 
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,7 @@ import polars as pl
 from runoff.models.arrays import Floats
 from runoff.models.earning import remove_unearned
 from runoff.models.forecast import Forecast
+from runoff.models.judgement.large_losses import add_large_losses
 from runoff.models.line import Line
 from runoff.models.periods import month_end, month_of
 from runoff.models.simulation import Draws, random_stream, simulate, tail_value_at_risk
@@ -28,13 +30,28 @@ TAILS = {"tvar95": 0.95, "tvar995": 0.995}
 
 
 class Figures:
-    """A forecast's reserve and its distribution. Draws are made once, when first needed."""
+    """A forecast's reserve and its distribution. Draws are made once, when first needed.
+
+    Large losses that the line was fitted without are added back. `fitted` has them left out.
+    """
 
     def __init__(self, whole: Forecast, method: str, seed: int, simulations: int) -> None:
-        self.whole, self.method = whole, method
-        self.seed, self.simulations = seed, simulations
-        self.forecast = remove_unearned(whole)
-        self.line = whole.line
+        self.method, self.seed, self.simulations = method, seed, simulations
+        self._as_fitted = whole
+        self.whole = add_large_losses(whole)
+        self.forecast = add_large_losses(remove_unearned(whole))
+        self.line = self.whole.line
+
+    @property
+    def fitted(self) -> "Figures":
+        """The method's own forecast, which a refit on a later diagonal can be compared with."""
+        if self.whole is self._as_fitted:
+            return self
+        own = copy(self)
+        own.whole, own.line = self._as_fitted, self._as_fitted.line
+        own.forecast = remove_unearned(own.whole)
+        vars(own).pop("draws", None)
+        return own
 
     def stream(self, *purpose: str) -> np.random.Generator:
         return random_stream(self.seed, self.line.name, self.method, *purpose)

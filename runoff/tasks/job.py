@@ -7,6 +7,7 @@ import polars as pl
 
 from runoff.config.lines import LineSettings
 from runoff.config.settings import Settings
+from runoff.models.judgement.large_losses import judged_line
 from runoff.models.line import Line
 from runoff.tasks.book import Book, Previous
 from runoff.tasks.findings import Finding
@@ -17,6 +18,8 @@ MOST_BATCHES = 16
 
 @dataclass(frozen=True)
 class Job:
+    """`line` is what is fitted: it carries the judgement, and its large losses are out."""
+
     line: Line
     uncut: Line
     keys: Mapping[str, str]
@@ -27,6 +30,12 @@ class Job:
     findings: Sequence[Finding]
     restatements: pl.DataFrame
     previous: Previous | None
+    as_given: Line | None = None
+
+    @property
+    def data(self) -> Line:
+        """The line as the files have it."""
+        return self.as_given or self.line
 
     @property
     def blocks(self) -> list[str]:
@@ -38,7 +47,7 @@ def make_jobs(book: Book, settings: Settings, findings: Mapping[str, list[Findin
     restatements = book.restatements.partition_by("line", as_dict=True)
     return [
         Job(
-            line=line,
+            line=judged_line(line, settings.for_line(name).judgement),
             uncut=book.uncut[name],
             keys=book.layouts[name].keys,
             settings=settings.for_line(name),
@@ -48,6 +57,7 @@ def make_jobs(book: Book, settings: Settings, findings: Mapping[str, list[Findin
             findings=findings[name],
             restatements=restatements.get((name,), book.restatements.clear()),
             previous=book.previous.get(name),
+            as_given=line,
         )
         for name, line in book.scope.lines.items()
     ]

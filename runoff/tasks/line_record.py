@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from runoff.models.arrays import ratio
+from runoff.models.exposure import premium_basis
 from runoff.models.forecast import Forecast
-from runoff.models.line import Line
+from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.reports.stored_evidence import to_json
 from runoff.tasks.book import Previous
 from runoff.tasks.figures import Figures
@@ -24,6 +25,7 @@ def line_row(job: Job, selected: Figures | None, remarks: Sequence[str]) -> dict
         return described(job) | outcome(None, remarks)
     forecast = selected.forecast
     warnings = [*remarks, *forecast.warnings, *_tail_warning(forecast), *_restated(job)]
+    warnings += _unknown_premium_basis(job.line)
     change = _change(job.previous, forecast) if job.previous else {}
     return described(job) | outcome(selected.method, warnings) | change
 
@@ -81,6 +83,18 @@ def _tail_warning(forecast: Forecast) -> list[str]:
     return [
         f"The data call for a tail: {line.measure} losses still grew {growth:.1%} in the year to "
         f"{line.ages[-1]} months, and the reserve holds {held} beyond that age."
+    ]
+
+
+def _unknown_premium_basis(line: Line) -> list[str]:
+    """It first matters at a close within a year, when the blend would otherwise just do without."""
+    measure = next((each for each in EXPOSURE_MEASURES if each in line.triangles), None)
+    if measure is None or (line.earned == 1).all() or premium_basis(line, measure):
+        return []
+    return [
+        f"No method uses {measure}, as the data do not show whether that of "
+        f"{line.name_origins(line.earned < 1)} is to date or for the full period. "
+        "Set premium_basis."
     ]
 
 

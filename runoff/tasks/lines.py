@@ -35,6 +35,18 @@ def uncut_lines(reading: Reading, settings: Settings) -> dict[str, Line]:
     return _plain_lines(reading.cells, reading, settings)
 
 
+def line_at(reading: Reading, name: str, valuation: date, terms: Terms) -> Line:
+    """One line as this reading has it at a past valuation."""
+    cells = cells_until(replace(reading, cells=reading.cells.filter(line=name)), valuation)
+    return build_line(name, reading.layouts[name].origin_grain, _cells_by_line(cells)[name], terms)
+
+
+def stored_line(reading: Reading, name: str, valuation: date, own: LineSettings) -> Line:
+    """The same, with the terms that these settings give it."""
+    terms = _terms(reading.layouts[name], own)
+    return _with_earned_shares(line_at(reading, name, valuation, terms), own)
+
+
 def cells_until(reading: Reading, as_of: date | None) -> pl.DataFrame:
     """The cells known by `as_of`, or by the date that their file stands for."""
     if as_of:

@@ -1,7 +1,7 @@
 """`runoff fit`: one method on each line of some files, with no warehouse."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +9,15 @@ import polars as pl
 
 from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError, SettingsError
+from runoff.models.judgement.large_losses import judged_line
 from runoff.models.line import Line
 from runoff.models.method import fit_whole_periods
 from runoff.models.registry import METHODS
+from runoff.reports.numbers import Style
 from runoff.tasks.figures import Figures
+from runoff.tasks.judgement.booking import book
+from runoff.tasks.judgement.check import refuse_misfits, stale_warnings
+from runoff.tasks.judgement.effects import Estimate, estimate_effects, idle_warnings
 
 DRAWS_SCHEMA = {"line": pl.String, "reserve": pl.Float64, "paid_to_last_age": pl.Float64}
 
@@ -29,10 +34,12 @@ def fit_lines(
     entries, draws = [], [pl.DataFrame(schema=DRAWS_SCHEMA)]
     for name, line in lines.items():
         own = settings.for_line(name)
-        chosen = method or own.wanted
+        chosen = method or own.reported
         entry: dict[str, Any] = {"line": name, "valuation": line.valuation.isoformat()}
+        refuse_misfits(line, own.judgement)
+        judged = judged_line(line, own.judgement)
         try:
-            whole = fit_whole_periods(line, METHODS[chosen], own.options(chosen))
+            whole = fit_whole_periods(judged, METHODS[chosen], own.options(chosen))
             figures = Figures(whole, chosen, settings.seed, settings.simulations)
             result = figures.headline()
             if with_draws:
@@ -42,10 +49,24 @@ def fit_lines(
             result = {"skipped": str(reason)}
         else:
             entry |= {"status": "ok", "selected": chosen, "notes": list(figures.forecast.notes)}
-            entry["warnings"] = list(figures.forecast.warnings)
+            entry["warnings"] = [*figures.forecast.warnings, *stale_warnings(judged)]
+            _add_judgement(entry, Estimate(line, own, chosen, figures.forecast.reserve), figures)
         entries.append(entry | {"methods": {chosen: result}})
     valuation = max(line.valuation for line in lines.values()).isoformat()
     return QuickFit({"valuation": valuation, "lines": entries}, pl.concat(draws))
+
+
+def _add_judgement(entry: dict[str, Any], estimate: Estimate, figures: Figures) -> None:
+    effects, booking = estimate_effects(estimate), book(figures, estimate.settings.judgement)
+    entry["warnings"] += idle_warnings(estimate, effects)
+    if overrides := [*effects, *booking.effects]:
+        entry |= {"overrides": [asdict(each) for each in overrides], **booking.figures}
+    words = Style.for_size(estimate.reserve).in_words
+    entry["notes"] += [
+        f"{each.description}: effect {words(each.effect)}."
+        for each in overrides
+        if each.effect is not None
+    ]
 
 
 def draws_frame(figures: Figures) -> pl.DataFrame:

@@ -20,12 +20,13 @@ HISTOGRAM_BINS = 48
 
 
 def record_selected(rows: Rows, job: Job, figures: Figures, options: Any) -> None:
-    name = job.line.name
-    rows.add_many("out_cells", figures.cells(), line=name, method=figures.method)
+    """What later diagonals are tested against leaves out large losses, as `job.line` does."""
+    name, fitted = job.line.name, figures.fitted
+    rows.add_many("out_cells", fitted.cells(), line=name, method=figures.method)
     rows.add_evidence(name, "distribution", _distribution(figures))
-    record_next_period(rows, figures, options)
+    record_next_period(rows, fitted, options)
     record_portfolio_inputs(rows, job, figures, options)
-    _record_gross_test(rows, job, figures)
+    _record_gross_test(rows, job, fitted)
 
 
 def _distribution(figures: Figures) -> Evidence:

@@ -9,13 +9,16 @@ import polars as pl
 
 from runoff.errors import NotApplicableError
 from runoff.models.forecast import Forecast
+from runoff.models.judgement.large_losses import standings
 from runoff.models.periods import month_end
 from runoff.models.registry import METHODS
 from runoff.reports.stored_evidence import to_json
 from runoff.tasks.data_record import record_data
 from runoff.tasks.figures import Figures
-from runoff.tasks.fit import Fits, fit_line, options_of, select
+from runoff.tasks.fit import Fits, close_options, fit_line, select
 from runoff.tasks.job import Job
+from runoff.tasks.judgement.record import record_judgement
+from runoff.tasks.judgement.roll_record import record_roll_forward
 from runoff.tasks.line_record import line_row
 from runoff.tasks.rows import Rows, Tables
 from runoff.tasks.selected import record_selected
@@ -43,16 +46,20 @@ def _reserve(rows: Rows, job: Job) -> None:
     selected, remark = select(job.settings, skipped)
     remarks = [remark] if remark else []
     if selected:
-        record_selected(rows, job, results[selected], fits.options[selected])
+        figures = results[selected]
+        record_selected(rows, job, figures, fits.options[selected])
+        remarks += record_judgement(rows, job, figures) + record_roll_forward(rows, job, figures)
     rows.add("out_lines", line_row(job, results[selected] if selected else None, remarks))
 
 
 def _options(job: Job) -> dict[str, Any]:
-    """A method that identifies a structure starts from the one that it stored at the last close."""
-    options = options_of(job.settings)
-    for name, parameters in job.previous.parameters.items() if job.previous else ():
-        if "structure" in parameters and getattr(options.get(name), "start_from", "") is None:
-            options[name] = replace(options[name], start_from=parameters["structure"])
+    """A method that can comment on the booked reserve is told it, less any large losses."""
+    options = close_options(job.settings, job.previous.structures if job.previous else {})
+    for booked in job.settings.judgement.booked:
+        rest = booked.reserve - sum(each.reserve for each in standings(job.line))
+        for name, own in options.items():
+            if booked.valuation == job.line.valuation and hasattr(own, "booked_reserve"):
+                options[name] = replace(own, booked_reserve=rest)
     return options
 
 

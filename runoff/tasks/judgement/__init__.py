@@ -1,0 +1,1 @@
+"""Judgement in a close: checking it, measuring it, booking it, and rolling the reserve forward."""

@@ -1,0 +1,70 @@
+"""What a close books beside the estimate: the booked figure, net of ratios, and claims handling."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from runoff.models.arrays import Floats
+from runoff.models.judgement.overrides import ClaimsHandling, Judgement, ratios_by_origin
+from runoff.models.simulation import percentile_of
+from runoff.tasks.figures import Figures, latest_or_unknown
+from runoff.tasks.judgement.describe import describe
+from runoff.tasks.judgement.effects import Effect
+
+
+@dataclass(frozen=True)
+class Booking:
+    """`figures` are columns of `out_bookings`, and `net` is by origin."""
+
+    figures: dict[str, float]
+    net: Floats | None
+    effects: list[Effect]
+    notes: list[str]
+
+
+def book(figures: Figures, judgement: Judgement) -> Booking:
+    line, reserves = figures.line, figures.forecast.by_origin
+    found: dict[str, float] = {}
+    effects, notes, net = [], [], None
+    for booked in judgement.booked:
+        margin = None
+        if booked.valuation == line.valuation:
+            margin = booked.reserve - figures.forecast.reserve
+            found["booked"] = booked.reserve
+            found["booked_percentile"] = percentile_of(figures.draws.total, booked.reserve)
+        effects.append(Effect("booked", describe(booked), booked.reason, [], margin))
+    if judgement.net:
+        ratios = np.array(ratios_by_origin(judgement.net, line.origin_labels))
+        net = ratios * reserves
+        low, high = np.quantile(ratios @ figures.draws.by_origin, [0.05, 0.95]).tolist()
+        found |= {"net": float(net.sum()), "net_p05": low, "net_p95": high}
+        notes.append("The net range scales each origin's gross outcomes, as a quota share would.")
+        named = {o for each in judgement.net if isinstance(each.ratio, dict) for o in each.ratio}
+        for each in judgement.net:
+            own = each.ratio if isinstance(each.ratio, dict) else set(line.origin_labels) - named
+            ceded = float((net - reserves) @ np.isin(line.origin_labels, list(own)))
+            effects.append(Effect("net", describe(each), each.reason, [], ceded))
+    for handling in judgement.claims_handling:
+        provision, note = _claims_handling(figures, handling)
+        found["claims_handling"] = provision
+        effects.append(
+            Effect("claims_handling", describe(handling), handling.reason, [], provision)
+        )
+        notes.append(note)
+    return Booking(found, net, effects, notes)
+
+
+def _claims_handling(figures: Figures, handling: ClaimsHandling) -> tuple[float, str]:
+    """The classical paid-to-paid provision: in full on IBNR, and in part on claims already open."""
+    line, unpaid = figures.line, figures.forecast.by_origin.clip(0)
+    case_reserves = latest_or_unknown(line, "incurred") - line.latest("paid")
+    still_open = np.nan_to_num(case_reserves).clip(0, unpaid)
+    provision = handling.ratio * (unpaid - handling.spent_on_opening * still_open).sum()
+    note = (
+        f"Claims handling is {handling.ratio:.1%} of IBNR and of "
+        f"{1 - handling.spent_on_opening:.0%} of the case reserves. It stands beside the claims "
+        "reserve, and is in no range or total."
+    )
+    if np.isnan(case_reserves).any():
+        note += " Where case reserves are unknown, all counts as IBNR, which overstates it."
+    return float(provision), note

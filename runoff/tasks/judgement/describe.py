@@ -1,0 +1,118 @@
+"""Each override in words, and the methods that it reaches."""
+
+from functools import singledispatch
+
+from runoff.config.lines import LineSettings
+from runoff.models.judgement import overrides as kinds
+from runoff.models.judgement.weighted import WEIGHTED
+from runoff.models.line import Line, name_some
+from runoff.models.registry import METHODS
+
+ON_A_LOSS_RATIO = ("bornhuetter_ferguson", "benktander")
+AVERAGES = {"volume": "Volume-weighted average", "median": "Median"}
+
+
+def reaches(override: kinds.Override, line: Line, settings: LineSettings) -> list[str]:
+    """The other methods stay as they are, as a check on the judgement."""
+    if isinstance(override, kinds.LargeLoss):
+        return [name for name in METHODS if name != WEIGHTED]
+    if isinstance(override, kinds.Weights):
+        return [WEIGHTED]
+    if isinstance(override, kinds.LossRatio):
+        return [*ON_A_LOSS_RATIO, "blend"]
+    if not isinstance(override, kinds.OnSteps | kinds.PickedFactors):
+        return []
+    reads = {"mack_paid": "paid", "mack_incurred": "incurred"}
+    for name in (*ON_A_LOSS_RATIO, "cape_cod"):
+        reads[name] = settings.options(name).measure or line.measure
+    # The blend takes factors from both triangles, but its tail from incurred where there is any.
+    tail_on = "incurred" if "incurred" in line.triangles else "paid"
+    reads["blend"] = tail_on if isinstance(override, kinds.Tail) else override.measure or tail_on
+    return [n for n, m in reads.items() if m in line.triangles and override.measure in (None, m)]
+
+
+@singledispatch
+def describe(override: kinds.Override) -> str:
+    raise NotImplementedError(type(override))
+
+
+@describe.register
+def _(rule: kinds.Average) -> str:
+    text = AVERAGES.get(rule.kind, f"{rule.kind.capitalize()} average")
+    text += f" of the latest {rule.latest}" if rule.latest else " of all"
+    text += f" {_measure(rule)}link ratios{_months(rule)}"
+    text += ", without the high and the low" * rule.drop_high_low
+    text += ", never rising with age" * rule.never_rising
+    return text if rule.at_least is None else f"{text}, at least {rule.at_least:g}"
+
+
+@describe.register
+def _(exclusion: kinds.Exclusion) -> str:
+    origin = "" if exclusion.origin is None else f" of {exclusion.origin}"
+    valuation = "" if exclusion.valuation is None else f" ending at {exclusion.valuation}"
+    return f"Excluded: the {_measure(exclusion)}link ratios{origin}{valuation}{_months(exclusion)}"
+
+
+@describe.register
+def _(picked: kinds.PickedFactors) -> str:
+    values = name_some([f"{value:g} for {step}" for step, value in picked.values.items()])
+    return f"Picked {picked.measure} factors: {values} months"
+
+
+@describe.register
+def _(tail: kinds.Tail) -> str:
+    on = f" on {tail.measure}" if tail.measure else ""
+    if tail.curve:
+        return f"{tail.curve.replace('_', ' ').capitalize()} tail{on}, fitted{_months(tail)}"
+    return f"Tail of {tail.factor:g}{on}"
+
+
+@describe.register
+def _(given: kinds.LossRatio) -> str:
+    return f"Expected loss ratio of {_ratios(given.ratio)}"
+
+
+@describe.register
+def _(weights: kinds.Weights) -> str:
+    parts = [f"{weight:.0%} {METHODS[name].title}" for name, weight in weights.methods.items()]
+    return f"For {name_some([str(each) for each in weights.origins])}: {' and '.join(parts)}"
+
+
+@describe.register
+def _(loss: kinds.LargeLoss) -> str:
+    return f"Large loss of {loss.origin}, reserved apart: {loss.name}"
+
+
+@describe.register
+def _(booked: kinds.Booked) -> str:
+    return f"Reserve booked at {booked.valuation}"
+
+
+@describe.register
+def _(net: kinds.NetRatio) -> str:
+    return f"Net share of the reserve of {_ratios(net.ratio)}"
+
+
+@describe.register
+def _(handling: kinds.ClaimsHandling) -> str:
+    return (
+        f"Claims handling at {handling.ratio:.1%} of claims paid, "
+        f"{handling.spent_on_opening:.0%} of it spent on opening a claim"
+    )
+
+
+def _measure(override: kinds.OnSteps) -> str:
+    return f"{override.measure} " if override.measure else ""
+
+
+def _months(override: kinds.OnSteps) -> str:
+    if override.months == kinds.EVERY_AGE:
+        return ""
+    first, last = override.months.split("-")
+    return f" from {first} to {last} months" if last else f" from {first} months on"
+
+
+def _ratios(given: kinds.ByOrigin) -> str:
+    if isinstance(given, dict):
+        return name_some([f"{100 * value:,.4g}% for {origin}" for origin, value in given.items()])
+    return f"{100 * given:,.4g}%"

@@ -1,0 +1,252 @@
+"""From the last close's reserve to this one's, one cause at a time.
+
+The estimated cost of what had occurred by the last valuation is followed through a chain of refits:
+the old settings on the old data, on the restated data, with today's large losses out, and on the
+new data; then today's settings. Payments come from the triangles, and new exposure from today's
+fit. No step is found as a remainder, so their sum is a check.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats
+from runoff.models.earning import remove_unearned
+from runoff.models.forecast import Forecast
+from runoff.models.judgement.large_losses import judged_line, standings
+from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement
+from runoff.models.judgement.weighted import WEIGHTED
+from runoff.models.line import Line
+from runoff.models.registry import METHODS
+from runoff.tasks.book import Previous
+from runoff.tasks.figures import Figures
+from runoff.tasks.fit import close_options
+from runoff.tasks.job import Job
+from runoff.tasks.judgement.refit import refit
+
+# In the order shown.
+LABELS = {
+    "opening": "Opening reserve",
+    "payments": "Payments",
+    "experience": "Experience",
+    "restatements": "Restatements",
+    "method_version": "New version of the method",
+    "not_reproduced": "Last close not reproduced",
+    "assumptions": "Changed assumptions",
+    "combined": "Together",
+    "newly_earned": "Newly earned exposure",
+    "new_origins": "New origins",
+    "large_loss": "Large loss",
+    "closing": "Closing reserve",
+}
+# As a share of the ultimates: for the sum of the steps, and for a fit redone on another machine.
+ADDS_UP = 1e-9
+REPRODUCED = 1e-7
+
+
+@dataclass(frozen=True)
+class Step:
+    step: str
+    label: str
+    amounts: Floats  # (origins,)
+
+
+@dataclass
+class RollForward:
+    origins: list[date]
+    steps: list[Step] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def spread(self, origins: Sequence[date], values: Any) -> Floats:
+        """Values on the origins of both closes."""
+        known = dict(zip(origins, values, strict=True))
+        return np.array([known.get(origin, 0.0) for origin in self.origins])
+
+    def add(self, step: str, amounts: Floats, label: str = "") -> None:
+        self.steps.append(Step(step, label or LABELS[step], amounts))
+
+
+@dataclass
+class Chain:
+    """The cost, less large losses, as last measured, and the causes that could not be since."""
+
+    result: RollForward
+    previous: Previous
+    cost: Floats
+    earned: Floats  # at the last valuation
+    unmeasured: list[str] = field(default_factory=list)
+
+    def refitted(self, data: Line, judgement: Judgement, is_new: bool = False) -> Floats | None:
+        """The cost by the last close's method and options; None, with a warning, if it declines."""
+        old = self.previous
+        try:
+            if old.settings is None or old.method not in METHODS:
+                raise NotApplicableError("this release cannot read them")
+            structures = old.structures if is_new else old.started_from
+            options = close_options(old.settings, structures, [old.method])[old.method]
+            whole = refit(data, judgement, old.method, options)
+        except NotApplicableError as reason:
+            text = (
+                f"The last close's method and settings ({old.method}) no longer apply to the data "
+                f"at {data.valuation}: {reason}. The roll-forward shows some causes together."
+            )
+            self.result.warnings += [text] * (text not in self.result.warnings)
+            return None
+        return self.earned * self.result.spread(
+            whole.line.origins, _per_unit_earned(remove_unearned(whole))
+        )
+
+    def move(self, cause: str, cost: Floats | None) -> Floats | None:
+        """The change that this cause alone made, where the costs before and after are known."""
+        if cost is None:
+            self.unmeasured += [cause] * (cause not in self.unmeasured)
+            return None
+        change, self.cost = cost - self.cost, cost
+        if not self.unmeasured:
+            return change
+        causes, self.unmeasured = ", ".join(self.unmeasured), []
+        self.result.add("combined", change, f"{causes} and {cause}, together".capitalize())
+        return None
+
+    def record(self, step: str, cost: Floats | None) -> None:
+        if (change := self.move(LABELS[step].lower(), cost)) is not None:
+            self.result.add(step, change)
+
+
+def roll_forward(job: Job, previous: Previous, figures: Figures) -> RollForward:
+    line, stored, restated = figures.line, previous.origins, previous.restated
+    result = RollForward(sorted({*stored["origin"], *restated.origins, *line.origins}))
+    old = previous.settings.judgement if previous.settings else NO_JUDGEMENT
+    opening, cost = (
+        result.spread(stored["origin"].to_list(), stored[n]) for n in ("reserve", "ultimate")
+    )
+    large_then = _large_ultimates(result, judged_line(previous.data, old))
+    earned = result.spread(restated.origins, restated.earned)
+    chain = Chain(result, previous, cost - sum(large_then.values()), earned)
+    result.add("opening", opening)
+    paid_then = _paid_then(result, restated, line.measure, cost - opening)
+    payments = paid_then - result.spread(line.origins, line.latest(line.measure))
+    result.add("payments", payments, "" if line.measure == "paid" else "Reported in the period")
+
+    _reproduce(chain, old)
+    _restate(chain, old, cost - opening - paid_then)
+    old = _name_large_losses(chain, old, job, large_then)
+    chain.record("experience", chain.refitted(job.data, old, is_new=True))
+    ultimates = result.spread(line.origins, _per_unit_earned(figures.fitted.forecast))
+    chain.record("assumptions", earned * ultimates)
+
+    fresh = (result.spread(line.origins, line.earned) - earned) * ultimates
+    if (part_earned := fresh * (earned > 0)).any():
+        result.add("newly_earned", part_earned)
+    result.add("new_origins", fresh * (earned == 0))
+    closing = result.spread(line.origins, figures.forecast.by_origin)
+    gap = np.abs(sum(each.amounts for each in result.steps) - closing).sum()
+    if not gap <= ADDS_UP * (np.abs(cost).sum() + np.abs(figures.forecast.ultimates).sum()):
+        raise ArithmeticError(f"{line.name}: the roll-forward misses the reserve by {gap}")
+    result.add("closing", closing)
+    result.steps.sort(key=lambda each: list(LABELS).index(each.step))
+    return result
+
+
+def _per_unit_earned(forecast: Forecast) -> Floats:
+    return forecast.ultimates / forecast.line.earned
+
+
+def _paid_then(result: RollForward, restated: Line, measure: str, stored: Floats) -> Floats:
+    """What had been paid at the last valuation, as now known."""
+    if measure in restated.triangles and not np.isnan(restated.diagonal(measure)).any():
+        return result.spread(restated.origins, restated.diagonal(measure))
+    result.warnings.append(
+        f"The {measure} amounts at {restated.valuation} are not all known, so the roll-forward's "
+        "payments are measured from what the last close deducted."
+    )
+    return stored
+
+
+def _reproduce(chain: Chain, old: Judgement) -> None:
+    """Today's code on the last close's own data and settings should give its figures."""
+    previous, result = chain.previous, chain.result
+    cost = chain.refitted(previous.data, old)
+    used = [previous.method]
+    if previous.method == WEIGHTED and previous.settings:
+        used += previous.settings.options(WEIGHTED).options
+    changed = [
+        f"{METHODS[name].title} went from version {version} to {METHODS[name].version}"
+        for name, version in previous.versions.items()
+        if name in used and name in METHODS and version != METHODS[name].version
+    ]
+    if changed:
+        result.notes.append(f"{'; '.join(changed)}. Every refit uses the new version.")
+        chain.record("method_version", cost)
+    elif cost is None:
+        chain.move("the method's release", None)
+    elif np.abs(cost - chain.cost).sum() > REPRODUCED * np.abs(cost).sum():
+        result.warnings.append(
+            f"The last close does not come out the same from its own data and settings. Its gap "
+            f"has a row in the roll-forward; `runoff verify {previous.run}` shows more."
+        )
+        chain.record("not_reproduced", cost)
+
+
+def _restate(chain: Chain, old: Judgement, less_paid: Floats) -> None:
+    """Restated payments move the reserve directly, and every restated cell moves the estimate."""
+    previous, change = chain.previous, None
+    if not _same_amounts(previous.data, previous.restated):
+        change = chain.move("restated estimates", chain.refitted(previous.restated, old))
+    # What the last close deducted is known as a difference, so it carries rounding.
+    less_paid = np.where(np.abs(less_paid) > 1e-12 * np.abs(chain.cost), less_paid, 0.0)
+    chain.result.add("restatements", less_paid if change is None else less_paid + change)
+
+
+def _name_large_losses(
+    chain: Chain, old: Judgement, job: Job, then: dict[str, Floats]
+) -> Judgement:
+    """Bring in today's large losses one by one, and return the old judgement with them.
+
+    A loss's row is the change in its own ultimate. Where its history has just been taken out of
+    the triangle, or put back, the row also holds what that did to the estimate of the rest.
+    """
+    result, restated = chain.result, chain.previous.restated
+    now = _large_ultimates(result, job.line)
+    today = {loss.name: loss for loss in job.line.judgement.large_loss}
+    for name in dict.fromkeys([*(loss.name for loss in old.large_loss), *today]):
+        others = tuple(loss for loss in old.large_loss if loss.name != name)
+        before, old = (
+            old,
+            replace(old, large_loss=(*others, today[name]) if name in today else others),
+        )
+        change = None
+        if not _same_amounts(judged_line(restated, before), judged_line(restated, old)):
+            change = chain.move("taking out large losses", chain.refitted(restated, old))
+        if name in now or name in then:
+            amounts = np.asarray(now.get(name, 0.0) - then.get(name, 0.0))
+            label = f"{LABELS['large_loss']}: {name}" + " (no longer named)" * (name not in now)
+            result.add("large_loss", amounts if change is None else amounts + change, label)
+        elif change is not None:
+            result.add("large_loss", change, f"{LABELS['large_loss']}: {name}")
+    return replace(old, large_loss=job.line.judgement.large_loss)
+
+
+def _large_ultimates(result: RollForward, line: Line) -> dict[str, Floats]:
+    return {
+        each.loss.name: result.spread([line.origins[each.row]], [each.ultimate])
+        for each in standings(line)
+    }
+
+
+def _same_amounts(first: Line, second: Line) -> bool:
+    return (
+        first.origins == second.origins
+        and np.array_equal(first.ages, second.ages)
+        and first.triangles.keys() == second.triangles.keys()
+        and all(
+            values.shape == second.triangles[measure].shape
+            and np.allclose(values, second.triangles[measure], 1e-13, 0, equal_nan=True)
+            for measure, values in first.triangles.items()
+        )
+    )

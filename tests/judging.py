@@ -1,0 +1,84 @@
+"""Lines with judgement, and closes run as plain functions on a real warehouse."""
+
+from datetime import datetime
+
+import polars as pl
+
+from runoff.config.settings import parse_settings
+from runoff.models.judgement.large_losses import judged_line
+from runoff.reports.pages import render_pages
+from runoff.reports.sentences import line_attention
+from runoff.reports.stored import arrange
+from runoff.sql import connection as warehouse
+from runoff.sql import runs
+from runoff.tasks.job import make_jobs
+from runoff.tasks.judgement.net import reconcile
+from runoff.tasks.prepare import ingest, prepare
+from runoff.tasks.publish import Request, store_run
+from runoff.tasks.render import stored_run
+from runoff.tasks.rows import merge
+from runoff.tasks.simulate import reserve_lines
+from tests.files import line_rows
+
+QUICK = {"selected": "mack_paid", "methods": [], "gross_test": {"replicates": 0}}
+
+
+def reasoned(**kinds):
+    """A `judgement` table from one table or a list of them for each kind."""
+    return {
+        kind: [
+            {"reason": f"Why {kind}.", **each} for each in ([own] if isinstance(own, dict) else own)
+        ]
+        for kind, own in kinds.items()
+    }
+
+
+def line_settings(own):
+    return parse_settings({"lines": {"A": own}}, "test").for_line("A")
+
+
+def judged(line, **kinds):
+    return judged_line(line, line_settings({"judgement": reasoned(**kinds)}).judgement)
+
+
+class Closed:
+    def __init__(self, home, run):
+        self.home, self.run = home, run
+
+    def view(self, name, **where):
+        with warehouse.reading(self.home) as connection:
+            rows = runs.read_view(connection, name, self.run)
+        return rows.filter(**where) if where else rows
+
+    def table(self, name):
+        with warehouse.reading(self.home) as connection:
+            return runs.read_run(connection, self.run, [name])[name]
+
+    @property
+    def steps(self):
+        return dict(self.view("roll_forward").sort("position")["label", "amount"].rows())
+
+    @property
+    def warnings(self):
+        return " ".join(text for own in self.table("out_lines")["warnings"] for text in own)
+
+    def attention(self, name):
+        lines = arrange(stored_run(self.home, self.run)).lines
+        return line_attention(next(each for each in lines if each.record["line"] == name))
+
+    def page(self, start):
+        pages = render_pages(stored_run(self.home, self.run))
+        return next(html for name, html in pages if name.startswith(start))
+
+
+def close(home, *lines, settings=None, simulations=100, **own):
+    """`own` are the settings of the first line, and `settings` those of the others by name."""
+    table = {"simulations": simulations, "input": {"cumulative": True}, "defaults": QUICK}
+    table["lines"] = {lines[0].name: own, **(settings or {})}
+    request = Request("close", home, parse_settings(table, "test"), None, False, datetime.now())
+    frame = pl.DataFrame([row for line in lines for row in line_rows(line)])
+    book = ingest(prepare([frame], request, print), request, print)
+    jobs = make_jobs(book, request.settings, {name: [] for name in book.scope.lines})
+    tables = reserve_lines(jobs)
+    tables = merge([tables, reconcile(tables, request.settings)])
+    return Closed(home, store_run(request, book, tables, None))
