@@ -33,8 +33,10 @@ def _known_at_close(line: Line, outlook: Outlook, months_apart: int) -> Line:
         kept = (before >= 0) & (before % months_apart == 0)
         kept &= np.isin(cells.origins, outlook.origins)
         known[measure] = Cells(cells.origins[kept], cells.valuations[kept], cells.amounts[kept])
-    if not known[line.measure].amounts.size:
-        raise NotApplicableError(f"it has no {line.measure} amounts up to the close")
+    if "paid" not in outlook.expected:  # the close had incurred alone, and fitted that
+        known.pop("paid", None)
+    if not any(known[measure].amounts.size for measure in outlook.expected):
+        raise NotApplicableError("it has no amounts up to the close")
     return build_line(line.name, line.origin_grain, known, line.terms)
 
 

@@ -62,7 +62,7 @@ def _covariance(movement: Movement, past: Line, experience: Experience) -> Float
     developed = shares * np.diff(reached)
     later = developed.sum(axis=1, keepdims=True) - developed.cumsum(axis=1)
     growth = ratio(later, reached[1:], otherwise=0.0)
-    growth *= np.arange(shares.shape[1]) >= past.latest_columns[:, None]
+    growth *= np.arange(len(reached) - 1) >= past.latest_columns[:, None]
     process = noise.process * (shares + 2 * shares * growth + growth**2)
     covariance = origin_covariance(process, noise.estimation * (shares + growth))
     return covariance + np.outer(movement.timing, movement.timing)

@@ -112,7 +112,8 @@ def _pool(review: Review, measure: str, earlier: Sequence[Outlook]) -> None:
     since_close = _scored(review.comparisons[measure].movement, past)
     review.pooled.append(since_close)
     # A shock in the last of several diagonals would be diluted by the calm ones before it.
-    *_, before, end = [outlook.valuation, *valuations_of(line).tolist()]
+    end, valuations = month_of(line.valuation), valuations_of(line)
+    before = int(valuations[valuations < end].max(initial=0))
     if before > outlook.valuation and outlook.expected[measure].shape[1] > 1:
         with review.attempt(f"The latest {measure} diagonal on its own is"):
             latest = measure_movement(line, past, outlook, measure, before, end)

@@ -5,7 +5,7 @@ stored parameters. The logarithms of the new cells are then jointly normal, and 
 asked how far it would have to shift to explain them. Cells that are not positive are left out.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -90,28 +90,32 @@ def review_trends(line: Line, past: Line, stored: StoredTrends) -> TrendReview:
     cells = _new_cells(line, fit)
     scenario = options.all_scenarios[options.scenario]
     errors, covariance = _errors(fit, stored, scenario, cells)
-    calendar = _shift(fit, cells, errors, covariance, cells.targets.places["calendar"] * 1.0)
-    trend = _assumed_trend(fit, scenario)
-    steps, regression = per_year(past), fit.best.regression
-    design = design_of(fit.best.terms, cells.targets.places)
-    updates = regression.covariance @ design.T @ np.linalg.solve(covariance, errors)
-    parameters = []
-    for term, column, estimate, update in zip(
-        fit.best.terms, design.T, regression.estimates, updates, strict=True
-    ):
-        is_trend = term.direction != "origin"
-        scale = steps if is_trend else 1.0
-        shift, score, amount = _shift(fit, cells, errors, covariance, column)
-        figures = scale * estimate, scale * (estimate + update), scale * shift
-        parameters.append(Shift(term.name(past), is_trend, *figures, score, amount))
+    periods = cells.targets.places["calendar"].astype(float)
+    shift, score, amount = _shift(fit, cells, errors, covariance, periods)
     name = f"calendar trend since {past.calendar_label(0)}"
-    moved = steps * calendar[0]
+    trend, moved = _assumed_trend(fit, scenario), per_year(past) * shift
     return TrendReview(
         cells=len(errors),
-        calendar=Shift(name, True, trend, trend + moved, moved, *calendar[1:]),
-        parameters=parameters,
+        calendar=Shift(name, True, trend, trend + moved, moved, score, amount),
+        parameters=list(_parameter_shifts(fit, cells, errors, covariance)),
         support=_support(fit, stored, cells),
     )
+
+
+def _parameter_shifts(
+    fit: TrendFit, cells: _NewCells, errors: Floats, covariance: Floats
+) -> Iterator[Shift]:
+    terms, regression = fit.best.terms, fit.best.regression
+    design = design_of(terms, cells.targets.places)
+    updates = regression.covariance @ design.T @ np.linalg.solve(covariance, errors)
+    for term, column, estimate, update in zip(
+        terms, design.T, regression.estimates, updates, strict=True
+    ):
+        is_trend = term.direction != "origin"
+        scale = per_year(fit.line) if is_trend else 1.0
+        shift, score, amount = _shift(fit, cells, errors, covariance, column)
+        figures = scale * estimate, scale * (estimate + update), scale * shift
+        yield Shift(term.name(fit.line), is_trend, *figures, score, amount)
 
 
 def _new_cells(line: Line, fit: TrendFit) -> _NewCells:

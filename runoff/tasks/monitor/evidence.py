@@ -1,9 +1,10 @@
 """What a line's page shows of its movements, its ultimates and its tests."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from runoff.models.arrays import Floats, Mask
 from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Series, Table, Value
 from runoff.models.monitoring.grid import amounts_at
 from runoff.models.monitoring.review import Comparison, Review
@@ -50,11 +51,7 @@ def movements(review: Review, style: Style) -> Evidence:
     comparisons = review.comparisons.values()
     exhibits: list[Exhibit] = [_chart(review, each) for each in comparisons]
     exhibits += [_table(review, each) for each in comparisons]
-    findings = [
-        *_span(review),
-        *(text for c in comparisons for text in _untested(review, c, style)),
-    ]
-    return Evidence(findings, exhibits)
+    return Evidence([*_span(review), *_on_new_origins(review, style)], exhibits)
 
 
 def _span(review: Review) -> list[str]:
@@ -69,28 +66,39 @@ def _span(review: Review) -> list[str]:
     if months % grain:
         texts.append(
             f"The close forecast by {period}. What is expected of part of one follows the line's "
-            "own pattern, interpolated, and knows nothing of seasons. The ranges allow for that."
+            "own pattern, interpolated, and knows nothing of seasons. The ranges are widened."
         )
     return texts
 
 
-def _untested(review: Review, comparison: Comparison, style: Style) -> list[str]:
-    """The rest of the line's movement, so that the table can be tied to the books."""
-    line, movement = review.line, comparison.movement
-    origins, measure = line.origin_months, movement.measure
-    opening = amounts_at(line, measure, origins, np.array(movement.start))
-    moved = line.diagonal(measure) - np.where(origins > movement.start, 0.0, opening)
-    is_new = ~np.isin(origins, review.outlook.origins)
-    amounts = {
-        f"on new origins ({line.name_origins(is_new)})": np.nansum(moved[is_new]),
-        "beyond what the close forecast": np.nansum(moved[~is_new]) - movement.totals[0],
-    }
-    parts = [
-        f"{style.in_words(amount)} {where}"
-        for where, amount in amounts.items()
-        if style.amount(amount) != style.amount(0)
-    ]
-    return [f"Not tested: {measure} also moved by {', and by '.join(parts)}."] if parts else []
+def _whole_movements(review: Review, measure: str) -> tuple[Floats, Mask]:
+    """Each of today's origins' movement since the close, and whether the close lacked it."""
+    line, closed = review.line, review.outlook.valuation
+    opening = amounts_at(line, measure, line.origin_months, np.array(closed))
+    moved = line.diagonal(measure) - np.where(line.origin_months > closed, 0.0, opening)
+    return moved, ~np.isin(line.origin_months, review.outlook.origins)
+
+
+def _on_new_origins(review: Review, style: Style) -> Iterator[str]:
+    for measure in review.comparisons:
+        moved, is_new = _whole_movements(review, measure)
+        if is_new.any():
+            yield (
+                f"{measure.capitalize()} also moved by {style.in_words(np.nansum(moved[is_new]))} "
+                f"on new origins ({review.line.name_origins(is_new)}), which have no forecast."
+            )
+
+
+def beyond_forecast(review: Review, style: Style) -> Iterator[str]:
+    """No test sees what moves past the last age, so a person must be told where it matters."""
+    for measure, comparison in review.comparisons.items():
+        moved, is_new = _whole_movements(review, measure)
+        beyond = np.nansum(moved[~is_new]) - comparison.total.actual
+        if abs(beyond) > review.least_amount and style.amount(beyond) != style.amount(0):
+            yield (
+                f"{measure.capitalize()} also moved by {style.in_words(beyond)} at ages for which "
+                "the close gave no range. That is not tested."
+            )
 
 
 def _table(review: Review, comparison: Comparison) -> Table:

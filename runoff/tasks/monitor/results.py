@@ -36,7 +36,8 @@ class Outcome:
 
 
 def monitor_results(watch: Watch, jobs: Sequence[Job], settings: MonitorSettings) -> Tables:
-    rows, alerts = Rows(), []
+    rows = Rows()
+    alerts: list[dict[str, Any]] = []
     rows.add_many("out_runs_used", watch.used)
     by_name = {job.line.name: job for job in jobs}
     untested = {

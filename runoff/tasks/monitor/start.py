@@ -5,21 +5,28 @@ from typing import Any
 
 from runoff.sql import connection as warehouse
 from runoff.tasks.book import Book, choose_scope
-from runoff.tasks.ingest import Delivery
+from runoff.tasks.ingest import Delivery, receive
 from runoff.tasks.monitor.earlier_runs import choose_runs, require_close
 from runoff.tasks.monitor.watch import Watch, open_watch
-from runoff.tasks.prepare import prepare
 from runoff.tasks.publish import Request
+from runoff.tasks.read import remark_texts
 
 
 def prepare_monitoring(
     sources: Sequence[Any], request: Request, progress: Callable[[str], None]
 ) -> Delivery:
-    """The refusals of a close, and that of having no close early enough."""
-    require_close(request.home)
-    delivery = prepare(sources, request, progress)
-    scope = choose_scope(delivery.combined, delivery.named_lines, request.settings, request.as_of)
-    require_close(request.home, scope.valuation)
+    """Meet every refusal before anything is stored. The last close's judgement may still stand."""
+    home, settings, as_of = request.home, request.settings, request.as_of
+    require_close(home)
+    delivery = receive(sources, home, settings, as_of)
+    scope = choose_scope(delivery.combined, delivery.named_lines, settings, as_of, is_close=False)
+    require_close(home, scope.valuation)
+    if settings.checks.expectations:
+        from runoff.tasks.validate import validate
+
+        validate(scope, settings)
+    for text in remark_texts(delivery.new.remarks) if delivery.new else ():
+        progress(text)
     return delivery
 
 

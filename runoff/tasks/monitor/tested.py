@@ -42,9 +42,10 @@ def record_tests(
     rows: Rows, job: Job, closed: Closed, settings: MonitorSettings, lines: int
 ) -> Found:
     """`lines` is how many share the run's risk of a false alarm."""
-    name, options, style = job.line.name, _options(closed), closed.style
+    name, style = job.line.name, closed.style
+    baseline, options = _baseline(closed)
     least, generator = settings.materiality * abs(closed.reserve), random_stream(job.seed, name)
-    review = review_line(job.line, _baseline(closed, options), least, generator)
+    review = review_line(job.line, baseline, least, generator)
     signals = judge(review, settings.false_alarm_rate, lines)
     _record_figures(rows, review, signals)
     for position, (method, own) in enumerate(options.items()):
@@ -63,32 +64,27 @@ def record_tests(
     return Found(
         evidence.summary(review, style),
         signal_alerts(review, signals, style),
-        [*review.notes, *_large_losses_note(job.line)],
+        [*review.notes, *evidence.beyond_forecast(review, style), *_large_losses_note(job.line)],
         review.ultimates.placings[-1].actual if review.ultimates else None,
     )
 
 
-def _options(closed: Closed) -> dict[str, Any]:
-    """The close's own options, for the methods that monitoring fits again."""
-    selected = closed.record["selected"]
-    options = {selected: closed.settings.options(selected)}
-    if PTF.name in closed.previous.parameters:
+def _baseline(closed: Closed) -> tuple[Baseline, dict[str, Any]]:
+    """With the close's own options for each method that monitoring fits again."""
+    settings, selected = closed.previous.settings, closed.previous.method
+    if closed.outlook is None or settings is None:
+        raise NotApplicableError("this release cannot use what that close stored. Run it again")
+    options, trends = {selected: settings.options(selected)}, None
+    if parameters := closed.previous.parameters.get(PTF.name):
         # As stored, since the close added the structure that its search began from.
         options[PTF.name] = TypeAdapter(TrendOptions).validate_json(closed.options[PTF.name])
-    return options
-
-
-def _baseline(closed: Closed, options: dict[str, Any]) -> Baseline:
-    if closed.outlook is None:
-        raise NotApplicableError("that close kept no forecast to test. Run it again")
-    selected, parameters = closed.record["selected"], closed.previous.parameters.get(PTF.name)
+        trends = StoredTrends(options[PTF.name], parameters)
 
     def refit(line: Line) -> Forecast:
-        judged = replace(line, judgement=closed.settings.judgement)
+        judged = replace(line, judgement=settings.judgement)
         return fit_whole_periods(judged, METHODS[selected], options[selected])
 
-    trends = StoredTrends(options[PTF.name], parameters) if parameters else None
-    return Baseline(closed.outlook, refit, trends, closed.earlier)
+    return Baseline(closed.outlook, refit, trends, closed.earlier), options
 
 
 def _large_losses_note(line: Line) -> list[str]:

@@ -1,6 +1,5 @@
 """All that monitoring reads from the warehouse: the book, and what earlier runs stored."""
 
-import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -9,8 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from runoff.config.lines import LineSettings
-from runoff.config.settings import Settings, parse_settings
+from runoff.config.settings import Settings
 from runoff.models.cells import valuations_of
 from runoff.models.monitoring.outlook import Outlook
 from runoff.models.periods import month_of
@@ -31,7 +29,6 @@ class Closed:
 
     previous: Previous
     record: Mapping[str, Any]
-    settings: LineSettings
     options: Mapping[str, str]
     outlook: Outlook | None
     earlier: Sequence[Outlook]
@@ -104,7 +101,6 @@ class _Stored:
     def __init__(self, connection: Connection, book: Book) -> None:
         self._connection, self._book = connection, book
         self._by_line = cache(self._read_by_line)
-        self.settings = cache(self._read_settings)
         self.changed_cells = cache(self._read_changed_cells)
 
     def rows(self, run: str, table: str, line: str) -> pl.DataFrame | None:
@@ -125,10 +121,6 @@ class _Stored:
         rows = runs.read_run(self._connection, run, [table])[table]
         return rows.partition_by("line", as_dict=True)
 
-    def _read_settings(self, run: str) -> Settings:
-        text = runs.read_run(self._connection, run, ["out_runs"])["out_runs"]["settings"][0]
-        return parse_settings(json.loads(text), f"The settings of {run}")
-
     def _read_changed_cells(self, since: int, closed: date) -> pl.DataFrame:
         now = {"loads": list(self._book.loads), "valuation": self._book.scope.valuation}
         parameters = now | {"since": since, "closed": closed}
@@ -144,7 +136,6 @@ def _closed(stored: _Stored, name: str, previous: Previous, used: pl.DataFrame) 
     return Closed(
         previous=previous,
         record=stored.records(run, "out_lines", name)[0],
-        settings=stored.settings(run).for_line(name),
         options={row["method"]: row["options"] for row in stored.records(run, "out_methods", name)},
         outlook=stored.outlook(run, name, with_draws=True),
         earlier=[each for each in earlier if each],

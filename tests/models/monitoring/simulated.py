@@ -29,6 +29,17 @@ def yearly_line(increments, last_diagonals=(), name="test"):
     return make_line(name, paid=np.cumsum(increments * factors[diagonals], axis=1))
 
 
+def year_ends_and_quarters(quarters, jump=1.0):
+    """Ten year ends of a smooth quarterly truth, then some quarter ends."""
+    ages = np.arange(44)
+    amounts = 250 * np.exp(-0.075 * ages) * np.minimum((ages + 0.5) / 4, 1)
+    amounts = amounts * np.random.default_rng(2).lognormal(0, 0.1, (11, 44))
+    calendar = np.add.outer(4 * np.arange(11), ages + 1)
+    seen = np.where(calendar <= 40, calendar % 4 == 0, calendar <= 40 + quarters)
+    paid = np.cumsum(amounts * np.where(calendar == 40 + quarters, jump, 1), axis=1)
+    return make_line(ages=3 * (ages + 1), paid=np.where(seen, paid, np.nan))
+
+
 def closed_at(line, month, generator, method="blend", draws=2_000, refits=None, ptf=TrendOptions()):
     """What a close at `month` would store, and its reserve. `ptf=None` leaves the trends out."""
     past, refit = cut_line(line, month), partial(fit_whole_periods, method=METHODS[method])
