@@ -1,17 +1,43 @@
 """From a log-linear model's future cells to a `Forecast`, with all that must be said of them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from runoff.models.arrays import Floats, Mask
-from runoff.models.forecast import Forecast, Residuals, future_periods
+from runoff.models.arrays import Floats, Mask, ratio
+from runoff.models.forecast import Forecast, Residuals, Sampler, future_periods
 from runoff.models.line import name_some
-from runoff.models.loglinear.guard import MOST_LOG_VARIANCE, limited_cells, refuse_outsized
+from runoff.models.loglinear.guard import (
+    MOST_LOG_VARIANCE,
+    limited_cells,
+    refuse_outsized,
+    refuse_runaway,
+)
 from runoff.models.loglinear.observations import Observations
-from runoff.models.loglinear.predictive import Predictive
+from runoff.models.loglinear.predictive import Lognormal, Predictive, mix
+from runoff.models.loglinear.signs import estimate_signs
 
 # Shares of the reserve, and of the positive amounts, above which a person should look.
 MATERIAL_LIMIT = 0.1
 MATERIAL_NEGATIVES = 0.2
+
+
+def signed_future(
+    observations: Observations,
+    future: Mask,
+    models: Sequence[Lognormal],
+    fitted: Floats,
+    weights: Sequence[float] = (1.0,),
+) -> Predictive:
+    """The models of the `future` cells with their chances of zeros and negatives, before the guard.
+
+    `fitted` is each observed cell's mean were it positive, (origins, ages).
+    """
+    rows, columns = np.nonzero(future)
+    signs = estimate_signs(observations, fitted).at(columns, ~observations.dormant[rows])
+    predictive = mix(models, np.array(weights), signs)
+    refuse_runaway(predictive, observations, observations.exposure[rows])
+    return predictive
 
 
 def lognormal_forecast(
@@ -20,29 +46,40 @@ def lognormal_forecast(
     columns: int,
     standardized: Floats,
     fitted: Floats,
+    recentred: bool = False,
+    covariance: Floats | None = None,
 ) -> Forecast:
     """`predictive` holds the future cells of `columns` ages, origin by origin, after the guard.
 
-    `standardized` and `fitted` have one value for each used cell.
+    `standardized` and `fitted` have one value for each used cell. `recentred` says that the means
+    were set after the guard. `covariance` is an estimator's own, by origin: the draws are then
+    stretched about their means to give its total.
     """
     line = observations.line
     future = future_periods(line, columns) > 0
     expected = np.zeros(future.shape)
     expected[future] = predictive.mean
-    covariance = predictive.covariance(np.nonzero(future)[0], len(future))
+    drawn = predictive.covariance(np.nonzero(future)[0], len(future))
+    sampler = predictive.draw if covariance is None else _stretched(predictive, drawn, covariance)
+    covariance = drawn if covariance is None else covariance
     refuse_outsized(observations, expected.sum(), np.sqrt(max(covariance.sum(), 0.0)))
-    limit_notes, limit_warnings = _on_limits(observations, predictive, future)
+    limit_notes, limit_warnings = _on_limits(observations, predictive, future, recentred)
     return Forecast(
         line=line,
         expected={line.measure: expected},
         covariance=covariance,
-        sampler=predictive.draw,
+        sampler=sampler,
         residuals=Residuals(
             line.measure, observations.laid_out(standardized), observations.laid_out(fitted)
         ),
         notes=(*_on_cells(observations, predictive), *limit_notes),
         warnings=(*limit_warnings, *_on_weakness(observations, expected, covariance)),
     )
+
+
+def _stretched(predictive: Predictive, drawn: Floats, wanted: Floats) -> Sampler:
+    mean, factor = predictive.mean[:, None], np.sqrt(ratio(wanted.sum(), drawn.sum(), 1.0))
+    return lambda generator, count: mean + factor * (predictive.draw(generator, count) - mean)
 
 
 def _on_cells(observations: Observations, predictive: Predictive) -> list[str]:
@@ -75,7 +112,7 @@ def _on_cells(observations: Observations, predictive: Predictive) -> list[str]:
 
 
 def _on_limits(
-    observations: Observations, predictive: Predictive, future: Mask
+    observations: Observations, predictive: Predictive, future: Mask, recentred: bool
 ) -> tuple[list[str], list[str]]:
     limited, line = limited_cells(predictive), observations.line
     sizes = np.abs(predictive.mean)
@@ -83,10 +120,11 @@ def _on_limits(
         return [], []
     share = sizes[limited].sum() / sizes.sum()
     ages = line.ages[0] + line.development_grain * np.unique(np.nonzero(future)[1][limited])
+    what, kept = ("range", "means") if recentred else ("mean", "medians")
     sentence = (
-        f"The lognormal mean would explode in {limited.sum()} future cells, at "
+        f"The lognormal {what} would explode in {limited.sum()} future cells, at "
         f"{name_some([str(age) for age in ages])} months. The variance of their logarithms is held "
-        f"at {MOST_LOG_VARIANCE:g}, which keeps their medians and narrows their ranges. They make "
+        f"at {MOST_LOG_VARIANCE:g}, which keeps their {kept} and narrows their ranges. They make "
         f"up {share:.0%} of the forecast."
     )
     return ([], [sentence]) if share > MATERIAL_LIMIT else ([sentence], [])

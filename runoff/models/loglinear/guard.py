@@ -30,6 +30,10 @@ def limit_variance(predictive: Predictive) -> Predictive:
     return replace(predictive, loadings=loadings, process=predictive.process * kept)
 
 
+def limited_mean(centre: Floats, log_variance: Floats | float) -> Floats:
+    return np.exp(centre + np.minimum(log_variance, MOST_LOG_VARIANCE) / 2)
+
+
 def limited_cells(predictive: Predictive) -> Mask:
     """The cells that `limit_variance` has narrowed, in models that hold half of the weight."""
     limited: Mask = predictive.weights @ (predictive.log_variance > MOST_LOG_VARIANCE - 1e-9) >= 0.5

@@ -5,10 +5,11 @@ shared by all cells. With `S = loadings @ loadings.T + diag(process)`,
 
     mean[a] = exp(centre[a] + S[a, a] / 2)        cov[a, b] = mean[a] mean[b] (exp(S[a, b]) - 1)
 
-and each amount is then multiplied by its sign.
+and each amount is then multiplied by its sign. Noise that is not normal enters these formulas as
+the normal noise whose exponential has the same mean and variance, and is drawn from its own law.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +17,9 @@ import numpy as np
 
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.loglinear.signs import Signs
+
+# Given a generator, a model's number and a shape: logarithms of factors whose mean is one.
+Noise = Callable[[np.random.Generator, int, tuple[int, ...]], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,7 @@ class Predictive:
     loadings: Floats
     process: Floats
     signs: Signs
+    noise: Noise | None = None
 
     @cached_property
     def log_variance(self) -> Floats:
@@ -70,7 +75,11 @@ class Predictive:
             self.signs, positive=self.signs.positive[cells], negative=self.signs.negative[cells]
         )
         centre, process = self.centre[:, cells], self.process[:, cells]
-        return Predictive(self.weights, centre, self.loadings[:, cells], process, signs)
+        return Predictive(self.weights, centre, self.loadings[:, cells], process, signs, self.noise)
+
+    def recentred(self, means: Floats) -> "Predictive":
+        """The same relative spread about other means of the positive amounts."""
+        return replace(self, centre=self.centre + np.log(means / self.mean_if_positive))
 
     def covariance(self, groups: Integers, count: int) -> Floats:
         """The covariance of the sums of cells numbered 0 to `count - 1` by `groups`.
@@ -115,7 +124,10 @@ class Predictive:
         for model in np.unique(models):
             these = models == model
             shared = generator.standard_normal((these.sum(), self.loadings.shape[2]))
-            noise = logs[these] * np.sqrt(self.process[model])
+            if self.noise is None:
+                noise = logs[these] * np.sqrt(self.process[model])
+            else:
+                noise = self.noise(generator, model, logs[these].shape) + self.process[model] / 2
             logs[these] = self.centre[model] + shared @ self.loadings[model].T + noise
         amounts: Floats = np.multiply(np.exp(logs.T), self.signs.draw(generator, count), order="C")
         return amounts

@@ -12,6 +12,8 @@ from runoff.models.line import name_some
 
 # Below this eigenvalue of the columns' correlations, terms cannot be told apart.
 COLLINEAR = 1e-11
+# A variance below this is rounding.
+EXACT = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +21,8 @@ class Regression:
     """A fit to n cells with p terms.
 
     `root` is (p, p), and `root @ root.T` is the inverse of `X'WX` plus any prior precision.
-    `parameters` is p, or fewer where a prior does some of the work.
+    `parameters` is p, or fewer where a prior does some of the work. `precision` is that prior's.
+    `held_variance` is a sigma squared found elsewhere, which then stands in for the fit's own.
     """
 
     estimates: Floats
@@ -27,6 +30,8 @@ class Regression:
     residuals: Floats
     weights: Floats
     parameters: float
+    precision: Floats | None = None
+    held_variance: float | None = None
 
     @property
     def sum_of_squares(self) -> float:
@@ -34,7 +39,9 @@ class Regression:
 
     @property
     def variance(self) -> float:
-        """The unbiased estimate of sigma squared, `RSS / (n - p)`."""
+        """The unbiased estimate of sigma squared, `RSS / (n - p)`, unless one is held."""
+        if self.held_variance is not None:
+            return self.held_variance
         return self.sum_of_squares / (len(self.residuals) - self.parameters)
 
     @property
@@ -72,19 +79,32 @@ class Regression:
 
 
 def regress(
-    design: Floats, logs: Floats, weights: Floats, precision: Floats | None = None
+    design: Floats,
+    logs: Floats,
+    weights: Floats,
+    precision: Floats | None = None,
+    pull: Floats | float = 0.0,
 ) -> Regression:
     """Fit a design that has passed `require_estimable`, or that `precision` makes estimable.
 
-    `precision` is that of a normal prior about zero, (p, p), in units of `1 / sigma^2`.
+    `precision` is that of a normal prior, (p, p), in units of `1 / sigma^2`. `pull` is that
+    precision times the prior's mean.
     """
     weighted = design.T * weights
     information = weighted @ design
     total = information if precision is None else information + precision
     root = np.linalg.inv(np.linalg.cholesky(total)).T.astype(float)
-    estimates = root @ (root.T @ (weighted @ logs))
+    estimates = root @ (root.T @ (weighted @ logs + pull))
     parameters = len(root) if precision is None else float(np.sum(root * (information @ root)))
-    return Regression(estimates, root, logs - design @ estimates, weights, parameters)
+    return Regression(estimates, root, logs - design @ estimates, weights, parameters, precision)
+
+
+def require_noise(fit: Regression) -> None:
+    if fit.likeliest_variance < EXACT:
+        raise NotApplicableError(
+            "the variance collapses to zero, as the model fits every positive cell exactly, so "
+            "there is no range to give"
+        )
 
 
 def require_estimable(design: Floats, names: Sequence[str]) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.exhibits import Column, Evidence, Table, Value
 from runoff.models.loglinear.diagnostics import one_step_errors, outliers
+from runoff.models.loglinear.display import MOST_ROWS
 from runoff.models.trend.candidates import fixed_terms
-from runoff.models.trend.display import MOST_ROWS
 from runoff.models.trend.fit import Model, TrendFit, least_squares
 from runoff.models.trend.options import NamedModel, Scenario
 from runoff.models.trend.projection import earned_total, project, reserve_cells

@@ -1,18 +1,15 @@
-"""The model display: the trend in each direction, the variance by age, and the normal plot."""
+"""The model display: the trend in each direction, and the variance by age."""
 
 import numpy as np
 
 from runoff.models.arrays import Floats
 from runoff.models.exhibits import Chart, Column, Evidence, Listing, Series, Table, Value
-from runoff.models.loglinear.diagnostics import normality
+from runoff.models.loglinear.display import AGE, banded
 from runoff.models.trend.fit import TrendFit
 from runoff.models.trend.sentences import calendar_findings, level_findings
 from runoff.models.trend.structure import as_toml
 from runoff.models.trend.terms import Direction, label, per_year
 
-MOST_ROWS = 24
-MOST_POINTS = 300
-AGE = Column("Age in months", "integer")
 EFFECTS: dict[Direction, tuple[str, Column]] = {
     "development": ("Development: the slope is how fast amounts rise and die away", AGE),
     "origin": ("Origin: a step is a change of level", Column("Origin", "text")),
@@ -31,45 +28,24 @@ def model_display(fit: TrendFit) -> Evidence:
     return Evidence(findings, [*charts, _estimates(fit), *_path(fit), pin])
 
 
-def normal_plot(fit: TrendFit) -> Evidence:
-    test = normality(fit.best.regression.standardized)
-    if test is None:
+def level_display(fit: TrendFit) -> Evidence:
+    """Where levels vary, those of the forecast beside the structure's steps."""
+    if fit.walk is None:
         return Evidence()
-    shown = spaced(len(test.scores), MOST_POINTS)
-    scores, ends = test.scores[shown].tolist(), test.scores[[0, -1]].tolist()
+    positions, names = fit.line.origin_positions.tolist(), list(fit.line.origin_labels)
+    walking, stepped = (
+        model.regression.contrast(np.array([model.step("origin", 0, at) for at in positions]))
+        for model in (fit.walk.model, fit.best)
+    )
     chart = Chart(
-        "Normal residuals would lie along the line",
-        Column("Normal score", "number"),
-        Column("Weighted standardized residual", "number"),
-        [
-            Series("Residuals", scores, test.ordered[shown].tolist(), "points"),
-            Series("Normal", ends, ends, "dashes"),
-        ],
-        f"Squared correlation {test.r_squared:.3f}; {chance(test.p_value)}.",
+        "Varying levels: the forecast lets each origin drift from the last",
+        Column("Origin", "text"),
+        Column("Change in the logarithm", "number"),
+        [banded("Varying", names, *walking), Series("Steps", names, stepped[0].tolist(), "dashes")],
+        "The band is one standard error either way. The other exhibits show the steps.",
+        zero_line=True,
     )
-    finding = (
-        f"The residuals are not normal ({chance(test.p_value)}), so the far quantiles are less "
-        "sure than they look."
-    )
-    return Evidence([finding] if test.p_value < 0.05 else [], [chart])
-
-
-def chance(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
-
-
-def spaced(count: int, most: int = MOST_ROWS) -> list[int]:
-    """Evenly spread indices that keep the first and the last.
-
-    >>> spaced(9, most=3)
-    [0, 4, 8]
-    """
-    return [round(at) for at in np.linspace(0, count - 1, min(count, most)).tolist()]
-
-
-def banded(name: str, x: list[str] | list[float], values: Floats, errors: Floats) -> Series:
-    low, high = (values - errors).tolist(), (values + errors).tolist()
-    return Series(name, x, values.tolist(), "line", low, high)
+    return Evidence([], [chart])
 
 
 def _effect(fit: TrendFit, direction: Direction) -> Chart:

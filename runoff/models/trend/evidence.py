@@ -3,11 +3,12 @@
 import numpy as np
 
 from runoff.models.earning import remove_unearned
-from runoff.models.exhibits import Chart, Evidence
+from runoff.models.exhibits import Evidence
 from runoff.models.forecast import Forecast
+from runoff.models.loglinear.display import joined, normal_plot
 from runoff.models.loglinear.predictive import Predictive
 from runoff.models.trend.comparison import named_models, outlying_cells
-from runoff.models.trend.display import model_display, normal_plot
+from runoff.models.trend.display import level_display, model_display
 from runoff.models.trend.fit import TrendFit
 from runoff.models.trend.mack_tests import implied_trends, mack_regressions
 from runoff.models.trend.options import TrendOptions
@@ -25,7 +26,7 @@ def trend_evidence(
     predictive: Predictive,
     generator: np.random.Generator,
 ) -> Evidence:
-    parts = [model_display(fit)]
+    parts = [model_display(fit), level_display(fit)]
     if forecast.future.any():
         earned = remove_unearned(forecast)
         parts += [
@@ -38,13 +39,10 @@ def trend_evidence(
         ]
     parts += [
         other_arrays(fit),
-        normal_plot(fit),
+        normal_plot(fit.best.regression.standardized),
         outlying_cells(fit),
         named_models(fit),
         mack_regressions(fit.line),
         bootstrap_test(fit, generator),
     ]
-    exhibits = [exhibit for part in parts for exhibit in part.exhibits]
-    # Charts are half a page wide, so they go together.
-    exhibits.sort(key=lambda exhibit: not isinstance(exhibit, Chart))
-    return Evidence([finding for part in parts for finding in part.findings], exhibits)
+    return joined(*parts)

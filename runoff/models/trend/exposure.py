@@ -1,16 +1,15 @@
 """Choosing the exposure that leaves the least structure by origin."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
-from runoff.models.exposure import full_period_exposure
+from runoff.models.loglinear.exposure import Exposure, exposed
 from runoff.models.loglinear.observations import Observations
 from runoff.models.loglinear.regression import regress
 from runoff.models.trend.candidates import fixed_terms
-from runoff.models.trend.options import Exposure
 from runoff.models.trend.structure import named_terms
 from runoff.models.trend.terms import design_of, places_of
 
@@ -22,12 +21,6 @@ TIE = 2.0
 class ExposureChoice:
     name: Exposure
     notes: tuple[str, ...] = ()
-
-
-def exposed(observations: Observations, name: Exposure) -> Observations:
-    line = observations.line
-    exposure = np.ones(len(line.origins)) if name == "none" else full_period_exposure(line, name)
-    return replace(observations, exposure=exposure)
 
 
 def choose_exposure(observations: Observations, weights: Floats) -> ExposureChoice:

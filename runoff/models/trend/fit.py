@@ -12,6 +12,7 @@ from runoff.models.loglinear.guard import MOST_LOG_VARIANCE
 from runoff.models.loglinear.observations import Observations
 from runoff.models.loglinear.regression import Regression, regress, require_estimable
 from runoff.models.loglinear.signs import Signs, estimate_signs
+from runoff.models.loglinear.varying import Ratio
 from runoff.models.trend.options import Structure
 from runoff.models.trend.terms import Direction, Places, Term, design_of, per_year, places_of
 
@@ -32,12 +33,21 @@ class Model:
 
 
 @dataclass(frozen=True, eq=False)
+class Walk:
+    """The best structure with varying levels, and the variance of a step over the noise's."""
+
+    model: Model
+    ratio: Ratio
+    averaged: bool
+
+
+@dataclass(frozen=True, eq=False)
 class TrendFit:
     """`best` is the least-squares fit of `structure`, which is what pinning it gives.
 
     The forecast mixes `models` by `weights`. They are `best` alone when the trends and levels
     were all given. `variances` is relative, by age. `path` pairs each move of the search with the
-    fall in its criterion.
+    fall in its criterion. With `walk`, the origin levels of `models` follow a random walk.
     """
 
     observations: Observations
@@ -49,6 +59,7 @@ class TrendFit:
     maximum_likelihood: bool = False
     path: tuple[tuple[str, float], ...] = ()
     notes: tuple[str, ...] = ()
+    walk: Walk | None = None
 
     @property
     def line(self) -> Line:
@@ -56,12 +67,12 @@ class TrendFit:
 
     @property
     def averaged(self) -> bool:
-        return self.models != (self.best,)
+        return self.models != (self.best,) and (self.walk is None or self.walk.averaged)
 
     @cached_property
     def alone(self) -> "TrendFit":
         """The fit that forecasts from `best` only."""
-        return replace(self, models=(self.best,), weights=np.ones(1))
+        return replace(self, models=(self.best,), weights=np.ones(1), walk=None)
 
     @property
     def r_squared(self) -> float:

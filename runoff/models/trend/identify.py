@@ -10,6 +10,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.line import Line, name_some
+from runoff.models.loglinear.exposure import exposed
 from runoff.models.loglinear.observations import Observations
 from runoff.models.loglinear.regression import (
     Regression,
@@ -25,7 +26,7 @@ from runoff.models.trend.candidates import (
     list_candidates,
     matching,
 )
-from runoff.models.trend.exposure import ExposureChoice, choose_exposure, exposed
+from runoff.models.trend.exposure import ExposureChoice, choose_exposure
 from runoff.models.trend.fit import Model, TrendFit, least_squares
 from runoff.models.trend.options import TrendOptions
 from runoff.models.trend.search import Move, Subset, cross_products, prior_precision
@@ -38,6 +39,7 @@ from runoff.models.trend.structure import (
 )
 from runoff.models.trend.terms import DIRECTIONS, Places, Term, design_of, places_of
 from runoff.models.trend.variance import Knots, identify_variance, relative_variances
+from runoff.models.trend.varying import with_varying_levels
 
 # Structures drawn for the average. The exact covariance costs the square of the future cells for
 # each, so large triangles, whose structure is in less doubt, get fewer.
@@ -115,7 +117,7 @@ def identify(observations: Observations, options: TrendOptions) -> TrendFit:
         outcome = _search(problem, pinned, variance_pinned, options.start_from)
     variances = relative_variances(line, outcome.problem.knots)
     best = least_squares(problem.observations, outcome.terms, variances)
-    return TrendFit(
+    fit = TrendFit(
         observations=problem.observations,
         structure=structure_of(line, outcome.terms, exposure.name, outcome.problem.knots),
         variances=variances,
@@ -126,6 +128,7 @@ def identify(observations: Observations, options: TrendOptions) -> TrendFit:
         path=outcome.path,
         notes=(*exposure.notes, *outcome.notes),
     )
+    return with_varying_levels(fit) if options.varying_levels else fit
 
 
 def _require_enough(observations: Observations, places: Places, pinned: Pinned) -> None:

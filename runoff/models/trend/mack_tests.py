@@ -9,8 +9,8 @@ from runoff.models.exhibits import Column, Evidence, Table, Value
 from runoff.models.line import Line, name_some
 from runoff.models.link_ratio.factors import development_factors
 from runoff.models.link_ratio.factors import project as chain_ladder
+from runoff.models.loglinear.display import MOST_ROWS
 from runoff.models.loglinear.regression import regress, why_not_estimable
-from runoff.models.trend.display import MOST_ROWS
 from runoff.models.trend.fit import TrendFit
 from runoff.models.trend.options import FutureTrend, Scenario, TrendOptions
 from runoff.models.trend.projection import project, reserve_cells, unearned_to_date

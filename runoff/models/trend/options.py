@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, Literal
 
+from runoff.models.loglinear.exposure import Exposure
 from runoff.models.method import HINDSIGHT
 
 Label = str | int  # a year may be written without quotes
-Exposure = Literal["premium", "exposure", "none"]
 NamedModel = Literal[
     "single_development_factor", "cape_cod", "cape_cod_inflation", "chain_ladder", "separation"
 ]
@@ -113,6 +113,7 @@ class TrendOptions:
     scenarios: dict[str, Scenario] = field(default_factory=dict, metadata=HINDSIGHT)
     scenario: str = field(default=FITTED, metadata=HINDSIGHT)
     booked_reserve: float | None = field(default=None, metadata=HINDSIGHT)
+    varying_levels: bool = False
 
     def __post_init__(self) -> None:
         given = self.structure

@@ -7,9 +7,9 @@ from runoff.models.arrays import Floats, Integers, ratio
 from runoff.models.earning import remove_unearned
 from runoff.models.exhibits import Chart, Column, Evidence, Series, Table, Value
 from runoff.models.forecast import Forecast
+from runoff.models.loglinear.display import banded
 from runoff.models.loglinear.predictive import Predictive
 from runoff.models.simulation import simulate, tail_value_at_risk
-from runoff.models.trend.display import banded
 from runoff.models.trend.fit import TrendFit
 from runoff.models.trend.options import FITTED, Scenario, TrendOptions
 from runoff.models.trend.projection import earned_total, project, with_future_origins
@@ -154,7 +154,7 @@ def scenario_table(fit: TrendFit, options: TrendOptions) -> Evidence:
         (name + " (selected)" * (name == options.scenario), fit, scenario)
         for name, scenario in options.all_scenarios.items()
     ]
-    if fit.averaged:
+    if fit.averaged or fit.walk:
         cases.append((f"{FITTED}, best structure alone", fit.alone, Scenario()))
     if len(cases) == 1:
         return Evidence()

@@ -30,6 +30,7 @@ from runoff.models.trend.projection import project, reserve_cells
 from runoff.models.trend.sentences import assumption_notes, assumption_warnings
 from runoff.models.trend.structure import record_of, zero_weighted
 from runoff.models.trend.terms import per_year
+from runoff.models.trend.varying import walk_notes, walk_record, walk_warnings
 
 
 def fit_trends(line: Line, options: TrendOptions) -> TrendFit:
@@ -49,8 +50,12 @@ def forecast_trends(fit: TrendFit, options: TrendOptions) -> Forecast:
     )
     return replace(
         forecast,
-        notes=(*assumption_notes(fit, options), *fit.notes, *forecast.notes),
-        warnings=(*assumption_warnings(fit, scenario, forecast), *forecast.warnings),
+        notes=(*assumption_notes(fit, options), *walk_notes(fit), *fit.notes, *forecast.notes),
+        warnings=(
+            *assumption_warnings(fit, scenario, forecast),
+            *walk_warnings(fit),
+            *forecast.warnings,
+        ),
         parameters=_parameters(fit, options),
         evidence=partial(trend_evidence, fit, options, forecast, predictive),
     )
@@ -61,7 +66,7 @@ def _parameters(fit: TrendFit, options: TrendOptions) -> dict[str, Any]:
     terms = fit.best.terms
     scales = [1.0 if term.direction == "origin" else per_year(fit.line) for term in terms]
     estimates, errors = fit.best.regression.contrast(np.diag(scales))
-    return {
+    return walk_record(fit) | {
         "structure": record_of(fit.structure),
         "structures_averaged": len(fit.models),
         "estimates": [

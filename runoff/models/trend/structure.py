@@ -11,7 +11,8 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Mask
 from runoff.models.line import Line
-from runoff.models.trend.options import Exposure, Label, NamedModel, Span, Structure, ZeroWeight
+from runoff.models.loglinear.exposure import Exposure
+from runoff.models.trend.options import Label, NamedModel, Span, Structure, ZeroWeight
 from runoff.models.trend.terms import Direction, Places, Term, along, label, partition
 
 Pinned = dict[Direction, tuple[Term, ...]]
