@@ -77,7 +77,9 @@ def _laws(trials: list[Trial], chosen: LawFit) -> Evidence:
         ],
         rows,
         "Higher is better, and log-likelihoods within 2 of each other are hard to tell apart."
-        + "".join(f" Not usable: {each.objection}." for each in trials if each.objection),
+        + "".join(
+            f" Never chosen by default: {each.objection}." for each in trials if each.objection
+        ),
     )
     test, findings = normality(chosen.normal_scores), []
     if test and test.p_value < 0.05:

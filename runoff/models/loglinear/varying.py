@@ -58,7 +58,8 @@ def estimate_ratios(
     products, precision = both.T * weights @ both, precision.copy()
     for block in blocks:
         precision[block.columns] = block.precision(0.1)
-    freedom, before = len(logs) - int(np.sum(precision == 0)), np.full(len(blocks), np.inf)
+    freedom = len(logs) - int(np.sum((precision == 0) & design.any(axis=0)))
+    before = np.full(len(blocks), np.inf)
     for _ in range(MOST_SWEEPS):
         ratios = []
         for block in blocks:

@@ -42,7 +42,7 @@ def level_display(fit: TrendFit) -> Evidence:
         Column("Origin", "text"),
         Column("Change in the logarithm", "number"),
         [banded("Varying", names, *walking), Series("Steps", names, stepped[0].tolist(), "dashes")],
-        "The band is one standard error either way. The other exhibits show the steps.",
+        "The band is one standard error either way. Estimates and residuals are for the steps.",
         zero_line=True,
     )
     return Evidence([], [chart])

@@ -45,17 +45,21 @@ def fit_bayes(line: Line, options: BayesOptions) -> Forecast:
     if len(layout.origins) < 2:
         raise NotApplicableError("needs two origins with a positive amount")
     design: Design = layout.design
-    origins, varying = layout.origins[1:], []
+    origins, varying = np.arange(layout.origins[0] + 1, len(line.origins)), []
     if options.pool_origins:
-        origins = np.arange(layout.origins[0] + 1, len(line.origins))
         design = partial(_pooled_design, layout, origins)
         block = Block("variance between origins", np.arange(len(origins)), np.ones(len(origins)))
         varying.append(Varying("origin_variance", block, options.origin_variance))
         if (observations.exposure == 1).all():
             notes += ("With no exposure, pooling takes the origins to be alike in size.",)
-    beliefs = _beliefs(layout, design, origins, options.priors) if options.priors else None
-    if options.priors:
-        notes += (f"Priors are given for {name_some([*map(_subject, options.priors)])}.",)
+    beliefs = None
+    if subjects := [*map(_subject, options.priors)]:
+        design = partial(_with_own_terms, design, *_unseen(layout, subjects, options.pool_origins))
+        beliefs = _beliefs(layout, design, origins, options.priors)
+        notes += (
+            f"Priors are given for {name_some(subjects)}. Where no positive cell bears on an "
+            "effect, its prior replaces the one that would be borrowed from its predecessor.",
+        )
     shrunk = shrink(layout, design, varying, options.process_variance, beliefs)
     forecast = shrunk_forecast(shrunk, notes)
     priors, conflicts = _against_data(shrunk.fit, options.priors, beliefs)
@@ -78,19 +82,37 @@ def _subject(prior: Prior) -> str:
     return f"{prior.age} months" if prior.origin is None else str(prior.origin)
 
 
-def _contrasts(layout: TwoWay, design: Design, origins: Integers) -> dict[str, Floats]:
+def _unseen(layout: TwoWay, subjects: list[str], pooled: bool) -> tuple[Integers, Integers]:
+    """The rows and the columns that have a prior, and no term for it to bear on."""
+    line = layout.observations.line
+    rows = np.flatnonzero([not pooled and label in subjects for label in line.origin_labels])
+    columns = np.flatnonzero([f"{age} months" in subjects for age in line.ages])
+    return np.setdiff1d(rows, layout.origins), np.setdiff1d(columns, layout.ages)
+
+
+def _with_own_terms(
+    design: Design, origins: Integers, ages: Integers, rows: Integers, columns: Integers
+) -> Floats:
+    own = rows[:, None] == origins, columns[:, None] == ages
+    return np.column_stack([design(rows, columns), *own])
+
+
+def _contrasts(
+    layout: TwoWay, design: Design, rows: Integers, columns: Integers
+) -> dict[str, Floats]:
     """By the subjects that a prior can have."""
     line = layout.observations.line
-    names = [line.origin_labels[row] for row in origins]
-    ages = [f"{age} months" for age in line.ages[layout.ages[1:]]]
+    names = [line.origin_labels[row] for row in rows]
+    ages = [f"{age} months" for age in line.ages[columns]]
     return {
-        **dict(zip(names, origin_contrasts(layout, design, origins), strict=True)),
-        **dict(zip(ages, age_contrasts(layout, design, 0)[1:], strict=True)),
+        **dict(zip(names, origin_contrasts(layout, design, rows), strict=True)),
+        **dict(zip(ages, age_contrasts(layout, design, 0, columns), strict=True)),
     }
 
 
 def _beliefs(layout: TwoWay, design: Design, origins: Integers, priors: Sequence[Prior]) -> Beliefs:
-    contrasts = _contrasts(layout, design, origins)
+    ages = np.arange(layout.ages[0] + 1, len(layout.observations.line.ages))
+    contrasts = _contrasts(layout, design, origins, ages)
     if unknown := [name for name in map(_subject, priors) if name not in contrasts]:
         raise NotApplicableError(
             f"there is no effect for the prior on {name_some(unknown)}. Effects are measured from "
@@ -109,7 +131,7 @@ def _against_data(
     """The table of priors, and a warning for each that the data contradict."""
     if beliefs is None:
         return Evidence(), []
-    plain = _contrasts(fit.layout, fit.layout.design, fit.layout.origins[1:])
+    plain = _contrasts(fit.layout, fit.layout.design, fit.layout.origins[1:], fit.layout.ages[1:])
     rows: list[list[Value]] = []
     conflicts = []
     for prior, contrast in zip(priors, beliefs.contrasts, strict=True):

@@ -18,7 +18,7 @@ def whole_periods(line: Line) -> str:
 
 
 def development_at(fit: LadderFit, row: int) -> Development:
-    contrasts = age_contrasts(fit.layout, fit.design, row)
+    contrasts = age_contrasts(fit.layout, fit.design, row, fit.layout.ages)
     return development_of(contrasts @ fit.regression.estimates, fit.regression.loadings(contrasts))
 
 
@@ -43,7 +43,9 @@ def _levels(fit: LadderFit) -> Evidence:
 
 def _factors(fit: LadderFit) -> Evidence:
     latest, ages = len(fit.line.origins) - 1, fit.line.ages[fit.layout.ages].tolist()
-    effects = fit.regression.contrast(age_contrasts(fit.layout, fit.design, latest))
+    effects = fit.regression.contrast(
+        age_contrasts(fit.layout, fit.design, latest, fit.layout.ages)
+    )
     own = development_at(fit, latest)
     factors = np.r_[np.nan, own.factors], np.r_[np.nan, own.factor_errors]
     figures = np.column_stack([*effects, *factors, own.shares, own.share_errors]).tolist()

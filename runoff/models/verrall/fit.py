@@ -69,17 +69,18 @@ def origin_contrasts(layout: TwoWay, design: Design, rows: Integers) -> Floats:
     return contrasts
 
 
-def age_contrasts(layout: TwoWay, design: Design, row: int) -> Floats:
-    """The same for one origin's ages, of those that have an effect, the first included."""
-    cells = design(np.full(len(layout.ages), row), layout.ages)
-    contrasts: Floats = cells - cells[0]
+def age_contrasts(layout: TwoWay, design: Design, row: int, columns: Integers) -> Floats:
+    """The contrasts that measure each of an origin's `columns` from the first age."""
+    columns = np.r_[layout.ages[0], columns]
+    cells = design(np.full(len(columns), row), columns)
+    contrasts: Floats = cells[1:] - cells[0]
     return contrasts
 
 
 def effect_contrasts(layout: TwoWay, design: Design) -> Floats:
     """From any design's terms to the layout's. The age effects are the first origin's."""
     mean = design(layout.origins[:1], layout.ages[:1])
-    ages = age_contrasts(layout, design, layout.origins[0])[1:]
+    ages = age_contrasts(layout, design, layout.origins[0], layout.ages[1:])
     return np.vstack([mean, origin_contrasts(layout, design, layout.origins[1:]), ages])
 
 

@@ -45,8 +45,9 @@ def fit_state_space(line: Line, options: StateSpaceOptions) -> Forecast:
     forecast, fit = shrunk_forecast(shrunk, notes), shrunk.fit
     parameters = dict(forecast.parameters)
     if options.moving_development:
+        ages, estimates = layout.ages[1:], fit.regression.estimates
         parameters["age_effects"] = {
-            label: (age_contrasts(layout, design, row)[1:] @ fit.regression.estimates).tolist()
+            label: (age_contrasts(layout, design, row, ages) @ estimates).tolist()
             for row, label in enumerate(line.origin_labels)
         }
     return replace(forecast, parameters=parameters, evidence=partial(_evidence, fit, options))

@@ -10,6 +10,7 @@ from runoff.models.verrall import shrinkage
 from runoff.models.verrall.options import BayesOptions, Prior, StateSpaceOptions
 from runoff.models.verrall.unbiased import finney
 from tests.models.loglinear.papers import estimates, fit, origin_errors
+from tests.models.test_every_method import edited
 from tests.models.trend.simulated import simulated
 from tests.support import load_line, make_line
 
@@ -71,6 +72,26 @@ def test_priors_follow_the_credibility_formula():
     weights = np.linalg.solve(information, DESIGN.T @ DESIGN).diagonal()
     assert [row[-1] for row in table.rows] == pytest.approx(weights[1:10], abs=1e-6)
     assert not forecast.warnings
+
+
+@pytest.mark.parametrize("pooled", [True, False])
+def test_a_prior_stands_alone_where_there_is_no_positive_cell(pooled):
+    line = edited(LINE, (0, 9), lambda paid: paid[0, 8], ["paid"])
+    low, high = (
+        fit(line, "verrall_bayes", priors=(Prior(mean, 0.1, age=120),), pool_origins=pooled)
+        for mean in (-3.0, -2.0)
+    )
+    assert high.cells[:, :9] == pytest.approx(low.cells[:, :9])
+    assert high.cells[1:, 9] == pytest.approx(np.e * low.cells[1:, 9])
+
+
+def test_so_does_one_on_an_origin_that_has_paid_nothing():
+    line = edited(LINE, -1, 0.0, ["paid"])
+    low, high = (
+        fit(line, "verrall_bayes", priors=(Prior(mean, 0.1, origin=2010),), pool_origins=False)
+        for mean in (0.0, 1.0)
+    )
+    assert high.by_origin == pytest.approx(low.by_origin * np.r_[np.ones(9), np.e])
 
 
 def test_a_prior_at_odds_with_the_data_is_warned_of():
