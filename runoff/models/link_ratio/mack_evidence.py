@@ -1,20 +1,60 @@
-"""What a report shows of a Mack fit: its factors, and the tests of its assumptions."""
+"""What a report shows of a Mack fit: its factors, its one-year errors, and tests of it."""
 
 import numpy as np
 
+from runoff.models.arrays import Floats, ratio
 from runoff.models.exhibits import Column, Evidence, Table, Value
+from runoff.models.judgement.selection import has_selections
 from runoff.models.line import Line
 from runoff.models.link_ratio.assumptions import calendar_effect, factor_correlation
 from runoff.models.link_ratio.factors import Factors
+from runoff.models.link_ratio.merz_wuthrich import development_result_covariance
 from runoff.models.link_ratio.steps import Steps
 
 # Two standard deviations for both tests. Mack asks only 50% of the correlation test, which
 # half of all sound triangles would fail.
 SIGNIFICANT = 2.0
+MOST_ROWS_OPEN = 24
 
 
 def mack_evidence(line: Line, measure: str, factors: Factors, steps: Steps) -> Evidence:
-    return Evidence(_findings(line, factors), [_factor_table(line, measure, factors, steps)])
+    one_year, to_ultimate = (
+        _std_errors(
+            line, development_result_covariance(line, measure, steps, factors.volumes, span)
+        )
+        for span in (12, np.inf)
+    )
+    findings = _findings(line, factors)
+    if to_ultimate[-1] > 0:
+        findings.append(
+            f"The standard error over one year is {one_year[-1] / to_ultimate[-1]:.0%} of that to "
+            "ultimate (Merz-Wüthrich)."
+        )
+    errors = _error_table(line, one_year, to_ultimate)
+    return Evidence(findings, [_factor_table(line, measure, factors, steps), errors])
+
+
+def _std_errors(line: Line, covariance: Floats) -> Floats:
+    """Of each origin's earned part, and then of their total."""
+    earned = covariance * np.outer(line.earned, line.earned)
+    errors: Floats = np.sqrt(np.append(np.diag(earned), earned.sum()).clip(0))
+    return errors
+
+
+def _error_table(line: Line, one_year: Floats, to_ultimate: Floats) -> Table:
+    figures = np.c_[one_year, to_ultimate, ratio(one_year, to_ultimate)].tolist()
+    rows: list[list[Value]] = [
+        [label, *own] for label, own in zip([*line.origin_labels, "Total"], figures, strict=True)
+    ]
+    columns = [Column("Origin", "text"), Column("Over one year"), Column("To ultimate")]
+    return Table(
+        "Standard errors over one year and to ultimate",
+        [*columns, Column("Share", "percent")],
+        rows,
+        "Merz and Wüthrich's formula, which takes next year's factors to be volume-weighted.",
+        has_total=True,
+        folded=len(rows) > MOST_ROWS_OPEN,
+    )
 
 
 def _findings(line: Line, factors: Factors) -> list[str]:
@@ -59,4 +99,5 @@ def _factor_table(line: Line, measure: str, factors: Factors, steps: Steps) -> T
         Column("Sigma", "number"),
         Column("To ultimate", "factor"),
     ]
-    return Table(f"Volume-weighted {measure} factors", columns, rows)
+    how = "Selected" if has_selections(line, measure) else "Volume-weighted"
+    return Table(f"{how} {measure} factors", columns, rows)
