@@ -1,0 +1,1 @@
+"""The whole book: dependence between lines, capital, discounting and a cover on the reserves."""
