@@ -1,50 +1,140 @@
 """What the index shows of each group of lines that may be added together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-from runoff.models.exhibits import Chart, Column, Series
+from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Series, Table, Value
+from runoff.reports import portfolio_words as words
 from runoff.reports.numbers import Style
-from runoff.reports.sentences import group_sentence
-from runoff.reports.stored import Row, StoredLine, StoredRun, reserve_name
+from runoff.reports.stored import Results, Row, StoredLine, StoredRun, reserve_name
 
 MOST_LINES_CHARTED = 12
+# The detail, in the order shown. A topic with no stored evidence is left out.
+TOPICS = {
+    "subtotals": "Subtotals",
+    "dependence": "Dependence between lines, and what the data cannot show",
+    "capital": "Capital, allocated",
+    "one_year": "Risk over one year",
+    "margins": "Discounting and margins",
+    "inflation": "Inflation stress",
+    "cover": "Cover on the reserves",
+}
+
+
+@dataclass(frozen=True)
+class Member:
+    """A line and its figures in the unit of its group."""
+
+    line: StoredLine
+    figures: Row
 
 
 @dataclass(frozen=True)
 class Group:
+    """`total` is the row of `out_groups`, and `members` run from the largest reserve down."""
+
+    position: int
     total: Row
-    lines: list[StoredLine]
-    style: Style
-    reserve_name: str
-    sentence: str
-    chart: Chart
+    members: list[Member]
+    stored: Results
+
+    @cached_property
+    def style(self) -> Style:
+        return Style.for_size(self.total["reserve"], self.total["unit"])
+
+    @property
+    def unscaled(self) -> Style:
+        """For a table of several groups, where rows at different scales would mislead."""
+        return replace(self.style, scale=1)
+
+    @property
+    def reserve_name(self) -> str:
+        return reserve_name(self.total["measure"])
+
+    @property
+    def title(self) -> str:
+        total = self.total
+        basis = "" if total["measure"] == "paid" else ", incurred only"
+        unit = f", in {total['unit']}" if total["unit"] else ""
+        return f"{total['reinsurance'].capitalize()}{basis}{unit}"
+
+    @cached_property
+    def figures(self) -> Row:
+        return self._rows("out_portfolio")[0]
+
+    @property
+    def var_level(self) -> str:
+        return words.level(self.figures["var_level"])
+
+    @property
+    def summary(self) -> list[str]:
+        outcomes = {row["outcome"]: row for row in self._rows("out_portfolio_distributions")}
+        changes = {
+            each.line.record["line"]: each.figures["ultimate_change"]
+            for each in self.members
+            if each.figures["ultimate_change"] is not None
+        }
+        texts = [
+            f"{words.answer(self.figures, outcomes, self.style)} "
+            f"{words.capital(self.figures, outcomes, self.style)}",
+            words.change(self.figures, changes, self.style),
+            words.held(self.figures, self.style),
+        ]
+        return [text for text in texts if text]
+
+    @property
+    def details(self) -> list[tuple[str, Evidence]]:
+        found = [(title, self.evidence(topic)) for topic, title in TOPICS.items()]
+        return [(title, own) for title, own in found if own.findings or own.exhibits]
+
+    @property
+    def exhibits(self) -> list[Exhibit]:
+        """What stands beside the table of lines."""
+        return [*self._roll_forward(), *self._chart()]
+
+    def evidence(self, topic: str) -> Evidence:
+        return self.stored.evidence(f"total:{self.position}:{topic}") or Evidence()
+
+    def _rows(self, table: str) -> list[Row]:
+        basis = "unpaid" if self.total["measure"] == "paid" else "ibnr"
+        keys = {name: self.total[name] for name in ("reinsurance", "unit")}
+        return self.stored.rows(table, basis=basis, **keys)
+
+    def _roll_forward(self) -> list[Exhibit]:
+        steps = self._rows("out_portfolio_roll_forward")
+        rows: list[list[Value]] = [[step["label"], step["amount"]] for step in steps]
+        columns = [Column("Step", "text"), Column(f"Amount ({self.style.unit_label})")]
+        caption = "Of the estimate, for the lines in this total. Each line's page explains its own."
+        title = "From the last close to this one"
+        return [Table(title, columns, rows, caption, has_total=True)] if rows else []
+
+    def _chart(self) -> list[Exhibit]:
+        if len(self.members) == 1:
+            return []
+        shown, name = self.members[:MOST_LINES_CHARTED], self.reserve_name
+        values, low, high = ([m.figures[key] for m in shown] for key in ("reserve", "p05", "p95"))
+        labels = [each.line.record["line"] for each in shown]
+        series = Series(f"{name}, with the 90% range", labels, values, "bars", low, high)
+        is_cut = len(shown) < len(self.members)
+        caption = f"The largest {len(shown)} of {len(self.members)} lines." if is_cut else ""
+        title = "Which lines hold the reserve, and its uncertainty"
+        return [Chart(title, Column("Line", "text"), Column(name), [series], caption)]
 
 
 def groups(run: StoredRun) -> list[Group]:
     by_name = {line.record["line"]: line for line in run.lines}
     found = []
-    for total in run.portfolio.rows("out_groups"):
-        lines = sorted((by_name[name] for name in total["lines"]), key=_size, reverse=True)
-        style, name = (
-            Style.for_size(total["reserve"], total["unit"]),
-            reserve_name(total["measure"]),
-        )
-        found.append(
-            Group(total, lines, style, name, group_sentence(total, style), _chart(lines, name))
-        )
+    for position, total in enumerate(run.portfolio.rows("out_groups")):
+        members = [_member(by_name[name]) for name in total["lines"]]
+        members.sort(key=lambda each: -each.figures["reserve"])
+        found.append(Group(position, total, members, run.portfolio))
     return found
 
 
-def _size(line: StoredLine) -> float:
-    return float(line.total["reserve"]) if line.total else 0.0
-
-
-def _chart(lines: list[StoredLine], name: str) -> Chart:
-    rows = [line.total for line in lines[:MOST_LINES_CHARTED] if line.total]
-    labels, values, low, high = (
-        [row[key] for row in rows] for key in ("line", "reserve", "p05", "p95")
-    )
-    series = Series(f"{name}, with the 90% range", labels, values, "bars", low, high)
-    caption = f"The largest {len(rows)} of {len(lines)} lines." if len(rows) < len(lines) else ""
-    title = "Which lines hold the reserve, and its uncertainty"
-    return Chart(title, Column("Line", "text"), Column(name), [series], caption)
+def _member(line: StoredLine) -> Member:
+    (part,) = line.rows("out_portfolio_lines")
+    booking = next(iter(line.rows("out_bookings")), {})
+    own = line.record | (line.total or {}) | {"booked": booking.get("booked")}
+    amounts = ("p05", "p95", "ultimate", "previous_reserve", "ultimate_change", "booked")
+    converted = {name: None if own[name] is None else own[name] * part["rate"] for name in amounts}
+    return Member(line, part | converted)

@@ -6,15 +6,25 @@ from typing import Any
 from runoff.sql import connection as warehouse
 from runoff.tasks.book import Book, choose_scope, open_book
 from runoff.tasks.ingest import Delivery, receive, store
+from runoff.tasks.monitor.earlier_runs import require_close
+from runoff.tasks.portfolio import check_portfolio
 from runoff.tasks.publish import Request
 from runoff.tasks.read import remark_texts
 
 
 def prepare(sources: Sequence[Any], request: Request, progress: Callable[[str], None]) -> Delivery:
     """Meet every refusal that the files or the settings can cause."""
-    settings = request.settings
+    settings, is_monitor = request.settings, request.kind == "monitor"
+    if is_monitor:
+        require_close(request.home)
     delivery = receive(sources, request.home, settings, request.as_of)
-    scope = choose_scope(delivery.combined, delivery.named_lines, settings, request.as_of)
+    scope = choose_scope(
+        delivery.combined, delivery.named_lines, settings, request.as_of, is_close=not is_monitor
+    )
+    if is_monitor:
+        require_close(request.home, scope.valuation)
+    if request.kind == "close":
+        check_portfolio(scope.lines, settings)
     if settings.checks.expectations:
         from runoff.tasks.validate import validate
 

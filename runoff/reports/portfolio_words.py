@@ -1,0 +1,95 @@
+"""The plain sentences with which the index opens, made from a total's stored figures."""
+
+from collections.abc import Mapping
+
+from runoff.reports.numbers import Style, count_of
+from runoff.reports.sentences import percentile_in_words
+from runoff.reports.stored import Row
+
+
+def say(style: Style, value: float) -> str:
+    """An amount with its unit. Scaled amounts bracket it, as it may have a scale of its own."""
+    words = style.in_words(value)
+    if not style.unit:
+        return words
+    return f"{words} {style.unit}" if style.scale == 1 else f"{words} ({style.unit})"
+
+
+def level(share: float) -> str:
+    return f"{100 * share:.6g}%".replace("-", "−")
+
+
+def answer(figures: Row, outcomes: Mapping[str, Row], style: Style) -> str:
+    words = style.in_words
+    what = "reserve" if figures["basis"] == "unpaid" else "IBNR"
+    text = (
+        f"The {figures['reinsurance']} {what} of {count_of(figures['lines'], 'line')} is "
+        f"{say(style, figures['reserve'])}. Nine times in ten the outcome would lie between "
+        f"{words(figures['p05'])} and {words(figures['p95'])}"
+    )
+    if figures["lines"] == 1:
+        return f"{text}."
+    together = outcomes["fully_dependent"]
+    return (
+        f"{text}; were the lines to move wholly together, between {words(together['p05'])} and "
+        f"{words(together['p95'])}."
+    )
+
+
+def capital(figures: Row, outcomes: Mapping[str, Row], style: Style) -> str:
+    text = (
+        f"To be enough in {level(figures['var_level'])} of futures it needs further capital of "
+        f"{say(style, figures['var_capital'])}"
+    )
+    if figures["lines"] > 1:
+        together = outcomes["fully_dependent"]["var_capital"]
+        text += f", or {style.in_words(together)} with no diversification"
+    return f"{text}. Capital for one year alone is {style.in_words(figures['one_year_capital'])}."
+
+
+def change(figures: Row, changes: Mapping[str, float], style: Style) -> str:
+    """`changes` are those in the ultimates of the lines that have an earlier close."""
+    if figures["previous_reserve"] is None:
+        return "There is no earlier close to compare with."
+    which = "it" if len(changes) == figures["lines"] else f"{len(changes):,} of these lines"
+    moved = figures["ultimate_change"]
+    text = (
+        f"At the last close {which} stood at {say(style, figures['previous_reserve'])}. Since then "
+        f"the estimated ultimate cost of the same origins has {_moved(moved, style)}."
+    )
+    largest = max(changes, key=lambda name: abs(changes[name]))
+    if len(changes) > 1 and changes[largest]:
+        text += f" {largest} moved most: it has {_moved(changes[largest], style)}."
+    return text
+
+
+def held(figures: Row, style: Style) -> str:
+    """What is booked, and whatever else was asked for."""
+    sentences = []
+    if figures["booked"] is not None:
+        margin = figures["booked"] - figures["reserve"]
+        sentences.append(
+            f"The booked total is {say(style, figures['booked'])}, {style.in_words(abs(margin))} "
+            f"{'below' if margin < 0 else 'above'} the estimate, and lies "
+            f"{percentile_in_words(figures['booked_percentile'])} of outcomes."
+        )
+    if figures["discounted"] is not None:
+        duration = figures["duration"]
+        sentences.append(
+            f"Discounted, the reserve is {say(style, figures['discounted'])}"
+            + ("." if duration is None else f", with a duration of {duration:.1f} years.")
+        )
+    for name, opening in {
+        "risk_margin": "The risk margin is",
+        "risk_adjustment": "The risk adjustment is",
+        "inflation_effect": "The inflation stress changes the reserve by",
+    }.items():
+        if figures[name] is not None:
+            sentences.append(f"{opening} {say(style, figures[name])}.")
+    return " ".join(sentences)
+
+
+def _moved(amount: float, style: Style) -> str:
+    if not amount:
+        return "not moved"
+    return f"{'risen' if amount > 0 else 'fallen'} by {style.in_words(abs(amount))}"

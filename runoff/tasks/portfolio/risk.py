@@ -1,0 +1,145 @@
+"""A total's distribution and capital, and their parts by line, year and key column."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from runoff.config.portfolio import PortfolioSettings
+from runoff.models.arrays import Floats
+from runoff.models.periods import calendar_label, month_end, month_of
+from runoff.models.portfolio.capital import (
+    emerging_share,
+    one_year_allocation,
+    percentile_weights,
+    tail_weights,
+)
+from runoff.models.simulation import tail_value_at_risk
+from runoff.tasks.figures import distribution, quantile
+from runoff.tasks.portfolio.futures import Futures
+from runoff.tasks.portfolio.totals import Holding, Row, Total
+
+# Fewer re-reserved draws say too little of their spread.
+FEWEST_MOVES = 10
+
+
+@dataclass(frozen=True)
+class Risk:
+    """`figures` are columns of `out_portfolio`. `outcomes` holds a distribution's row by name."""
+
+    figures: Row
+    outcomes: dict[str, Row]
+    lines: pl.DataFrame
+    years: pl.DataFrame
+    subtotals: pl.DataFrame
+
+
+def measure_risk(total: Total, futures: Futures, portfolio: PortfolioSettings) -> Risk:
+    weights = {
+        "var_capital": percentile_weights(futures.total, portfolio.value_at_risk),
+        "tvar_capital": tail_weights(futures.total, portfolio.tail_value_at_risk),
+    }
+    shares = np.array(list(map(_emerging_share, total.holdings, futures.by_line)))
+    losses, one_year = one_year_allocation(futures.by_line, shares, portfolio.value_at_risk)
+    outcomes = {
+        name: outcome_row(draws, total.reserve, portfolio)
+        for name, draws in {"reported": futures.total, **futures.alternatives}.items()
+    } | {"one_year": outcome_row(losses, 0.0, portfolio)}
+    lines = {
+        "line": total.names,
+        "rate": list(total.rates.values()),
+        **_capital(futures.by_line, total.reserves, weights, portfolio),
+        "emerging_share": shares,
+        "one_year_capital": one_year,
+    }
+    reported, together = outcomes["reported"], outcomes["fully_dependent"]
+    figures = {
+        "lines": len(total.names),
+        "reserve": total.reserve,
+        "std_error": reported["simulated_std_error"],
+        **{name: reported[name] for name in ("p05", "p95", *weights)},
+        "var_level": portfolio.value_at_risk,
+        "tvar_level": portfolio.tail_value_at_risk,
+        "var_diversification": together["var_capital"] - reported["var_capital"],
+        "tvar_diversification": together["tvar_capital"] - reported["tvar_capital"],
+        "one_year_capital": outcomes["one_year"]["var_capital"],
+    }
+    subtotals = list(_subtotals(total, futures, weights, portfolio))
+    return Risk(
+        figures,
+        outcomes,
+        pl.DataFrame(lines),
+        _years(total, futures.by_year, weights),
+        pl.concat(subtotals) if subtotals else pl.DataFrame(),
+    )
+
+
+def outcome_row(draws: Floats, expected: float, portfolio: PortfolioSettings) -> Row:
+    var, tvar = _above(draws[None], expected, portfolio)
+    columns = {"var_capital": var, "tvar_capital": tvar, **distribution(draws[None])}
+    return {name: float(values[0]) for name, values in columns.items()}
+
+
+def has_view(holding: Holding) -> bool:
+    return holding.moves is not None and len(holding.moves) >= FEWEST_MOVES
+
+
+def _emerging_share(holding: Holding, draws: Floats) -> float:
+    if holding.moves is None or not has_view(holding):
+        return 1.0
+    return emerging_share(holding.moves, holding.payments.grain, float(draws.std(ddof=1)))
+
+
+def _above(
+    draws: Floats, expected: Floats | float, portfolio: PortfolioSettings
+) -> tuple[Floats, Floats]:
+    """Each row's value at risk and tail value at risk, measured from what is expected."""
+    ordered = np.sort(draws, axis=1)
+    return (
+        quantile(ordered, portfolio.value_at_risk) - expected,
+        tail_value_at_risk(ordered, portfolio.tail_value_at_risk) - expected,
+    )
+
+
+def _capital(
+    draws: Floats, reserves: Floats, weights: Mapping[str, Floats], portfolio: PortfolioSettings
+) -> dict[str, Any]:
+    var, tvar = _above(draws, reserves, portfolio)
+    allocated = {name: draws @ own - reserves for name, own in weights.items()}
+    return {"reserve": reserves, "var_alone": var, "tvar_alone": tvar, **allocated}
+
+
+def _range(draws: Floats) -> dict[str, Floats]:
+    return dict(zip(("p05", "p95"), np.quantile(draws, [0.05, 0.95], axis=1), strict=True))
+
+
+def _years(total: Total, by_year: Floats, weights: Mapping[str, Floats]) -> pl.DataFrame:
+    expected = np.zeros(total.years)
+    for each in total.holdings:
+        np.add.at(expected, each.payments.years, each.payments.amounts)
+    ends = [month_of(total.valuation) + 12 * (year + 1) for year in range(total.years)]
+    columns: dict[str, Any] = {
+        "period_end": [month_end(end) for end in ends],
+        "label": [calendar_label(end, 12) for end in ends],
+        "expected": expected,
+        **_range(by_year),
+    }
+    return pl.DataFrame(columns | {name: by_year @ own - expected for name, own in weights.items()})
+
+
+def _subtotals(
+    total: Total, futures: Futures, weights: Mapping[str, Floats], portfolio: PortfolioSettings
+) -> Iterator[pl.DataFrame]:
+    """By each key column that puts some lines together, and some apart."""
+    for column in dict.fromkeys(name for each in total.holdings for name in each.keys):
+        values = [each.keys.get(column, "") for each in total.holdings]
+        labels, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
+        if not 1 < len(labels) < len(values):
+            continue
+        draws = np.array([futures.by_line[groups == g].sum(axis=0) for g in range(len(labels))])
+        columns: dict[str, Any] = {"key_column": column, "label": labels.tolist(), "lines": counts}
+        columns |= {"std_error": draws.std(axis=1, ddof=1), **_range(draws)}
+        reserves = np.bincount(groups, total.reserves).astype(float)
+        yield pl.DataFrame(columns | _capital(draws, reserves, weights, portfolio))

@@ -1,0 +1,150 @@
+"""The lines that may be added together, with their amounts in the unit of their total."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from runoff.config.portfolio import PortfolioSettings
+from runoff.models.arrays import Floats
+from runoff.models.portfolio.dependence import Footprint
+from runoff.models.portfolio.discounting import Payments
+from runoff.reports.numbers import Style
+from runoff.tasks.portfolio_inputs import INPUTS, read_draws, read_footprint
+from runoff.tasks.rows import Tables
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Holding:
+    """One line. `record` joins its rows of `out_lines` and `out_totals`, in its own unit.
+
+    `moves` are draws of next period's change in its earned ultimate, where it has any.
+    """
+
+    record: Mapping[str, Any]
+    rate: float
+    payments: Payments
+    moves: Floats | None
+    inputs: pl.DataFrame
+
+    @property
+    def name(self) -> str:
+        return str(self.record["line"])
+
+    @cached_property
+    def keys(self) -> dict[str, str]:
+        return dict(json.loads(self.record["keys"]))
+
+    def draws(self) -> tuple[Floats, Floats]:
+        """Of the total, (draws,), and of payments by year, (years, draws)."""
+        total, by_year = read_draws(self.inputs)
+        return self.rate * total, self.rate * by_year
+
+    def footprint(self) -> Footprint:
+        return read_footprint(self.inputs)
+
+
+@dataclass(frozen=True)
+class Total:
+    reinsurance: str
+    unit: str
+    measure: str
+    holdings: Sequence[Holding]
+
+    @property
+    def keys(self) -> dict[str, str]:
+        basis = "unpaid" if self.measure == "paid" else "ibnr"
+        return {"reinsurance": self.reinsurance, "unit": self.unit, "basis": basis}
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [each.name for each in self.holdings]
+
+    @cached_property
+    def rates(self) -> dict[str, float]:
+        return {each.name: each.rate for each in self.holdings}
+
+    @cached_property
+    def reserves(self) -> Floats:
+        return self.amounts("reserve")
+
+    @property
+    def reserve(self) -> float:
+        return float(self.reserves.sum())
+
+    @property
+    def valuation(self) -> date:
+        latest: date = max(each.record["valuation"] for each in self.holdings)
+        return latest
+
+    @cached_property
+    def years(self) -> int:
+        return max(int(each.payments.years.max(initial=0)) for each in self.holdings) + 1
+
+    @cached_property
+    def style(self) -> Style:
+        return Style.for_size(self.reserve, self.unit)
+
+    def amounts(self, column: str) -> Floats:
+        """A stored figure of each line, converted; NaN where it has none."""
+        own = np.array([each.record.get(column) for each in self.holdings], dtype=float)
+        converted: Floats = own * [each.rate for each in self.holdings]
+        return converted
+
+    def group_row(self) -> Row:
+        sums = {n: float(self.amounts(n).sum()) for n in ("paid", "reserve", "ibnr", "ultimate")}
+        identity = {"reinsurance": self.reinsurance, "unit": self.unit, "measure": self.measure}
+        return identity | sums | {"lines": self.names}
+
+
+def find_totals(tables: Tables, portfolio: PortfolioSettings) -> list[Total]:
+    """Lines that differ in reinsurance, unit or measure are never added together."""
+    found: dict[tuple[str, str, str], list[Holding]] = {}
+    for each in _holdings(tables, portfolio):
+        record = each.record
+        key = record["reinsurance"], portfolio.unit or record["unit"], record["measure"]
+        found.setdefault(key, []).append(each)
+    order = ("gross", "ceded", "net")
+    keys = sorted(found, key=lambda key: (key[2] != "paid", order.index(key[0]), key[1]))
+    return [Total(*key, found[key]) for key in keys]
+
+
+def _holdings(tables: Tables, portfolio: PortfolioSettings) -> Iterator[Holding]:
+    lines = tables["out_lines"].with_columns(method=pl.col("selected").cast(pl.String))
+    chosen = lines.select("line", "method")
+
+    def selected(table: str, **where: str) -> dict[Any, pl.DataFrame]:
+        if table not in tables:
+            return {}
+        rows = tables[table].filter(**where) if where else tables[table]
+        rows = rows.join(chosen, on=["line", "method"], how="semi", maintain_order="left")
+        return {name: own for (name,), own in rows.partition_by("line", as_dict=True).items()}
+
+    periods, origins = selected("out_periods"), selected("out_origins")
+    views = selected("out_next_period", quantity="ultimate")
+    places = {name: place for place, name in enumerate(tables[INPUTS]["line"])}
+    for record in lines.join(tables["out_totals"], on=["line", "method"]).sort("line").to_dicts():
+        name, rate = record["line"], portfolio.rate(record["unit"])
+        expected = periods[name]["expected"].to_numpy() if name in periods else np.zeros(0)
+        yield Holding(
+            record,
+            rate,
+            Payments(rate * expected, record["development_grain"]),
+            rate * _earned_moves(views[name], origins[name]) if name in views else None,
+            tables[INPUTS].slice(places[name], 1),
+        )
+
+
+def _earned_moves(view: pl.DataFrame, origins: pl.DataFrame) -> Floats:
+    """Next period's view is of whole origin periods, and the reserve of what has been earned."""
+    earned = dict(origins.select("origin", "earned").rows())
+    rows = view.select("origin", "draws").drop_nulls("origin").rows()
+    moves: Floats = np.sum([earned[origin] * np.array(draws) for origin, draws in rows], axis=0)
+    return moves
