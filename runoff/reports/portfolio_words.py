@@ -67,12 +67,8 @@ def held(figures: Row, style: Style) -> str:
     """What is booked, and whatever else was asked for."""
     sentences = []
     if figures["booked"] is not None:
-        margin = figures["booked"] - figures["reserve"]
-        sentences.append(
-            f"The booked total is {say(style, figures['booked'])}, {style.in_words(abs(margin))} "
-            f"{'below' if margin < 0 else 'above'} the estimate, and lies "
-            f"{percentile_in_words(figures['booked_percentile'])} of outcomes."
-        )
+        place = percentile_in_words(figures["booked_percentile"])
+        sentences.append(f"The booked total, {say(style, figures['booked'])}, lies {place}.")
     if figures["discounted"] is not None:
         duration = figures["duration"]
         sentences.append(
