@@ -105,7 +105,7 @@ class Logistic(LocationScale):
         return log(angle / sin(angle)) if order * sigma < 1 else inf
 
     def chance_below(self, errors: Floats, sigma: float) -> Floats:
-        return np.asarray(1 + np.tanh(errors / sigma / 2)) / 2
+        return np.asarray((1 + np.tanh(errors / sigma / 2)) / 2)
 
     def draw(self, generator: np.random.Generator, sigma: float, size: tuple[int, ...]) -> Floats:
         return generator.logistic(0.0, sigma, size)
