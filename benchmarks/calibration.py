@@ -1,6 +1,6 @@
-"""Do the ranges hold? Every method scored on 158 real lines, and the blend's constants refitted.
+"""Do the ranges hold? Every method scored on 158 real lines, and the tuned constants refitted.
 
-Run from the root of the checkout: `python -m benchmarks.calibration [blend] [methods]`.
+Run from the root of the checkout: `python -m benchmarks.calibration [blend] [ptf] [methods]`.
 It prints the tables of docs/calibration.md, and needs the chainladder package for its data.
 """
 
@@ -19,8 +19,11 @@ from benchmarks.calibration_scores import (
     distance_from_uniform,
     inside_90,
     score,
+    score_lines,
+    summarize,
     years_ahead,
 )
+from benchmarks.calibration_trend import TUNED, choose, score_settings
 from benchmarks.calibration_tuning import tune, year_ahead_totals
 from runoff.models.blend.constants import CALIBRATION, CONSTANTS, Constants
 from runoff.models.blend.fit import BlendOptions, fit_blend
@@ -97,18 +100,37 @@ def headline(scores: Scores) -> str:
     )
 
 
+def cross_validate_trends(cases: list[Case]) -> None:
+    scores, folds = score_settings(cases), np.array([case.fold for case in cases])
+    by_fold = [choose(scores, folds != fold) for fold in range(FOLDS)]
+    shipped = [value for value, _ in TUNED.values()]
+    print_table(
+        "The trend family's constants",
+        ["Constant", "Shipped", "Refitted", *(f"Without fold {fold}" for fold in range(FOLDS))],
+        zip(TUNED, shipped, choose(scores, folds >= 0), *by_fold, strict=True),
+    )
+    held_out = np.vstack([scores[setting][folds == fold] for fold, setting in enumerate(by_fold)])
+    rows = [["all data", *astuple(summarize(held_out))]]
+    print_table("The trend family, cross-validated", ["Data", *HEADINGS], rows)
+
+
 def score_methods(cases: list[Case]) -> None:
     for view in ("all data", "paid alone"):
-        rows = []
+        rows, declining = [], []
         for name, method in METHODS.items():
-            scores = score(cases, lambda _, line, method=method: fit_method(line, method), view)
-            label = f"`{name}`, in sample" if name == "blend" else f"`{name}`"
-            rows.append([label, *(astuple(scores) if scores else [0, *[""] * 5])])
-        print_table(f"Every method with its default settings, {view}", ["Method", *HEADINGS], rows)
+            lines = score_lines(cases, lambda _, line, own=method: fit_method(line, own), view)
+            label = f"`{name}`, in sample" if name in ("blend", "ptf") else f"`{name}`"
+            if len(lines):
+                rows.append([label, *astuple(summarize(lines)), np.median(lines[:, 0])])
+            else:
+                declining.append(label)
+        headings = ["Method", *HEADINGS, "Median percentile"]
+        print_table(f"Every method with its default settings, {view}", headings, rows)
+        print(f"\nDeclining every line: {', '.join(declining) or 'none'}.")
 
 
 def main() -> None:
-    parts = {"blend": cross_validate, "methods": score_methods}
+    parts = {"blend": cross_validate, "ptf": cross_validate_trends, "methods": score_methods}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     chosen = parser.parse_args().parts or list(parts)

@@ -37,6 +37,12 @@ class Scores:
 
 def score(cases: list[Case], forecaster: Forecaster, view: str) -> Scores | None:
     """Scores over the lines that the method accepts; None if it accepts none."""
+    rows = score_lines(cases, forecaster, view)
+    return summarize(rows) if len(rows) else None
+
+
+def score_lines(cases: list[Case], forecaster: Forecaster, view: str) -> np.ndarray:
+    """For each line accepted: the outcome's percentile, the CRPS, Mack's CRPS and the error."""
     rows = []
     for case in cases:
         try:
@@ -47,9 +53,11 @@ def score(cases: list[Case], forecaster: Forecaster, view: str) -> Scores | None
         own = crps(draws, case.outcome) / yardstick(case.line)
         error = abs(draws.mean() - case.outcome) / max(abs(case.outcome), 1)
         rows.append((percentile_of(draws, case.outcome), own, baseline_crps(case), error))
-    if not rows:
-        return None
-    percentiles, own, baseline, errors = np.array(rows).T
+    return np.array(rows)
+
+
+def summarize(rows: np.ndarray) -> Scores:
+    percentiles, own, baseline, errors = rows.T
     return Scores(
         lines=len(rows),
         ks=distance_from_uniform(percentiles),
