@@ -24,6 +24,7 @@ class Method:
     projects whole origin periods. It raises `NotApplicableError` with the reason where it cannot
     apply. `options` is a frozen dataclass with a default for every field, and is the method's
     table in `runoff.toml`. `version` goes up whenever the same input would give other figures.
+    `track_record` is a sentence on how its ranges held on other lines, for the back-test.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Method:
     fit: Callable[[Line, Any], Forecast]
     options: type
     by_default: bool = True
+    track_record: str = ""
 
 
 def fit_method(line: Line, method: Method, options: Any = None) -> Forecast:

@@ -13,6 +13,11 @@ from runoff.models.link_ratio.pattern import origin_covariance, steps_ahead
 from runoff.models.link_ratio.speed import Speeds, settlement_speeds
 from runoff.models.link_ratio.timing import open_share, payment_timing
 
+LIMITED_FALL = (
+    "Where the incurred pattern would release more than an origin's case reserves, the release is "
+    "limited to them and to such recoveries as payments have shown."
+)
+
 
 @dataclass(frozen=True)
 class Component:
@@ -57,7 +62,8 @@ def fit_components(
     speeds, doubted = None, 0.0
     if incurred := experiences.get("incurred"):
         shares = _incurred_shares(incurred, constants.development_doubt)
-        members += _pair(line, incurred, shares, exposure, constants.decay, given)
+        fall = _largest_fall(line, experiences.get("paid"))
+        members += _pair(line, incurred, shares, exposure, constants.decay, given, fall)
         undamped = incurred.expected @ (1 - incurred.pattern.reached[line.latest_columns])
         doubted = float(undamped - members[0].increments.sum())
     if paid := experiences.get("paid"):
@@ -74,6 +80,7 @@ def _pair(
     exposure: Floats,
     decay: float,
     given: Floats | float,
+    largest_fall: Floats | float = np.inf,
 ) -> list[Component]:
     """The Cape Cod and the chain ladder on one pattern of `shares`, (origins, ages)."""
     measure, latest = experience.pattern.measure, experience.latest
@@ -92,7 +99,12 @@ def _pair(
 
     def component(is_chain_ladder: bool, level: Floats, covariance: Floats) -> Component:
         increments = level[:, None] * to_come
+        falls = -increments.sum(axis=1)
+        limited = falls > largest_fall
+        increments *= np.where(limited, ratio(largest_fall, falls), 1.0)[:, None]
         cells, still_open, timing_notes = _timed(line, experience, increments)
+        if limited.any():
+            timing_notes += (LIMITED_FALL,)
         return Component(
             measure,
             is_chain_ladder,
@@ -109,6 +121,19 @@ def _pair(
         component(False, level, _cape_cod_covariance(line, experience, reached, expected)),
         component(True, ultimates, _chain_ladder_covariance(line, experience, ultimates)),
     ]
+
+
+def _largest_fall(line: Line, paid: Experience | None) -> Floats | float:
+    """Incurred can fall by the case reserves held, and by such recoveries as payments have shown.
+
+    Without this, one origin's release of case reserves is forecast as refunds on closed origins.
+    """
+    if paid is None:
+        return np.inf
+    reached = paid.pattern.reached[line.latest_columns]
+    recoveries = paid.latest * (1 - 1 / reached.clip(1))
+    fall: Floats = (line.latest("incurred") - paid.latest + recoveries).clip(0)
+    return fall
 
 
 def _paid_shares(experience: Experience, speeds: Speeds) -> Floats:

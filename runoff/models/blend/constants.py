@@ -14,24 +14,24 @@ class Constants:
     development_doubt: float = 1.0
     speed_prior: float = 0.025
     # Their weights, beside 1 for the incurred Cape Cod, before precision is counted
-    paid_weight: float = 0.484
+    paid_weight: float = 0.48
     chain_ladder_weight: float = 0.25
     # The width
-    noise_scale: float = 1.138
+    noise_scale: float = 1.156
     disagreement_scale: float = 0.5
-    shock_size: float = 0.509
+    shock_size: float = 0.501
     # The shape
-    tail_weight: float = 0.454
-    skew: float = 0.593
+    tail_weight: float = 0.461
+    skew: float = 0.604
     # The next period
     shock_years: float = 3.0
-    incurred_noise_scale: float = 0.997
+    incurred_noise_scale: float = 1.01
 
 
 CONSTANTS = Constants()
 
 CALIBRATION = (
     "On 158 real lines of US insurers, each left out when the blend's constants were fitted, what "
-    "was later paid fell inside its 90% range 90% of the time, and above its 99.5th percentile on "
+    "was later paid fell inside its 90% range 91% of the time, and above its 99.5th percentile on "
     "none of them; its error score (CRPS) was 38% lower than that of Mack's method on paid."
 )

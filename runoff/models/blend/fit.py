@@ -12,7 +12,7 @@ import numpy as np
 
 from runoff.models.arrays import Floats
 from runoff.models.blend.components import Components, fit_components
-from runoff.models.blend.constants import CONSTANTS, Constants
+from runoff.models.blend.constants import CALIBRATION, CONSTANTS, Constants
 from runoff.models.blend.evidence import blend_evidence
 from runoff.models.blend.experience import Basis, read_basis
 from runoff.models.blend.scope import scope_notes, scope_warnings
@@ -148,4 +148,4 @@ def _tail_note(options: BlendOptions) -> tuple[str, ...]:
     )
 
 
-BLEND = Method("blend", "Blend", 1, fit_blend, BlendOptions)
+BLEND = Method("blend", "Blend", 1, fit_blend, BlendOptions, track_record=CALIBRATION)

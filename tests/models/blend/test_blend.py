@@ -44,7 +44,16 @@ def test_premium_that_says_nothing_gets_no_weight():
     assert forecast.by_origin == pytest.approx([10, 30, 60, 160, 350], rel=1e-4)
 
 
-def test_without_its_adjustments_the_chain_ladders_are_macks():
+def test_one_origins_release_of_case_reserves_is_no_refund_on_closed_origins():
+    paid = [[50, 90, 100, 100, 100], [40, 85, 95, 95], [55, 95, 110], [45, 80], [50]]
+    case = [[80, 50, 40, 40, 0], [70, 20, 0, 0], [75, 25, 0], [60, 20], [70]]
+    line = make_line(paid=paid, incurred=[np.add(*rows) for rows in zip(paid, case, strict=True)])
+    assert fit_method(line, MACK_INCURRED).by_origin[1] == pytest.approx(95 * (100 / 140 - 1))
+    assert fit_method(line, BLEND).by_origin[1:3] == pytest.approx([0, 0], abs=1e-9)
+
+
+def test_without_its_adjustments_the_chain_ladders_are_macks(monkeypatch):
+    monkeypatch.setattr("runoff.models.blend.components._largest_fall", lambda *_: np.inf)
     plain = replace(CONSTANTS, development_doubt=0.0, speed_prior=0.0)
     components = fit_blend(AUTO, BlendOptions(), plain).parameters["components"]
     incurred = fit_method(AUTO, MACK_INCURRED)
