@@ -17,7 +17,7 @@ from tests.support import make_line
 FOLDS = 5
 KNOWN = np.add.outer(np.arange(10), np.arange(10)) < 10
 VIEWS = {
-    "all data": ("paid", "incurred", "premium"),
+    "all data": ("paid", "incurred", "premium", "booked_ultimate"),
     "paid and incurred": ("paid", "incurred"),
     "paid and premium": ("paid", "premium"),
     "paid alone": ("paid",),
@@ -48,6 +48,7 @@ def load_cases() -> list[Case]:
         triangles = {"paid": paid, "incurred": booked - bulk, "premium": premium}
         to_date = np.fliplr(paid).trace()
         if to_date >= 1000 and all((values[KNOWN] > 0).all() for values in triangles.values()):
+            triangles["booked_ultimate"] = booked
             known = {name: np.where(KNOWN, values, np.nan) for name, values in triangles.items()}
             name = f"{business}-{company}"
             found[name] = company, make_line(name, 1998, **known), paid[:, -1].sum() - to_date

@@ -21,7 +21,10 @@ import numpy as np
 import polars as pl
 
 from runoff.config.input import InputSettings
+from runoff.config.settings import Settings
 from runoff.readers import read_sources
+from runoff.sql import connection as warehouse
+from runoff.tasks.ingest import pinned_reading, store
 
 SECONDS, GIGABYTES = 30, 2
 BATCH_ROWS = 500_000
@@ -58,9 +61,12 @@ def write(path: Path, rows: int) -> int:
 
 
 def load(path: Path) -> int:
-    """The step that is measured. It gives the paid to date, in cents."""
+    """From the file to the warehouse, its bytes included. It gives the paid to date, in cents."""
     settings = InputSettings(origin_grain="quarter", development_grain="quarter")
-    cells = read_sources([path], settings).cells
+    home = path.parent / "home"
+    load_id, _ = store(read_sources([path], settings), home, Settings(input=settings))
+    with warehouse.reading(home) as connection:
+        cells = pinned_reading(connection, [load_id]).cells
     latest = cells.filter(pl.col("valuation") == pl.col("valuation").max())
     return int((latest["amount"] * 100).round().cast(pl.Int64).sum())
 
