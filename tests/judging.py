@@ -6,7 +6,7 @@ import polars as pl
 
 from runoff.config.settings import parse_settings
 from runoff.models.judgement.large_losses import judged_line
-from runoff.reports.pages import render_pages
+from runoff.reports.pages import line_pages
 from runoff.reports.sentences import line_attention
 from runoff.reports.stored import arrange
 from runoff.sql import connection as warehouse
@@ -67,7 +67,10 @@ class Closed:
         return line_attention(next(each for each in lines if each.record["line"] == name))
 
     def page(self, start):
-        pages = render_pages(stored_run(self.home, self.run))
+        pages = (
+            (name, page.decode())
+            for name, page in line_pages(stored_run(self.home, self.run)).items()
+        )
         return next(html for name, html in pages if name.startswith(start))
 
 

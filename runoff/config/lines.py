@@ -1,8 +1,9 @@
 """The settings of one line: `[defaults]`, overlaid by `[lines."NAME"]`."""
 
+from datetime import date
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, create_model, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, create_model, model_validator
 
 from runoff.config.judgement import check_judgement, gather_reasons
 from runoff.config.section import Section
@@ -32,6 +33,18 @@ def require_method(name: str) -> None:
 MethodName = Annotated[str, AfterValidator(known_method)]
 
 
+class ControlTotals(Section):
+    """A sum of the latest diagonal by measure, and the valuation for which these hold."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, float] = Field(init=False)
+
+    valuation: date | None = None
+
+    def at(self, valuation: date) -> dict[str, float]:
+        return self.__pydantic_extra__ if self.valuation in (None, valuation) else {}
+
+
 class LineSettings(Section):
     selected: MethodName | None = None
     methods: tuple[MethodName, ...] | None = None
@@ -40,7 +53,7 @@ class LineSettings(Section):
     premium_basis: PremiumBasis | None = None
     reinsurance: Reinsurance = "gross"
     earned: dict[str, Annotated[float, Field(gt=0, le=1)]] = {}
-    control_totals: dict[str, float] = {}
+    control_totals: ControlTotals = ControlTotals()
     gross_test: GrossOptions = GrossOptions()
     gross_line: str | None = None
     judgement: Judgement = NO_JUDGEMENT

@@ -67,7 +67,7 @@ def _steps(
     stored = steps.run("store", store_run, request, book, tables, flow_run)
     if request.reports:
         progress("Rendering the reports")
-        steps.run("report", render_run, request.home, stored)
+        steps.run("report", render_run, request.home, stored, settings.compute.processes)
     return stored
 
 

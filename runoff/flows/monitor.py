@@ -7,8 +7,8 @@ from runoff.flows.runner import Progress, run_flow
 from runoff.reports.numbers import count_of
 from runoff.tasks.job import make_jobs
 from runoff.tasks.monitor.results import monitor_results
-from runoff.tasks.monitor.start import prepare_monitoring, read_closes
-from runoff.tasks.prepare import ingest
+from runoff.tasks.monitor.start import read_closes
+from runoff.tasks.prepare import ingest, prepare
 from runoff.tasks.publish import Request, store_run
 from runoff.tasks.render import render_run
 from runoff.tasks.summary import run_summary
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def run(sources: Sequence[Any], request: Request, progress: Progress) -> str:
     """Returns the run's name. With no close to test against, nothing is started or stored."""
-    delivery = prepare_monitoring(sources, request, progress)
+    delivery = prepare(sources, request, progress)
     settings = request.settings
 
     def body(steps: "Steps", flow_run: str) -> str:
@@ -37,7 +37,7 @@ def run(sources: Sequence[Any], request: Request, progress: Progress) -> str:
         try:
             if request.reports:
                 progress("Rendering the reports")
-                steps.run("report", render_run, request.home, stored)
+                steps.run("report", render_run, request.home, stored, settings.compute.processes)
         finally:  # Alerts must go out even if their pages could not be written.
             steps.run("announce", announce, run_summary(request.home, stored))
         return stored

@@ -68,14 +68,14 @@ def _interpolated(line: Line, values: Floats, usual: Mask) -> Floats:
     history = np.c_[np.zeros(len(values)), values[:, usual]]
     inside = ~usual & (line.ages < ages[-1])
     after = np.searchsorted(ages, line.ages[inside])
-    done = _share_of_step(ages, history, line.ages[inside], line.origin_grain)
+    done = share_of_step(ages, history, line.ages[inside], line.origin_grain)
     estimates = history[:, after - 1] + done * (history[:, after] - history[:, after - 1])
     filled = values.copy()
     filled[:, inside] = np.where(np.isnan(values[:, inside]), estimates, values[:, inside])
     return filled
 
 
-def _share_of_step(ages: Integers, history: Floats, wanted: Integers, origin_grain: int) -> Floats:
+def share_of_step(ages: Integers, history: Floats, wanted: Integers, origin_grain: int) -> Floats:
     """How much of the movement between its neighbouring `ages` is over at each wanted age.
 
     The pattern is interpolated against a growth curve fitted to it, on which it is nearly

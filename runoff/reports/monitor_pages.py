@@ -1,9 +1,6 @@
 """A monitor run's pages: an index that opens with the alerts, and a page per line."""
 
-from collections.abc import Iterator
 from typing import Any
-
-from jinja2 import Environment
 
 from runoff.models.exhibits import Column, Table, Value
 from runoff.reports.numbers import Style
@@ -14,15 +11,15 @@ SEVERITIES = ("block", "warning", "note")
 NEW_DATA, HISTORY = "On the new data", "On the history"
 
 
-def monitor_pages(run: StoredRun, templates: Environment) -> Iterator[tuple[str, str]]:
-    page = templates.get_template("monitor_line.html")
+def line_context(run: StoredRun, line: StoredLine) -> dict[str, Any]:
+    return _entry(line) | {"run": run, "checks": _checks(line)}
+
+
+def index_context(run: StoredRun) -> dict[str, Any]:
     entries = [_entry(line) for line in run.lines]
-    for line, entry in zip(run.lines, entries, strict=True):
-        yield line.file_name, page.render(entry, run=run, checks=_checks(line))
     alerts = [(each["line"], alert) for each in entries for alert in each["alerts"]]
     alerts.sort(key=lambda pair: pair[1]["rank"])
-    index = templates.get_template("monitor_index.html")
-    yield "index.html", index.render(run=run, entries=entries, alerts=alerts)
+    return {"run": run, "entries": entries, "alerts": alerts}
 
 
 def _entry(line: StoredLine) -> dict[str, Any]:

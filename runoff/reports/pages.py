@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from itertools import groupby
 from typing import Any
 
@@ -11,8 +12,7 @@ from markupsafe import Markup
 
 from runoff.models.exhibits import Chart, Exhibit, Table
 from runoff.models.periods import GRAIN_NAMES
-from runoff.reports import charts, index_exhibits, line_exhibits, sentences
-from runoff.reports.monitor_pages import monitor_pages
+from runoff.reports import charts, index_exhibits, line_exhibits, monitor_pages, sentences
 from runoff.reports.numbers import Style, count_of, format_date
 from runoff.reports.residual_chart import draw_residuals
 from runoff.reports.stored import StoredLine, StoredRun, arrange
@@ -22,15 +22,22 @@ MOST_COLUMNS_IN_HALF_A_PAGE = 5
 MOST_FINDINGS_OF_A_KIND = 100
 
 
-def render_pages(tables: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, str]]:
-    """Each file's name and text. The index is last."""
-    run, templates = arrange(tables), _environment()
-    if run.record["kind"] == "monitor":
-        yield from monitor_pages(run, templates)
-        return
-    for line in run.lines:
-        yield line.file_name, templates.get_template("line.html").render(_line_context(run, line))
-    yield "index.html", templates.get_template("index.html").render(_index_context(run))
+def line_pages(tables: Mapping[str, pl.DataFrame]) -> dict[str, bytes]:
+    """The page of each line that the tables hold, by file name."""
+    run = arrange(tables)
+    is_monitor = run.record["kind"] == "monitor"
+    page = _environment().get_template("monitor_line.html" if is_monitor else "line.html")
+    context = monitor_pages.line_context if is_monitor else _line_context
+    return {line.file_name: page.render(context(run, line)).encode() for line in run.lines}
+
+
+def index_page(tables: Mapping[str, pl.DataFrame]) -> bytes:
+    run = arrange(tables)
+    is_monitor = run.record["kind"] == "monitor"
+    page = _environment().get_template("monitor_index.html" if is_monitor else "index.html")
+    return page.render(
+        (monitor_pages.index_context if is_monitor else _index_context)(run)
+    ).encode()
 
 
 def _line_context(run: StoredRun, line: StoredLine) -> dict[str, Any]:
@@ -84,6 +91,7 @@ def _is_narrow(exhibit: Exhibit) -> bool:
     )
 
 
+@cache
 def _environment() -> Environment:
     templates = Environment(
         loader=PackageLoader("runoff.reports"),

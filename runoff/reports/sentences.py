@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from runoff.reports.numbers import Style, count_of, format_date
-from runoff.reports.stored import Row, StoredLine, reserve_name
+from runoff.reports.numbers import count_of, format_date
+from runoff.reports.stored import StoredLine
 
 
 def line_summary(line: StoredLine) -> list[str]:
@@ -103,11 +103,3 @@ def line_attention(line: StoredLine) -> list[str]:
     net = line.evidence("net_warnings")
     warnings = [*line.record["warnings"], *(net.findings if net else ())]
     return [*line.record["reasons"], *warnings, *(checks if findings else [])]
-
-
-def group_sentence(group: Row, style: Style) -> str:
-    what = reserve_name(group["measure"]).replace("Reserve", "reserve")
-    return (
-        f"The {group['reinsurance']} {what} of {count_of(len(group['lines']), 'line')} is "
-        f"{style.in_words(group['reserve'])}."
-    )

@@ -35,7 +35,7 @@ SUMMARY_CAPTION = (
 
 
 def line_evidence(result: Backtest, selected: str) -> Evidence:
-    notes = [*result.notes, *_skips(result)]
+    notes = [*filter(None, [METHODS[selected].track_record]), *result.notes, *_skips(result)]
     if not result.scores:
         return Evidence(["There are no held-out cells to score, so nothing was tested.", *notes])
     scores = pl.DataFrame(result.scores, infer_schema_length=None)

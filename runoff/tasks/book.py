@@ -20,6 +20,7 @@ from runoff.sql.connection import Connection
 from runoff.tasks.ingest import pinned_reading
 from runoff.tasks.judgement.check import check_gross_lines, refuse_misfits
 from runoff.tasks.lines import build_lines, check_line_names, line_at, stored_line, uncut_lines
+from runoff.tasks.past_ultimates import past_ultimates
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Book:
     uncut: Mapping[str, Line]
     restatements: pl.DataFrame
     previous: Mapping[str, Previous]
+    past_ultimates: Mapping[str, pl.DataFrame]
 
 
 def choose_scope(
@@ -131,6 +133,7 @@ def open_book(
         uncut=uncut_lines(reading, settings),
         restatements=restatements.filter(pl.col("valuation") <= scope.valuation),
         previous=_previous(connection, compared_with, reading),
+        past_ultimates=past_ultimates(connection, compared_with),
     )
 
 

@@ -11,6 +11,7 @@ from runoff.models.judgement.large_losses import judged_line
 from runoff.models.line import Line
 from runoff.tasks.book import Book, Previous
 from runoff.tasks.findings import Finding
+from runoff.tasks.past_ultimates import with_past_ultimates
 
 FEWEST_LINES_IN_A_BATCH = 3
 MOST_BATCHES = 16
@@ -47,7 +48,7 @@ def make_jobs(book: Book, settings: Settings, findings: Mapping[str, list[Findin
     restatements = book.restatements.partition_by("line", as_dict=True)
     return [
         Job(
-            line=judged_line(line, settings.for_line(name).judgement),
+            line=_to_fit(line, book, settings.for_line(name)),
             uncut=book.uncut[name],
             keys=book.layouts[name].keys,
             settings=settings.for_line(name),
@@ -61,6 +62,11 @@ def make_jobs(book: Book, settings: Settings, findings: Mapping[str, list[Findin
         )
         for name, line in book.scope.lines.items()
     ]
+
+
+def _to_fit(line: Line, book: Book, settings: LineSettings) -> Line:
+    judged = judged_line(line, settings.judgement)
+    return with_past_ultimates(judged, book.past_ultimates.get(line.name), settings)
 
 
 def batches(jobs: list[Job]) -> list[list[Job]]:

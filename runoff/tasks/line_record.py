@@ -3,20 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from runoff.models.arrays import ratio
-from runoff.models.exposure import premium_basis
 from runoff.models.forecast import Forecast
-from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.reports.stored_evidence import to_json
 from runoff.tasks.book import Previous
 from runoff.tasks.figures import Figures
 from runoff.tasks.job import Job
-
-# Growth over the last year of development, as a share, above which the data call for a tail.
-STILL_DEVELOPING = 0.01
+from runoff.tasks.sense_checks import sense_warnings
 
 
 def line_row(job: Job, selected: Figures | None, remarks: Sequence[str]) -> dict[str, Any]:
@@ -24,8 +18,7 @@ def line_row(job: Job, selected: Figures | None, remarks: Sequence[str]) -> dict
     if selected is None:
         return described(job) | outcome(None, remarks)
     forecast = selected.forecast
-    warnings = [*remarks, *forecast.warnings, *_tail_warning(forecast), *_restated(job)]
-    warnings += _unknown_premium_basis(job.line)
+    warnings = [*remarks, *forecast.warnings, *sense_warnings(forecast, job.line), *_restated(job)]
     change = _change(job.previous, forecast) if job.previous else {}
     return described(job) | outcome(selected.method, warnings) | change
 
@@ -64,38 +57,6 @@ def _change(previous: Previous, forecast: Forecast) -> dict[str, Any]:
         "previous_reserve": float(previous.origins["reserve"].sum()),
         "ultimate_change": float((both["now"] - both["ultimate"]).sum()),
     }
-
-
-def _last_year_growth(line: Line) -> float:
-    values = line.cumulative(line.measure)
-    earlier = max(len(line.ages) - 1 - 12 // line.development_grain, 0)
-    known = ~np.isnan(values[:, -1] + values[:, earlier])
-    return float(ratio(values[known, -1].sum(), values[known, earlier].sum(), otherwise=1)) - 1
-
-
-def _tail_warning(forecast: Forecast) -> list[str]:
-    """Warn where one more year like the last would exceed all that is held beyond the last age."""
-    line, growth = forecast.line, _last_year_growth(forecast.line)
-    allowed = float(ratio(forecast.beyond_last_age.sum(), forecast.ultimates.sum(), otherwise=0))
-    if growth < STILL_DEVELOPING or growth <= allowed:
-        return []
-    held = f"only {allowed:.1%} of the ultimate" if allowed >= 0.0005 else "nothing"
-    return [
-        f"The data call for a tail: {line.measure} losses still grew {growth:.1%} in the year to "
-        f"{line.ages[-1]} months, and the reserve holds {held} beyond that age."
-    ]
-
-
-def _unknown_premium_basis(line: Line) -> list[str]:
-    """It first matters at a close within a year, when the blend would otherwise just do without."""
-    measure = next((each for each in EXPOSURE_MEASURES if each in line.triangles), None)
-    if measure is None or (line.earned == 1).all() or premium_basis(line, measure):
-        return []
-    return [
-        f"No method uses {measure}, as the data do not show whether that of "
-        f"{line.name_origins(line.earned < 1)} is to date or for the full period. "
-        "Set premium_basis."
-    ]
 
 
 def _restated(job: Job) -> list[str]:

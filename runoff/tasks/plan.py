@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from runoff.config.settings import Settings
 from runoff.tasks.backtest_record import backtest_lines, backtest_lines_alone
 from runoff.tasks.job import Job
+from runoff.tasks.judgement.net import reconcile
+from runoff.tasks.margin import margin_allocation
 from runoff.tasks.portfolio import portfolio_results
 from runoff.tasks.rows import Tables
 from runoff.tasks.simulate import reserve_lines
@@ -21,4 +23,8 @@ LINE_STEPS: dict[str, dict[str, tuple[str, LineStep]]] = {
 }
 
 # What then spans the lines, by task name. Each step sees the tables so far, and adds to them.
-BOOK_STEPS: dict[str, Callable[[Tables, Settings], Tables]] = {"portfolio": portfolio_results}
+BOOK_STEPS: dict[str, Callable[[Tables, Settings], Tables]] = {
+    "reconcile": reconcile,
+    "portfolio": portfolio_results,
+    "margin": margin_allocation,
+}

@@ -3,6 +3,8 @@
 import hashlib
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -12,8 +14,10 @@ from runoff.sql import connection as warehouse
 from runoff.sql import loads, runs
 from runoff.tasks.publish import index_path
 from runoff.tasks.rows import Tables
+from runoff.tasks.workers import local_workers
 from runoff.version import RELEASE
 
+LINES_AT_A_TIME = 4
 NOT_SHOWN = ("out_cells", "out_next_period")
 
 
@@ -25,7 +29,7 @@ def stored_run(home: Path, wanted: str) -> Tables:
         return tables | loads.load_details(connection, tables["out_runs"]["loads"][0].to_list())
 
 
-def render_run(home: Path, wanted: str) -> Path:
+def render_run(home: Path, wanted: str, processes: int | None = None) -> Path:
     """Write the files aside and move them in, the index last, so none is ever seen half made."""
     tables = stored_run(home, wanted)
     run = tables["out_runs"]["run"][0]
@@ -34,7 +38,7 @@ def render_run(home: Path, wanted: str) -> Path:
         index.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".draft-", dir=index.parent) as draft:
             hashes = {}
-            for name, content in _files(home, tables):
+            for name, content in _files(home, tables, processes):
                 Path(draft, name).write_bytes(content)
                 hashes[name] = hashlib.sha256(content).hexdigest()
             _record(home, run, hashes)
@@ -48,8 +52,8 @@ def render_run(home: Path, wanted: str) -> Path:
     return index
 
 
-def _files(home: Path, tables: Tables) -> Iterator[tuple[str, bytes]]:
-    from runoff.reports.pages import render_pages
+def _files(home: Path, tables: Tables, processes: int | None) -> Iterator[tuple[str, bytes]]:
+    from runoff.reports.pages import index_page, line_pages
     from runoff.reports.workbook import FILE_NAME, render_workbook
 
     record = tables["out_runs"].row(0, named=True)
@@ -61,7 +65,22 @@ def _files(home: Path, tables: Tables) -> Iterator[tuple[str, bytes]]:
         is_own = pl.col("line").is_in(tables["out_lines"]["line"].to_list())
         cells = cells.filter(is_own, pl.col("valuation") <= record["valuation"])
         yield FILE_NAME, render_workbook(tables, views, cells)
-    yield from ((name, html.encode()) for name, html in render_pages(tables))
+    is_large = len(tables["out_lines"]) > 2 * LINES_AT_A_TIME
+    with (
+        local_workers(processes, is_large) as workers,
+        ThreadPoolExecutor(workers.count) as threads,
+    ):
+        for pages in threads.map(partial(workers.call, line_pages), _by_few_lines(tables)):
+            yield from pages.items()
+    yield "index.html", index_page(tables)
+
+
+def _by_few_lines(tables: Tables) -> Iterator[Tables]:
+    """Tables with a few lines' rows, and those that belong to no line."""
+    names = tables["out_lines"]["line"].to_list()
+    for start in range(0, len(names), LINES_AT_A_TIME):
+        is_own = pl.col("line").is_in(names[start : start + LINES_AT_A_TIME]).fill_null(True)
+        yield {name: t.filter(is_own) if "line" in t.columns else t for name, t in tables.items()}
 
 
 def _record(home: Path, run: str, hashes: dict[str, str]) -> None:

@@ -10,11 +10,12 @@ from runoff.spelling import suggest
 from runoff.sql import connection as warehouse
 from runoff.sql import runs
 from runoff.tasks.backtest_scores import summarize, yearly
+from runoff.tasks.portfolio import portfolio_summary
 from runoff.tasks.publish import index_path
 from runoff.tasks.rows import Tables
 
-VIEWS = ("reserves", "reserves_by_origin", "cash_flows", "backtests", "findings")
-TABLES = ("out_runs", "out_lines", "out_methods", "out_totals", "out_backtests")
+BOOKED = ("booked", "booked_percentile", "claims_handling", "net")
+TABLES = ("out_runs", "out_lines", "out_methods", "out_totals", "out_backtests", "out_bookings")
 MONITOR_TABLES = ("out_monitored", "out_movements", "out_alerts")
 
 
@@ -22,8 +23,13 @@ def run_summary(home: Path, wanted: str) -> dict[str, Any]:
     with warehouse.reading(home) as connection:
         run = runs.find_run(connection, wanted)
         tables = runs.read_run(connection, run, TABLES + MONITOR_TABLES)
+        portfolio = portfolio_summary(connection, run)
     record, index = tables["out_runs"].row(0, named=True), index_path(home, run)
     methods = _methods(tables)
+    booked = {
+        row["line"]: {key: row[key] for key in BOOKED if row[key] is not None}
+        for row in tables["out_bookings"].iter_rows(named=True)
+    }
     summary = {
         "run": run,
         "kind": record["kind"],
@@ -33,17 +39,20 @@ def run_summary(home: Path, wanted: str) -> dict[str, Any]:
         "lines": [
             {key: row[key] for key in ("line", "status", "selected", "warnings")}
             | ({"reasons": row["reasons"]} if row["reasons"] else {})
+            | booked.get(row["line"], {})
             | {"methods": methods.get(row["line"], {})}
             for row in tables["out_lines"].iter_rows(named=True)
         ],
     }
-    return _with_monitoring(summary, tables) if record["kind"] == "monitor" else summary
+    if record["kind"] == "monitor":
+        return _with_monitoring(summary, tables)
+    return summary | ({"portfolio": portfolio} if record["kind"] == "close" else {})
 
 
 def run_view(home: Path, run: str, view: str) -> pl.DataFrame:
-    if view not in VIEWS:
-        raise SettingsError(f"There is no view {view!r} of results. {suggest(view, VIEWS)}")
     with warehouse.reading(home) as connection:
+        if view not in (views := runs.result_views(connection)):
+            raise SettingsError(f"There is no view {view!r} of results. {suggest(view, views)}")
         return runs.read_view(connection, view, run)
 
 

@@ -47,13 +47,24 @@ def validate(scope: Scope, settings: Settings) -> dict[str, list[Finding]]:
         for name, finding in _findings(each, outcome, cells, scope):
             if not each.lines or name in each.lines:
                 findings[name].append(finding)
+    for name, line in scope.lines.items():
+        if (dated := settings.for_line(name).control_totals.valuation) not in (
+            None,
+            line.valuation,
+        ):
+            message = f"The control totals are for {dated}, so this diagonal has none."
+            findings[name].append(
+                Finding("control_total", "warning", None, None, "Totals", message)
+            )
     return findings
 
 
 def _table(scope: Scope, settings: Settings) -> pl.DataFrame:
     no_controls = pl.DataFrame(schema={"control_miss": pl.Float64})
     tables = [
-        checked_cells(line, scope.valuation, settings.for_line(name).control_totals)
+        checked_cells(
+            line, scope.valuation, settings.for_line(name).control_totals.at(line.valuation)
+        )
         for name, line in scope.lines.items()
     ]
     return pl.concat([*tables, no_controls], how="diagonal_relaxed")

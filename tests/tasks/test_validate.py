@@ -63,6 +63,12 @@ def test_a_control_total_is_met_to_its_last_digit(total, blocked):
     assert found == ([("control_total", "block", "Total paid")] if blocked else [])
 
 
+def test_control_totals_of_another_valuation_warn_and_do_not_block():
+    totals = {"valuation": "2003-12-31", "paid": 1}
+    found = findings([make_line(paid=PAID)], defaults={"control_totals": totals})
+    assert found == {"test": [("control_total", "warning", "Totals")]}
+
+
 def test_severities_can_be_changed_and_expectations_added():
     lines = [make_line(name, paid=changed(PAID, 1, 2, 19)) for name in "ab"]
     cap = {"column": "paid", "max_value": 25}

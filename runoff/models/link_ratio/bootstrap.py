@@ -24,7 +24,7 @@ from runoff.models.link_ratio.factors import (
     future_increments,
     project,
 )
-from runoff.models.link_ratio.mack import _warnings
+from runoff.models.link_ratio.mack import stuck_warnings
 from runoff.models.link_ratio.pattern import development_pattern, steps_ahead
 from runoff.models.method import Method
 from runoff.models.simulation import BATCH_NUMBERS, random_stream
@@ -132,7 +132,7 @@ def fit_bootstrap(line: Line, options: BootstrapOptions) -> Forecast:
             np.where(np.isnan(residuals), np.nan, fitted),
         ),
         notes=(*_notes(line, fitted), *(() if is_thin else (rule,))),
-        warnings=(*_warnings(line, measure), *(thin if is_thin else ())),
+        warnings=(*stuck_warnings(line, measure), *(thin if is_thin else ())),
         parameters={
             "factors": factors.values.tolist(),
             "scale": scale,

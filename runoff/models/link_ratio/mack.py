@@ -74,7 +74,7 @@ def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
             fitted=np.c_[np.full(len(projected), np.nan), factors.start * factors.values],
         ),
         notes=notes,
-        warnings=_warnings(line, measure),
+        warnings=stuck_warnings(line, measure),
         parameters={
             "factors": steps.factors.tolist(),
             "sigmas": steps.sigmas.tolist(),
@@ -147,7 +147,7 @@ def _draw_timed(
     return payments
 
 
-def _warnings(line: Line, measure: str) -> tuple[str, ...]:
+def stuck_warnings(line: Line, measure: str) -> tuple[str, ...]:
     stuck = (line.latest(measure) <= 0) & (line.latest_columns < len(line.ages) - 1)
     if not stuck.any():
         return ()

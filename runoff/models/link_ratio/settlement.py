@@ -19,7 +19,7 @@ from runoff.models.arrays import Floats, ratio
 from runoff.models.exhibits import Column, Evidence, Table, Value
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
-from runoff.models.link_ratio.mack import _warnings
+from runoff.models.link_ratio.mack import stuck_warnings
 from runoff.models.link_ratio.pattern import (
     Pattern,
     development_pattern,
@@ -73,7 +73,7 @@ def fit_settlement_rate(line: Line, options: SettlementOptions) -> Forecast:
         sampler=partial(_draw, line, speeds, noise.variances, errors),
         residuals=noise.residuals("paid"),
         notes=pattern.notes,
-        warnings=_warnings(line, "paid"),
+        warnings=stuck_warnings(line, "paid"),
         parameters={
             "speed": speeds.mean,
             "speed_std_error": speeds.std_error,

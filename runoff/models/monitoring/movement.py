@@ -14,7 +14,7 @@ from runoff.models.arrays import Floats, Integers, Mask, ratio
 from runoff.models.line import Line
 from runoff.models.monitoring.grid import amounts_at
 from runoff.models.monitoring.outlook import JointDraws, Outlook
-from runoff.models.regular import _share_of_step
+from runoff.models.regular import share_of_step
 
 # A share s of a period has a standard error of this times sqrt(s (1 - s)), common to all origins:
 # about 8% of a quarter's amount. It is a judgement, as no real quarterly data were at hand.
@@ -88,7 +88,7 @@ def shares_by(past: Line, measure: str, months: int, forecast: Mask) -> Floats:
         rows = forecast[:, whole]
         history = np.c_[np.zeros(len(rows)), past.cumulative(measure)]
         ages = past.current_ages[rows] + months
-        shares[rows, whole] = _share_of_step(np.r_[0, past.ages], history, ages, past.origin_grain)
+        shares[rows, whole] = share_of_step(np.r_[0, past.ages], history, ages, past.origin_grain)
     return shares
 
 

@@ -37,6 +37,8 @@ def fit_revisions(line: Line, options: RevisionOptions) -> Forecast:
     measure = next((m for m in (BOOKED, PAST_CLOSES) if m in line.triangles), None)
     if measure is None:
         raise NotApplicableError(f"needs a {BOOKED} measure, or three earlier closes")
+    if line.judgement.large_loss:
+        raise NotApplicableError("named large losses cannot be taken out of past estimates")
     history, columns = line.cumulative(measure), line.latest_columns
     revisions = revisions_of(history)
     variances, was_negative = revisions.variances_to_final(columns)

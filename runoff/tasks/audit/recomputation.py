@@ -10,11 +10,13 @@ import polars as pl
 
 from runoff.config.settings import parse_settings
 from runoff.errors import RunoffError
+from runoff.models import gross, monitoring
 from runoff.models.registry import METHODS
 from runoff.sql import connection as warehouse
 from runoff.sql import runs
 from runoff.tasks.book import open_book
 from runoff.tasks.job import make_jobs
+from runoff.tasks.monitor.recomputation import recompute
 from runoff.tasks.plan import BOOK_STEPS, LINE_STEPS
 from runoff.tasks.publish import package_versions
 from runoff.tasks.rows import Tables, merge
@@ -65,8 +67,6 @@ def _redo(home: Path, stored: Tables) -> Tables:
     settings = parse_settings(json.loads(record["settings"]), "The stored settings")
     with warehouse.reading(home) as connection:
         if record["kind"] == "monitor":
-            from runoff.tasks.monitor import recompute
-
             return recompute(connection, stored, settings)
         compared = dict(lines.select("line", "previous_run").drop_nulls().rows())
         named = lines["line"].to_list()
@@ -79,11 +79,13 @@ def _redo(home: Path, stored: Tables) -> Tables:
 
 
 def _changed_methods(stored: Tables) -> dict[str, str]:
+    current = {name: method.version for name, method in METHODS.items()}
+    current |= {"gross_test": gross.VERSION, "monitoring": monitoring.VERSION}
+    used = stored["out_methods"]["method", "version"].rows()
+    used += stored["out_diagnostics"]["diagnostic", "version"].rows()
     changed = {}
-    for name, then in (
-        stored["out_methods"].select("method", "version").unique().sort("method").rows()
-    ):
-        now = METHODS[name].version if name in METHODS else then
+    for name, then in sorted(set(used)):
+        now = current.get(name, then)
         if now != then:
             changed[name] = (
                 f"{name} was version {then} and is now version {now}, so what depends on it was "

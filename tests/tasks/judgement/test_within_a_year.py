@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -16,6 +17,9 @@ from tests.support import make_line
 )
 def test_every_method_closes_within_a_year(tmp_path, year_ends_only, month):
     line = quarterly_line(month_end(month_of(date(2007, month, 1))), year_ends_only, noise=0.01)
+    line = replace(
+        line, triangles={**line.triangles, "booked_ultimate": line.triangles["incurred"]}
+    )
     methods = [name for name in METHODS if name != "weighted"]
     weights = reasoned(weights={"origins": [2007], "methods": {"benktander": 1}})
     result = close(tmp_path, line, methods=methods, judgement=weights, premium_basis="to_date")

@@ -8,7 +8,7 @@ import pytest
 
 from runoff.config.settings import parse_settings
 from runoff.errors import SettingsError
-from runoff.reports.pages import render_pages
+from runoff.reports.pages import index_page
 from runoff.sql import connection as warehouse
 from runoff.tasks.audit.recomputation import recompute_run
 from runoff.tasks.job import make_jobs
@@ -72,7 +72,7 @@ class Close:
         tables = stored_run(self.home, self.run)
         tables["out_residuals"] = tables["out_residuals"].clear()
         tables["out_evidence"] = tables["out_evidence"].filter(pl.col("line").is_null())
-        return " ".join(re.sub("<[^>]+>", " ", dict(render_pages(tables))["index.html"]).split())
+        return " ".join(re.sub("<[^>]+>", " ", index_page(tables).decode()).split())
 
 
 @pytest.fixture(scope="module")
