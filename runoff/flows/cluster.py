@@ -31,7 +31,7 @@ LOCAL_CLUSTER = {
 def dask_workers(cluster: str, processes: int | None) -> Iterator[Workers]:
     """`cluster` is "local", or a scheduler's address."""
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError as error:
         raise SettingsError('compute.dask needs an extra: pip install ".[dask]".') from error
     runner = (

@@ -8,15 +8,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import cast
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
 from prefect import flow, get_client
 from prefect.client.schemas.objects import State
-from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect.deployments.runner import RunnerDeployment
 from prefect.flow_engine import run_flow
 from prefect.schedules import Cron
 from prefect.states import Completed
+from prefect.types.entrypoint import EntrypointType
 
 from runoff.config.serve import ServeSettings
 from runoff.config.settings import load_settings
@@ -55,7 +57,7 @@ def deployed(home: Path, config: Path | None, settings: ServeSettings) -> Iterat
     except ValueError as error:
         cause = " ".join(str(error).split())
         raise SettingsError(f"serve.cron or serve.timezone is wrong: {cause}") from error
-    deployment_id: UUID = deployment.apply()
+    deployment_id = cast(UUID, deployment.apply())
     try:
         yield deployment_id
     finally:

@@ -127,7 +127,7 @@ def _select(line: Line, measure: str, base: Factors) -> Selection:
     for rule in averages:
         for step in np.flatnonzero(steps_within(line, rule.months) & np.isnan(picked)):
             if data.volumes[step]:
-                values[step], errors[step] = _average(data, step, rule)
+                values[step], errors[step] = _average(data, int(step), rule)
     values = np.where(np.isnan(picked), values, picked)
     for step in np.flatnonzero(~(values > 0) & (values != base.values))[:1]:
         raise NotApplicableError(

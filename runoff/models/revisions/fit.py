@@ -61,7 +61,7 @@ def fit_revisions(line: Line, options: RevisionOptions) -> Forecast:
         return payments
 
     step_variances = np.diag(revisions.covariance)
-    next_step = [np.append(by_step, 0.0)[columns] for by_step in (means, step_variances)]
+    next_mus, next_variances = (np.append(each, 0.0)[columns] for each in (means, step_variances))
     standardized = ratio(revisions.errors - revisions.means, np.sqrt(step_variances))
     fitted = history[:, :-1] * np.exp(revisions.means)
     notes = [*_notes(line, measure, revisions, options), *timing.notes]
@@ -87,7 +87,7 @@ def fit_revisions(line: Line, options: RevisionOptions) -> Forecast:
             "history": np.where(np.isnan(history), np.array(None), history).tolist(),
         },
         evidence=lambda generator: revisions_evidence(outlook, revisions, generator),
-        next_revision=partial(_next_revision, outlook, *next_step),
+        next_revision=partial(_next_revision, outlook, next_mus, next_variances),
     )
 
 

@@ -26,7 +26,9 @@ class Integrity:
 
 def check_integrity(connection: Connection, home: Path, run: str) -> Integrity:
     pinned = scalar(connection, "SELECT loads FROM out_runs WHERE run = ?", [run])
-    subjects = {Subject.load(each): loads.SEALED_TABLES for each in pinned}
+    subjects: dict[Subject, tuple[str, ...]] = {
+        Subject.load(each): loads.SEALED_TABLES for each in pinned
+    }
     subjects[Subject.run(run)] = ("out_runs", "out_lines")
     problems = [
         f"The rows of {subject.name} in {table} do not match their hash."

@@ -51,7 +51,8 @@ def recompute_run(home: Path, run: str) -> Recomputation:
         fresh = _redo(home, stored)
     except RunoffError as error:
         return Recomputation("differs", 0, [f"The run could not be redone: {error}"], notes)
-    figures, problems = 0, []
+    figures = 0
+    problems: list[str] = []
     for table in sorted(stored.keys() - set(NOT_COMPARED)):
         old, new = (_comparable(each.get(table), stored, set(changed)) for each in (stored, fresh))
         count, own = _compare(table, old, new)

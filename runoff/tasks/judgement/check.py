@@ -124,7 +124,7 @@ def stale_warnings(line: Line) -> list[str]:
 
 def _origins(line: Line) -> Iterator[str]:
     own, labels = line.judgement, line.origin_labels
-    named = {
+    named: dict[str, list[int | str]] = {
         "exclude": [each.origin for each in own.exclude if each.origin is not None],
         "weights": [origin for each in own.weights for origin in each.origins],
         "large_loss": [each.origin for each in own.large_loss if is_reported(each, line)],
