@@ -45,7 +45,8 @@ def move_ultimates(
     month = outlook.valuation + periods * outlook.grain
     opening = refit(past).ultimates
     moves = refit(with_new_diagonals(past, line, month)).ultimates - opening
-    allowed = np.sqrt(periods) * np.vstack([draws.by_origin, draws.total])
+    # The total may have more draws than an origin keeps.
+    allowed = [np.sqrt(periods) * own for own in (*draws.by_origin, draws.total)]
     placings = [
         place(float(move), 0.0, own, least_spread)
         for move, own in zip(_with_total(moves), allowed, strict=True)

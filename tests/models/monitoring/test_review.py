@@ -264,3 +264,14 @@ def test_a_forecast_with_no_spread_is_not_broken_by_a_trifle():
     assert place(0.0, 0.0, draws, 0.0).p_value == 1
     assert place(1.0, 0.0, draws, 10.0).p_value > 0.5
     assert place(500.0, 0.0, draws, 10.0).p_value < 1e-6
+
+
+def test_a_method_with_its_own_revisions_has_its_ultimates_tested():
+    line = random_line(1, 8)
+    line = replace(
+        line, triangles={**line.triangles, "booked_ultimate": line.triangles["incurred"]}
+    )
+    review = reviewed(line, method="rehman_klugman", draws=3_000, ptf=None)
+    low, high = np.quantile(review.outlook.draws["ultimate"].total, [0.05, 0.95])
+    total = review.ultimates.placings[-1]
+    assert (total.low, total.high) == pytest.approx((low, high))
