@@ -79,7 +79,7 @@ def fit_settlement_rate(line: Line, options: SettlementOptions) -> Forecast:
             "speed_std_error": speeds.std_error,
             "sigmas": np.sqrt(noise.variances).tolist(),
         },
-        evidence=lambda _: _evidence(line, pattern, speeds, float(expected.sum())),
+        evidence=lambda _: _evidence(line, pattern, speeds, latest + expected.sum(axis=1)),
     )
 
 
@@ -126,12 +126,13 @@ def _draw(
     return by_step[ahead]
 
 
-def _evidence(line: Line, pattern: Pattern, speeds: Speeds, reserve: float) -> Evidence:
+def _evidence(line: Line, pattern: Pattern, speeds: Speeds, ultimates: Floats) -> Evidence:
     latest = line.latest("paid")
     steady = np.where(steps_ahead(line), pattern.factors, 1.0).prod(axis=1) * latest
+    reserve, if_steady = (line.earned @ each - latest.sum() for each in (ultimates, steady))
     finding = (
-        f"{speeds.describe()} The reserve is {reserve:,.0f}, against "
-        f"{(steady - latest).sum():,.0f} at a steady rate."
+        f"{speeds.describe()} The reserve is {reserve:,.0f}, against {if_steady:,.0f} at a "
+        "steady rate."
     )
     factors = np.tensordot(speeds.probabilities, speeds.factors, axes=1)
     figures = np.c_[factors[0], pattern.factors, factors[-1]][:MOST_ROWS].tolist()

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
+from runoff.models.cells import cut_line
 from runoff.models.link_ratio.settlement import SETTLEMENT_RATE, SettlementOptions
 from runoff.models.method import fit_method
+from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream, simulate
-from tests.support import load_line, make_line
+from tests.support import load_line, make_line, random_line
 
 
 def settling(speed):
@@ -46,3 +48,11 @@ def test_draws_agree_with_the_formulas_by_origin():
 def test_a_bad_prior_is_refused():
     with pytest.raises(ValueError, match="speed_prior"):
         SettlementOptions(speed_prior=5)
+
+
+def test_the_finding_leaves_out_unexpired_exposure():
+    line = cut_line(random_line(3, 6, 16, 12, 3), 2006 * 12 + 5)
+    forecast = fit_method(line, SETTLEMENT_RATE)
+    steady = fit_method(line, METHODS["mack_paid"]).reserve
+    [finding] = forecast.evidence(random_stream(1)).findings
+    assert f"is {forecast.reserve:,.0f}, against {steady:,.0f} at" in finding
