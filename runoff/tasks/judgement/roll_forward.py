@@ -43,6 +43,7 @@ LABELS = {
     "large_loss": "Large loss",
     "closing": "Closing reserve",
 }
+PAYMENT_LABELS = {"paid": LABELS["payments"], "incurred": "Reported in the period"}
 # As a share of the ultimates: for the sum of the steps, and for a fit redone on another machine.
 ADDS_UP = 1e-9
 REPRODUCED = 1e-7
@@ -131,7 +132,7 @@ def roll_forward(job: Job, previous: Previous, figures: Figures) -> RollForward:
     result.add("opening", opening)
     paid_then = _paid_then(result, restated, line.measure, cost - opening)
     payments = paid_then - result.spread(line.origins, line.latest(line.measure))
-    result.add("payments", payments, "" if line.measure == "paid" else "Reported in the period")
+    result.add("payments", payments, PAYMENT_LABELS[line.measure])
 
     _reproduce(chain, old)
     _restate(chain, old, cost - opening - paid_then)

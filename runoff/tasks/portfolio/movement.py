@@ -5,7 +5,7 @@ import polars as pl
 
 from runoff.models.arrays import Floats
 from runoff.models.simulation import percentile_of
-from runoff.tasks.judgement.roll_forward import LABELS
+from runoff.tasks.judgement.roll_forward import LABELS, PAYMENT_LABELS
 from runoff.tasks.judgement.roll_record import SHORT_LABELS
 from runoff.tasks.portfolio.totals import Row, Total
 from runoff.tasks.rows import Tables
@@ -50,6 +50,7 @@ def roll_forward_rows(total: Total, tables: Tables) -> list[Row]:
         amounts["new_lines"] = float(total.reserves[is_new].sum())
     amounts["closing"] = total.reserve
     labels = LABELS | SHORT_LABELS | {"new_lines": "Lines with no earlier close"}
+    labels["payments"] = PAYMENT_LABELS[total.measure]
     steps = sorted((s for s in labels if s in amounts), key=lambda step: step == "closing")
     return [
         {"position": position, "step": step, "label": labels[step], "amount": amounts[step]}

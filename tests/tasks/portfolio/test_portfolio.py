@@ -288,3 +288,11 @@ def test_what_does_not_fit_the_data_is_refused_with_nothing_stored(
     with pytest.raises(SettingsError, match=cause):
         Close(tmp_path, settings_of(portfolio, lines))
     assert not warehouse.exists(tmp_path)
+
+
+def test_the_roll_forward_of_ibnr_speaks_of_no_payments(tmp_path):
+    frame = frame_of({"Home": make_line(incurred=LINES["Home"].cumulative("incurred"))})
+    settings = settings_of(lines={"Home": {"selected": "mack_incurred"}})
+    Close(tmp_path, settings, frame, date(2005, 12, 31))
+    steps = Close(tmp_path, settings, frame).tables["out_portfolio_roll_forward"]
+    assert steps.filter(step="payments")["label"].item() == "Reported in the period"
