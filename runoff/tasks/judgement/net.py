@@ -45,18 +45,17 @@ def reconcile(tables: Tables, settings: Settings) -> Tables:
     }
     has_gross = any(row["reinsurance"] == "gross" for row in lines.values())
     for name, gross in links.items():
-        kin = {lines[n]["reinsurance"]: n for n, other in links.items() if other == gross}
         if gross is None:
             if has_gross:
                 text = "No gross_line is set, so this line is not reconciled to a gross one."
                 rows.add_evidence(name, "net", Evidence([text]))
         elif problem := _unlike(lines[name], reported.get(gross)):
             _warn(rows, name, [f"The line is not reconciled to {gross}, which {problem}."])
-        elif name == kin.get("net", name):
-            alike = {side: n for side, n in kin.items() if not _unlike(lines[n], lines[gross])}
-            _reconcile(
-                rows, tables, name, {side: lines[n] for side, n in alike.items()}, lines[gross]
-            )
+        else:
+            kin = [lines[other] for other in links if links[other] == gross]
+            sides = {own["reinsurance"]: own for own in kin if not _unlike(own, lines[gross])}
+            if name == sides.get("net", lines[name])["line"]:
+                _reconcile(rows, tables, name, sides, lines[gross])
     return rows.tables()
 
 

@@ -129,6 +129,19 @@ def test_gross_ceded_and_net_reconcile(tmp_path):
         close(tmp_path, *lines, settings={"net": {"reinsurance": "net", "gross_line": "gros"}})
 
 
+def test_a_ceded_line_is_reconciled_where_the_net_one_cannot_be(tmp_path):
+    lines = [
+        make_line("gross", paid=PAID),
+        make_line("net", paid=0.75 * PAID),
+        make_line("ceded", paid=0.25 * PAID),
+    ]
+    settings = {side: {"reinsurance": side, "gross_line": "gross"} for side in ("net", "ceded")}
+    settings["net"]["origin_basis"] = "report"
+    result = close(tmp_path, *lines, settings=settings)
+    rows = result.view("reconciliations", line="ceded", quantity="reserve").sort("origin")
+    assert rows["net"].to_list() == pytest.approx(0.75 * RESERVES)
+
+
 def test_a_misfit_is_refused_before_anything_is_stored(tmp_path):
     with pytest.raises(SettingsError, match="origins run from 2001 to 2003"):
         close(tmp_path, SMALL, judgement=reasoned(exclude={"origin": 1999}))
