@@ -27,17 +27,26 @@ class Placing:
 
 def place(actual: float, expected: float, draws: Floats, least_spread: float) -> Placing:
     """No tail counts as starting nearer the median than `least_spread`, so none is a cliff."""
-    from scipy.special import stdtr, stdtrit
-
     levels = [TAIL_SHARE, 0.05, 0.5, 0.95, 1 - TAIL_SHARE]
     lowest, low, median, high, highest = np.quantile(draws, levels).tolist()
     percentile = percentile_of(draws, actual)
     tail = min(percentile, 1 - percentile)
     if not lowest <= actual <= highest:
-        spread = max(highest - median if actual > median else median - lowest, least_spread)
-        reach = abs(actual - median) / spread if spread else np.inf
-        tail = float(stdtr(TAIL_FREEDOM, reach * stdtrit(TAIL_FREEDOM, TAIL_SHARE)))
+        distance = abs(actual - median)
+        spread = highest - median if actual > median else median - lowest
+        # Counting draws would put all that is past the last of them at 0% or 100%.
+        beyond = _share_beyond(distance, spread)
+        percentile = 1 - beyond if actual > median else beyond
+        tail = _share_beyond(distance, max(spread, least_spread))
     return Placing(actual, expected, low, high, percentile, 2 * tail)
+
+
+def _share_beyond(distance: float, spread: float) -> float:
+    """Of a tail that starts `spread` from the median."""
+    from scipy.special import stdtr, stdtrit
+
+    reach = distance / spread if spread else np.inf
+    return float(stdtr(TAIL_FREEDOM, reach * stdtrit(TAIL_FREEDOM, TAIL_SHARE)))
 
 
 def normal_score(statistic: float, freedom: float) -> float:

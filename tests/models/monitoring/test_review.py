@@ -275,3 +275,13 @@ def test_a_method_with_its_own_revisions_has_its_ultimates_tested():
     low, high = np.quantile(review.outlook.draws["ultimate"].total, [0.05, 0.95])
     total = review.ultimates.placings[-1]
     assert (total.low, total.high) == pytest.approx((low, high))
+
+
+@pytest.mark.parametrize("count", [100, 200, 10_000])
+def test_few_draws_neither_stop_an_alert_nor_overstate_a_percentile(count):
+    draws = stats.t.ppf((np.arange(count) + 0.5) / count, 6)
+    for side in (-1, 1):
+        placing = place(side * 4.5, 0.0, draws, 0.0)
+        assert 0.5 - side * (placing.percentile - 0.5) == pytest.approx(stats.t.sf(4.5, 6), rel=0.5)
+        assert 2 * min(placing.percentile, 1 - placing.percentile) == pytest.approx(placing.p_value)
+        assert place(side * 20.0, 0.0, draws, 0.0).p_value < 1e-5
