@@ -6,6 +6,8 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.exhibits import Column, Evidence, Table, Value
+from runoff.models.judgement.large_losses import standings
+from runoff.models.judgement.selection import has_selections
 from runoff.models.line import Line, name_some
 from runoff.models.link_ratio.factors import development_factors
 from runoff.models.link_ratio.factors import project as chain_ladder
@@ -101,30 +103,38 @@ def implied_trend(fit: TrendFit, scenario: Scenario, reserve: float) -> float | 
 
 
 def implied_trends(fit: TrendFit, options: TrendOptions) -> Evidence:
+    """Both reserves say where judgement sets them apart from those in the page's tables."""
     line, findings = fit.line, []
+    asides = ["large losses apart"] if standings(line) else []
     if options.booked_reserve is not None:
         selected = options.all_scenarios[options.scenario]
-        findings.append(_implied(fit, selected, "The booked reserve", options.booked_reserve))
+        booked = options.booked_reserve
+        findings.append(_implied(fit, selected, "The booked reserve", booked, asides))
     try:
         factors = development_factors(line, line.measure).values
     except NotApplicableError as reason:
         return Evidence([*findings, f"Mack's reserve implies no trend, as {reason}."])
     ultimates = chain_ladder(line, line.measure, factors)[:, -1]
     reserve = float(line.earned @ ultimates - line.latest(line.measure).sum())
-    return Evidence([*findings, _implied(fit, Scenario(), "Mack's reserve", reserve)])
+    if has_selections(line, line.measure) or line.judgement.tail:
+        asides.append("with no selections or tail")
+    return Evidence([*findings, _implied(fit, Scenario(), "Mack's reserve", reserve, asides)])
 
 
-def _implied(fit: TrendFit, scenario: Scenario, whose: str, reserve: float) -> str:
+def _implied(
+    fit: TrendFit, scenario: Scenario, whose: str, reserve: float, asides: list[str]
+) -> str:
     try:
         trend, fitted = implied_trend(fit, scenario, reserve), fit.calendar_trend(0, 1)
     except NotApplicableError as reason:
         return f"{whose} implies no trend, as with a level calendar {reason}."
+    subject = f"{whose} of {reserve:,.0f}" + (f" ({', '.join(asides)})" if asides else "")
     if trend is None:
         return (
-            f"{whose} of {reserve:,.0f} is beyond this model's reach with any future calendar "
+            f"{subject} is beyond this model's reach with any future calendar "
             f"trend within {WIDEST_TREND:.0%} a year of zero."
         )
     return (
-        f"{whose} of {reserve:,.0f} amounts to a future calendar trend of {trend:.1%} a year, "
+        f"{subject} amounts to a future calendar trend of {trend:.1%} a year, "
         f"against the fitted {rate(*fitted)}."
     )

@@ -8,13 +8,14 @@ from runoff.models.exhibits import Table
 from runoff.models.link_ratio.mack import MACK_PAID
 from runoff.models.method import fit_method
 from runoff.models.simulation import random_stream, simulate
-from runoff.models.trend.mack_tests import implied_trend, step_tests
+from runoff.models.trend.mack_tests import implied_trend, implied_trends, step_tests
 from runoff.models.trend.options import FutureTrend, Scenario, Span, Structure, TrendOptions
 from runoff.models.trend.other_arrays import CLOSED_COUNT, other_arrays
 from runoff.models.trend.projection import project, reserve_cells
 from runoff.models.trend.ptf import PTF, fit_trends
 from runoff.models.trend.resampling import bootstrap_test
 from runoff.models.trend.validation import validate
+from tests.judging import judged
 from tests.models.trend.simulated import simulated
 from tests.support import load_line, make_line
 
@@ -130,3 +131,12 @@ def test_a_large_triangle_is_summarized():
     tables = [e for e in forecast.evidence(random_stream(0)).exhibits if isinstance(e, Table)]
     assert max(len(each.rows) for each in tables) <= 24
     assert table(forecast, "Forecast means")["Total"][-1] == pytest.approx(forecast.reserve)
+
+
+def test_a_reserve_that_is_not_the_one_in_the_tables_says_why():
+    loss = {"name": "Fire", "origin": 1987, "paid": {"1987-12-31": 1}, "ultimate": 500}
+    line = judged(PROJECT_1, large_loss=loss, average={"latest": 3})
+    options = TrendOptions(booked_reserve=10_000)
+    booked, mack = implied_trends(fit_trends(line, options), options).findings
+    assert "of 10,000 (large losses apart) " in booked
+    assert " (large losses apart, with no selections or tail) " in mack
