@@ -3,7 +3,7 @@
 No part of a report knows a method by name, so whatever a method has to show takes these forms.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,6 +12,8 @@ from typing import Literal
 Format = Literal["text", "amount", "factor", "number", "integer", "percent"]
 Mark = Literal["points", "line", "dashes", "bars"]
 Value = str | float | int | None
+# A table with more rows than this is folded.
+MOST_ROWS_OPEN = 24
 
 
 @dataclass(frozen=True)
@@ -79,3 +81,17 @@ class Evidence:
 
     findings: Sequence[str] = ()
     exhibits: Sequence[Exhibit] = ()
+
+
+def labelled_rows(labels: Iterable[str], figures: Iterable[Iterable[Value]]) -> list[list[Value]]:
+    return [[label, *own] for label, own in zip(labels, figures, strict=True)]
+
+
+def labelled_runs(labels: Sequence[str], size: int) -> list[tuple[str, slice]]:
+    """Rows that each stand for `size` neighbours, which keeps a long table short.
+
+    >>> [label for label, _ in labelled_runs(["2001", "2002", "2003"], 2)]
+    ['2001 to 2002', '2003']
+    """
+    runs = [slice(first, min(first + size, len(labels))) for first in range(0, len(labels), size)]
+    return [(" to ".join(dict.fromkeys([labels[run][0], labels[run][-1]])), run) for run in runs]

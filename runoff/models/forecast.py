@@ -103,3 +103,9 @@ class Forecast:
 def future_periods(line: Line, columns: int) -> Integers:
     """Development periods from each origin's latest cell to each column, (origins, columns)."""
     return np.arange(columns) - line.latest_columns[:, None]
+
+
+def sums_by_origin(draws: Floats, future: Mask) -> Floats:
+    """From draws of the `future` cells, (cells, draws), to those of origins, (origins, draws)."""
+    blocks = np.split(draws, np.cumsum(future.sum(axis=1))[:-1])
+    return np.array([block.sum(axis=0) for block in blocks])

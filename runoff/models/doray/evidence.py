@@ -11,13 +11,13 @@ from runoff.models.earning import remove_unearned
 from runoff.models.exhibits import Chart, Column, Evidence, Series, Table, Value
 from runoff.models.forecast import Forecast
 from runoff.models.loglinear.diagnostics import normality
-from runoff.models.loglinear.display import chance, joined, spaced
+from runoff.models.loglinear.display import chance, draws_to_show, joined, spaced
 from runoff.models.loglinear.varying import CHI_SQUARE_95
 from runoff.models.simulation import simulate
 
 LEVELS = (0.75, 0.8, 0.9, 0.95)
 DORAYS_LEVEL = 0.8
-MOST_DRAWS, FEWEST_DRAWS, DRAWN_CELLS = 20_000, 2_000, 2_000_000
+FEWEST_DRAWS = 2_000
 POINTS_PER_LAW = 60
 
 
@@ -38,7 +38,7 @@ def doray_evidence(
 def _provision(forecast: Forecast, generator: np.random.Generator) -> Evidence:
     if not forecast.future.any():
         return Evidence()
-    count = int(np.clip(DRAWN_CELLS // forecast.future.sum(), FEWEST_DRAWS, MOST_DRAWS))
+    count = draws_to_show(forecast, FEWEST_DRAWS)
     amounts = np.quantile(simulate(forecast, generator, count).total, LEVELS)
     provisions = amounts - forecast.reserve
     table = Table(

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from runoff.models.arrays import Floats, Mask
-from runoff.models.forecast import Sampler, future_periods
+from runoff.models.forecast import Sampler, future_periods, sums_by_origin
 from runoff.models.line import Line
 from runoff.models.link_ratio.pattern import Noise, origin_covariance
 from runoff.models.link_ratio.timing import Timing
@@ -61,12 +61,9 @@ class LevelErrors:
 def timed_sampler(line: Line, errors: LevelErrors, timing: Timing) -> Sampler:
     """Draws of payments that move with each origin's drawn incurred."""
     future = future_periods(line, timing.expected.shape[1]) > 0
-    ends = np.cumsum(errors.ahead.sum(axis=1))[:-1]
 
     def draw(generator: np.random.Generator, count: int) -> Floats:
-        totals = np.array(
-            [each.sum(axis=0) for each in np.split(errors.draw(generator, count), ends)]
-        )
+        totals = sums_by_origin(errors.draw(generator, count), errors.ahead)
         surprises = totals - errors.increments.sum(axis=1, keepdims=True)
         moved: Floats = timing.shares[future, None] * surprises[np.nonzero(future)[0]]
         return timing.expected[future, None] + moved

@@ -3,7 +3,7 @@
 import numpy as np
 
 from runoff.models.arrays import Floats, ratio
-from runoff.models.exhibits import Column, Evidence, Table, Value
+from runoff.models.exhibits import Column, Evidence, Table, Value, labelled_runs
 from runoff.models.line import Line
 
 MOST_ROWS = 20
@@ -14,12 +14,7 @@ def origin_groups(line: Line) -> list[tuple[str, slice]]:
     labels, per_year = line.origin_labels, 12 // line.origin_grain
     years = -(-len(labels) // (per_year * MOST_ROWS))
     size = 1 if len(labels) <= MOST_ROWS else per_year * years
-    groups = []
-    for first in range(0, len(labels), size):
-        run = labels[first : first + size]
-        label = run[0] if len(run) == 1 else f"{run[0]} to {run[-1]}"
-        groups.append((label, slice(first, first + size)))
-    return [*groups, ("Total", slice(None))]
+    return [*labelled_runs(labels, size), ("Total", slice(None))]
 
 
 def exposure_evidence(

@@ -1,11 +1,20 @@
 """What a report shows of a joint fit: the three views side by side, and what they rest on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from runoff.models.arrays import Floats, ratio
-from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Series, Table, Value
+from runoff.models.exhibits import (
+    Chart,
+    Column,
+    Evidence,
+    Exhibit,
+    Series,
+    Table,
+    Value,
+    labelled_runs,
+)
 from runoff.models.joint.additive import Projection
 from runoff.models.joint.diagnostics import residual_correlation, std_error_if_correlated
 from runoff.models.joint.levelling import Levelling
@@ -94,10 +103,11 @@ def _correlation(solution: Solution) -> str:
 
 def _origin_groups(line: Line) -> list[tuple[str, slice]]:
     """Rows for a table by origin: runs of origins where there are many, then the total."""
-    labels, size = line.origin_labels, -(-len(line.origins) // MOST_ROWS)
-    runs = [slice(first, first + size) for first in range(0, len(labels), size)]
-    named = [(" to ".join(dict.fromkeys([labels[run][0], labels[run][-1]])), run) for run in runs]
-    return [*named, ("Total", slice(None))]
+    return [*_runs(line.origin_labels), ("Total", slice(None))]
+
+
+def _runs(labels: Sequence[str]) -> list[tuple[str, slice]]:
+    return labelled_runs(labels, -(-len(labels) // MOST_ROWS))
 
 
 def _view_table(solution: Solution, views: Mapping[str, Projection]) -> Table:
@@ -125,12 +135,9 @@ def _rate_table(solution: Solution) -> Table:
         [solution.own(model, solution.rates) for model in models]
         + [solution.scale * model.variances for model in models]
     )
-    size = -(-len(ages) // MOST_ROWS)
-    rows: list[list[Value]] = []
-    for first in range(0, len(ages), size):
-        run = slice(first, min(first + size, len(ages)))
-        label = " to ".join(dict.fromkeys(map(str, ages[run][[0, -1]])))
-        rows.append([label, *figures[:, run].sum(axis=1).tolist()])
+    rows: list[list[Value]] = [
+        [label, *figures[:, run].sum(axis=1).tolist()] for label, run in _runs([*map(str, ages)])
+    ]
     if figures[:, -1].any():
         rows.append(["Beyond", *figures[:, -1].tolist()])
     rows.append(["Total", *figures.sum(axis=1).tolist()])

@@ -18,6 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from runoff.models.arrays import Floats, Mask, ratio
+from runoff.models.forecast import sums_by_origin
 from runoff.models.joint.additive import Additive, inverse_root, residual_scale
 
 
@@ -114,8 +115,7 @@ class Solution:
         spreads = np.sqrt(self.scale * incurred.ahead @ incurred.variances)[:, None]
         unreported = incurred.ahead @ self.own(incurred, rates)
         unreported += spreads * generator.standard_normal(unreported.shape)
-        by_origin = np.split(payments, np.cumsum(future.sum(axis=1))[:-1])
-        gaps = ties.case[:, None] + unreported - [cells.sum(axis=0) for cells in by_origin]
+        gaps = ties.case[:, None] + unreported - sums_by_origin(payments, future)
         payments += self._gap_shares(paid)[rows, columns, None] * gaps[rows]
         return payments
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from runoff.models.arrays import Floats
-from runoff.models.forecast import Forecast, future_periods
+from runoff.models.forecast import Forecast, future_periods, sums_by_origin
 
 
 def widened(forecast: Forecast, columns: int) -> Forecast:
@@ -36,11 +36,10 @@ def with_draws_added(
     `amounts` is given the drawn reserves, and like them is (origins, draws).
     """
     rows, own_shares = np.nonzero(forecast.future)[0], shares[forecast.future][:, None]
-    ends = np.cumsum(forecast.future.sum(axis=1))[:-1]
 
     def draw(generator: np.random.Generator, count: int) -> Floats:
         draws = forecast.sampler(generator, count)
-        reserves = np.array([block.sum(axis=0) for block in np.split(draws, ends)])
+        reserves = sums_by_origin(draws, forecast.future)
         added: Floats = draws + own_shares * amounts(generator, reserves)[rows]
         return added
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
-from runoff.models.exhibits import Column, Evidence, Table, Value
+from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labelled_rows
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.additions import widened
 from runoff.models.line import Line
@@ -92,10 +92,10 @@ def _evidence(line: Line, titles: list[str], parts: list[Forecast], weights: Flo
         columns += [Column(title), Column("Weight", "percent")]
     paired = np.stack([reserves, weights], axis=1).reshape(-1, len(line.origins))
     figures = np.vstack([paired, (reserves * weights).sum(axis=0)]).T.tolist()
-    rows: list[list[Value]] = [
-        [label, *own] for label, own in zip(line.origin_labels, figures, strict=True)
-    ]
+    rows = labelled_rows(line.origin_labels, figures)
     caption = "For whole origin periods, and before any large losses are added back."
     title = "Each method's reserve and weight"
-    table = Table(title, [*columns, Column("Weighted")], rows, caption, folded=len(rows) > 24)
+    table = Table(
+        title, [*columns, Column("Weighted")], rows, caption, folded=len(rows) > MOST_ROWS_OPEN
+    )
     return Evidence(exhibits=[table])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from runoff.models.arrays import Floats, ratio
-from runoff.models.exhibits import Column, Evidence, Table, Value
+from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, Value, labelled_rows
 from runoff.models.judgement.selection import has_selections
 from runoff.models.line import Line
 from runoff.models.link_ratio.assumptions import calendar_effect, factor_correlation
@@ -14,7 +14,6 @@ from runoff.models.link_ratio.steps import Steps
 # Two standard deviations for both tests. Mack asks only 50% of the correlation test, which
 # half of all sound triangles would fail.
 SIGNIFICANT = 2.0
-MOST_ROWS_OPEN = 24
 
 
 def mack_evidence(line: Line, measure: str, factors: Factors, steps: Steps) -> Evidence:
@@ -43,9 +42,7 @@ def _std_errors(line: Line, covariance: Floats) -> Floats:
 
 def _error_table(line: Line, one_year: Floats, to_ultimate: Floats) -> Table:
     figures = np.c_[one_year, to_ultimate, ratio(one_year, to_ultimate)].tolist()
-    rows: list[list[Value]] = [
-        [label, *own] for label, own in zip([*line.origin_labels, "Total"], figures, strict=True)
-    ]
+    rows = labelled_rows([*line.origin_labels, "Total"], figures)
     columns = [Column("Origin", "text"), Column("Over one year"), Column("To ultimate")]
     return Table(
         "Standard errors over one year and to ultimate",

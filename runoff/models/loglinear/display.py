@@ -6,10 +6,12 @@ import numpy as np
 
 from runoff.models.arrays import Floats
 from runoff.models.exhibits import Chart, Column, Evidence, Series
+from runoff.models.forecast import Forecast
 from runoff.models.loglinear.diagnostics import normality
 
 MOST_ROWS = 24
 MOST_POINTS = 300
+MOST_DRAWS, DRAWN_CELLS = 20_000, 2_000_000
 AGE = Column("Age in months", "integer")
 
 
@@ -47,6 +49,11 @@ def spaced(count: int, most: int = MOST_ROWS) -> list[int]:
     [0, 4, 8]
     """
     return [round(at) for at in np.linspace(0, count - 1, min(count, most)).tolist()]
+
+
+def draws_to_show(forecast: Forecast, fewest: int) -> int:
+    """How many draws an exhibit makes for itself. A large triangle gets fewer."""
+    return int(np.clip(DRAWN_CELLS // forecast.future.sum(), fewest, MOST_DRAWS))
 
 
 def banded(name: str, x: list[str] | list[float], values: Floats, errors: Floats) -> Series:

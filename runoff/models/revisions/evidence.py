@@ -3,7 +3,7 @@
 import numpy as np
 
 from runoff.models.arrays import Floats
-from runoff.models.exhibits import Column, Evidence, Table, Value
+from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, Value
 from runoff.models.revisions.moments import NORMAL, Revisions, Total
 from runoff.models.revisions.outlook import Outlook
 from runoff.models.simulation import percentile_of
@@ -52,4 +52,6 @@ def _steps(outlook: Outlook, revisions: Revisions) -> Table:
     columns = [Column("Months", "text"), Column("Revisions", "integer")]
     columns += [Column("Mean", "percent"), Column("Standard deviation", "percent")]
     caption = "On the log scale. A positive revision is adverse."
-    return Table("How estimates have been revised", columns, rows, caption, folded=len(rows) > 24)
+    return Table(
+        "How estimates have been revised", columns, rows, caption, folded=len(rows) > MOST_ROWS_OPEN
+    )

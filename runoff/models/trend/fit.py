@@ -8,7 +8,7 @@ import numpy as np
 
 from runoff.models.arrays import Floats, ratio
 from runoff.models.line import Line
-from runoff.models.loglinear.guard import MOST_LOG_VARIANCE
+from runoff.models.loglinear.guard import limited_mean
 from runoff.models.loglinear.observations import Observations
 from runoff.models.loglinear.regression import Regression, regress, require_estimable
 from runoff.models.loglinear.signs import Signs, estimate_signs
@@ -98,7 +98,7 @@ class TrendFit:
         centre, errors = self.best.regression.contrast(design_of(self.best.terms, places))
         variance = errors**2 + self.process_variances(self.best)[places["development"]]
         fitted = np.full(self.line.shape, np.nan)
-        fitted[observed] = np.exp(centre + np.minimum(variance, MOST_LOG_VARIANCE) / 2)
+        fitted[observed] = limited_mean(centre, variance)
         fitted *= self.observations.exposure[:, None]
         return fitted
 

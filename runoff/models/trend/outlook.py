@@ -5,9 +5,18 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, ratio
 from runoff.models.earning import remove_unearned
-from runoff.models.exhibits import Chart, Column, Evidence, Series, Table, Value
+from runoff.models.exhibits import (
+    Chart,
+    Column,
+    Evidence,
+    Series,
+    Table,
+    Value,
+    labelled_rows,
+    labelled_runs,
+)
 from runoff.models.forecast import Forecast
-from runoff.models.loglinear.display import banded
+from runoff.models.loglinear.display import banded, draws_to_show
 from runoff.models.loglinear.predictive import Predictive
 from runoff.models.simulation import simulate, tail_value_at_risk
 from runoff.models.trend.fit import TrendFit
@@ -17,7 +26,7 @@ from runoff.models.trend.sentences import future_trend
 
 MOST_GROUPS = 12
 MOST_PERIODS = 8
-MOST_DRAWS, FEWEST_DRAWS, DRAWN_CELLS = 20_000, 4_000, 2_000_000
+FEWEST_DRAWS = 4_000
 
 
 def origin_groups(forecast: Forecast) -> tuple[Integers, list[str]]:
@@ -25,9 +34,8 @@ def origin_groups(forecast: Forecast) -> tuple[Integers, list[str]]:
     rows, labels = np.nonzero(forecast.future)[0], forecast.line.origin_labels
     open_rows, numbers = np.unique(rows, return_inverse=True)
     size = -(-len(open_rows) // MOST_GROUPS)
-    runs = [open_rows[at : at + size] for at in range(0, len(open_rows), size)]
-    names = [labels[run[0]] + (f" to {labels[run[-1]]}" if len(run) > 1 else "") for run in runs]
-    return numbers // size, names
+    runs = labelled_runs([labels[row] for row in open_rows], size)
+    return numbers // size, [name for name, _ in runs]
 
 
 def forecast_tables(fit: TrendFit, forecast: Forecast, predictive: Predictive) -> Evidence:
@@ -63,7 +71,7 @@ def forecast_tables(fit: TrendFit, forecast: Forecast, predictive: Predictive) -
 
 
 def _rows(names: list[str], values: Floats) -> list[list[Value]]:
-    return [[name, *row] for name, row in zip([*names, "Total"], values.tolist(), strict=True)]
+    return labelled_rows([*names, "Total"], values.tolist())
 
 
 def revision_variances(sums: Floats, covariance: Floats, seen: Integers) -> Floats:
@@ -121,7 +129,7 @@ def risk_table(
     forecast: Forecast, booked: float | None, generator: np.random.Generator
 ) -> Evidence:
     earned, name = remove_unearned(forecast), forecast.line.calendar_label
-    count = int(np.clip(DRAWN_CELLS // forecast.future.sum(), FEWEST_DRAWS, MOST_DRAWS))
+    count = draws_to_show(forecast, FEWEST_DRAWS)
     draws = simulate(earned, generator, count)
     parts = [("Total", earned.reserve, draws.total)]
     if booked is not None:

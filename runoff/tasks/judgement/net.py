@@ -7,7 +7,7 @@ import polars as pl
 
 from runoff.config.settings import Settings
 from runoff.models.arrays import Floats, ratio
-from runoff.models.exhibits import Column, Evidence, Table, Value
+from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labelled_rows
 from runoff.models.line import name_some
 from runoff.reports.numbers import Style
 from runoff.tasks.figures import Figures
@@ -16,7 +16,6 @@ from runoff.tasks.rows import Rows, Tables
 QUANTITIES = ("paid", "incurred", "reserve")
 # Ledgers are rounded, so amounts tie if they agree to this share of the gross one.
 TIES = 1e-3
-MOST_ROWS_OPEN = 24
 
 
 def record_net_from_ratios(rows: Rows, figures: Figures, net: Floats) -> None:
@@ -143,9 +142,7 @@ def _table(frame: pl.DataFrame) -> Table:
     amounts = frame.drop("origin", "label")
     values = np.vstack([amounts.to_numpy(), amounts.to_numpy().sum(axis=0)])
     figures = np.c_[values, ratio(values[:, 2], values[:, 0])].tolist()
-    rows: list[list[Value]] = [
-        [label, *own] for label, own in zip([*frame["label"], "Total"], figures, strict=True)
-    ]
+    rows = labelled_rows([*frame["label"], "Total"], figures)
     columns = [Column("Origin", "text"), *(Column(name.capitalize()) for name in amounts.columns)]
     columns.append(Column("Net share", "percent"))
     title = "Gross, ceded and net reserves by origin"

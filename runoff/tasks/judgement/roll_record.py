@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from runoff.models.exhibits import Column, Evidence, Table, Value
+from runoff.models.exhibits import Column, Evidence, Table, Value, labelled_rows
 from runoff.models.periods import month_of, period_label
 from runoff.models.registry import METHODS
 from runoff.tasks.book import Previous
@@ -61,8 +61,6 @@ def _by_origin(result: RollForward, job: Job) -> Table:
         parts[heading] = parts.get(heading, 0.0) + np.append(each.amounts, each.amounts.sum())
     labels = [period_label(month_of(origin), job.line.origin_grain) for origin in result.origins]
     figures = np.transpose(list(parts.values())).tolist()
-    rows: list[list[Value]] = [
-        [label, *own] for label, own in zip([*labels, "Total"], figures, strict=True)
-    ]
+    rows = labelled_rows([*labels, "Total"], figures)
     columns = [Column("Origin", "text"), *map(Column, parts)]
     return Table("The roll-forward by origin", columns, rows, has_total=True, folded=True)

@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.exhibits import Column, Evidence, Exhibit, Table, Value
+from runoff.models.exhibits import (
+    MOST_ROWS_OPEN,
+    Column,
+    Evidence,
+    Exhibit,
+    Table,
+    Value,
+    labelled_rows,
+)
 from runoff.models.judgement.large_losses import judged_line
 from runoff.models.judgement.overrides import NO_JUDGEMENT, Average
 from runoff.models.judgement.rules import STANDARD_RULES, reserve_under
@@ -20,7 +28,6 @@ from runoff.tasks.rows import Rows
 OWN_RULE = "This line's selections"
 # Blumsohn and Laufer's three extreme answers lay 11% to 25% from the data's own development.
 FAR_FROM_DATA = 0.10
-MOST_ROWS_OPEN = 16
 
 
 def record_rules(rows: Rows, line: Line, carried: float, previous: Previous | None) -> list[str]:
@@ -96,9 +103,7 @@ def _factor_table(line: Line, measure: str, previous: Previous | None) -> tuple[
         headings.append("Last close")
         figures.append(np.array([earlier.get(name, np.nan) for name in names]))
     columns = [Column("Months", "text"), *(Column(each, "factor") for each in headings)]
-    rows: list[list[Value]] = [
-        [name, *own] for name, own in zip(names, np.transpose(figures).tolist(), strict=True)
-    ]
+    rows = labelled_rows(names, np.transpose(figures).tolist())
     table = Table(f"Selected {measure} factors", columns, rows, folded=len(rows) > MOST_ROWS_OPEN)
     gaps = np.nan_to_num(np.abs(to_last_age[1] - to_last_age[0]) / to_last_age[0].clip(1e-9))
     if gaps[step := int(gaps.argmax())] <= FAR_FROM_DATA:

@@ -5,7 +5,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from runoff.models.arrays import Floats, Mask
-from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Series, Table, Value
+from runoff.models.exhibits import (
+    MOST_ROWS_OPEN,
+    Chart,
+    Column,
+    Evidence,
+    Exhibit,
+    Series,
+    Table,
+    Value,
+)
 from runoff.models.monitoring.grid import amounts_at
 from runoff.models.monitoring.review import Comparison, Review
 from runoff.models.monitoring.signals import Signal
@@ -14,7 +23,6 @@ from runoff.models.periods import GRAIN_NAMES, month_end
 from runoff.reports.numbers import Style, format_date
 from runoff.tasks.monitor.alerts import against, since
 
-MOST_ROWS_OPEN = 24
 RANGE_COLUMNS = (Column("5th"), Column("95th"), Column("Percentile", "percent"))
 TEST_NAMES = {
     "total": "Total movement",
