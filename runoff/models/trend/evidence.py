@@ -13,8 +13,10 @@ from runoff.models.trend.fit import TrendFit
 from runoff.models.trend.mack_tests import implied_trends, mack_regressions
 from runoff.models.trend.options import TrendOptions
 from runoff.models.trend.other_arrays import other_arrays
-from runoff.models.trend.outlook import forecast_tables, risk_table, scenario_table
+from runoff.models.trend.outlook import forecast_tables
 from runoff.models.trend.resampling import bootstrap_test
+from runoff.models.trend.risk import risk_table
+from runoff.models.trend.scenarios import scenario_table
 from runoff.models.trend.sentences import forecast_assumption
 from runoff.models.trend.validation import validation_evidence
 

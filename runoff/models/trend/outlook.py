@@ -1,10 +1,11 @@
-"""What the forecast holds: its table, next period's view, its risk, and the scenarios."""
+"""The forecast by origin and calendar period, and how much of its error the next period settles.
+
+The split is analytic and linear. `models/next_period.py` refits any method to find the move.
+"""
 
 import numpy as np
 
-from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, ratio
-from runoff.models.earning import remove_unearned
 from runoff.models.exhibits import (
     Chart,
     Column,
@@ -16,17 +17,12 @@ from runoff.models.exhibits import (
     labelled_runs,
 )
 from runoff.models.forecast import Forecast
-from runoff.models.loglinear.display import banded, draws_to_show
+from runoff.models.loglinear.display import banded
 from runoff.models.loglinear.predictive import Predictive
-from runoff.models.simulation import simulate, tail_value_at_risk
 from runoff.models.trend.fit import TrendFit
-from runoff.models.trend.options import FITTED, Scenario, TrendOptions
-from runoff.models.trend.projection import earned_total, project, with_future_origins
-from runoff.models.trend.sentences import future_trend
 
 MOST_GROUPS = 12
 MOST_PERIODS = 8
-FEWEST_DRAWS = 4_000
 
 
 def origin_groups(forecast: Forecast) -> tuple[Integers, list[str]]:
@@ -123,83 +119,3 @@ def _past_and_next(fit: TrendFit, periods: list[str], means: Floats, errors: Flo
         f"{'; '.join(f'{mean:,.0f}' for mean in means)}. It is for existing origins only, so it "
         "lacks each new origin's first amounts. Cells with no weight are left out.",
     )
-
-
-def risk_table(
-    forecast: Forecast, booked: float | None, generator: np.random.Generator
-) -> Evidence:
-    earned, name = remove_unearned(forecast), forecast.line.calendar_label
-    count = draws_to_show(forecast, FEWEST_DRAWS)
-    draws = simulate(earned, generator, count)
-    parts = [("Total", earned.reserve, draws.total)]
-    if booked is not None:
-        parts.append(("Total, from the booked reserve", booked, draws.total))
-    parts.append((name(1), earned.by_period[0], draws.by_period[0]))
-    if len(earned.by_period) > 1:
-        both = draws.by_period[:2].sum(axis=0)
-        parts.append((f"{name(1)} and {name(2)}", earned.by_period[:2].sum(), both))
-    rows: list[list[Value]] = []
-    for what, provision, amounts in parts:
-        ordered, row = np.sort(amounts), [float(provision), float(np.mean(amounts <= provision))]
-        for level in (0.95, 0.995):
-            row.append(float(np.quantile(ordered, level) - provision))
-            row.append(float(tail_value_at_risk(ordered, level) - provision))
-        rows.append([what, *row])
-    risks = [f"{what} {level}" for level in ("95%", "99.5%") for what in ("VaR", "Tail VaR")]
-    columns = [Column("", "text"), Column("Provision"), Column("Chance it suffices", "percent")]
-    table = Table(
-        "Value at risk above the provision",
-        [*columns, *map(Column, risks)],
-        rows,
-        f"From {count:,} draws. The provision is the mean, unless it is said to be booked.",
-    )
-    return Evidence([], [table])
-
-
-def scenario_table(fit: TrendFit, options: TrendOptions) -> Evidence:
-    """The named scenarios and, where it differs from what is forecast, the best structure alone."""
-    cases = [
-        (name + " (selected)" * (name == options.scenario), fit, scenario)
-        for name, scenario in options.all_scenarios.items()
-    ]
-    if fit.averaged or fit.walk:
-        cases.append((f"{FITTED}, best structure alone", fit.alone, Scenario()))
-    if len(cases) == 1:
-        return Evidence()
-    headings = ["Reserve", "Standard error"]
-    if any(scenario.future_exposure for _, _, scenario in cases):
-        headings += ["Future origins", "Their error", "Together", "Its error"]
-    rows: list[list[Value]] = []
-    for name, own, scenario in cases:
-        figures: list[float]
-        try:
-            assumed, figures = future_trend(own, scenario), _scenario_figures(own, scenario)
-        except NotApplicableError as reason:
-            assumed, figures = f"No forecast: {reason}", []
-        blanks = [None] * (len(headings) - len(figures))
-        rows.append([name, assumed, scenario.tail_periods, *figures, *blanks])
-    caption = ""
-    if len(headings) > 2:
-        caption = "Future origins keep the latest level."
-        if fit.structure.exposure == "none":
-            caption += (
-                " The fit uses no exposure, so theirs is measured against the latest origin's, "
-                "and any growth within the calendar trend comes on top."
-            )
-    columns = [
-        Column("Scenario", "text"),
-        Column("Future calendar trend", "text"),
-        Column("Tail periods", "integer"),
-        *map(Column, headings),
-    ]
-    return Evidence([], [Table("Scenarios side by side", columns, rows, caption)])
-
-
-def _scenario_figures(fit: TrendFit, scenario: Scenario) -> list[float]:
-    targets = with_future_origins(fit, scenario)
-    predictive, written = project(fit, scenario, targets), targets.rows >= 0
-    figures = [*earned_total(fit, predictive.only(written), targets.rows[written])]
-    if not written.all():
-        figures += predictive.only(~written).total()
-        figures += earned_total(fit, predictive, targets.rows)
-    return figures

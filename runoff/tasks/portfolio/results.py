@@ -5,7 +5,8 @@ from runoff.models.exhibits import Evidence
 from runoff.tasks.league import league_evidence
 from runoff.tasks.portfolio import remarks, risk_evidence, valuation_evidence
 from runoff.tasks.portfolio.correlation import find_dependence, pair_rows
-from runoff.tasks.portfolio.cover import cover_evidence, cover_row
+from runoff.tasks.portfolio.cover import cover_row
+from runoff.tasks.portfolio.cover_evidence import cover_evidence
 from runoff.tasks.portfolio.dependence_evidence import dependence_evidence
 from runoff.tasks.portfolio.futures import simulate_total
 from runoff.tasks.portfolio.movement import (
