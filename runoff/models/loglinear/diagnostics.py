@@ -64,9 +64,3 @@ def one_step_errors(design: Floats, logs: Floats, weights: Floats) -> Floats:
         covariance -= np.outer(gain, reach)
     weighted: Floats = (errors * np.sqrt(weights))[2:]
     return weighted
-
-
-def lognormal_parameters(mean: float, std_error: float) -> tuple[float, float]:
-    """Mu and sigma of the lognormal with these moments, for a quick interval about a total."""
-    variance = np.log1p((std_error / mean) ** 2)
-    return float(np.log(mean) - variance / 2), float(np.sqrt(variance))

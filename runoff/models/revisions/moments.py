@@ -87,14 +87,6 @@ class Total:
         """The amount `score` standard deviations up the log scale."""
         return float(self.estimate * np.exp(self.mu + score * np.sqrt(self.variance)))
 
-    def score_of(self, amount: float) -> float:
-        return float((np.log(amount / self.estimate) - self.mu) / np.sqrt(self.variance))
-
-    def expected_excess(self, amount: float) -> float:
-        """The cost of a cover for all above `amount`."""
-        score, spread = self.score_of(amount), float(np.sqrt(self.variance))
-        return self.mean * NORMAL.cdf(spread - score) - amount * NORMAL.cdf(-score)
-
 
 def allocate(amount: float, lines: Sequence[Total]) -> tuple[float, list[float]]:
     """The one percentile at which the lines add up to `amount`, and each line's part."""

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
-from runoff.models.loglinear.diagnostics import lognormal_parameters, normality, outliers
+from runoff.models.loglinear.diagnostics import normality, outliers
 from runoff.models.method import fit_method
 from runoff.models.trend.comparison import sspe
 from runoff.models.trend.options import Scenario, Span, Structure, TrendOptions, ZeroWeight
@@ -92,7 +92,8 @@ def project1():
 def project2():
     fit, forecast = fit_trends(PROJECT_2, FINAL_2), fit_method(PROJECT_2, PTF, FINAL_2)
     used = fit.observations.used
-    mu, sigma = lognormal_parameters(forecast.reserve, forecast.std_error)
+    sigma = np.sqrt(np.log1p((forecast.std_error / forecast.reserve) ** 2))
+    mu = np.log(forecast.reserve) - sigma**2 / 2
     return {
         **simplest_variance(PROJECT_2),
         **statistics("D3", fit_trends(PROJECT_2, given(DEVELOPMENT_2))),
