@@ -10,8 +10,9 @@ from typing import Any
 import polars as pl
 
 from runoff.config.dates import parse_as_of
-from runoff.config.lines import require_method
-from runoff.config.settings import load_settings, parse_settings
+from runoff.config.lines import method_options, require_method
+from runoff.config.problems import validated
+from runoff.config.settings import Settings, load_settings
 from runoff.errors import SettingsError
 from runoff.models.line import Line
 from runoff.models.method import fit_whole_periods
@@ -130,9 +131,8 @@ def fit(
     if not isinstance(line, Line):
         raise SettingsError('`fit` takes one line, such as runoff.read("losses.csv")["Motor"].')
     require_method(method)
-    table = {"seed": seed, "simulations": simulations, "defaults": {method: options}}
-    settings = parse_settings(table, "Arguments")
-    whole = fit_whole_periods(line, METHODS[method], settings.for_other_lines.options(method))
+    settings = validated(Settings, {"seed": seed, "simulations": simulations}, "Arguments")
+    whole = fit_whole_periods(line, METHODS[method], method_options(method, options))
     return Estimate(Figures(whole, method, settings.seed, settings.simulations))
 
 

@@ -1,5 +1,6 @@
 """The `runoff` command. Each command imports what it needs when it runs, so `--help` is quick."""
 
+import gc
 import sys
 
 import typer
@@ -33,6 +34,7 @@ for command in COMMANDS:
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # The default spends a fifth of the libraries' import on sweeps.
     try:
         app(prog_name="runoff")
     except RunoffError as error:

@@ -1,11 +1,13 @@
 """The settings of one line: `[defaults]`, overlaid by `[lines."NAME"]`."""
 
 from datetime import date
+from functools import cache
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, create_model, model_validator
 
 from runoff.config.judgement import check_judgement, gather_reasons
+from runoff.config.problems import validated
 from runoff.config.section import Section
 from runoff.errors import SettingsError
 from runoff.models.gross import GrossOptions
@@ -111,6 +113,17 @@ _METHOD_TABLES: dict[str, Any] = {
     if name != WEIGHTED
 }
 LineTable: type[LineSettings] = create_model("LineTable", __base__=LineSettings, **_METHOD_TABLES)
+
+
+def method_options(method: str, given: dict[str, Any]) -> Any:
+    """One method's options, checked as its table would be."""
+    return getattr(validated(_lone_table(method), {method: given}, "Arguments"), method)
+
+
+@cache
+def _lone_table(method: str) -> type[Section]:
+    table: dict[str, Any] = {method: (METHODS[method].options, ...)}
+    return create_model("Arguments", __base__=Section, **table)
 
 
 def overlay(defaults: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ Prefect's own launcher leaves its server behind when the parent is killed. This 
 standard input, which the system closes however the parent ends.
 """
 
+import gc
 import os
 import socket
 import sys
@@ -21,6 +22,9 @@ def main() -> None:
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
 
+    # Importing Prefect makes a million lasting objects, which the collector would sweep again
+    # and again.
+    gc.set_threshold(200_000)
     import uvicorn
 
     application = "prefect.server.api.server:create_app"

@@ -15,7 +15,9 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.na
     [0.5, 0.0]
     """
     top, bottom = np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float)
-    result = np.full(np.broadcast_shapes(top.shape, bottom.shape), float(otherwise))
+    if bottom.all():
+        return np.asarray(top / bottom)
+    result = np.full(np.broadcast(top, bottom).shape, float(otherwise))
     np.divide(top, bottom, out=result, where=bottom != 0)
     return result
 

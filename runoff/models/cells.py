@@ -83,6 +83,9 @@ def usual_phase(valuations: Integers, grain: int) -> int:
 def _development_grain(valuations: Integers, origin_grain: int) -> int:
     if len(valuations) == 1:
         return origin_grain
+    gaps = set(np.diff(valuations).tolist())
+    if len(gaps) == 1 and gaps <= GRAIN_NAMES.keys():
+        return int(gaps.pop())
     for grain in sorted(GRAIN_NAMES):
         present = np.sum(valuations % grain == usual_phase(valuations, grain))
         if present > 1 and present >= COMPLETE_ENOUGH * (np.ptp(valuations) // grain + 1):

@@ -139,6 +139,10 @@ class Line:
         return columns
 
     @cached_property
+    def _latest_cells(self) -> Integers:
+        return np.arange(len(self.origins)) * len(self.ages) + self.latest_columns
+
+    @cached_property
     def earned(self) -> Floats:
         """The share of each origin's exposure that has run by the valuation."""
         return self.earned_at(self.current_ages)
@@ -171,8 +175,7 @@ class Line:
 
     def diagonal(self, measure: str) -> Floats:
         """Each origin's latest cumulative amount; NaN where it is unknown."""
-        values: Floats = self.cumulative(measure)[np.arange(len(self.origins)), self.latest_columns]
-        return values
+        return self.cumulative(measure).take(self._latest_cells)
 
     def latest(self, measure: str) -> Floats:
         """The latest diagonal, for a method that needs all of it."""

@@ -10,7 +10,8 @@ import vl_convert
 from runoff.models.exhibits import Chart, Column, Series
 from runoff.reports.numbers import Style
 
-HALF_WIDTH, FULL_WIDTH, HEIGHT = 490, 760, 280
+HALF_WIDTH, FULL_WIDTH, HEIGHT = 415, 690, 200
+LONGEST_LABEL_PIXELS = 200
 BLUE, PALE_BLUE, ORANGE, INK = "#1f5a96", "#a9c6e2", "#d9730d", "#33404d"
 # Told apart by most colour-blind readers, and by lightness in print.
 PALETTE = (BLUE, ORANGE, "#2a9d8f", "#8e5ea2", "#6b7785", "#c0392b", "#b8a000", "#5dade2")
@@ -30,9 +31,9 @@ CONFIG: dict[str, Any] = {
         "gridColor": "#e8ecf0",
         "domainColor": "#b6c0ca",
         "tickColor": "#b6c0ca",
-        "labelLimit": 200,
+        "labelLimit": LONGEST_LABEL_PIXELS,
     },
-    "legend": {"orient": "bottom", "labelFontSize": 11, "labelLimit": 215, "title": None},
+    "legend": {"orient": "bottom", "labelFontSize": 11, "labelLimit": 0, "title": None},
 }
 
 
@@ -68,9 +69,11 @@ def draw(chart: Chart, style: Style, half: bool) -> str:
     if chart.zero_line:
         zero = {along: {"datum": 0, "type": "quantitative"}}
         layers.append(_layer([{}], {"type": "rule", "color": INK, "strokeWidth": 0.7}, zero))
-    height = max(HEIGHT, 22 * len(labels) + 70) if sideways else HEIGHT
-    size: dict[str, Any] = {"autosize": {"type": "fit", "contains": "padding"}}
-    return to_svg(alt.LayerChart(layer=layers, width=width, height=height, **size))
+    # The size is the plot's own, as fitting the labels inside it would draw the chart twice.
+    if sideways:
+        width -= min(6 * max(map(len, labels)), LONGEST_LABEL_PIXELS) - 55
+    height = max(HEIGHT, 22 * len(labels)) if sideways else HEIGHT
+    return to_svg(alt.LayerChart(layer=layers, width=width, height=height))
 
 
 def _points(series: Series, chart: Chart, style: Style) -> list[dict[str, Any]]:
@@ -137,7 +140,7 @@ def _layers(
     span = {along: encoding[along] | {"field": "low"}, f"{along}2": {"field": "high"}}
     if series.mark == "bars":
         is_numeric = not isinstance(next(iter(series.x), ""), str)
-        width = {"size": max(0.72 * HALF_WIDTH / len(points), 1)} if is_numeric else {}
+        width = {"size": max(0.8 * HALF_WIDTH / len(points), 1)} if is_numeric else {}
         yield _layer(points, {"type": "bar", **width}, coloured)
         if series.low:
             yield _layer(

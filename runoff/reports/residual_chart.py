@@ -1,62 +1,82 @@
-"""A method's residuals against development, origin, calendar period and fitted value."""
+"""A method's residuals against development, origin, calendar period and fitted value.
 
+The four panels lie side by side on one axis. A page has a dozen of these charts, and as facets
+they took longer to draw than all its others.
+"""
+
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
 import altair as alt
+import numpy as np
 import polars as pl
 import vl_convert
 
+from runoff.models.arrays import Floats
 from runoff.reports.charts import BLUE, CONFIG, INK, ORANGE
 
 PANELS = ("Age in months", "Origin", "Calendar period", "Fitted amount (percentile)")
+WIDTH, HEIGHT, PANEL_SHARE = 960, 150, 0.84
 # More points than this make a blot and a heavy page, so an even sample of them is drawn.
 MOST_POINTS = 150
-MOST_MEANS = 20
+MOST_MEANS = (20, 20, 20, 5)
 
 
 def draw_residuals(residuals: pl.DataFrame) -> str:
-    spec, rows = _compiled(), _rows(residuals)
-    data = [each | {"values": rows} if each["name"] == "points" else each for each in spec["data"]]
+    def in_years(name: str) -> Floats:
+        years, months = residuals[name].dt.year().to_numpy(), residuals[name].dt.month().to_numpy()
+        return np.asarray(years + (months - months.min()) / 12)
+
+    ranks = np.argsort(np.argsort(residuals["fitted"].to_numpy(), kind="stable"))
+    fitted = 100 * ranks / max(len(ranks) - 1, 1)
+    positions = (residuals["age"].to_numpy(), in_years("origin"), in_years("valuation"), fitted)
+    values = residuals["standardized"].to_numpy()
+    rows = [row for panel, x in enumerate(positions) for row in _panel(panel, x, values)]
+    spec = _compiled()
+    data = [each | {"values": rows} if each["name"] == "rows" else each for each in spec["data"]]
     return vl_convert.vega_to_svg(spec | {"data": data}, allowed_base_urls=[])
 
 
-def _rows(residuals: pl.DataFrame) -> list[dict[str, Any]]:
-    def in_years(name: str) -> pl.Expr:
-        own = pl.col(name).dt
-        return own.year() + (own.month() - own.month().min()) / 12
+def _panel(panel: int, positions: Floats, values: Floats) -> Iterator[dict[str, Any]]:
+    distinct, places = np.unique(positions, return_inverse=True)
 
-    fitted = 100 * (pl.col("fitted").rank() - 0.5) / pl.len()
-    positions = (pl.col("age"), in_years("origin"), in_years("valuation"), fitted)
-    rows = []
-    for panel, position in zip(PANELS, positions, strict=True):
-        points = residuals.select(x=position.cast(float), y="standardized").drop_nulls()
-        points = points.sort("x", "y")
-        groups = MOST_MEANS // 4 if panel == PANELS[-1] else MOST_MEANS
-        group = (pl.col("x").rank("dense") - 1) * groups // pl.col("x").n_unique()
-        means = points.group_by(group.alias("group"), maintain_order=True).mean()
-        shown = points.gather_every(max(-(-len(points) // MOST_POINTS), 1))
-        rows += [{"panel": panel, "x": x, "y": y} for x, y in shown.rows()]
-        rows += [{"panel": panel, "x": x, "mean": y} for _, x, y in means.rows()]
-    return rows
+    def across(position: float) -> float:
+        share = (position - distinct[0]) / np.ptp(distinct) if len(distinct) > 1 else 0.5
+        return round(panel + 0.5 + PANEL_SHARE * (float(share) - 0.5), 3)
+
+    for point in np.lexsort((values, positions))[:: -(-len(values) // MOST_POINTS)]:
+        yield {"x": across(positions[point]), "residual": round(float(values[point]), 2)}
+    groups = places * MOST_MEANS[panel] // len(distinct)
+    for own in (groups == group for group in np.unique(groups)):
+        yield {
+            "x": across(positions[own].mean()),
+            "mean": float(values[own].mean()),
+            "panel": panel,
+        }
+    whole = np.arange(np.ceil(distinct[0]), np.floor(distinct[-1]) + 1)
+    for tick in np.unique(whole[[0, len(whole) // 2, -1]]) if len(whole) else ():
+        yield {"x": across(tick), "tick": f"{tick:.0f}"}
+    yield {"x": panel + 0.5, "title": PANELS[panel], "from": panel + 0.04, "to": panel + 0.96}
 
 
 @cache
 def _compiled() -> dict[str, Any]:
-    """Compiling takes longer than drawing, and every method's chart differs only in its data."""
-    x = alt.X("x:Q", title=None, scale=alt.Scale(zero=False, nice=False, padding=8))
-    base = alt.Chart().encode(x.axis(format="d", tickCount=4, tickMinStep=1, grid=False))
-    y = alt.Y("y:Q", title="Standardized residual").axis(tickCount=4)
-    zero = alt.Chart().transform_aggregate(rows="count()").encode(y=alt.datum(0))
+    """Every method's chart differs only in its data."""
+
+    def having(field: str) -> Any:
+        x = alt.X("x:Q", axis=None, scale=alt.Scale(domain=[0, len(PANELS)]))
+        return alt.Chart().transform_filter(f"isValid(datum.{field})").encode(x)
+
+    y = alt.Y("residual:Q", title="Standardized residual").axis(tickCount=4, grid=False)
+    zero = having("title").mark_rule(color=INK, strokeWidth=0.7)
     layers = alt.layer(
-        base.mark_circle(size=20, color=BLUE, opacity=0.6).encode(y),
-        base.transform_filter("isValid(datum.mean)").mark_line(color=ORANGE).encode(y="mean:Q"),
-        zero.mark_rule(color=INK, strokeWidth=0.7),
+        having("residual").mark_circle(size=20, color=BLUE, opacity=0.6).encode(y),
+        having("mean").mark_line(color=ORANGE).encode(y="mean:Q", detail="panel:N"),
+        zero.encode(x=alt.X("from:Q", axis=None), x2="to:Q", y=alt.datum(0)),
+        having("tick").mark_text(color=INK, y=HEIGHT + 12).encode(text="tick:N"),
+        having("title").mark_text(color=INK, y=HEIGHT + 28).encode(text="title:N"),
+        data=alt.NamedData(name="rows"),
     )
-    header = alt.Header(labelOrient="bottom", labelFontSize=11, labelColor=INK)
-    column = alt.Column("panel:N", sort=list(PANELS), title=None, header=header)
-    panels = layers.properties(width=225, height=150).facet(
-        column=column, data=alt.NamedData(name="points")
-    )
-    spec = panels.resolve_scale(x="independent").to_dict() | {"config": CONFIG}
+    spec = layers.properties(width=WIDTH, height=HEIGHT).to_dict() | {"config": CONFIG}
     return vl_convert.vegalite_to_vega(spec)

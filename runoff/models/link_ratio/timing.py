@@ -1,6 +1,7 @@
 """Payment timing for methods that estimate only ultimates, from the line's paid pattern."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -45,6 +46,7 @@ def payment_timing(line: Line, at_last_age: Floats, tail: Floats | float = 0.0) 
     )
 
 
+@lru_cache(maxsize=1)
 def open_share(line: Line) -> float:
     """Case reserves over incurred at the last age, within 0 and 1."""
     paid, incurred = line.cumulative("paid")[:, -1], line.cumulative("incurred")[:, -1]
@@ -52,6 +54,7 @@ def open_share(line: Line) -> float:
     return float(np.clip(1 - ratio(paid[known].sum(), incurred[known].sum(), otherwise=1), 0, 1))
 
 
+@lru_cache(maxsize=1)  # Each of the blend's components asks in turn.
 def _remaining_pattern(line: Line) -> tuple[Floats, str]:
     """Each future cell's share of its origin's payments to the last age, (origins, ages)."""
     periods = future_periods(line, len(line.ages))
