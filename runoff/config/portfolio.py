@@ -65,6 +65,12 @@ class MarginSettings(Section):
     booked: float | None = None
     booked_on: Reinsurance | None = None
 
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.booked_on and self.booked is None:
+            raise ValueError("booked_on says what `booked` is for, so give that too")
+        return self
+
 
 class InflationSettings(Section):
     extra: YearlyRate

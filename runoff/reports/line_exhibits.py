@@ -2,7 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 
-from runoff.models.exhibits import Chart, Column, Evidence, Mark, Series, Table, Value
+from runoff.models.exhibits import (
+    MOST_ROWS_OPEN,
+    Chart,
+    Column,
+    Evidence,
+    Mark,
+    Series,
+    Table,
+    Value,
+)
 from runoff.models.periods import GRAIN_NAMES
 from runoff.reports.stored import Row, StoredLine
 
@@ -14,8 +23,6 @@ PERCENTILES = {"p05": "5th", "p25": "25th", "p50": "Median", "p75": "75th", "p90
 TAILS = {"tvar95": "TVaR 95%", "tvar995": "TVaR 99.5%"}
 RANGE = {"std_error": "Std error", "p05": "5th", "p95": "95th"}
 TAIL_CAPTION = "TVaR, the tail value at risk, is the mean of the outcomes above that percentile."
-# Longer tables than this start folded.
-MOST_ROWS_OPEN = 24
 
 
 def methods(line: StoredLine) -> Evidence:

@@ -7,9 +7,9 @@ import numpy as np
 
 from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError
-from runoff.models.exhibits import Column, Evidence, Table, Value
+from runoff.models.exhibits import Column, Evidence, Table, labelled_rows
 from runoff.models.line import name_some
-from runoff.models.revisions.fit import REHMAN_KLUGMAN
+from runoff.models.revisions.fit import REHMAN_KLUGMAN, RevisionOptions
 from runoff.models.revisions.moments import NORMAL, Total, ahead_of, allocate, revisions_of
 from runoff.tasks.rows import Rows, Tables
 
@@ -17,17 +17,12 @@ Fitted = dict[str, dict[str, Any]]
 
 
 def margin_allocation(tables: Tables, settings: Settings) -> Tables:
-    """For each group of lines that may be added, and that have histories of the same shape."""
-    if "out_groups" not in tables:
-        return {}
-    fitted, rows = _fitted(tables), Rows()
-    options = settings.for_other_lines.options(REHMAN_KLUGMAN.name)
-    findings, exhibits = [], []
-    for group in tables["out_groups"].iter_rows(named=True):
-        own = {name: fitted[name] for name in group["lines"] if name in fitted}
+    """For each group of lines in one unit and on one basis. No rate converts a history."""
+    findings, exhibits, rows = [], [], Rows()
+    for (unit, *_), own in _fitted(tables).items():
         if len(own) > 1:
             try:
-                exhibits.append(_allocation(own, options, group["unit"] or "the data's units"))
+                exhibits.append(_allocation(own, unit or "the data's units"))
             except NotApplicableError as reason:
                 findings.append(f"No margin is allocated over {name_some(list(own))}: {reason}.")
     if findings or exhibits:
@@ -35,13 +30,19 @@ def margin_allocation(tables: Tables, settings: Settings) -> Tables:
     return rows.tables()
 
 
-def _fitted(tables: Tables) -> Fitted:
-    own = tables["out_methods"].filter(method=REHMAN_KLUGMAN.name)
-    stored = (
-        own.drop_nulls("parameters")["line", "parameters"].rows() if "parameters" in own else []
-    )
-    parsed = {line: json.loads(text) for line, text in stored}
-    return {line: parameters for line, parameters in parsed.items() if parameters["approximation"]}
+def _fitted(tables: Tables) -> dict[tuple[str, ...], Fitted]:
+    """Each line's parameters and options, by unit, reinsurance and measure."""
+    kinds = {
+        row[0]: row[1:]
+        for row in tables["out_lines"]["line", "unit", "reinsurance", "measure"].rows()
+    }
+    groups: dict[tuple[str, ...], Fitted] = {}
+    for row in tables["out_methods"].iter_rows(named=True) if "out_totals" in tables else ():
+        if row["method"] == REHMAN_KLUGMAN.name and not row["skipped"]:
+            own = json.loads(row["parameters"]) | {"options": json.loads(row["options"])}
+            if own["approximation"]:
+                groups.setdefault(kinds[row["line"]], {})[row["line"]] = own
+    return groups
 
 
 def _combined(fitted: Fitted, is_unbiased: bool) -> Total:
@@ -59,7 +60,10 @@ def _combined(fitted: Fitted, is_unbiased: bool) -> Total:
     return Total.of(estimates[is_open], mus[is_open], variances[is_open])
 
 
-def _allocation(fitted: Fitted, options: Any, unit: str) -> Table:
+def _allocation(fitted: Fitted, unit: str) -> Table:
+    options, *others = (RevisionOptions(**own["options"]) for own in fitted.values())
+    if options.selected_means or any(other != options for other in others):
+        raise NotApplicableError("their settings differ, or give means that a total does not have")
     amount = _combined(fitted, options.mean == "unbiased").at(NORMAL.inv_cdf(options.margin_level))
     lines = {name: Total(**own["approximation"]) for name, own in fitted.items()}
     percentile, parts = allocate(amount, list(lines.values()))
@@ -68,9 +72,7 @@ def _allocation(fitted: Fitted, options: Any, unit: str) -> Table:
         for own, part in zip(lines.values(), parts, strict=True)
     ]
     labels, totals = [*lines, "Total"], np.sum(figures, axis=0).tolist()
-    rows: list[list[Value]] = [
-        [label, *own] for label, own in zip(labels, [*figures, totals], strict=True)
-    ]
+    rows = labelled_rows(labels, [*figures, totals])
     columns = [
         Column("Line", "text"),
         Column("Latest estimate"),

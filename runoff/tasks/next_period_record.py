@@ -5,15 +5,13 @@ from typing import Any
 import numpy as np
 
 from runoff.models.arrays import Floats
-from runoff.models.exhibits import Column, Evidence, Table, Value
+from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labelled_rows
 from runoff.models.monitoring.outlook import look_ahead
 from runoff.models.next_period import NextPeriodView, next_period_view
 from runoff.models.registry import METHODS
 from runoff.tasks.figures import Figures
 from runoff.tasks.rows import Rows
 from runoff.tasks.stored_outlook import record_outlook
-
-MOST_ROWS_OPEN = 24
 
 
 def record_next_period(rows: Rows, figures: Figures, options: Any) -> None:
@@ -40,8 +38,7 @@ def _evidence(figures: Figures, view: NextPeriodView) -> Evidence:
         columns += [Column("Move in ultimate: std error"), Column("5th"), Column("95th")]
         parts += [moves.std(axis=1, ddof=1), *np.quantile(moves, [0.05, 0.95], axis=1)]
         findings.append(_finding(figures, moves[-1]))
-    labels, values = [*line.origin_labels, "Total"], np.transpose(parts).tolist()
-    rows: list[list[Value]] = [[label, *own] for label, own in zip(labels, values, strict=True)]
+    rows = labelled_rows([*line.origin_labels, "Total"], np.transpose(parts).tolist())
     title = f"What {line.calendar_label(1)} should bring on these origins"
     table = Table(
         title,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask, ratio
 from runoff.models.forecast import future_periods
 from runoff.models.line import Line
@@ -59,8 +60,10 @@ def development_factors(line: Line, tail_periods: int) -> Floats:
     cumulative = line.cumulative(line.measure)
     start, end = cumulative[:, :-1], cumulative[:, 1:]
     known = (start > 0) & ~np.isnan(end)
+    for age in line.ages[:-1][~known.any(axis=0)][:1]:
+        raise NotApplicableError(f"there is no link ratio from a positive amount at {age} months")
     latest = known & (np.cumsum(known[::-1], axis=0)[::-1] <= LATEST_RATIOS)
-    factors = ratio(ratio(end, start).sum(axis=0, where=latest), latest.sum(axis=0), otherwise=1.0)
+    factors = ratio(ratio(end, start).sum(axis=0, where=latest), latest.sum(axis=0))
     tail = 1 + (factors[-1] - 1) * 0.5 ** np.arange(1, tail_periods + 1)
     return np.concatenate([factors, tail])
 

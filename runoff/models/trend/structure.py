@@ -138,7 +138,13 @@ def from_record(record: Mapping[str, Any]) -> Structure:
 
 
 def as_toml(line_name: str, structure: Structure) -> str:
-    rows = [f"[lines.{_toml(line_name)}.ptf.structure]"]
+    table = f"lines.{_toml(line_name)}.ptf"
+    rows = [
+        f"[{table}]",
+        'reason = "Identified automatically, then pinned."',
+        "",
+        f"[{table}.structure]",
+    ]
     for key, value in record_of(structure).items():
         text = _toml(value)
         if len(text) > 72:
