@@ -3,7 +3,7 @@
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, carried_forward
+from runoff.models.arrays import Floats, carried_forward, ratio
 from runoff.models.line import EXPOSURE_MEASURES, Line, PremiumBasis
 
 
@@ -33,6 +33,8 @@ def full_period_exposure(line: Line, measure: str | None = None) -> Floats:
             f"needs positive {measure}, which is missing, zero or negative for "
             f"{line.name_origins(~(values > 0))}"
         )
+    if line.terms.origin_basis == "underwriting" and not line.terms.earned_by_age:
+        return _developed(line, measure, values)
     if (line.earned == 1).all():
         return values
     basis = premium_basis(line, measure)
@@ -42,6 +44,26 @@ def full_period_exposure(line: Line, measure: str | None = None) -> Floats:
             'date or for the full period: set premium_basis to "to_date" or "full_period"'
         )
     return values / line.earned if basis == "to_date" else values
+
+
+def _developed(line: Line, measure: str, values: Floats) -> Floats:
+    """An underwriting period's exposure, grown as the older periods' grew after the same age."""
+    basis = line.terms.premium_basis
+    if basis == "full_period":
+        return values
+    history = carried_forward(line.cumulative(measure))
+    start, end = history[:, :-1], history[:, 1:]
+    used = line.observed[:, 1:] & (start > 0)
+    factors = ratio(end.sum(axis=0, where=used), start.sum(axis=0, where=used), otherwise=1.0)
+    growth = np.append(np.cumprod(factors[::-1])[::-1], 1.0)[line.latest_columns]
+    # A period is written for its own length, and with yearly policies earned for a year more.
+    unfinished = line.current_ages < line.origin_grain + (12 if basis == "to_date" else 0)
+    if (unknown := unfinished & np.isclose(growth, 1)).any():
+        raise NotApplicableError(
+            f"needs the full period's {measure} for {line.name_origins(unknown)}: give the earned "
+            'shares, or set premium_basis = "full_period" if that is what the data hold'
+        )
+    return values * growth
 
 
 def premium_basis(line: Line, measure: str) -> PremiumBasis | None:

@@ -37,7 +37,7 @@ def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[str, ...]]:
     if kept.all():
         return line, (), ()
     usual = phases == usual_phase(valuations_of(line), grain)
-    ages, partial = line.ages[kept], not (usual == kept).all()
+    ages, partial = line.ages[kept], not ((usual == kept).all() or _has_own_history(line))
     if partial and line.ages[usual][-1] > ages[-1]:
         raise NotApplicableError(
             "the last diagonal is partial and omits the oldest origins: give their amounts too"
@@ -57,9 +57,15 @@ def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[str, ...]]:
         f"ages ({', '.join(map(str, ages[:3]))}, ... months) along the line's own pattern. That "
         "smooths the history, so ranges are too narrow, above all for the youngest origin, whose "
         "chain ladder rests on the interpolation. Earlier valuations at the same point of the "
-        "year would remove the need."
+        "year would remove the need: if your file has them, set a finer development_grain."
     )
     return regular, (), (warning,)
+
+
+def _has_own_history(line: Line) -> bool:
+    """Whether every earlier period was also valued at the latest valuation's point in it."""
+    valuations = valuations_of(line).tolist()
+    return set(range(valuations[-1], valuations[0], -line.development_grain)) <= set(valuations)
 
 
 def _interpolated(line: Line, values: Floats, usual: Mask) -> Floats:

@@ -258,6 +258,13 @@ def _laid_out(sums: pl.DataFrame, grain: int, as_of: int | None, plan: Plan) -> 
     )
     step = GRAINS[settings.development_grain or GRAIN_NAMES[grain]]
     months = {*valuations_between(first, end, step, settings.year_end), *wanted}
+    valued = wanted[0] if wanted else end
+    if settings.development_grain is None and (valued + 1 - (settings.year_end or 12)) % step:
+        # The file holds the exact history at these ages, so none need be interpolated.
+        months |= set(range(valued, first - 1, -step))
+        source.remark(
+            f"valuations are also made each {GRAIN_NAMES[step]} back from {month_end(valued)}."
+        )
     valuations = pl.Series("valuation", sorted(m for m in months if m >= first), pl.Int32)
     newest = max(sums["origin"].unique())
     series = sums.group_by("line").agg(pl.col("origin").min())

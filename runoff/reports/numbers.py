@@ -51,7 +51,7 @@ class Style:
     def statement(self) -> str:
         if self.scale == 1:
             return f"Amounts are in {self.unit_label}."
-        return f"Tables and charts are in {self.unit_label}; sentences give amounts in full."
+        return f"Tables and charts are in {self.unit_label}. Amounts in sentences are not scaled."
 
     def amount(self, value: float | None) -> str:
         return self.show(value, "amount")

@@ -24,7 +24,7 @@ def line_summary(line: StoredLine) -> list[str]:
     ]
     if abs(total["beyond_last_age"]) >= 0.005 * abs(total["reserve"]) > 0:
         sentences.append(
-            f"It includes {words(total['beyond_last_age'])} still to come after "
+            f"The reserve includes {words(total['beyond_last_age'])} still to come after "
             f"{record['last_age']} months, the last age in the data."
         )
     if record["measure"] == "paid" and (total["ibnr"] or 0) < 0:

@@ -86,7 +86,18 @@ def _summary(
     yield True, [f"Reserves at {record['valuation']}"]
     yield False, [f"Run {record['run']}, by runoff {record['release']}. Amounts are not rounded."]
     yield False, []
-    figures = ["basis", "paid", "reserve", "ibnr", "ultimate", "std_error", "p05", "p95", "p995"]
+    figures = [
+        "basis",
+        "paid",
+        "incurred",
+        "reserve",
+        "ibnr",
+        "ultimate",
+        "std_error",
+        "p05",
+        "p95",
+        "p995",
+    ]
     selected = reserves.filter("selected").select("line", "method", *figures)
     described = lines.select("line", "status", "reinsurance", "unit")
     yield from _plain(described.join(selected, on="line", how="left", maintain_order="left"))
@@ -111,8 +122,7 @@ def _factors(methods: pl.DataFrame) -> Iterator[SheetRow]:
     for line, title, text in methods.select("line", "title", "parameters").drop_nulls().rows():
         parameters = json.loads(text)
         if isinstance(factors := parameters.get("factors"), list):
-            yield True, [line, title]
-            yield True, ["Step", *range(1, len(factors) + 1)]
+            yield True, [line, title, "A factor from the last age is the tail."]
             for name, values in parameters.items():
                 if isinstance(values, list) and len(values) == len(factors):
                     yield False, [name.replace("_", " ").capitalize(), *values]

@@ -15,6 +15,12 @@ from runoff.tasks.rows import Rows, Tables
 
 Fitted = dict[str, dict[str, Any]]
 
+SCOPE = (
+    "This judges the latest booked ultimates (or, without any, the selected ones) by how such "
+    "estimates were revised in the past. A negative margin means that they tended to fall. It is "
+    "a second opinion, and no part of the reserve or the capital above."
+)
+
 
 def margin_allocation(tables: Tables, settings: Settings) -> Tables:
     """For each group of lines in one unit and on one basis. No rate converts a history."""
@@ -26,7 +32,7 @@ def margin_allocation(tables: Tables, settings: Settings) -> Tables:
             except NotApplicableError as reason:
                 findings.append(f"No margin is allocated over {name_some(list(own))}: {reason}.")
     if findings or exhibits:
-        rows.add_evidence(None, "margin", Evidence(findings, exhibits))
+        rows.add_evidence(None, "margin", Evidence([SCOPE, *findings], exhibits))
     return rows.tables()
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from runoff.models.arrays import Floats
 from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labelled_rows
-from runoff.models.monitoring.outlook import look_ahead
+from runoff.models.monitoring.outlook import Outlook, look_ahead
 from runoff.models.next_period import NextPeriodView, next_period_view
 from runoff.models.registry import METHODS
 from runoff.tasks.figures import Figures
@@ -20,16 +20,16 @@ def record_next_period(rows: Rows, figures: Figures, options: Any) -> None:
     view = next_period_view(figures.whole, method, options, generator, figures.simulations)
     outlook = look_ahead(figures.whole, view, figures.stream("outlook"))
     record_outlook(rows, outlook, line=line.name, method=method.name)
-    rows.add_evidence(line.name, "next_period", _evidence(figures, view))
+    rows.add_evidence(line.name, "next_period", _evidence(figures, view, outlook))
 
 
-def _evidence(figures: Figures, view: NextPeriodView) -> Evidence:
+def _evidence(figures: Figures, view: NextPeriodView, outlook: Outlook) -> Evidence:
     line = figures.line
     columns, parts = [Column("Origin", "text")], []
     for measure, draws in view.increments.items():
         columns += [Column(f"Expected {measure}"), Column("5th"), Column("95th")]
         parts += [
-            _with_total(draws).mean(axis=1),
+            _with_total(outlook.expected[measure][:, :1])[:, 0],
             *np.quantile(_with_total(draws), [0.05, 0.95], axis=1),
         ]
     findings = []

@@ -69,5 +69,6 @@ def _unknown_premium_basis(line: Line) -> list[str]:
     return [
         f"No method uses {measure}, as the data do not show whether that of "
         f"{line.name_origins(line.earned < 1)} is to date or for the full period. "
-        "Set premium_basis."
+        "Set premium_basis. Until then, a roll-forward's experience includes the effect of doing "
+        "without it."
     ]

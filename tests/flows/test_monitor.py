@@ -173,6 +173,19 @@ def test_a_named_large_loss_is_left_out_of_the_tests(cli, quick):
     assert any("large losses are left out" in text for text in named.lines["Motor"]["warnings"])
 
 
+def test_a_large_movement_past_the_last_age_is_an_alert(cli):
+    rows = until(CLOSED, rows_of("Motor", 1))
+    cli("close", write_rows("a.csv", rows), *QUIETLY)
+    last = max((row for row in rows if row["origin"] == "2001"), key=lambda row: row["valuation"])
+    new = [
+        row for row in rows_of("Motor", 1) if row["valuation"] == NEW and row["origin"] != "2001"
+    ]
+    new.append(last | {"valuation": NEW, "paid": 3 * last["paid"]})
+    monitored = cli("monitor", write_rows("b.csv", rows + new), "--json")
+    assert (monitored.status, monitored.json["alerts"][0]["kind"]) == (3, "untested")
+    assert "gave no range" in Path(monitored.json["report"]).read_text(encoding="utf-8")
+
+
 def test_a_quarter_is_monitored_under_the_year_ends_judgement(cli, quick):
     quick(
         '[[lines.Motor.judgement.factors]]\nmeasure = "paid"\nreason = "Slower now."\n'

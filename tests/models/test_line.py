@@ -77,6 +77,25 @@ def test_premium_of_a_young_origin_must_have_a_known_basis():
     )
 
 
+def test_an_underwriting_years_premium_is_for_the_whole_year_like_its_losses():
+    growing = march_line(
+        premium=[[10, 150, 200, 200], [20, 300, 400], [10, 150], [5]], terms=Terms("underwriting")
+    )
+    assert full_period_exposure(growing) == pytest.approx([200, 400, 200, 100])
+    level = {"premium": [200, 200, 200, 50]}
+    with pytest.raises(NotApplicableError, match="full period's premium for 2004"):
+        full_period_exposure(march_line(**level, terms=Terms("underwriting")))
+    declared = march_line(**level, terms=Terms("underwriting", "full_period"))
+    assert full_period_exposure(declared).tolist() == level["premium"]
+
+
+def test_year_ends_beside_a_full_history_of_marches_change_nothing():
+    rows = [[NAN, 60, 100, 130, 150, 155, 160], [11, 70, 110, 140, 160], [12, 80, 115], [12]]
+    both = fit_method(make_line(ages=[3, 12, 15, 24, 27, 36, 39], paid=rows), MACK_PAID)
+    marches = fit_method(make_line(ages=[3, 15, 27, 39], paid=[r[::2] for r in rows]), MACK_PAID)
+    assert (both.reserve, both.warnings) == (marches.reserve, ())
+
+
 def test_a_partial_last_diagonal_gives_about_the_reserve_of_the_full_history():
     """Accidents fall evenly over the year, and each is paid at an exponential rate."""
     ages = np.arange(3, 88, 3)

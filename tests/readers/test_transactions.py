@@ -19,14 +19,17 @@ PAYMENTS = HEADINGS + (
 )
 PD = yearly({2019: [0.3, 0.3, 50.3], 2020: [0, 0], 2021: [70]})
 LAST = {("2019-01", 39): 50.3, ("2020-01", 27): 0, ("2021-01", 15): 65}
+EARLIER_MARCHES = {("2019-01", 15): 0.3, ("2019-01", 27): 50.3}
+EARLIER_MARCHES |= {("2020-01", 3): 0, ("2020-01", 15): 0, ("2021-01", 3): 0}
 
 
 def test_payments_are_summed_exactly_by_line_and_year(file):
     reading = read(file(PAYMENTS))
-    assert cells(reading, line="PD") == PD | LAST
+    assert cells(reading, line="PD") == PD | LAST | EARLIER_MARCHES
     assert cells(reading, line="BI") == {
         **yearly({2020: [0, 900], 2021: [0]}),
         **{("2020-01", 27): 900, ("2021-01", 15): 0},
+        **{("2020-01", 3): 0, ("2020-01", 15): 0, ("2021-01", 3): 0},
     }
     assert reading.layouts["PD"].origin_basis == "accident"
     assert "6 transactions" in remarks(reading)
@@ -36,7 +39,8 @@ def test_payments_are_summed_exactly_by_line_and_year(file):
 
 def test_a_valuation_is_made_at_the_date_asked_for_and_later_ones_are_kept(file):
     found = cells(read(file(PAYMENTS), as_of=date(2021, 1, 31)), line="PD")
-    assert found == PD | LAST | {("2019-01", 25): 0.3, ("2020-01", 13): 0, ("2021-01", 1): 0}
+    januaries = {("2019-01", 13): 0.3, ("2019-01", 25): 0.3, ("2020-01", 1): 0, ("2020-01", 13): 0}
+    assert found == PD | LAST | januaries | {("2021-01", 1): 0}
     later = read(file(PAYMENTS), as_of=date(2022, 12, 31))
     assert cells(later, line="PD")["2021-01", 24] == 65
 
@@ -147,7 +151,7 @@ def test_a_claims_running_total_is_not_added_up_unasked(file):
 def test_currencies_are_not_added_together(file):
     path = file(PAYMENTS.replace("country", "Currency").replace("IE,2021", "GBP,2021"))
     assert 'row 5, column "Currency"' in refusal(path)
-    assert cells(read(path, ignore="currency"), line="PD") == PD | LAST
+    assert cells(read(path, ignore="currency"), line="PD") == PD | LAST | EARLIER_MARCHES
 
 
 def test_payments_on_a_new_origin_alone_carry_the_older_ones_forward(file):

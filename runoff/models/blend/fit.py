@@ -148,4 +148,8 @@ def _tail_note(options: BlendOptions) -> tuple[str, ...]:
     )
 
 
-BLEND = Method("blend", "Blend", 1, fit_blend, BlendOptions, track_record=CALIBRATION)
+TRACK_RECORD = (
+    f"{CALIBRATION} Those were ten-year triangles with paid, incurred and premium. It says less "
+    "of other lines, and with paid alone the blend is no sharper than Mack's method."
+)
+BLEND = Method("blend", "Blend", 1, fit_blend, BlendOptions, track_record=TRACK_RECORD)

@@ -76,6 +76,7 @@ def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
         notes=notes,
         warnings=stuck_warnings(line, measure),
         parameters={
+            "from_months": line.ages[: len(steps.factors)].tolist(),
             "factors": steps.factors.tolist(),
             "sigmas": steps.sigmas.tolist(),
             "factor_std_errors": steps.std_errors.tolist(),

@@ -97,16 +97,17 @@ def _on_new_origins(review: Review, style: Style) -> Iterator[str]:
             )
 
 
-def beyond_forecast(review: Review, style: Style) -> Iterator[str]:
+def beyond_forecast(review: Review, style: Style) -> Iterator[tuple[float, str]]:
     """No test sees what moves past the last age, so a person must be told where it matters."""
     for measure, comparison in review.comparisons.items():
         moved, is_new = _whole_movements(review, measure)
-        beyond = np.nansum(moved[~is_new]) - comparison.total.actual
+        beyond = float(np.nansum(moved[~is_new]) - comparison.total.actual)
         if abs(beyond) > review.least_amount and style.amount(beyond) != style.amount(0):
-            yield (
+            message = (
                 f"{measure.capitalize()} also moved by {style.in_words(beyond)} at ages for which "
                 "the close gave no range. That is not tested."
             )
+            yield beyond, message
 
 
 def _table(review: Review, comparison: Comparison) -> Table:
@@ -169,7 +170,8 @@ def ultimates(review: Review, style: Style) -> Evidence:
         "Ultimates of the close's origins",
         [Column("Origin", "text"), *map(Column, [*figures, "Move"]), *RANGE_COLUMNS],
         rows,
-        "For whole origin periods. Development past the close's last age is left out.",
+        "For whole origin periods. Development past the close's last age is left out, so the next "
+        "close's change in ultimates will differ.",
         _marks(moves.placings, len(rows[0])),
         has_total=True,
         folded=len(rows) > MOST_ROWS_OPEN,

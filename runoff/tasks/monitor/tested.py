@@ -29,6 +29,9 @@ from runoff.tasks.monitor.watch import Closed
 from runoff.tasks.rows import Rows
 from runoff.tasks.simulate import method_row
 
+# With no range to test it against, a movement is an alert above this share of the reserve.
+UNTESTED_ALERT = 0.1
+
 
 @dataclass(frozen=True)
 class Found:
@@ -61,10 +64,15 @@ def record_tests(
     }
     for section, found in sections.items():
         rows.add_evidence(name, section, found)
+    beyond = list(evidence.beyond_forecast(review, style))
+    large = [each for each in beyond if abs(each[0]) > UNTESTED_ALERT * abs(closed.reserve)]
     return Found(
         evidence.summary(review, style),
-        signal_alerts(review, signals, style),
-        [*review.notes, *evidence.beyond_forecast(review, style), *_large_losses_note(job.line)],
+        [
+            *signal_alerts(review, signals, style),
+            *(Alert("untested", amount, f"{name}: {text}") for amount, text in large),
+        ],
+        [*review.notes, *(text for _, text in beyond), *_large_losses_note(job.line)],
         review.ultimates.placings[-1].actual if review.ultimates else None,
     )
 

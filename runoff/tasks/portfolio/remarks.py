@@ -4,7 +4,6 @@ import numpy as np
 
 from runoff.config.settings import Settings
 from runoff.models.arrays import Floats
-from runoff.models.blend import CALIBRATION
 from runoff.models.blend.fit import BLEND
 from runoff.models.exhibits import Evidence
 from runoff.models.line import name_some
@@ -77,4 +76,4 @@ def track_record(totals: list[Total]) -> Evidence:
     if not blended:
         return Evidence()
     which = "every line" if blended == len(methods) else f"{blended:,} of {len(methods):,} lines"
-    return Evidence([f"The blend is selected for {which}. {CALIBRATION}"])
+    return Evidence([f"The blend is selected for {which}. {BLEND.track_record}"])

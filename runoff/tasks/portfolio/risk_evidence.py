@@ -119,7 +119,7 @@ def one_year_evidence(total: Total, risk: Risk) -> Evidence:
         )
     columns = {
         "line": LINE,
-        "emerging_share": Column("Share of its std error, at most all", "percent"),
+        "emerging_share": Column("Share seen in a year", "percent"),
         "one_year_capital": Column(f"{_measures(risk)[0]} over one year, allocated"),
         "var_capital": Column("To ultimate"),
     }
