@@ -6,6 +6,7 @@ import typer
 
 from runoff.cli.options import DEFAULT_HOME, Home, Json, Run
 
+MOST_SHOWN = 8
 RECOMPUTATION = {
     "matches": "matches",
     "differs": "DIFFERS",
@@ -49,7 +50,10 @@ def _finish(result: dict[str, Any], as_json: bool) -> None:
 
 def _in_words(result: dict[str, Any]) -> list[str]:
     def details(part: dict[str, Any]) -> list[str]:
-        return [f"  - {text}" for text in (*part["problems"], *part["notes"])]
+        problems = part["problems"]
+        more = [f"... and {len(problems) - MOST_SHOWN} more; --json lists them all."]
+        shown = problems if len(problems) <= MOST_SHOWN else problems[:MOST_SHOWN] + more
+        return [f"  - {text}" for text in (*shown, *part["notes"])]
 
     integrity = result["integrity"]
     verdict = "ALTERED" if integrity["problems"] else "intact"

@@ -26,3 +26,14 @@ def carried_forward(values: Floats) -> Floats:
     """Each row with its unknown cells filled by the last known one before them."""
     columns = np.where(np.isnan(values), 0, np.arange(values.shape[1]))
     return np.take_along_axis(values, np.maximum.accumulate(columns, axis=1), axis=1)
+
+
+def matrix_root(covariance: Floats) -> Floats:
+    """The symmetric square root, which allows terms with no error.
+
+    It is unique, where eigenvectors' signs vary with the processor, and draws would with them.
+    """
+    values, vectors = np.linalg.eigh(covariance)
+    root: Floats = (vectors * np.sqrt(values.clip(0))) @ vectors.T
+    root[np.diag(covariance) == 0] = 0.0
+    return root

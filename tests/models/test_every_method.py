@@ -1,5 +1,10 @@
 """What every registered method must do on awkward triangles: fit soundly, or decline by name."""
 
+import json
+import os
+import platform
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +17,7 @@ from runoff.models.method import fit_method
 from runoff.models.periods import month_of
 from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream, simulate
-from tests.support import make_line, random_line
+from tests.support import INSURER, make_line, random_line
 
 SOUND = random_line(7, origins=8)
 
@@ -70,3 +75,21 @@ def test_a_forecast_adds_up_and_its_draws_agree_with_it(shape, method):
     assert draws.total.mean() == pytest.approx(forecast.reserve, abs=4 * error / np.sqrt(2_000))
     if forecast.std_error is not None:
         assert error == pytest.approx(forecast.std_error, rel=0.1)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="chooses another x86 kernel")
+def test_draws_are_the_same_on_another_processor():
+    """An auditor verifies on their own machine."""
+    script = f"""
+import json, runoff
+from runoff.models.registry import METHODS
+line = runoff.read({str(INSURER)!r})["Commercial auto"]
+fits = [runoff.fit(line, name, simulations=100) for name in METHODS if name != "weighted"]
+print(json.dumps({{fit.method: fit.total()["p95"].item() for fit in fits}}))
+"""
+
+    def percentiles(**environment):
+        command = [sys.executable, "-c", script]
+        return json.loads(subprocess.check_output(command, env=os.environ | environment))
+
+    assert percentiles(OPENBLAS_CORETYPE="Nehalem") == pytest.approx(percentiles(), rel=1e-6)

@@ -11,9 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from runoff.models.arrays import Floats, Integers, Mask, ratio
+from runoff.models.arrays import Floats, Integers, Mask, matrix_root, ratio
 from runoff.models.blend.constants import Constants
-from runoff.models.exposure_based.errors import matrix_root
 
 
 def shock_levels(years: Floats, constants: Constants) -> Floats:

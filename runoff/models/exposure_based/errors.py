@@ -5,19 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from runoff.models.arrays import Floats, Mask
+from runoff.models.arrays import Floats, Mask, matrix_root
 from runoff.models.forecast import Sampler, future_periods, sums_by_origin
 from runoff.models.line import Line
 from runoff.models.link_ratio.pattern import Noise, origin_covariance
 from runoff.models.link_ratio.timing import Timing
-
-
-def matrix_root(covariance: Floats) -> Floats:
-    """The symmetric square root, which is unique and allows origins with no error."""
-    values, vectors = np.linalg.eigh(covariance)
-    root: Floats = (vectors * np.sqrt(values.clip(0))) @ vectors.T
-    root[np.diag(covariance) == 0] = 0.0
-    return root
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from functools import cached_property
 
 import numpy as np
 
-from runoff.models.arrays import Floats, Mask, ratio
+from runoff.models.arrays import Floats, Mask, matrix_root, ratio
 from runoff.models.forecast import sums_by_origin
 from runoff.models.joint.additive import Additive, inverse_root, residual_scale
 
@@ -106,8 +106,8 @@ class Solution:
         """
         ties, paid, incurred = self.ties, self.ties.paid, self.ties.incurred
         rows, columns = np.nonzero(future)
-        noise = generator.standard_normal((self.root.shape[1], count))
-        rates = self.rates[:, None] + np.sqrt(self.scale) * self.root @ noise
+        noise = generator.standard_normal((len(self.rates), count))
+        rates = self.rates[:, None] + matrix_root(self.scale * self.root @ self.root.T) @ noise
         exposure = paid.exposure[rows, None]
         payments = generator.standard_normal((len(rows), count))
         payments *= np.sqrt(self.scale * exposure * paid.variances[columns, None])

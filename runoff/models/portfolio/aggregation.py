@@ -9,8 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from runoff.models.arrays import Floats, Integers
-from runoff.models.exposure_based.errors import matrix_root
+from runoff.models.arrays import Floats, Integers, matrix_root
 from runoff.models.simulation import random_stream
 
 

@@ -28,6 +28,8 @@ FIRE = {
     "incurred": {"2002-12-31": 700},
     "std_error": 150,
 }
+# One needs weights, and the other a history of estimates.
+NEED_MORE = ("weighted", "rehman_klugman")
 OVERRIDES = {
     "average": {"kind": "median", "latest": 3, "measure": "incurred"},
     "exclude": {"valuation": "2005-12-31", "months": "12-60"},
@@ -42,7 +44,7 @@ def figures(line, method, options=None, draws=4_000):
     return Figures(fit_whole_periods(line, METHODS[method], options), method, 0, draws)
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "weighted"])
+@pytest.mark.parametrize("method", [name for name in METHODS if name not in NEED_MORE])
 def test_an_override_moves_just_the_methods_that_it_is_said_to_reach(method):
     plain = figures(LINE, method).forecast.reserve
     for kind, table in [*OVERRIDES.items(), ("tail", TAIL | {"measure": "paid"})]:
