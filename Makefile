@@ -8,7 +8,7 @@ demo: .venv/runtime-installed
 	$(BIN)/runoff demo
 
 test: .venv/dev-installed
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

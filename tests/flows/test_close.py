@@ -103,7 +103,7 @@ def test_a_line_with_a_hole_in_its_last_diagonal_is_blocked_and_the_others_close
     assert closed.status == 3
     assert [line["status"] for line in closed.lines.values()] == ["blocked", "ok"]
     assert "2005 at 24 months" in closed.lines["Fire"]["reasons"][0]
-    assert "Blocked, and in no total" in Path(closed.json["report"]).read_text(encoding="utf-8")
+    assert "is blocked, and in no total" in Path(closed.json["report"]).read_text(encoding="utf-8")
 
 
 def test_lines_too_thin_to_fit_get_reasons_and_the_others_close(cli):
