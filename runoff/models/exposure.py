@@ -63,7 +63,8 @@ def _developed(line: Line, measure: str, values: Floats) -> Floats:
             f"needs the full period's {measure} for {line.name_origins(unknown)}: give the earned "
             'shares, or set premium_basis = "full_period" if that is what the data hold'
         )
-    return values * growth
+    developed: Floats = values * growth
+    return developed
 
 
 def premium_basis(line: Line, measure: str) -> PremiumBasis | None:
