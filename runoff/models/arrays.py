@@ -37,3 +37,12 @@ def matrix_root(covariance: Floats) -> Floats:
     root: Floats = (vectors * np.sqrt(values.clip(0))) @ vectors.T
     root[np.diag(covariance) == 0] = 0.0
     return root
+
+
+def products_to_end(by_step: Floats) -> Floats:
+    """For each age, the product over the steps still ahead of it: 1 at the last.
+
+    >>> products_to_end(np.array([2.0, 1.5])).tolist()
+    [3.0, 1.5, 1.0]
+    """
+    return np.append(np.cumprod(by_step[::-1])[::-1], 1.0)

@@ -18,7 +18,7 @@ from runoff.models.line import EXPOSURE_MEASURES
 
 def remove_unearned(forecast: Forecast) -> Forecast:
     line = forecast.line
-    if line.terms.origin_basis == "underwriting" and not line.terms.earned_by_age:
+    if line.terms.includes_unexpired_risk:
         note = "Underwriting periods with no earned shares: the reserve includes unexpired risk."
         if line.terms.premium_basis != "full_period" and line.triangles.keys() & EXPOSURE_MEASURES:
             note += " Methods on premium take it to grow as that of the older periods did."

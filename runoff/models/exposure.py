@@ -3,7 +3,7 @@
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, carried_forward, ratio
+from runoff.models.arrays import Floats, carried_forward, products_to_end, ratio
 from runoff.models.line import EXPOSURE_MEASURES, Line, PremiumBasis
 
 
@@ -33,7 +33,7 @@ def full_period_exposure(line: Line, measure: str | None = None) -> Floats:
             f"needs positive {measure}, which is missing, zero or negative for "
             f"{line.name_origins(~(values > 0))}"
         )
-    if line.terms.origin_basis == "underwriting" and not line.terms.earned_by_age:
+    if line.terms.includes_unexpired_risk:
         return _developed(line, measure, values)
     if (line.earned == 1).all():
         return values
@@ -55,7 +55,7 @@ def _developed(line: Line, measure: str, values: Floats) -> Floats:
     start, end = history[:, :-1], history[:, 1:]
     used = line.observed[:, 1:] & (start > 0)
     factors = ratio(end.sum(axis=0, where=used), start.sum(axis=0, where=used), otherwise=1.0)
-    growth = np.append(np.cumprod(factors[::-1])[::-1], 1.0)[line.latest_columns]
+    growth = products_to_end(factors)[line.latest_columns]
     # A period is written for its own length, and with yearly policies earned for a year more.
     unfinished = line.current_ages < line.origin_grain + (12 if basis == "to_date" else 0)
     if (unknown := unfinished & np.isclose(growth, 1)).any():

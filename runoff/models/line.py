@@ -37,6 +37,11 @@ class Terms:
     earned_by_age: tuple[tuple[int, float], ...] = ()
     unit: str = ""
 
+    @property
+    def includes_unexpired_risk(self) -> bool:
+        """With no earned shares, an underwriting period's unearned part cannot be taken out."""
+        return self.origin_basis == "underwriting" and not self.earned_by_age
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Line:
@@ -151,7 +156,7 @@ class Line:
         if self.terms.earned_by_age:
             known, shares = zip((0, 0.0), *sorted(self.terms.earned_by_age), strict=True)
             return np.asarray(np.interp(ages, known, shares, right=1.0))
-        if self.terms.origin_basis == "underwriting":
+        if self.terms.includes_unexpired_risk:
             return np.ones(len(ages))
         return np.minimum(ages / self.origin_grain, 1.0)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, Mask, ratio
+from runoff.models.arrays import Floats, Mask, products_to_end, ratio
 from runoff.models.judgement.overrides import Average, Exclusion, span
 from runoff.models.line import Line
 from runoff.models.link_ratio.factors import Factors, development_factors
@@ -74,7 +74,7 @@ def selected_pattern(line: Line, measure: str) -> Pattern:
         start=np.where(used, pattern.start, 0.0),
         end=np.where(used, pattern.end, 0.0),
         used=used,
-        reached=np.append(np.cumprod(shrinkage[::-1])[::-1], 1.0),
+        reached=products_to_end(shrinkage),
         notes=pattern.notes + selection.notes,
         unselected=np.nan_to_num(selection.data.values, nan=1.0),
     )

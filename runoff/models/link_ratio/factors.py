@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, Mask, ratio
+from runoff.models.arrays import Floats, Mask, products_to_end, ratio
 from runoff.models.forecast import future_periods
 from runoff.models.line import Line
 
@@ -35,7 +35,7 @@ class Factors:
     @property
     def to_last_age(self) -> Floats:
         """The factor from each age to the last, (ages,)."""
-        return np.append(np.cumprod(self.values[::-1])[::-1], 1.0)
+        return products_to_end(self.values)
 
 
 def development_factors(

@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from runoff.models.arrays import Floats, Mask
+from runoff.models.arrays import Floats, Mask, products_to_end
 from runoff.models.forecast import Forecast, Residuals, Sampler, future_periods
 from runoff.models.judgement.selection import select_factors, selected_steps
 from runoff.models.judgement.tails import selected_tail
@@ -97,7 +97,7 @@ def _covariance(line: Line, projected: Floats, steps: Steps) -> Floats:
     `sum_j |C[i,j]| (sigma[j] L[j])^2`, and origins i and k share the estimation error
     `sum_j C[i,j] C[k,j] (se[j] L[j])^2`.
     """
-    later = np.append(np.cumprod(steps.factors[:0:-1])[::-1], 1.0)
+    later = products_to_end(steps.factors[1:])
     starts = np.where(_ahead(line, steps), projected[:, :-1], 0.0)
     sensitivity = starts * steps.std_errors * later
     process = np.abs(starts) @ (steps.sigmas * later) ** 2

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, Mask, ratio
+from runoff.models.arrays import Floats, Mask, products_to_end, ratio
 from runoff.models.forecast import Residuals, future_periods
 from runoff.models.line import Line, name_some
 from runoff.models.link_ratio.steps import ROUNDING
@@ -93,7 +93,7 @@ def development_pattern(line: Line, measure: str) -> Pattern:
             "up to zero or less. No development is assumed there.",
         )
     shrinkage = np.where(undefined, 1.0, ratio(before.clip(0), after))
-    reached = np.append(np.cumprod(shrinkage[::-1])[::-1], 1.0)
+    reached = products_to_end(shrinkage)
     return Pattern(measure, start, end, used, reached, notes)
 
 
