@@ -21,6 +21,7 @@ from runoff.tasks.ingest import pinned_reading
 from runoff.tasks.judgement.check import check_gross_lines, refuse_misfits
 from runoff.tasks.lines import build_lines, check_line_names, line_at, stored_line, uncut_lines
 from runoff.tasks.past_ultimates import past_ultimates
+from runoff.tasks.rows import Tables
 
 
 @dataclass(frozen=True)
@@ -145,33 +146,36 @@ def _previous(
         stored = runs.read_run(
             connection, run, ["out_runs", "out_lines", "out_origins", "out_methods"]
         )
-        record = stored["out_runs"].row(0, named=True)
-        then = pinned_reading(connection, record["loads"])
-        for name, selected, valuation, text in (
-            stored["out_lines"].select("line", "selected", "valuation", "settings").rows()
-        ):
-            if compared_with.get(name) == run:
-                methods = stored["out_methods"].filter(line=name).drop_nulls("parameters")
-                settings = _stored_settings(text)
-                data = stored_line(then, name, valuation, settings or LineSettings())
-                options = {m: json.loads(own) for m, own in methods["method", "options"].rows()}
-                previous[name] = Previous(
-                    run=run,
-                    valuation=record["valuation"],
-                    last_load=max(record["loads"]),
-                    origins=stored["out_origins"].filter(line=name, method=selected),
-                    parameters={
-                        method: json.loads(own)
-                        for method, own in methods.select("method", "parameters").rows()
-                    },
-                    method=selected,
-                    versions=dict(methods["method", "version"].rows()),
-                    started_from={m: own.get("start_from") for m, own in options.items()},
-                    settings=settings,
-                    data=data,
-                    restated=line_at(reading, name, valuation, data.terms),
-                )
+        then = pinned_reading(connection, stored["out_runs"]["loads"][0].to_list())
+        for row in stored["out_lines"].iter_rows(named=True):
+            if compared_with.get(row["line"]) == run:
+                previous[row["line"]] = _previous_line(stored, row, then, reading)
     return previous
+
+
+def _previous_line(stored: Tables, row: dict[str, Any], then: Reading, now: Reading) -> Previous:
+    """From a close's tables and the line's row in them, with the data as they were and are."""
+    record, name = stored["out_runs"].row(0, named=True), row["line"]
+    methods = stored["out_methods"].filter(line=name).drop_nulls("parameters")
+    settings = _stored_settings(row["settings"])
+    data = stored_line(then, name, row["valuation"], settings or LineSettings())
+
+    def by_method(column: str) -> dict[str, Any]:
+        return {method: json.loads(text) for method, text in methods["method", column].rows()}
+
+    return Previous(
+        run=record["run"],
+        valuation=record["valuation"],
+        last_load=max(record["loads"]),
+        origins=stored["out_origins"].filter(line=name, method=row["selected"]),
+        parameters=by_method("parameters"),
+        method=row["selected"],
+        versions=dict(methods["method", "version"].rows()),
+        started_from={m: own.get("start_from") for m, own in by_method("options").items()},
+        settings=settings,
+        data=data,
+        restated=line_at(now, name, row["valuation"], data.terms),
+    )
 
 
 def _stored_settings(text: str) -> LineSettings | None:

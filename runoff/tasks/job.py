@@ -46,12 +46,13 @@ class Job:
 
 def make_jobs(book: Book, settings: Settings, findings: Mapping[str, list[Finding]]) -> list[Job]:
     restatements = book.restatements.partition_by("line", as_dict=True)
+    own = {name: settings.for_line(name) for name in book.scope.lines}
     return [
         Job(
-            line=_to_fit(line, book, settings.for_line(name)),
+            line=_to_fit(line, book, own[name]),
             uncut=book.uncut[name],
             keys=book.layouts[name].keys,
-            settings=settings.for_line(name),
+            settings=own[name],
             seed=settings.seed,
             simulations=settings.simulations,
             backtest_years=settings.backtest.years,
