@@ -19,7 +19,8 @@ from benchmarks.calibration_scores import YearAhead, baseline_crps, inside_90
 from runoff.models.blend.components import fit_components
 from runoff.models.blend.constants import Constants
 from runoff.models.blend.experience import read_basis
-from runoff.models.blend.fit import BlendOptions, component_variances, fit_blend
+from runoff.models.blend.fit import BlendOptions, fit_blend
+from runoff.models.blend.mixture import component_variances
 from runoff.models.blend.next_incurred import draw_next_incurred
 from runoff.models.blend.spread import scale_and_lean, shock_levels
 from runoff.models.blend.weights import component_weights, noise_weights

@@ -27,6 +27,8 @@ CLIENT_ENVIRONMENT = offline.ENVIRONMENT | {
 }
 SERVER_ENVIRONMENT = offline.ENVIRONMENT | {
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+    # Otherwise it imports every Prefect plug-in, Dask's too, to decide not to register them.
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
     "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "http://127.0.0.1",
     "PREFECT__SERVER_FINAL": "1",
 }

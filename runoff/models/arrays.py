@@ -15,11 +15,10 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.na
     [0.5, 0.0]
     """
     top, bottom = np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float)
-    if bottom.all():
+    if np.count_nonzero(bottom) == bottom.size:
         return np.asarray(top / bottom)
-    result = np.full(np.broadcast(top, bottom).shape, float(otherwise))
-    np.divide(top, bottom, out=result, where=bottom != 0)
-    return result
+    is_zero = bottom == 0
+    return np.where(is_zero, otherwise, top / (bottom + is_zero))
 
 
 def carried_forward(values: Floats) -> Floats:
@@ -45,4 +44,18 @@ def products_to_end(by_step: Floats) -> Floats:
     >>> products_to_end(np.array([2.0, 1.5])).tolist()
     [3.0, 1.5, 1.0]
     """
-    return np.append(np.cumprod(by_step[::-1])[::-1], 1.0)
+    products = np.ones((*by_step.shape[:-1], by_step.shape[-1] + 1))
+    products[..., :-1] = by_step[..., ::-1].cumprod(axis=-1)[..., ::-1]
+    return products
+
+
+def sums_to_end(by_step: Floats) -> Floats:
+    """For each age, the sum over the steps still ahead of it: 0 at the last."""
+    sums = np.zeros((*by_step.shape[:-1], by_step.shape[-1] + 1))
+    sums[..., :-1] = by_step[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    return sums
+
+
+def outer(rows: Floats, columns: Floats) -> Floats:
+    """As `numpy.outer`, over the last axes alone."""
+    return rows[..., :, None] * columns[..., None, :]

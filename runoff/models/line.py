@@ -77,12 +77,15 @@ class Line:
 
     def _checked(self, measure: str, values: Floats) -> Floats:
         values = np.array(values, dtype=float)
-        if values.shape != self.shape:
+        if not self._has_shape(values.shape):
             raise InputError(f"{self.name}: {measure} has shape {values.shape}, not {self.shape}.")
-        if np.isinf(values).any() or not np.isnan(values[~self.observed]).all():
+        if np.isinf(values).any() or not (np.isnan(values) | self.observed).all():
             raise InputError(f"{self.name}: {measure} is infinite, or lies after the valuation.")
         values.flags.writeable = False
         return values
+
+    def _has_shape(self, shape: tuple[int, ...]) -> bool:
+        return shape == self.shape
 
     def __reduce__(self) -> tuple[type["Line"], tuple[Any, ...]]:
         """For other processes: a read-only mapping cannot be pickled as it is."""
@@ -180,7 +183,8 @@ class Line:
 
     def diagonal(self, measure: str) -> Floats:
         """Each origin's latest cumulative amount; NaN where it is unknown."""
-        return self.cumulative(measure).take(self._latest_cells)
+        values = self.cumulative(measure)
+        return values.reshape(*values.shape[:-2], -1).take(self._latest_cells, axis=-1)
 
     def latest(self, measure: str) -> Floats:
         """The latest diagonal, for a method that needs all of it."""
@@ -192,10 +196,11 @@ class Line:
         return values
 
     def name_origins(self, chosen: Mask) -> str:
-        return name_some([self.origin_labels[row] for row in np.flatnonzero(chosen)])
+        rows = sorted(set(np.nonzero(chosen)[-1].tolist()))
+        return name_some([self.origin_labels[row] for row in rows])
 
     def name_cells(self, chosen: Mask) -> str:
-        return name_some([self.cell_label(row, column) for row, column in np.argwhere(chosen)])
+        return name_some([self.cell_label(row, column) for *_, row, column in np.argwhere(chosen)])
 
 
 def name_some(names: list[str], most: int = 12) -> str:

@@ -1,19 +1,30 @@
 """What a reserving method is, and the steps that every fit shares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats, Integers
 from runoff.models.earning import remove_unearned
 from runoff.models.forecast import Forecast
-from runoff.models.line import Line
-from runoff.models.regular import regular_line
+from runoff.models.line import LOSS_MEASURES, Line
+from runoff.models.regular import is_regular, regular_line
+from runoff.models.stack import Result, Stack, holds, in_groups
 
 # Metadata for an option that is chosen with today's data in view, such as a pinned structure.
 HINDSIGHT = {"hindsight": True}
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The totals of a stack's members, each (members,), and the warnings that they share."""
+
+    reserves: Floats
+    std_errors: Floats
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -25,6 +36,9 @@ class Method:
     apply. `options` is a frozen dataclass with a default for every field, and is the method's
     table in `runoff.toml`. `version` goes up whenever the same input would give other figures.
     `track_record` is a sentence on how its ranges held on other lines, for the back-test.
+
+    `ultimates` and `summary` are optional, and only save time: they give what `fit` would for
+    each member of a stack.
     """
 
     name: str
@@ -34,6 +48,8 @@ class Method:
     options: type
     by_default: bool = True
     track_record: str = ""
+    ultimates: Callable[[Stack, Any], Floats] | None = None
+    summary: Callable[[Stack, Any], Summary] | None = None
 
 
 def fit_method(line: Line, method: Method, options: Any = None) -> Forecast:
@@ -43,17 +59,37 @@ def fit_method(line: Line, method: Method, options: Any = None) -> Forecast:
 
 def fit_whole_periods(line: Line, method: Method, options: Any = None) -> Forecast:
     """The forecast with unexpired exposure left in, which is what later diagonals will show."""
-    line.latest(line.measure)
-    if len(line.origins) < 2 or len(line.ages) < 2:
-        raise NotApplicableError("needs at least two origins and two ages")
-    if not any(np.nan_to_num(line.triangles.get(m, 0.0)).any() for m in ("paid", "incurred")):
-        raise NotApplicableError("every amount is zero, so there is no development to learn from")
+    require_data(line)
     regular, notes, warnings = regular_line(line)
     forecast = method.fit(regular, method.options() if options is None else options)
     covariance = 0.0 if forecast.covariance is None else forecast.covariance
     if not (np.isfinite(forecast.cells).all() and np.isfinite(covariance).all()):
         raise NotApplicableError("the fit gave no finite reserve and standard error")
     return replace(forecast, notes=notes + forecast.notes, warnings=warnings + forecast.warnings)
+
+
+def require_data(line: Line) -> None:
+    line.latest(line.measure)
+    if len(line.origins) < 2 or len(line.ages) < 2:
+        raise NotApplicableError("needs at least two origins and two ages")
+    losses = [line.triangles[m] for m in LOSS_MEASURES if m in line.triangles]
+    if not any(holds((np.abs(each) > 0).any(axis=(-2, -1))) for each in losses):
+        raise NotApplicableError("every amount is zero, so there is no development to learn from")
+
+
+def fit_stack(
+    stack: Stack, fit: Callable[[Stack, Any], Result], options: Any
+) -> Iterator[tuple[Integers, Result]]:
+    """Groups of members with their results. Any that are left out must be fitted one by one."""
+    own = stack.judgement
+    if own.exclude or own.average or own.factors or own.tail or not is_regular(stack):
+        return
+
+    def checked(members: Stack) -> Result:
+        require_data(members)
+        return fit(members, options)
+
+    yield from in_groups(stack, checked)
 
 
 def without_hindsight(options: Any) -> tuple[Any, list[str]]:

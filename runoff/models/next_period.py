@@ -17,9 +17,10 @@ from runoff.models.blend.next_incurred import draw_next_incurred
 from runoff.models.exposure import last_known, premium_basis
 from runoff.models.forecast import Forecast
 from runoff.models.line import EXPOSURE_MEASURES, Line
-from runoff.models.method import Method, fit_whole_periods
+from runoff.models.method import Method, fit_stack, fit_whole_periods
 from runoff.models.periods import month_end, month_of
 from runoff.models.simulation import cell_draws
+from runoff.models.stack import Stack
 
 # Refits are rationed by the triangle's size and not by the clock, so that a run can be repeated.
 MOST_REPLICATES = 100
@@ -65,18 +66,10 @@ def next_period_view(
         affordable = REPLICATED_CELLS // line.observed.size
         replicates = int(np.clip(affordable, FEWEST_REPLICATES, MOST_REPLICATES))
     chosen = _evenly_ranked(increments, min(replicates, count))
-    later = _advanced(line)
-    moves, refitted, reasons = [], [], []
-    for draw in chosen:
-        diagonal = {measure: values[:, draw] for measure, values in increments.items()}
-        try:
-            refit = fit_whole_periods(_with_diagonal(line, later, diagonal), method, options)
-        except NotApplicableError as reason:
-            reasons.append(str(reason))
-        else:
-            moves.append(refit.ultimates - forecast.ultimates)
-            refitted.append(draw)
-    notes.append(f"The move in the ultimate comes from refitting on {len(moves):,} diagonals.")
+    diagonals = {measure: values[:, chosen].T for measure, values in increments.items()}
+    ultimates, reasons = _refit(line, diagonals, method, options)
+    refitted = np.isfinite(ultimates).all(axis=1)
+    notes.append(f"The move in the ultimate comes from refitting on {refitted.sum():,} diagonals.")
     if reasons:
         notes.append(
             f"On {len(reasons):,} more the method declined, so the range may be too narrow. The "
@@ -84,13 +77,29 @@ def next_period_view(
         )
     if not covered.all():
         notes.append(f"No next amount is forecast for {line.name_origins(~covered)}: too old.")
-    return NextPeriodView(
-        increments,
-        covered,
-        np.reshape(moves, (len(moves), len(covered))).T,
-        np.array(refitted, dtype=np.int64),
-        tuple(notes),
-    )
+    moves = (ultimates[refitted] - forecast.ultimates).T
+    return NextPeriodView(increments, covered, moves, chosen[refitted], tuple(notes))
+
+
+def _refit(
+    line: Line, diagonals: Mapping[str, Floats], method: Method, options: Any
+) -> tuple[Floats, list[str]]:
+    """Ultimates after each diagonal, (diagonals, origins); NaN for each reason to decline."""
+    later, reasons = _advanced(line), []
+    ultimates = np.full(diagonals[line.measure].shape, np.nan)
+    if method.ultimates:
+        stack = Stack.like(later, _with_diagonal(line, later, diagonals))
+        for members, own in fit_stack(stack, method.ultimates, options or method.options()):
+            ultimates[members] = own
+    for row in np.flatnonzero(~np.isfinite(ultimates).all(axis=1)):
+        triangles = _with_diagonal(line, later, {m: each[row] for m, each in diagonals.items()})
+        try:
+            refit = fit_whole_periods(replace(later, triangles=triangles), method, options)
+        except NotApplicableError as reason:
+            reasons.append(str(reason))
+        else:
+            ultimates[row] = refit.ultimates
+    return ultimates, reasons
 
 
 def next_increments(
@@ -130,10 +139,10 @@ def _advanced(line: Line) -> Line:
     return replace(later, triangles=triangles)
 
 
-def _with_diagonal(line: Line, later: Line, increments: Mapping[str, Floats]) -> Line:
+def _with_diagonal(line: Line, later: Line, increments: Mapping[str, Floats]) -> dict[str, Floats]:
     arrived = later.observed & ~line.observed
     triangles = dict(later.triangles)
     for measure, movement in increments.items():
         amounts = line.diagonal(measure) + movement
-        triangles[measure] = np.where(arrived, amounts[:, None], triangles[measure])
-    return replace(later, triangles=triangles)
+        triangles[measure] = np.where(arrived, amounts[..., None], triangles[measure])
+    return triangles

@@ -24,8 +24,16 @@ DRIFT = 1e-5
 ACCIDENT_DATES = (np.arange(24) + 0.5) / 24
 
 
+def is_regular(line: Line) -> bool:
+    grain = line.development_grain
+    is_in_step = (line.valuation_months[0] - month_of(line.valuation)) % grain == 0
+    return grain <= line.origin_grain and bool(is_in_step.all())
+
+
 def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[str, ...]]:
     """The line to fit, with notes and warnings on what was done to it."""
+    if is_regular(line):
+        return line, (), ()
     grain, name = line.development_grain, GRAIN_NAMES[line.development_grain]
     if grain > line.origin_grain:
         raise NotApplicableError(
@@ -34,8 +42,6 @@ def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[str, ...]]:
         )
     phases = line.valuation_months[0] % grain
     kept = phases == month_of(line.valuation) % grain
-    if kept.all():
-        return line, (), ()
     usual = phases == usual_phase(valuations_of(line), grain)
     ages, partial = line.ages[kept], not ((usual == kept).all() or _has_own_history(line))
     if partial and line.ages[usual][-1] > ages[-1]:

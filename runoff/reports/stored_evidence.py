@@ -41,6 +41,8 @@ def _plain(value: Any) -> Any:
     """JSON has no NaN, arrays, dates or dataclasses."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
     if isinstance(value, np.ndarray | np.generic):
         return _plain(value.tolist())
     if isinstance(value, list | tuple | range):

@@ -1,17 +1,18 @@
 """The blend's components: a chain ladder and a Cape Cod, on incurred and on paid."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from runoff.models.arrays import Floats, ratio
+from runoff.models.arrays import Floats, Mask, outer, ratio, sums_to_end
 from runoff.models.blend.constants import Constants
 from runoff.models.blend.experience import Experience
 from runoff.models.exposure_based.expected import cape_cod_ratios, level_correlation, level_error
 from runoff.models.line import Line
 from runoff.models.link_ratio.pattern import origin_covariance, steps_ahead
 from runoff.models.link_ratio.speed import Speeds, settlement_speeds
-from runoff.models.link_ratio.timing import open_share, payment_timing
+from runoff.models.link_ratio.timing import Timing, open_share, payment_timing, split_unpaid
 
 LIMITED_FALL = (
     "Where the incurred pattern would release more than an origin's case reserves, the release is "
@@ -26,13 +27,45 @@ class Component:
     `increments` are of its own measure, and `cells` of the line's: each is (origins, ages).
     """
 
+    line: Line
     measure: str
     is_chain_ladder: bool
     increments: Floats
-    cells: Floats
-    still_open: Floats  # (origins,): case reserves at the last age
     covariance: Floats  # (origins, origins)
-    notes: tuple[str, ...]
+    stuck: Mask  # the origins for which the chain ladder takes the Cape Cod's figure
+    limited: Mask  # those whose fall is limited
+
+    @cached_property
+    def unpaid(self) -> tuple[Floats, Floats]:
+        """By origin: the sum of the cells, and the case reserves at the last age."""
+        if self.measure == self.line.measure:
+            return self.increments.sum(axis=-1), np.zeros(self.limited.shape)
+        return split_unpaid(self.line, self._at_last_age)
+
+    @property
+    def cells(self) -> Floats:
+        return self._timing.expected[:, :-1] if self._timing else self.increments
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        notes = []
+        if self.stuck.any():
+            notes.append(
+                f"The {self.measure} chain ladder has no positive amount or no factor to work with "
+                f"for {self.line.name_origins(self.stuck)}, and takes the Cape Cod's figure there."
+            )
+        notes += self._timing.notes if self._timing else ()
+        return (*notes, LIMITED_FALL) if self.limited.any() else tuple(notes)
+
+    @property
+    def _at_last_age(self) -> Floats:
+        amounts: Floats = self.line.latest(self.measure) + self.increments.sum(axis=-1)
+        return amounts
+
+    @cached_property
+    def _timing(self) -> Timing | None:
+        is_own = self.measure == self.line.measure
+        return None if is_own else payment_timing(self.line, self._at_last_age)
 
     @property
     def title(self) -> str:
@@ -43,7 +76,7 @@ class Component:
 class Components:
     members: tuple[Component, ...]
     speeds: Speeds | None
-    doubted: float  # the IBNR that the incurred Cape Cod would gain from undamped factors
+    doubted: Floats  # the IBNR that the incurred Cape Cod would gain from undamped factors
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -59,16 +92,16 @@ def fit_components(
 ) -> Components:
     """`given` are expected losses at the last age, in place of the Cape Cods' own unless NaN."""
     members: list[Component] = []
-    speeds, doubted = None, 0.0
+    speeds, doubted = None, np.zeros(())
     if incurred := experiences.get("incurred"):
         shares = _incurred_shares(incurred, constants.development_doubt)
         fall = _largest_fall(line, experiences.get("paid"))
         members += _pair(line, incurred, shares, exposure, constants.decay, given, fall)
-        undamped = incurred.expected @ (1 - incurred.pattern.reached[line.latest_columns])
-        doubted = float(undamped - members[0].increments.sum())
+        undamped = incurred.expected * (1 - incurred.pattern.reached[..., line.latest_columns])
+        doubted = undamped.sum(axis=-1) - members[0].increments.sum(axis=(-2, -1))
     if paid := experiences.get("paid"):
         speeds = settlement_speeds(line, paid.pattern, paid.noise, constants.speed_prior)
-        given = given * (1 - open_share(line)) if incurred else given
+        given = given * (1 - open_share(line)[..., None]) if incurred else given
         members += _pair(line, paid, _paid_shares(paid, speeds), exposure, constants.decay, given)
     return Components(tuple(members), speeds, doubted)
 
@@ -84,36 +117,19 @@ def _pair(
 ) -> list[Component]:
     """The Cape Cod and the chain ladder on one pattern of `shares`, (origins, ages)."""
     measure, latest = experience.pattern.measure, experience.latest
-    reached = shares[np.arange(len(shares)), line.latest_columns]
+    reached = shares[..., np.arange(len(line.origins)), line.latest_columns]
     to_come = np.zeros(shares.shape)
-    to_come[:, 1:] = np.diff(shares, axis=1) * steps_ahead(line)
+    to_come[..., 1:] = np.diff(shares) * steps_ahead(line)
     expected = exposure * cape_cod_ratios(line, latest, exposure * reached, decay)
-    stuck = ((latest <= 0) | (reached <= 0)) & to_come.any(axis=1) & (exposure > 0)
+    stuck = ((latest <= 0) | (reached <= 0)) & to_come.any(axis=-1) & (exposure > 0)
     ultimates = np.where(stuck, expected, ratio(latest, reached, otherwise=0.0))
-    notes: tuple[str, ...] = ()
-    if stuck.any():
-        notes = (
-            f"The {measure} chain ladder has no positive amount or no factor to work with for "
-            f"{line.name_origins(stuck)}, and takes the Cape Cod's figure there.",
-        )
 
     def component(is_chain_ladder: bool, level: Floats, covariance: Floats) -> Component:
-        increments = level[:, None] * to_come
-        falls = -increments.sum(axis=1)
+        increments = level[..., None] * to_come
+        falls = -increments.sum(axis=-1)
         limited = falls > largest_fall
-        increments *= np.where(limited, ratio(largest_fall, falls), 1.0)[:, None]
-        cells, still_open, timing_notes = _timed(line, experience, increments)
-        if limited.any():
-            timing_notes += (LIMITED_FALL,)
-        return Component(
-            measure,
-            is_chain_ladder,
-            increments,
-            cells,
-            still_open,
-            covariance,
-            notes + timing_notes,
-        )
+        increments *= np.where(limited, ratio(largest_fall, falls), 1.0)[..., None]
+        return Component(line, measure, is_chain_ladder, increments, covariance, stuck, limited)
 
     # The variance stays the data's, or a given ratio would lose weight just for differing from it.
     level = np.where(np.isnan(given), expected, given)
@@ -130,7 +146,7 @@ def _largest_fall(line: Line, paid: Experience | None) -> Floats | float:
     """
     if paid is None:
         return np.inf
-    reached = paid.pattern.reached[line.latest_columns]
+    reached = paid.pattern.reached[..., line.latest_columns]
     recoveries = paid.latest * (1 - 1 / reached.clip(1))
     fall: Floats = (line.latest("incurred") - paid.latest + recoveries).clip(0)
     return fall
@@ -138,9 +154,8 @@ def _largest_fall(line: Line, paid: Experience | None) -> Floats | float:
 
 def _paid_shares(experience: Experience, speeds: Speeds) -> Floats:
     """Each origin's own pattern at the estimated speed of settlement, (origins, ages)."""
-    logs = np.tensordot(speeds.probabilities, np.log(speeds.factors), axes=1)
-    remaining = np.c_[np.cumsum(logs[:, ::-1], axis=1)[:, ::-1], np.zeros(len(logs))]
-    return np.where(experience.pattern.reached > 0, np.exp(-remaining), 0.0)
+    logs = np.einsum("...s,...sij->...ij", speeds.probabilities, np.log(speeds.factors))
+    return np.where(experience.pattern.reached[..., None, :] > 0, np.exp(-sums_to_end(logs)), 0.0)
 
 
 def _incurred_shares(experience: Experience, doubt: float) -> Floats:
@@ -151,12 +166,12 @@ def _incurred_shares(experience: Experience, doubt: float) -> Floats:
     answer the same whether the triangle is by month or by year.
     """
     pattern, noise = experience.pattern, experience.noise
-    by_step = ratio(noise.variances * noise.seen, pattern.end.sum(axis=0) ** 2, otherwise=0.0)
-    variances = np.append(np.cumsum(by_step[::-1])[::-1], 0.0)
+    by_step = ratio(noise.variances * noise.seen, pattern.end.sum(axis=-2) ** 2, otherwise=0.0)
+    variances = sums_to_end(by_step)
     logs = np.log(np.where(pattern.reached > 0, pattern.reached, 1.0))
     credibility = ratio(logs**2, logs**2 + doubt * variances, otherwise=1.0)
     shares = np.where(pattern.reached > 0, np.exp(credibility * logs), 0.0)
-    return np.broadcast_to(shares, (len(experience.latest), len(shares)))
+    return np.broadcast_to(shares[..., None, :], (*experience.latest.shape, shares.shape[-1]))
 
 
 def _cape_cod_covariance(
@@ -166,31 +181,21 @@ def _cape_cod_covariance(
 
     A surprise is partly real, so it goes on developing, as far as Benktander would take it.
     """
-    noise, then = experience.noise, experience.pattern.reached[1:]
+    noise, then = experience.noise, experience.pattern.reached[..., None, 1:]
     carried = steps_ahead(line) * np.where(then < 1, 2 - then, 1 / then.clip(1))
     spread = level_error(experience.latest, reached, expected, experience.sizes)
     level = spread * expected * (1 - reached)
     covariance = origin_covariance(noise.process * carried**2, noise.estimation * carried)
-    return covariance + np.outer(level, level) * level_correlation(line)
+    return covariance + outer(level, level) * level_correlation(line)
 
 
 def _chain_ladder_covariance(line: Line, experience: Experience, ultimates: Floats) -> Floats:
     """Mack's formula. An origin's size is a floor, or one with nothing yet would look certain."""
     pattern, noise = experience.pattern, experience.noise
-    carried = steps_ahead(line) * ratio(1.0, pattern.reached[1:], otherwise=0.0)
+    carried = steps_ahead(line) * ratio(1.0, pattern.reached[..., None, 1:], otherwise=0.0)
     sizes = np.maximum(np.abs(ultimates), experience.sizes)
-    relative = ratio(np.sqrt(noise.variances * noise.seen), pattern.end.sum(axis=0), otherwise=0.0)
+    relative = ratio(np.sqrt(noise.variances * noise.seen), pattern.end.sum(axis=-2), otherwise=0.0)
     return origin_covariance(
-        np.outer(sizes, noise.variances) * carried**2,
-        np.outer(ultimates, relative) * steps_ahead(line),
+        outer(sizes, noise.variances) * carried**2,
+        outer(ultimates, relative) * steps_ahead(line),
     )
-
-
-def _timed(
-    line: Line, experience: Experience, increments: Floats
-) -> tuple[Floats, Floats, tuple[str, ...]]:
-    """Increments as cells of the line's own measure, with what is left open at the last age."""
-    if experience.pattern.measure == line.measure:
-        return increments, np.zeros(len(increments)), ()
-    timing = payment_timing(line, experience.latest + increments.sum(axis=1))
-    return timing.expected[:, :-1], timing.expected[:, -1], timing.notes

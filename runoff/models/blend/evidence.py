@@ -23,11 +23,11 @@ def blend_evidence(
     findings = [_paragraph(line, basis, components, weights, spread)]
     if components.speeds:
         findings.append(f"{components.speeds.describe()} The paid components allow for it.")
-    if round(components.doubted):
+    if round(doubted := float(components.doubted)):
         findings.append(
             "Incurred development gets partial credit where it cannot be told from noise. Taken "
-            f"in full, it would {'raise' if components.doubted > 0 else 'lower'} the incurred "
-            f"Cape Cod by {abs(components.doubted):,.0f}."
+            f"in full, it would {'raise' if doubted > 0 else 'lower'} the incurred "
+            f"Cape Cod by {abs(doubted):,.0f}."
         )
     return Evidence(
         findings,

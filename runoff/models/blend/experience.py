@@ -11,6 +11,7 @@ from runoff.models.exposure_based.expected import cape_cod_ratios, origin_sizes
 from runoff.models.judgement.selection import selected_pattern
 from runoff.models.line import Line
 from runoff.models.link_ratio.pattern import Noise, Pattern, estimate_noise
+from runoff.models.stack import holds
 
 
 @dataclass(frozen=True)
@@ -69,18 +70,18 @@ def _patterns(line: Line) -> tuple[dict[str, Pattern], dict[str, str]]:
 
 
 def _check_usable(line: Line, measure: str) -> None:
-    if line.latest(measure).sum() <= 0:
+    if holds(line.latest(measure).sum(axis=-1) <= 0):
         raise NotApplicableError(f"the latest {measure} amounts add up to zero or less")
-    if measure != line.measure and np.array_equal(
-        line.cumulative(measure), line.cumulative(line.measure), equal_nan=True
-    ):
+    own, paid = line.cumulative(measure), line.cumulative(line.measure)
+    is_same = (own == paid) | (np.isnan(own) & np.isnan(paid))
+    if measure != line.measure and holds(is_same.all(axis=(-2, -1))):
         raise NotApplicableError("it equals paid in every cell, so it holds no case reserves")
 
 
 def _experience(line: Line, pattern: Pattern, volume: Volume, decay: float) -> Experience:
-    latest, reached = line.latest(pattern.measure), pattern.reached[line.latest_columns]
+    latest, reached = line.latest(pattern.measure), pattern.reached[..., line.latest_columns]
     expected = volume.amounts * cape_cod_ratios(line, latest, volume.amounts * reached, decay)
     sizes = origin_sizes(latest, reached, expected)
     # An origin without business is no evidence that development is calm.
-    noise = estimate_noise(pattern, np.where(volume.idle, 0.0, sizes)[:, None])
+    noise = estimate_noise(pattern, np.where(volume.idle, 0.0, sizes)[..., None])
     return Experience(latest, expected, sizes, pattern, noise)

@@ -11,22 +11,21 @@ from dataclasses import asdict, dataclass, field, replace
 import numpy as np
 
 from runoff.models.arrays import Floats
-from runoff.models.blend.components import Components, fit_components
+from runoff.models.blend.components import Components
 from runoff.models.blend.constants import CALIBRATION, CONSTANTS, Constants
 from runoff.models.blend.evidence import blend_evidence
 from runoff.models.blend.experience import Basis, read_basis
+from runoff.models.blend.mixture import mix_components
 from runoff.models.blend.scope import scope_notes, scope_warnings
 from runoff.models.blend.spread import Spread
-from runoff.models.blend.weights import component_weights, noise_weights
+from runoff.models.blend.weights import noise_weights
 from runoff.models.forecast import Forecast, future_periods
 from runoff.models.judgement.loss_ratios import given_loss_ratios, loss_ratio_note
 from runoff.models.judgement.tails import add_tail, selected_tail
 from runoff.models.line import Line
 from runoff.models.link_ratio.pattern import steps_ahead
 from runoff.models.method import HINDSIGHT, Method
-
-# No component counts as surer than this share of the losses, so a perfect fit has a finite weight.
-SMALLEST_ERROR = 1e-6
+from runoff.models.stack import Stack
 
 
 @dataclass(frozen=True)
@@ -44,25 +43,13 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
     basis = read_basis(line, constants.decay)
     chosen_tail = selected_tail(line, next(iter(basis.experiences)))
     tail_factor = chosen_tail.factor if chosen_tail else options.tail
-    given = given_loss_ratios(line) * basis.exposure / tail_factor if basis.has_exposure else np.nan
-    components = fit_components(line, basis.experiences, basis.exposure, constants, given)
-    members = components.members
-    weights = component_weights(
-        component_variances(basis, components),
-        np.array([each.measure == "paid" for each in members]),
-        np.array([each.is_chain_ladder and basis.has_exposure for each in members]),
-        constants,
-    )
+    mixture = mix_components(line, basis, tail_factor, constants)
+    components, weights, on_incurred = mixture.components, mixture.weights, mixture.on_incurred
+    members, at_last_age = components.members, mixture.at_last_age
     cells = np.tensordot(weights, [each.cells for each in members], axes=1)
-    on_incurred = weights * [each.measure != line.measure for each in members]
-    still_open = np.zeros(len(cells))
-    if on_incurred.any():
-        on_incurred /= on_incurred.sum()
-        still_open = on_incurred @ np.array([each.still_open for each in members])
-    at_last_age = line.latest(line.measure) + cells.sum(axis=1) + still_open
     tail = (tail_factor - 1) * at_last_age
     if on_incurred.any() or tail_factor != 1:
-        cells = np.c_[cells, still_open + tail]
+        cells = np.c_[cells, mixture.still_open + tail]
     spread = _spread(line, basis, components, weights, cells, constants)
     expected = {line.measure: cells}
     if on_incurred.any():
@@ -85,18 +72,16 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         },
         evidence=lambda _: blend_evidence(line, basis, components, weights, spread),
     )
-    if not np.isnan(given).all():
+    if basis.has_exposure and not np.isnan(given_loss_ratios(line)).all():
         forecast = replace(forecast, notes=(*forecast.notes, loss_ratio_note(line)))
     if chosen_tail:
         return add_tail(forecast, chosen_tail, at_last_age, is_included=True)
     return forecast
 
 
-def component_variances(basis: Basis, components: Components) -> Floats:
-    size = max(each.sizes.sum() for each in basis.experiences.values())
-    variances = np.array([each.covariance.sum() for each in components.members])
-    floored: Floats = np.maximum(variances, (SMALLEST_ERROR * size) ** 2)
-    return floored
+def blend_ultimates(stack: Stack, options: BlendOptions) -> Floats:
+    basis = read_basis(stack, CONSTANTS.decay)
+    return options.tail * mix_components(stack, basis, options.tail, CONSTANTS).at_last_age
 
 
 def _spread(
@@ -152,4 +137,12 @@ TRACK_RECORD = (
     f"{CALIBRATION} Those were ten-year triangles with paid, incurred and premium. It says less "
     "of other lines, and with paid alone the blend is no sharper than Mack's method."
 )
-BLEND = Method("blend", "Blend", 1, fit_blend, BlendOptions, track_record=TRACK_RECORD)
+BLEND = Method(
+    "blend",
+    "Blend",
+    1,
+    fit_blend,
+    BlendOptions,
+    track_record=TRACK_RECORD,
+    ultimates=blend_ultimates,
+)

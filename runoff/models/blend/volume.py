@@ -9,6 +9,7 @@ from runoff.models.arrays import Floats, Mask
 from runoff.models.exposure import exposure_measure, full_period_exposure, last_known
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.link_ratio.pattern import Pattern
+from runoff.models.stack import common, holds
 
 # Candidate rates of growth a year, on a log scale, for a line that has no exposure.
 GROWTH_RATES = np.linspace(-1.0, 1.0, 201)
@@ -44,12 +45,11 @@ def origin_volume(line: Line, pattern: Pattern) -> Volume:
 def _idle(line: Line, pattern: Pattern) -> Mask:
     """Origins with next to no losses and no premium; without premium, those before the first."""
     losses = np.abs(line.latest(pattern.measure))
-    empty = losses < STRAY * losses.mean()
+    empty = losses < STRAY * losses.mean(axis=-1, keepdims=True)
     if set(EXPOSURE_MEASURES).isdisjoint(line.triangles):
-        return np.logical_and.accumulate(empty)
+        return common(np.logical_and.accumulate(empty, axis=-1))
     exposure = last_known(line, exposure_measure(line))
-    idle: Mask = empty & (exposure <= 0) & (exposure > 0).any()
-    return idle
+    return common(empty & (exposure <= 0) & (exposure > 0).any())
 
 
 def _exposure(line: Line, idle: Mask) -> Floats:
@@ -65,12 +65,13 @@ def _exposure(line: Line, idle: Mask) -> Floats:
 
 def _steady_growth(line: Line, pattern: Pattern, idle: Mask) -> Floats:
     """Volumes that grow at the rate with the greatest Poisson likelihood, given the pattern."""
-    reached = np.where(idle, 0.0, pattern.reached[line.latest_columns])
-    if not reached.any():
+    reached = np.where(idle, 0.0, pattern.reached[..., line.latest_columns])
+    if not holds(reached.any(axis=-1)):
         raise NotApplicableError("no origin with business has begun to develop")
     amounts = np.where(reached > 0, line.latest(pattern.measure).clip(0), 0.0)
     logs = np.outer(GROWTH_RATES, line.origin_months - line.origin_months.mean()) / 12
-    likelihood = logs @ amounts - amounts.sum() * np.log(np.exp(logs) @ reached)
+    total = amounts.sum(axis=-1, keepdims=True)
+    likelihood = np.matvec(logs, amounts) - total * np.log(np.matvec(np.exp(logs), reached))
     # Where the losses cannot tell one rate from another, take the one nearest to no growth.
-    likelihood -= 1e-9 * amounts.sum() * GROWTH_RATES**2
-    return np.where(idle, 0.0, np.exp(logs[np.argmax(likelihood)]))
+    likelihood -= 1e-9 * total * GROWTH_RATES**2
+    return np.where(idle, 0.0, np.exp(logs[np.argmax(likelihood, axis=-1)]))

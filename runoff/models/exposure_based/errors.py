@@ -44,9 +44,12 @@ class LevelErrors:
         levels = np.exp(logs - (self._root**2).sum(axis=1, keepdims=True) / 2)
         step_errors = generator.standard_normal((self.ahead.shape[1], count))
         draws = generator.standard_normal((len(rows), count))
-        draws *= np.sqrt(self.noise.process[self.ahead, None])
-        draws += self.noise.estimation[self.ahead, None] * step_errors[steps]
-        draws += self.increments[self.ahead, None] * levels[rows]
+        process, estimation = np.sqrt(self.noise.process), self.noise.estimation
+        # A cell at a time, so that its draws stay in the processor's cache.
+        for cell, row, step in zip(draws, rows, steps, strict=True):
+            cell *= process[row, step]
+            cell += estimation[row, step] * step_errors[step]
+            cell += self.increments[row, step] * levels[row]
         return draws
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.line import Line
+from runoff.models.stack import common
 
 
 def years_apart(line: Line) -> Floats:
@@ -27,23 +28,25 @@ def cape_cod_ratios(
     """
     apart = years_apart(line)
     weights = decay ** np.abs(apart)
-    exposure = weights @ used_up
-    if not (exposure > 0).all():
+    exposure = np.matvec(weights, used_up)
+    if (unused := common(~(exposure > 0))).any():
         raise NotApplicableError(
-            f"no exposure is used up yet in or near {line.name_origins(~(exposure > 0))}"
+            f"no exposure is used up yet in or near {line.name_origins(unused)}"
         )
-    ratios: Floats = (weights * (1 + trend) ** apart) @ latest / exposure
+    ratios: Floats = np.matvec(weights * (1 + trend) ** apart, latest) / exposure
     return ratios
 
 
-def level_error(latest: Floats, reached: Floats, expected: Floats, sizes: Floats) -> float:
+def level_error(latest: Floats, reached: Floats, expected: Floats, sizes: Floats) -> Floats:
     """The relative standard deviation of origins about their expected losses.
 
     It is read from how far each stands from where it should be by now, so mature origins count
     most.
     """
-    squares = ((latest - reached * expected) ** 2 / sizes).sum()
-    return float(np.sqrt(squares / (reached**2 * sizes).sum() * len(sizes) / (len(sizes) - 1)))
+    squares = ((latest - reached * expected) ** 2 / sizes).sum(axis=-1, keepdims=True)
+    weight, origins = (reached**2 * sizes).sum(axis=-1, keepdims=True), sizes.shape[-1]
+    error: Floats = np.sqrt(squares / weight * origins / (origins - 1))
+    return error
 
 
 def level_correlation(line: Line) -> Floats:
@@ -59,5 +62,5 @@ def origin_sizes(latest: Floats, reached: Floats, expected: Floats) -> Floats:
     premium alone, which reinsurance can leave far smaller than the losses.
     """
     sizes = (np.abs(expected) + np.abs(latest + (1 - reached) * expected)) / 2
-    floored: Floats = np.maximum(sizes, 1e-3 * sizes.mean())
+    floored: Floats = np.maximum(sizes, 1e-3 * sizes.mean(axis=-1, keepdims=True))
     return floored

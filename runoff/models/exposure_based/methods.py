@@ -93,7 +93,7 @@ def fit_on_exposure(
     levels = latest + (1 - reached) * expected if benktander else expected
     sizes = origin_sizes(latest, reached, expected)
     noise = estimate_noise(pattern, sizes[:, None])
-    spread = level_error(latest, reached, expected, sizes)
+    spread = level_error(latest, reached, expected, sizes).item()
     increments = levels[:, None] * np.diff(shares) * steps_ahead(line)
     errors = LevelErrors(increments, steps_ahead(line), noise, spread**2 * level_correlation(line))
     cells = {measure: np.c_[np.zeros(len(levels)), increments]}

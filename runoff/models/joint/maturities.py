@@ -24,7 +24,7 @@ def resolve_maturities(line: Line, options: JointOptions) -> Maturities:
     With neither given, incurred is final there and the paid tail is the case reserves still open.
     """
     paid, incurred = options.paid_maturity, options.incurred_maturity
-    settled = 1 - open_share(line)
+    settled = 1 - float(open_share(line))
     if settled == 0 and (paid is None or incurred is None):
         raise NotApplicableError(
             "nothing is paid in the origins at the last age, so the paid tail cannot be sized: "

@@ -8,6 +8,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask, products_to_end, ratio
 from runoff.models.forecast import future_periods
 from runoff.models.line import Line
+from runoff.models.stack import common
 
 
 @dataclass(frozen=True)
@@ -29,13 +30,18 @@ class Factors:
 
     @property
     def volumes(self) -> Floats:
-        volumes: Floats = self.start.sum(axis=0, where=self.used)
+        volumes: Floats = self.start.sum(axis=-2, where=self.used)
         return volumes
 
     @property
     def to_last_age(self) -> Floats:
         """The factor from each age to the last, (ages,)."""
         return products_to_end(self.values)
+
+
+def known_pairs(values: Floats) -> Mask:
+    """The steps of a triangle that are known at both ends, (origins, steps)."""
+    return common(~np.isnan(values[..., :-1] + values[..., 1:]), axes=2)
 
 
 def development_factors(
@@ -48,17 +54,16 @@ def development_factors(
     unless the step is among those whose factor is `given`.
     """
     values = line.cumulative(measure)
-    start, end = values[:, :-1], values[:, 1:]
-    used = ~np.isnan(start + end)
+    start, end, used = values[..., :-1], values[..., 1:], known_pairs(values)
     if diagonals is not None:
         used &= line.calendar_periods[:, :-1] > -diagonals
-    volumes, reached = start.sum(axis=0, where=used), end.sum(axis=0, where=used)
+    volumes, reached = start.sum(axis=-2, where=used), end.sum(axis=-2, where=used)
     ahead = future_periods(line, len(line.ages))[:, 1:] > 0
-    needed = (ahead & (line.latest(measure) != 0)[:, None]).any(axis=0)
+    needed = (ahead & (line.latest(measure) != 0)[..., None]).any(axis=-2)
     undefined = (volumes == 0) & ((reached != 0) | ~used.any(axis=0))
     if given is not None:
         undefined &= ~given
-    for step in np.flatnonzero(undefined & needed)[:1]:
+    for step in np.flatnonzero(common(undefined & needed))[:1]:
         cause = "add up to zero at the first" if used[:, step].any() else "are never known at both"
         raise NotApplicableError(
             f"there is no {measure} factor from {line.ages[step]} to {line.ages[step + 1]} "
@@ -72,10 +77,19 @@ def project(line: Line, measure: str, factors: Floats) -> Floats:
 
     Columns before an origin's latest hold its latest amount, so differences are future increments.
     """
-    ahead = future_periods(line, len(factors) + 1) > 0
-    growth = np.cumprod(np.where(ahead, np.append(1.0, factors), 1.0), axis=1)
-    return line.latest(measure)[:, None] * growth
+    ahead = future_periods(line, factors.shape[-1] + 1) > 0
+    growth = np.ones((*factors.shape[:-1], *ahead.shape))
+    np.copyto(growth[..., 1:], factors[..., None, :], where=ahead[:, 1:])
+    projected: Floats = line.latest(measure)[..., None] * growth.cumprod(axis=-1)
+    return projected
+
+
+def by_age(by_step: Floats) -> Floats:
+    """Each step's figure at the age where it ends; NaN at the first."""
+    return np.concatenate([np.full((len(by_step), 1), np.nan), by_step], axis=1)
 
 
 def future_increments(projected: Floats) -> Floats:
-    return np.diff(projected, axis=1, prepend=projected[:, :1])
+    increments = np.zeros(projected.shape)
+    increments[..., 1:] = projected[..., 1:] - projected[..., :-1]
+    return increments

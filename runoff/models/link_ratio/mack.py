@@ -14,16 +14,26 @@ from functools import partial
 
 import numpy as np
 
+from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask, products_to_end
 from runoff.models.forecast import Forecast, Residuals, Sampler, future_periods
 from runoff.models.judgement.selection import select_factors, selected_steps
 from runoff.models.judgement.tails import selected_tail
 from runoff.models.line import Line
-from runoff.models.link_ratio.factors import future_increments, project
+from runoff.models.link_ratio.factors import by_age, development_factors, future_increments, project
 from runoff.models.link_ratio.mack_evidence import mack_evidence
-from runoff.models.link_ratio.steps import SigmaRule, Steps, gamma_draws, with_tail
+from runoff.models.link_ratio.pattern import origin_covariance
+from runoff.models.link_ratio.steps import (
+    SigmaRule,
+    Steps,
+    estimate_steps,
+    gamma_draws,
+    take_step,
+    with_tail,
+)
 from runoff.models.link_ratio.timing import payment_timing
-from runoff.models.method import HINDSIGHT, Method
+from runoff.models.method import HINDSIGHT, Method, Summary
+from runoff.models.stack import Stack, common
 
 
 @dataclass(frozen=True)
@@ -40,11 +50,15 @@ class MackOptions:
         if self.tail <= 0 or min(self.tail_std_error or 0, self.tail_sigma or 0) < 0:
             raise ValueError("tail must be positive, and its errors not negative")
 
+    @property
+    def has_tail(self) -> bool:
+        return bool(self.tail != 1 or self.tail_std_error or self.tail_sigma)
+
 
 def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
     selection = select_factors(line, measure, options.diagonals)
     factors, steps = selection.data, selected_steps(line, selection, options.last_sigma)
-    if options.tail != 1 or options.tail_std_error or options.tail_sigma:
+    if options.has_tail:
         steps = with_tail(steps, options.tail, options.tail_std_error, options.tail_sigma)
     elif tail := selected_tail(line, measure, steps):
         extended = with_tail(steps, tail.factor, tail.std_error, tail.sigma)
@@ -70,8 +84,8 @@ def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
         sampler=sampler,
         residuals=Residuals(
             measure,
-            standardized=np.pad(steps.residuals, [(0, 0), (1, 0)], constant_values=np.nan),
-            fitted=np.c_[np.full(len(projected), np.nan), factors.start * factors.values],
+            standardized=by_age(steps.residuals),
+            fitted=by_age(factors.start * factors.values),
         ),
         notes=notes,
         warnings=stuck_warnings(line, measure),
@@ -85,9 +99,22 @@ def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
     )
 
 
+def summarize_mack(stack: Stack, options: MackOptions, measure: str) -> Summary:
+    if options.has_tail:
+        raise NotApplicableError("a tail is fitted to one line at a time")
+    factors = development_factors(stack, measure, options.diagonals)
+    steps = estimate_steps(stack, factors, options.last_sigma)
+    projected = project(stack, measure, steps.factors)
+    return Summary(
+        reserves=(projected[..., -1] - stack.latest(stack.measure)).sum(axis=-1),
+        std_errors=np.sqrt(_covariance(stack, projected, steps).sum(axis=(-2, -1)).clip(0)),
+        warnings=stuck_warnings(stack, measure),
+    )
+
+
 def _ahead(line: Line, steps: Steps) -> Mask:
     """Which steps each origin has still to take, (origins, steps)."""
-    return future_periods(line, len(steps.factors) + 1)[:, 1:] > 0
+    return future_periods(line, steps.factors.shape[-1] + 1)[:, 1:] > 0
 
 
 def _covariance(line: Line, projected: Floats, steps: Steps) -> Floats:
@@ -97,12 +124,12 @@ def _covariance(line: Line, projected: Floats, steps: Steps) -> Floats:
     `sum_j |C[i,j]| (sigma[j] L[j])^2`, and origins i and k share the estimation error
     `sum_j C[i,j] C[k,j] (se[j] L[j])^2`.
     """
-    later = products_to_end(steps.factors[1:])
-    starts = np.where(_ahead(line, steps), projected[:, :-1], 0.0)
-    sensitivity = starts * steps.std_errors * later
-    process = np.abs(starts) @ (steps.sigmas * later) ** 2
-    covariance: Floats = np.diag(process) + sensitivity @ sensitivity.T
-    return covariance
+    later = products_to_end(steps.factors[..., 1:])
+    starts = np.where(_ahead(line, steps), projected[..., :-1], 0.0)
+    return origin_covariance(
+        np.abs(starts) * (steps.sigmas * later)[..., None, :] ** 2,
+        starts * (steps.std_errors * later)[..., None, :],
+    )
 
 
 def _draw_increments(
@@ -116,11 +143,9 @@ def _draw_increments(
         factor = gamma_draws(
             generator, np.full(count, steps.factors[step]), steps.std_errors[step] ** 2
         )
-        start = amounts[rows]
-        amounts[rows] = gamma_draws(
-            generator, factor * start, steps.sigmas[step] ** 2 * np.abs(start)
+        increments[places[rows, step]] = take_step(
+            generator, amounts, rows, factor, steps.sigmas[step] ** 2
         )
-        increments[places[rows, step]] = amounts[rows] - start
     return increments
 
 
@@ -140,16 +165,19 @@ def _draw_timed(
     rows, columns = np.nonzero(ahead)
     in_tail = columns == len(line.ages)
     to_last_age = np.zeros((len(projected), count))
-    np.add.at(to_last_age, rows[~in_tail], surprises[~in_tail])
+    for cell in np.flatnonzero(~in_tail):
+        to_last_age[rows[cell]] += surprises[cell]
     paid_rows, paid_columns = future = np.nonzero(future_periods(line, expected.shape[1]) > 0)
-    payments: Floats = expected[future][:, None] + shares[future][:, None] * to_last_age[paid_rows]
+    payments = to_last_age[paid_rows]
+    payments *= shares[future][:, None]
+    payments += expected[future][:, None]
     if in_tail.any():
         payments[paid_columns == len(line.ages)] += surprises[in_tail]
     return payments
 
 
 def stuck_warnings(line: Line, measure: str) -> tuple[str, ...]:
-    stuck = (line.latest(measure) <= 0) & (line.latest_columns < len(line.ages) - 1)
+    stuck = common((line.latest(measure) <= 0) & (line.latest_columns < len(line.ages) - 1))
     if not stuck.any():
         return ()
     return (
@@ -158,7 +186,9 @@ def stuck_warnings(line: Line, measure: str) -> tuple[str, ...]:
     )
 
 
-MACK_PAID = Method("mack_paid", "Mack, paid", 1, partial(fit_mack, measure="paid"), MackOptions)
-MACK_INCURRED = Method(
-    "mack_incurred", "Mack, incurred", 1, partial(fit_mack, measure="incurred"), MackOptions
-)
+def _method(measure: str) -> Method:
+    fit, summary = partial(fit_mack, measure=measure), partial(summarize_mack, measure=measure)
+    return Method(f"mack_{measure}", f"Mack, {measure}", 1, fit, MackOptions, summary=summary)
+
+
+MACK_PAID, MACK_INCURRED = _method("paid"), _method("incurred")

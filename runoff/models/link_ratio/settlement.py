@@ -28,7 +28,7 @@ from runoff.models.link_ratio.pattern import (
     steps_ahead,
 )
 from runoff.models.link_ratio.speed import Speeds, settlement_speeds
-from runoff.models.link_ratio.steps import ROUNDING, gamma_draws
+from runoff.models.link_ratio.steps import ROUNDING, gamma_draws, take_step
 from runoff.models.method import Method
 
 MOST_ROWS = 12
@@ -115,15 +115,16 @@ def _draw(
     chosen = generator.choice(len(speeds.values), count, p=speeds.probabilities)
     ahead = steps_ahead(line)
     amounts = np.repeat(line.latest("paid")[:, None], count, axis=1)
-    by_step = np.zeros((*ahead.shape, count))
+    places = np.cumsum(ahead).reshape(ahead.shape) - 1
+    increments = np.empty((ahead.sum(), count))
     for step, rows in enumerate(ahead.T):
-        factors = speeds.factors[:, rows, step].T[:, chosen]
+        factors = speeds.factors[:, rows, step].T.take(chosen, axis=1)
         # A very uncertain factor can be drawn so near zero that dividing by it would overflow.
         factors *= gamma_draws(generator, np.ones(count), errors[step] ** 2).clip(ROUNDING)
-        start = amounts[rows]
-        amounts[rows] = gamma_draws(generator, factors * start, variances[step] * np.abs(start))
-        by_step[rows, step] = amounts[rows] - start
-    return by_step[ahead]
+        increments[places[rows, step]] = take_step(
+            generator, amounts, rows, factors, variances[step]
+        )
+    return increments
 
 
 def _evidence(line: Line, pattern: Pattern, speeds: Speeds, ultimates: Floats) -> Evidence:

@@ -12,6 +12,7 @@ import numpy as np
 from runoff.models.arrays import Floats, ratio
 from runoff.models.line import Line
 from runoff.models.link_ratio.pattern import Noise, Pattern
+from runoff.models.stack import holds
 
 # The grid of speeds, in prior standard deviations.
 GRID = np.linspace(-3.0, 3.0, 25)
@@ -51,12 +52,14 @@ def settlement_speeds(line: Line, pattern: Pattern, noise: Noise, prior: float) 
     slowness = np.exp(-np.outer(values, years))
     sizes = np.abs(pattern.start)
     # A step's chain-ladder factor stands for the average origin among those that have taken it.
-    usual = ratio(slowness @ sizes, sizes.sum(axis=0), otherwise=1.0)
-    factors = np.exp(np.log(pattern.factors) * slowness[:, :, None] / usual[:, None, :])
+    usual = ratio(slowness @ sizes, sizes.sum(axis=-2, keepdims=True), otherwise=1.0)
+    steady = pattern.factors[..., None, None, :]
+    factors = np.exp(np.log(steady) * slowness[:, :, None] / usual[..., None, :])
     precision = ratio(pattern.used, noise.process, otherwise=0.0)
-    if not precision.any():
-        return Speeds(np.zeros(1), np.ones(1), factors[[len(GRID) // 2]])
-    misfit = pattern.end - noise.fitted - (factors - pattern.factors) * pattern.start
-    deviance = (misfit**2 * precision).sum(axis=(1, 2)) + GRID**2
-    likelihood = np.exp((deviance.min() - deviance) / 2)
-    return Speeds(values, likelihood / likelihood.sum(), factors)
+    if not holds(precision.any(axis=(-2, -1))):
+        return Speeds(np.zeros(1), np.ones(1), factors[..., [len(GRID) // 2], :, :])
+    misfit = (steady - factors) * pattern.start[..., None, :, :]
+    misfit += (pattern.end - noise.fitted)[..., None, :, :]
+    deviance = np.einsum("...sij,...sij,...ij->...s", misfit, misfit, precision) + GRID**2
+    likelihood = np.exp((deviance.min(axis=-1, keepdims=True) - deviance) / 2)
+    return Speeds(values, likelihood / likelihood.sum(axis=-1, keepdims=True), factors)

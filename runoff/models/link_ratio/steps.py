@@ -10,6 +10,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask, ratio
 from runoff.models.line import Line, name_some
 from runoff.models.link_ratio.factors import Factors
+from runoff.models.stack import Stack, common
 
 SigmaRule = Literal["mack", "log_linear"]
 
@@ -31,21 +32,24 @@ class Steps:
 def estimate_steps(line: Line, factors: Factors, rule: SigmaRule = "mack") -> Steps:
     """`sigma^2 = sum(C (F - f)^2) / (n - 1)` over the n link ratios F that are defined."""
     defined = factors.used & (factors.start != 0)
-    counts, sizes = defined.sum(axis=0), np.where(defined, np.abs(factors.start), 0.0)
-    misfit = factors.end - factors.values * factors.start
+    counts, sizes = defined.sum(axis=-2), np.where(defined, np.abs(factors.start), 0.0)
+    misfit = factors.end - factors.values[..., None, :] * factors.start
     scaled = ratio(np.where(np.abs(misfit) > ROUNDING * sizes, misfit, 0.0), np.sqrt(sizes))
-    estimated = counts > 1
+    estimated = common(counts > 1)
     if not estimated.any():
         raise NotApplicableError(
             "needs an age with at least two link ratios to estimate a variance"
         )
-    sigmas = np.sqrt(ratio(np.nansum(scaled**2, axis=0), np.where(estimated, counts - 1, 0)))
-    residuals = ratio(scaled, sigmas)
-    sigmas = _log_linear_sigmas(sigmas) if rule == "log_linear" else _mack_sigmas(sigmas)
-    std_errors = sigmas * ratio(np.sqrt(sizes.sum(axis=0)), np.abs(factors.volumes), otherwise=0.0)
-    return Steps(
-        factors.values, sigmas, std_errors, residuals, _notes(line, factors, estimated, rule)
-    )
+    squares = (scaled**2).sum(axis=-2, where=defined)
+    sigmas = np.sqrt(ratio(squares, np.where(estimated, counts - 1, 0)))
+    residuals = ratio(scaled, sigmas[..., None, :])
+    if rule == "log_linear":
+        sigmas = np.apply_along_axis(_log_linear_sigmas, -1, sigmas)
+    else:
+        sigmas = _mack_sigmas(sigmas, estimated)
+    unit_errors = ratio(np.sqrt(sizes.sum(axis=-2)), np.abs(factors.volumes), otherwise=0.0)
+    notes = () if isinstance(line, Stack) else _notes(line, factors, estimated, rule)
+    return Steps(factors.values, sigmas, sigmas * unit_errors, residuals, notes)
 
 
 def with_tail(steps: Steps, tail: float, std_error: float | None, sigma: float | None) -> Steps:
@@ -75,9 +79,24 @@ def with_tail(steps: Steps, tail: float, std_error: float | None, sigma: float |
 
 def gamma_draws(generator: np.random.Generator, mean: Floats, variance: Floats) -> Floats:
     """Draws with the given moments and the sign of the mean."""
+    if mean.all() and np.all(variance):
+        # The usual case, which needs no passes over the draws to look for zeros.
+        scale = variance / mean
+        shape = mean / scale
+        drawn: Floats = np.multiply(scale, generator.standard_gamma(shape, out=shape), out=shape)
+        return drawn
     scale = ratio(variance, mean, otherwise=0.0)
     drawn = scale * generator.standard_gamma(ratio(mean, scale, otherwise=0.0))
     return np.where(scale == 0, mean, drawn)
+
+
+def take_step(
+    generator: np.random.Generator, amounts: Floats, rows: Mask, factors: Floats, variance: float
+) -> Floats:
+    """Move the drawn `amounts` of these origins on by one step, and return their increments."""
+    start = amounts[rows]
+    amounts[rows] = end = gamma_draws(generator, factors * start, variance * np.abs(start))
+    return np.subtract(end, start, out=start)
 
 
 def _log_line(values: Floats, what: str) -> Floats:
@@ -93,16 +112,17 @@ def _log_linear_sigmas(sigmas: Floats) -> Floats:
     return np.where(np.isnan(sigmas), fitted, sigmas)
 
 
-def _mack_sigmas(sigmas: Floats) -> Floats:
+def _mack_sigmas(sigmas: Floats, estimated: Mask) -> Floats:
     """Mack's rule from the two steps before; with fewer, the nearest estimate."""
-    filled = sigmas.copy()
-    for step in np.flatnonzero(np.isnan(sigmas)):
+    filled = sigmas.copy().T
+    for step in np.flatnonzero(~estimated):
         if step < 2:
-            filled[step] = filled[~np.isnan(filled)][0]
+            filled[step] = filled[0 if step else estimated.argmax()]
         else:
             earlier, last = filled[step - 2 : step]
-            filled[step] = min(last**2 / earlier if earlier else 0.0, earlier, last)
-    return filled
+            extended = ratio(last**2, earlier, otherwise=0.0)
+            filled[step] = np.minimum(extended, np.minimum(earlier, last))
+    return filled.T
 
 
 def _notes(line: Line, factors: Factors, estimated: Mask, rule: SigmaRule) -> tuple[str, ...]:

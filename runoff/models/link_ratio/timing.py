@@ -1,15 +1,15 @@
 """Payment timing for methods that estimate only ultimates, from the line's paid pattern."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, ratio
+from runoff.models.arrays import Floats, Mask, ratio
 from runoff.models.forecast import future_periods
 from runoff.models.line import Line
 from runoff.models.link_ratio.factors import development_factors
+from runoff.models.stack import common
 
 
 @dataclass(frozen=True)
@@ -29,32 +29,42 @@ def payment_timing(line: Line, at_last_age: Floats, tail: Floats | float = 0.0) 
 
     The part still open at the last age is the share seen in the origins that have reached it.
     """
-    unpaid = at_last_age - line.latest("paid")
+    to_pay, still_open = split_unpaid(line, at_last_age)
     pattern, source = _remaining_pattern(line)
-    share_open = open_share(line)
-    closed = pattern.sum(axis=1) == 0
-    still_open = np.where(closed, unpaid, np.clip(share_open * at_last_age, 0, unpaid.clip(0)))
-    open_shares = np.where(closed, 1.0, share_open)[:, None]
+    share_open = float(open_share(line))
+    open_shares = np.where(_at_last_age(line), 1.0, share_open)[:, None]
     note = (
         f"Payments are timed {source}. At the last age {share_open:.1%} of incurred is taken to "
         "be still open, as in the origins that have reached it; it is shown one period later."
     )
     return Timing(
-        expected=np.c_[pattern * (unpaid - still_open)[:, None], still_open + tail],
+        expected=np.c_[pattern * to_pay[:, None], still_open + tail],
         shares=np.c_[pattern * (1 - open_shares), open_shares],
         notes=(note,),
     )
 
 
-@lru_cache(maxsize=1)
-def open_share(line: Line) -> float:
+def split_unpaid(line: Line, at_last_age: Floats) -> tuple[Floats, Floats]:
+    """What each origin will pay by the last age, and what it will then have open."""
+    unpaid = at_last_age - line.latest("paid")
+    usual = np.clip(open_share(line)[..., None] * at_last_age, 0, unpaid.clip(0))
+    still_open = np.where(_at_last_age(line), unpaid, usual)
+    return unpaid - still_open, still_open
+
+
+def _at_last_age(line: Line) -> Mask:
+    is_last: Mask = line.latest_columns == len(line.ages) - 1
+    return is_last
+
+
+def open_share(line: Line) -> Floats:
     """Case reserves over incurred at the last age, within 0 and 1."""
-    paid, incurred = line.cumulative("paid")[:, -1], line.cumulative("incurred")[:, -1]
-    known = ~np.isnan(paid + incurred)
-    return float(np.clip(1 - ratio(paid[known].sum(), incurred[known].sum(), otherwise=1), 0, 1))
+    paid, incurred = line.cumulative("paid")[..., -1], line.cumulative("incurred")[..., -1]
+    known = common(~np.isnan(paid + incurred))
+    settled = ratio(paid[..., known].sum(axis=-1), incurred[..., known].sum(axis=-1), otherwise=1)
+    return np.asarray(np.clip(1 - settled, 0, 1))
 
 
-@lru_cache(maxsize=1)  # Each of the blend's components asks in turn.
 def _remaining_pattern(line: Line) -> tuple[Floats, str]:
     """Each future cell's share of its origin's payments to the last age, (origins, ages)."""
     periods = future_periods(line, len(line.ages))

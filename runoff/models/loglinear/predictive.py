@@ -121,15 +121,19 @@ class Predictive:
         """Joint draws, (cells, count)."""
         models = generator.choice(len(self.weights), count, p=self.weights)
         logs = generator.standard_normal((count, self.centre.shape[1]))
-        for model in np.unique(models):
-            these = models == model
-            shared = generator.standard_normal((these.sum(), self.loadings.shape[2]))
+        for model in np.flatnonzero(np.bincount(models)).tolist():
+            these = np.flatnonzero(models == model)
+            own = logs.take(these, axis=0)
+            shared = generator.standard_normal((len(these), self.loadings.shape[2]))
             if self.noise is None:
-                noise = logs[these] * np.sqrt(self.process[model])
+                own *= np.sqrt(self.process[model])
             else:
-                noise = self.noise(generator, model, logs[these].shape) + self.process[model] / 2
-            logs[these] = self.centre[model] + shared @ self.loadings[model].T + noise
-        amounts: Floats = np.multiply(np.exp(logs.T), self.signs.draw(generator, count), order="C")
+                own = self.noise(generator, model, own.shape) + self.process[model] / 2
+            own += shared @ self.loadings[model].T
+            own += self.centre[model]
+            logs[these] = own
+        amounts = np.ascontiguousarray(np.exp(logs, out=logs).T)
+        self.signs.apply(generator, amounts)
         return amounts
 
 

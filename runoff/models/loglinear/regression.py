@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats
+from runoff.models.arrays import Floats, Mask
 from runoff.models.line import name_some
 
 # Below this eigenvalue of the columns' correlations, terms cannot be told apart.
@@ -37,7 +38,7 @@ class Regression:
     def sum_of_squares(self) -> float:
         return float(self.weights @ self.residuals**2)
 
-    @property
+    @cached_property
     def variance(self) -> float:
         """The unbiased estimate of sigma squared, `RSS / (n - p)`, unless one is held."""
         if self.held_variance is not None:
@@ -71,7 +72,8 @@ class Regression:
 
     def contrast(self, rows: Floats) -> tuple[Floats, Floats]:
         """`rows @ estimates`, and its standard errors."""
-        return rows @ self.estimates, np.linalg.norm(self.loadings(rows), axis=-1)
+        loadings = self.loadings(rows)
+        return rows @ self.estimates, np.sqrt(np.vecdot(loadings, loadings))
 
     def leverages(self, design: Floats) -> Floats:
         leverages: Floats = self.weights * np.sum((design @ self.root) ** 2, axis=1)
@@ -97,6 +99,31 @@ def regress(
     estimates = root @ (root.T @ (weighted @ logs + pull))
     parameters = len(root) if precision is None else float(np.sum(root * (information @ root)))
     return Regression(estimates, root, logs - design @ estimates, weights, parameters, precision)
+
+
+def regress_subsets(
+    design: Floats, logs: Floats, weights: Floats, precision: Floats, subsets: Mask
+) -> list[Regression]:
+    """As `regress` on each row's choice of columns. `precision` is the prior's diagonal.
+
+    Subsets of one size are solved together, which is several times as fast.
+    """
+    weighted, sizes, fits = design.T * weights, subsets.sum(axis=1), {}
+    crossed, reach = weighted @ design, weighted @ logs
+    for size in set(sizes.tolist()):
+        rows = np.flatnonzero(sizes == size)
+        columns = np.nonzero(subsets[rows])[1].reshape(-1, size)
+        information = crossed[columns[:, :, None], columns[:, None, :]]
+        priors = precision[columns, None] * np.eye(size)
+        roots = np.linalg.inv(np.linalg.cholesky(information + priors)).mT
+        estimates = np.matvec(roots, np.vecmat(reach[columns], roots))
+        residuals = logs - np.vecmat(estimates, design.T[columns])
+        parameters = np.sum(roots * (information @ roots), axis=(1, 2)).tolist()
+        for k, row in enumerate(rows.tolist()):
+            fits[row] = Regression(
+                estimates[k], roots[k], residuals[k], weights, parameters[k], priors[k]
+            )
+    return [fits[row] for row in range(len(subsets))]
 
 
 def require_noise(fit: Regression) -> None:

@@ -40,12 +40,13 @@ class Signs:
             active * self.positive[columns], active * self.negative[columns], self.negative_size
         )
 
-    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+    def apply(self, generator: np.random.Generator, amounts: Floats) -> None:
+        """Give drawn signs to positive `amounts`, (cells, draws), in place."""
         if (self.positive == 1).all():
-            return np.ones((len(self.positive), 1))
-        chance = generator.random((len(self.positive), count))
-        negative = chance >= 1 - self.negative[:, None]
-        return (chance < self.positive[:, None]) - self.negative_size * negative
+            return
+        for own, positive, negative in zip(amounts, self.positive, self.negative, strict=True):
+            chance = generator.random(len(own))
+            own *= (chance < positive) - self.negative_size * (chance >= 1 - negative)
 
 
 def estimate_signs(observations: Observations, fitted: Floats) -> Signs:

@@ -155,7 +155,7 @@ def _errors(
     timing = TIMING_ERROR * np.sqrt(1 / cells.shares - 1)
     covariance = loadings @ loadings.T + np.diag(own) + np.outer(timing, timing)
     # The close averaged over structures, and so doubted the trend more than its best one does.
-    best, best_error = fit.calendar_trend(0, 1)
+    best, best_error = fit.latest_trend
     averaged = stored.parameters["calendar_trend"]
     doubt = max(averaged["std_error"] ** 2 + (averaged["mean"] - best) ** 2 - best_error**2, 0.0)
     if not scenario.calendar:
@@ -185,7 +185,7 @@ def _assumed_trend(fit: TrendFit, scenario: Scenario) -> float:
     """The yearly calendar trend that the scenario gives the first period after the close."""
     first = (each for each in assumptions_of(fit.line, scenario) if each.span.start == 0)
     given = next((each for each in first if each.span.direction == "calendar"), None)
-    return given.mean * per_year(fit.line) if given else fit.calendar_trend(0, 1)[0]
+    return given.mean * per_year(fit.line) if given else fit.latest_trend[0]
 
 
 def _support(fit: TrendFit, stored: StoredTrends, cells: _NewCells) -> dict[str, float]:

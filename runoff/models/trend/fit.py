@@ -14,7 +14,15 @@ from runoff.models.loglinear.regression import Regression, regress, require_esti
 from runoff.models.loglinear.signs import Signs, estimate_signs
 from runoff.models.loglinear.varying import Ratio
 from runoff.models.trend.options import Structure
-from runoff.models.trend.terms import Direction, Places, Term, design_of, per_year, places_of
+from runoff.models.trend.terms import (
+    Direction,
+    Places,
+    Term,
+    design_of,
+    per_year,
+    places_of,
+    step_of,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +33,7 @@ class Model:
     regression: Regression
 
     def step(self, direction: Direction, start: int, end: int) -> Floats:
-        """The contrast that gives the move in one direction between two positions."""
-        ends = np.array([start, end])
-        return np.array(
-            [np.diff(t.column(ends))[0] if t.direction == direction else 0.0 for t in self.terms]
-        )
+        return step_of(self.terms, direction, start, end)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,16 @@ class Walk:
     model: Model
     ratio: Ratio
     averaged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class SideBySide:
+    """A fit's models over all of their `terms`, with zeros for those that a model lacks."""
+
+    terms: tuple[Term, ...]
+    estimates: Floats  # (models, terms)
+    roots: Floats  # (models, terms, most in a model): of the estimates' covariance
+    process: Floats  # (models, ages)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +105,19 @@ class TrendFit:
         )
 
     @cached_property
+    def side_by_side(self) -> SideBySide:
+        numbers: dict[Term, int] = {}
+        places = [[numbers.setdefault(t, len(numbers)) for t in m.terms] for m in self.models]
+        estimates = np.zeros((len(places), len(numbers)))
+        roots = np.zeros((*estimates.shape, max(map(len, places))))
+        for row, (own, model) in enumerate(zip(places, self.models, strict=True)):
+            fit = model.regression
+            estimates[row, own] = fit.estimates
+            roots[row, own, : len(own)] = np.sqrt(fit.variance) * fit.root
+        process = np.array([self.process_variances(model) for model in self.models])
+        return SideBySide(tuple(numbers), estimates, roots, process)
+
+    @cached_property
     def fitted(self) -> Floats:
         """The mean of each observed cell under `best`, were it positive; NaN elsewhere."""
         observed = self.line.observed
@@ -106,10 +133,16 @@ class TrendFit:
     def signs(self) -> Signs:
         return estimate_signs(self.observations, self.fitted)
 
+    @cached_property
+    def latest_trend(self) -> tuple[float, float]:
+        """The calendar trend that is carried forward."""
+        return self.calendar_trend(0, 1)
+
     def calendar_trend(self, start: int, end: int) -> tuple[float, float]:
         """The yearly trend between two calendar periods over all the models, and its error."""
-        moves = [m.regression.contrast(m.step("calendar", start, end)) for m in self.models]
-        means, errors = np.array(moves).T * per_year(self.line) / (end - start)
+        mixed = self.side_by_side
+        step = step_of(mixed.terms, "calendar", start, end) * per_year(self.line) / (end - start)
+        means, errors = mixed.estimates @ step, np.linalg.norm(step @ mixed.roots, axis=1)
         mean = self.weights @ means
         return float(mean), float(np.sqrt(self.weights @ (errors**2 + (means - mean) ** 2)))
 

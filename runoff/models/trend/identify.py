@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -14,7 +15,7 @@ from runoff.models.loglinear.exposure import exposed
 from runoff.models.loglinear.observations import Observations
 from runoff.models.loglinear.regression import (
     Regression,
-    regress,
+    regress_subsets,
     require_estimable,
     why_not_estimable,
 )
@@ -61,21 +62,21 @@ class _Problem:
     knots: Knots
     noise: float
 
-    @property
+    @cached_property
     def weights(self) -> Floats:
         return 1 / relative_variances(self.observations.line, self.knots)[self.columns]
 
-    @property
+    @cached_property
     def precision(self) -> Floats:
         return prior_precision(self.candidates, self.noise)
 
-    def fits(self, subsets: Sequence[Mask]) -> list[Regression]:
-        logs, weights, precision = self.observations.logs, self.weights, self.precision
-        return [regress(self.design[:, s], logs, weights, np.diag(precision[s])) for s in subsets]
+    def fits(self, subsets: Mask) -> list[Regression]:
+        logs = self.observations.logs
+        return regress_subsets(self.design, logs, self.weights, self.precision, subsets)
 
     def refined(self, chosen: Mask, variance_pinned: bool) -> "_Problem":
         """With the variance estimated afresh from the fit of the chosen candidates."""
-        (fit,) = self.fits([chosen])
+        (fit,) = self.fits(chosen[None])
         if variance_pinned:
             return replace(self, noise=fit.variance)
         line, design = self.observations.line, self.design[:, chosen]
@@ -177,7 +178,7 @@ def _search(
         notes.append(f"For want of cells, the structure shown omits {name_some(trimmed)}.")
     models = tuple(
         Model(tuple(each.term for each in compress(candidates, chosen)), fit)
-        for chosen, fit in zip(subsets, problem.fits(list(subsets)), strict=True)
+        for chosen, fit in zip(subsets.tolist(), problem.fits(subsets), strict=True)
     )
     path = tuple((_describe(line, candidates, move), move.gain) for move in moves)
     return _Outcome(problem, terms, models, tuple(weights), path, tuple(notes))

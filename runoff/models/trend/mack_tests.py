@@ -125,7 +125,7 @@ def _implied(
     fit: TrendFit, scenario: Scenario, whose: str, reserve: float, asides: list[str]
 ) -> str:
     try:
-        trend, fitted = implied_trend(fit, scenario, reserve), fit.calendar_trend(0, 1)
+        trend, fitted = implied_trend(fit, scenario, reserve), fit.latest_trend
     except NotApplicableError as reason:
         return f"{whose} implies no trend, as with a level calendar {reason}."
     subject = f"{whose} of {reserve:,.0f}" + (f" ({', '.join(asides)})" if asides else "")

@@ -10,7 +10,7 @@ from runoff.models.exposure import exposure_measure, full_period_exposure
 from runoff.models.forecast import future_periods
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.loglinear.guard import limit_variance, refuse_outsized, refuse_runaway
-from runoff.models.loglinear.predictive import Lognormal, Predictive, mix
+from runoff.models.loglinear.predictive import Predictive
 from runoff.models.trend.fit import TrendFit
 from runoff.models.trend.options import Scenario
 from runoff.models.trend.structure import position_of, require_in_sequence
@@ -105,8 +105,8 @@ def assumptions_of(line: Line, scenario: Scenario) -> list[Assumption]:
 
 def project(fit: TrendFit, scenario: Scenario, targets: Targets) -> Predictive:
     assumptions, places = assumptions_of(fit.line, scenario), targets.places
-    terms = list(dict.fromkeys(term for model in fit.models for term in model.terms))
-    design = design_of(terms, places)
+    mixed = fit.side_by_side
+    design = design_of(mixed.terms, places)
     offset, assumed_errors = np.log(targets.exposure), np.zeros((len(design), len(assumptions)))
     for index, assumption in enumerate(assumptions):
         span = assumption.span
@@ -114,18 +114,20 @@ def project(fit: TrendFit, scenario: Scenario, targets: Targets) -> Predictive:
         offset += assumption.mean * steps
         assumed_errors[:, index] = assumption.std_error * steps
         reached = span.start + steps.astype(np.int64)
-        for column, term in zip(design.T, terms, strict=True):
+        for column, term in zip(design.T, mixed.terms, strict=True):
             if term.direction == span.direction:
-                column -= term.column(reached) - term.column(np.array([span.start]))
+                column -= term.column(reached) - term.at(span.start)
     ages = np.minimum(places["development"], len(fit.line.ages) - 1)
-    numbers, models = {term: number for number, term in enumerate(terms)}, []
-    for model in fit.models:
-        own = design[:, [numbers[term] for term in model.terms]]
-        loadings = np.hstack([model.regression.loadings(own), assumed_errors])
-        centre = offset + own @ model.regression.estimates
-        models.append(Lognormal(centre, loadings, fit.process_variances(model)[ages]))
+    # An assumption's error takes the columns after each model's own, which its draws depend on.
+    loadings = design @ np.pad(mixed.roots, [(0, 0), (0, 0), (0, len(assumptions))])
+    for own, model in zip(loadings, fit.models, strict=True) if assumptions else ():
+        own[:, len(model.terms) :][:, : len(assumptions)] = assumed_errors
+    centre = offset + np.matvec(design, mixed.estimates)
     active = (targets.rows < 0) | ~fit.observations.dormant[targets.rows]
-    predictive = limit_variance(mix(models, fit.weights, fit.signs.at(ages, active)))
+    signs = fit.signs.at(ages, active)
+    predictive = limit_variance(
+        Predictive(fit.weights, centre, loadings, mixed.process[:, ages], signs)
+    )
     refuse_runaway(predictive, fit.observations, targets.exposure)
     return predictive
 

@@ -77,7 +77,7 @@ def _parameters(fit: TrendFit, options: TrendOptions) -> dict[str, Any]:
         "chance_positive": fit.signs.positive.tolist(),
         "chance_negative": fit.signs.negative.tolist(),
         "negative_size": fit.signs.negative_size,
-        "calendar_trend": _moments(fit.calendar_trend(0, 1)),
+        "calendar_trend": _moments(fit.latest_trend),
         "scenario": options.scenario,
         "scenarios": {
             name: _scenario_record(fit, scenario)

@@ -11,8 +11,11 @@ The matrix of cross-products is kept swept on the chosen columns (Goodnight, 197
 effect of adding or dropping any one or two can be read without a refit.
 """
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
+from itertools import repeat
 from math import lgamma, log
 
 import numpy as np
@@ -32,6 +35,8 @@ EXPECTED_CHANGES = {
 # Noise is never taken as less than this variance, so that exact data do not give log(0).
 LEAST_NOISE = 1e-6
 WARM_UP_ROUNDS = 4
+# As plain numbers, for the innermost loop.
+TREND, BEND = int(Kind.CALENDAR_TREND), int(Kind.CALENDAR_BEND)
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,10 @@ class Subset:
         self._freedom = cells - (len(candidates) - len(self.free))
         self._counts = [0] * len(Kind)
         self._costs = [_search_costs(kind, int(np.sum(self.kinds == kind))) for kind in Kind]
+        self._free_candidates = [
+            (index, kind, self._log_precision.item(index), self._costs[kind])
+            for index, kind in zip(self.free.tolist(), self.kinds[self.free].tolist(), strict=True)
+        ]
         self._log_determinant = 0.0
         for index in np.flatnonzero(self.kinds == Kind.FIXED):
             self.flip(int(index))
@@ -82,14 +91,14 @@ class Subset:
         return self._cost(self._counts)
 
     def flip(self, index: int) -> None:
-        sign = -1 if self.chosen[index] else 1
-        pivot = float(self._swept[index, index])
-        scaled = self._swept[index] / pivot
-        self._swept -= scaled[:, None] * self._swept[index]
-        self._swept[index] = self._swept[:, index] = sign * scaled
-        self._swept[index, index] = -1 / pivot
+        swept, sign = self._swept, -1 if self.chosen[index] else 1
+        pivot = swept.item(index, index)
+        scaled = swept[index] / pivot
+        swept -= scaled[:, None] * swept[index]
+        swept[index] = swept[:, index] = scaled if sign > 0 else -scaled
+        swept[index, index] = -1 / pivot
         self._log_determinant += log(abs(pivot)) - sign * self._log_precision.item(index)
-        self._counts[self.kinds[index]] += sign
+        self._counts[self.kinds.item(index)] += sign
         self.chosen[index] = sign > 0
 
     def move_to(self, wanted: Mask) -> Move:
@@ -126,30 +135,36 @@ class Subset:
         thresholds = 2 * random_stream(0, "trend structures").logistic(size=shape)
         drawn, best, lowest = [], self.chosen.copy(), self.criterion
         for row in thresholds.tolist():
-            for index, threshold in zip(self.free.tolist(), row, strict=True):
+            for (index, sign, change), threshold in zip(self._changes(), row, strict=True):
                 # Comparing on one side keeps the draws nearly the same when the data barely move.
-                if self._change(index) < (-threshold if self.chosen[index] else threshold):
+                if change < sign * threshold:
                     self.flip(index)
             drawn.append(self.chosen.copy())
             if self.criterion < lowest:
                 best, lowest = drawn[-1], self.criterion
         self.move_to(best)
-        subsets, times = np.unique(drawn[WARM_UP_ROUNDS:], axis=0, return_counts=True)
-        return subsets, times / count
+        times = sorted(Counter(each.tobytes() for each in drawn[WARM_UP_ROUNDS:]).items())
+        subsets = np.array([np.frombuffer(each, dtype=bool) for each, _ in times])
+        return subsets, np.array([own for _, own in times]) / count
 
-    def _change(self, index: int) -> float:
-        item = self._swept.item
-        pivot, kind = item(index, index), self.kinds.item(index)
-        sign, counts = -1 if pivot < 0 else 1, self._counts
-        counts[kind] += sign
-        allowed = _allowed(counts)
-        counts[kind] -= sign
-        left = 1 - item(index, -1) ** 2 / (pivot * item(-1, -1))
-        if not allowed or left <= 0:
-            return np.inf
-        cost = self._costs[kind][counts[kind] + sign] - self._costs[kind][counts[kind]]
-        size = log(abs(pivot)) - sign * self._log_precision.item(index)
-        return float(self._freedom * log(left) + size + cost)
+    def _changes(self) -> Iterator[tuple[int, int, float]]:
+        """Each free candidate, 1 if it is out or -1 if it is in, and the change from flipping it.
+
+        Each is worked out when it is asked for, so flips made on the way are allowed for.
+        """
+        item, counts = self._swept.item, self._counts
+        for index, kind, log_precision, costs in self._free_candidates:
+            pivot, count = item(index, index), counts[kind]
+            sign = -1 if pivot < 0 else 1
+            left = 1 - item(index, -1) ** 2 / (pivot * item(-1))
+            counts[kind] += sign
+            allowed = _allowed(counts)
+            counts[kind] = count
+            change = np.inf
+            if allowed and left > 0:
+                change = self._freedom * log(left) + (log(abs(pivot)) - sign * log_precision)
+                change += costs[count + sign] - costs[count]
+            yield index, sign, change
 
     def _changes_in_pairs(self) -> Floats:
         """The change from flipping two free candidates; on the diagonal, from flipping one."""
@@ -164,7 +179,7 @@ class Subset:
             left = 1 - (half + half.T) / (determinants * self._swept[-1, -1])
             changes = self._freedom * np.log(left) + np.log(np.abs(determinants))
             changes += self._costs_in_pairs(signs) - prior - prior[:, None]
-        np.fill_diagonal(changes, [self._change(index) for index in self.free.tolist()])
+        np.fill_diagonal(changes, [change for *_, change in self._changes()])
         return np.where(np.isfinite(changes), changes, np.inf)
 
     def _costs_in_pairs(self, signs: Integers) -> Floats:
@@ -178,14 +193,15 @@ class Subset:
     def _cost(self, counts: list[int]) -> float:
         if not _allowed(counts):
             return np.inf
-        return sum(costs.get(n, np.inf) for costs, n in zip(self._costs, counts, strict=True))
+        return sum(map(dict.get, self._costs, counts, repeat(np.inf)))
 
 
 def _allowed(counts: list[int]) -> bool:
     """A calendar trend can bend only where there is one."""
-    return counts[Kind.CALENDAR_TREND] > 0 or counts[Kind.CALENDAR_BEND] == 0
+    return counts[TREND] > 0 or counts[BEND] == 0
 
 
+@cache
 def _search_costs(kind: Kind, places: int) -> dict[int, float]:
     """Minus twice the log of the beta-binomial chance of a given set, by its size."""
     if kind == Kind.FIXED:

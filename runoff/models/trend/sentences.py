@@ -38,7 +38,7 @@ def future_trend(fit: TrendFit, scenario: Scenario) -> str:
     spans = sorted((each.span for each in assumed), key=lambda span: span.start)
     if [0, *(span.end for span in spans)] != [*(span.start for span in spans), None]:
         source = "the latest trend averaged over structures" if fit.averaged else "as fitted"
-        parts.append(f"{'otherwise ' if parts else ''}{rate(*fit.calendar_trend(0, 1))}, {source}")
+        parts.append(f"{'otherwise ' if parts else ''}{rate(*fit.latest_trend)}, {source}")
     return ", ".join(parts)
 
 
@@ -74,7 +74,7 @@ def assumption_notes(fit: TrendFit, options: TrendOptions) -> list[str]:
 
 def assumption_warnings(fit: TrendFit, scenario: Scenario, forecast: Forecast) -> list[str]:
     line, warnings = fit.line, []
-    trend, last = fit.calendar_trend(0, 1), len(line.ages) - 1
+    trend, last = fit.latest_trend, len(line.ages) - 1
     if abs(trend[0]) > STEEP_TREND and not scenario.calendar:
         warnings.append(
             f"The calendar trend carried forward is steep, at {rate(*trend)}. It may be growth or "

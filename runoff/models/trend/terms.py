@@ -35,6 +35,12 @@ class Term:
         steps: Floats = np.maximum(np.minimum(positions, end) - self.start, 0).astype(float)
         return steps
 
+    def at(self, position: int) -> int:
+        """One entry of the column."""
+        if self.direction == "origin":
+            return int(self.start <= position and (self.end is None or position < self.end))
+        return max((position if self.end is None else min(position, self.end)) - self.start, 0)
+
     def name(self, line: Line) -> str:
         start = label(line, self.direction, self.start)
         if self.direction == "origin":
@@ -69,7 +75,19 @@ def places_of(line: Line, cells: Mask) -> Places:
 
 
 def design_of(terms: Sequence[Term], places: Places) -> Floats:
-    return np.array([term.column(places[term.direction]) for term in terms]).T
+    """Every term's `column`, (cells, terms)."""
+    positions = np.array([places[term.direction] for term in terms])
+    starts = np.array([[term.start] for term in terms])
+    ends = np.array([[np.inf if term.end is None else term.end] for term in terms])
+    is_level = np.array([[term.direction == "origin"] for term in terms])
+    steps = np.maximum(np.minimum(positions, ends) - starts, 0)
+    return np.where(is_level, (positions >= starts) & (positions < ends), steps).T
+
+
+def step_of(terms: Sequence[Term], direction: Direction, start: int, end: int) -> Floats:
+    """The contrast that gives the move in one direction between two positions."""
+    moves = [t.at(end) - t.at(start) if t.direction == direction else 0 for t in terms]
+    return np.array(moves, dtype=float)
 
 
 def partition(direction: Direction, starts: Iterable[int]) -> tuple[Term, ...]:
