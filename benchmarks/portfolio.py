@@ -32,7 +32,8 @@ from runoff.tasks.job import Job
 from runoff.tasks.line_record import line_row
 from runoff.tasks.portfolio import portfolio_results
 from runoff.tasks.portfolio_inputs import record_portfolio_inputs
-from runoff.tasks.rows import Rows, Tables
+from runoff.tasks.results import Results
+from runoff.tasks.rows import Rows
 from tests.models.portfolio.books import correlated_lines, footprints
 
 DRAWS = 10_000
@@ -49,7 +50,7 @@ def blend_figures(line: Line) -> Figures:
     return Figures(fit_whole_periods(line, BLEND), BLEND.name, 0, DRAWS)
 
 
-def book_tables(count: int) -> Tables:
+def book_tables(count: int) -> Results:
     """What the line steps hand on, but for next period's view. Lines are correlated in fives."""
     rows, companies = Rows(), np.arange(count) // 5
     correlation = 0.8 * (companies[:, None] == companies) + 0.2 * np.eye(count)
@@ -61,7 +62,9 @@ def book_tables(count: int) -> Tables:
         rows.add("out_totals", figures.total(), **names)
         rows.add_many("out_periods", figures.by_period(), **names)
         record_portfolio_inputs(rows, job, figures, None)
-    return rows.tables()
+    results = Results()
+    results.add(rows.tables())
+    return results
 
 
 def speed(count: str = "200") -> None:

@@ -16,7 +16,7 @@ from runoff.tasks.judgement.net import reconcile
 from runoff.tasks.prepare import ingest, prepare
 from runoff.tasks.publish import Request, store_run
 from runoff.tasks.render import stored_run
-from runoff.tasks.rows import merge
+from runoff.tasks.results import Results
 from runoff.tasks.simulate import reserve_lines
 from tests.files import line_rows
 
@@ -82,6 +82,7 @@ def close(home, *lines, settings=None, simulations=100, **own):
     frame = pl.DataFrame([row for line in lines for row in line_rows(line)])
     book = ingest(prepare([frame], request, print), request, print)
     jobs = make_jobs(book, request.settings, {name: [] for name in book.scope.lines})
-    tables = reserve_lines(jobs)
-    tables = merge([tables, reconcile(tables, request.settings)])
-    return Closed(home, store_run(request, book, tables, None))
+    results = Results()
+    results.add(reserve_lines(jobs))
+    results.add(reconcile(results, request.settings))
+    return Closed(home, store_run(request, book, results.parts(), None))

@@ -1,5 +1,6 @@
 """The `runoff` command. Each command imports what it needs when it runs, so `--help` is quick."""
 
+import atexit
 import gc
 import sys
 
@@ -35,6 +36,7 @@ for command in COMMANDS:
 
 def main() -> None:
     gc.set_threshold(50_000)  # The default spends a fifth of the libraries' import on sweeps.
+    atexit.register(gc.freeze)  # A last sweep of them would hold up the exit for a second.
     try:
         app(prog_name="runoff")
     except RunoffError as error:

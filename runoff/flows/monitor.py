@@ -33,7 +33,7 @@ def run(sources: Sequence[Any], request: Request, progress: Progress) -> str:
         jobs = make_jobs(watch.book, settings, steps.run("validate", validate, scope, settings))
         progress("Testing against the last close")
         tables = steps.run("test", monitor_results, watch, jobs, settings.monitor)
-        stored = steps.run("store", store_run, request, watch.book, tables, flow_run)
+        stored = steps.run("store", store_run, request, watch.book, [tables], flow_run)
         try:
             if request.reports:
                 progress("Rendering the reports")

@@ -1,6 +1,6 @@
 """Runs: storing one whole, finding one, and reading it back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -12,14 +12,14 @@ from runoff.sql.seals import Subject, seal
 
 
 def add_run(
-    connection: Connection, record: Mapping[str, Any], tables: Mapping[str, pl.DataFrame]
+    connection: Connection, record: Mapping[str, Any], parts: Iterable[Mapping[str, pl.DataFrame]]
 ) -> str:
-    """Store a finished run, and return its name. Tables not named `out_` are working data."""
+    """Store a finished run, and return its name."""
     number = scalar(connection, "SELECT coalesce(max(number), 0) + 1 FROM out_runs")
     run = f"{record['kind']}-{record['valuation']}-{number}"
     insert(connection, "out_runs", pl.DataFrame([{**record, "run": run, "number": number}]))
-    for table, rows in tables.items():
-        if table.startswith("out_") and len(rows):
+    for table, rows in (each for part in parts for each in part.items()):
+        if len(rows):
             insert(connection, table, rows.with_columns(run=pl.lit(run)))
     seal(connection, Subject.run(run), result_tables(connection))
     return run

@@ -1,13 +1,20 @@
 """Sealing a load or a run as it is stored, and finding what has changed since."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
-from runoff.sql.connection import Connection
+import polars as pl
+
+from runoff.sql.connection import Connection, insert
 from runoff.sql.digest import rows_digest
 
-ROWS_AT_A_TIME = 2_048
+ROWS_AT_A_TIME = 512
+SLICES = 16
+
+# Column types, by table and then by column in alphabetical order.
+Catalogue = dict[str, dict[str, str]]
 
 
 @dataclass(frozen=True)
@@ -28,16 +35,22 @@ class Subject:
 
 
 def seal(connection: Connection, subject: Subject, tables: Sequence[str]) -> None:
+    types, rows = _column_types(connection), []
     for table in tables:
-        columns = list(_column_types(connection, table))
-        row = [subject.name, table, columns, _digest(connection, subject, table, columns)]
-        connection.execute("INSERT INTO audit_seals VALUES (?, ?, ?, ?)", row)
+        columns = list(types[table])
+        rows.append(
+            [subject.name, table, columns, _digest(connection, subject, table, columns, types)]
+        )
+    schema = ["subject", "table_name", "columns", "sha256"]
+    insert(connection, "audit_seals", pl.DataFrame(rows, schema, orient="row"))
 
 
 def altered_tables(connection: Connection, subject: Subject, needed: Sequence[str]) -> list[str]:
     """Tables whose rows no longer match their seal, and `needed` ones whose seal is gone."""
-    seals = _seals(connection, subject)
-    altered = [t for t, columns, own in seals if _digest(connection, subject, t, columns) != own]
+    seals, types = _seals(connection, subject), _column_types(connection)
+    altered = [
+        t for t, columns, own in seals if _digest(connection, subject, t, columns, types) != own
+    ]
     return sorted({*altered, *needed} - {table for table, *_ in seals if table not in altered})
 
 
@@ -52,20 +65,50 @@ def _seals(connection: Connection, subject: Subject) -> list[tuple[str, list[str
     return connection.execute(sql, [subject.name]).fetchall()
 
 
-def _column_types(connection: Connection, table: str) -> dict[str, str]:
-    sql = "SELECT column_name, data_type FROM duckdb_columns() WHERE table_name = ? ORDER BY 1"
-    return dict(connection.execute(sql, [table]).fetchall())
+def _column_types(connection: Connection) -> Catalogue:
+    sql = "SELECT table_name, column_name, data_type FROM duckdb_columns() ORDER BY ALL"
+    catalogue: Catalogue = {}
+    for table, column, kind in connection.execute(sql).fetchall():
+        catalogue.setdefault(table, {})[column] = kind
+    return catalogue
 
 
-def _digest(connection: Connection, subject: Subject, table: str, columns: list[str]) -> str | None:
+def _digest(
+    connection: Connection, subject: Subject, table: str, columns: list[str], catalogue: Catalogue
+) -> str | None:
     """None if a column is gone. Only names that the catalogue has reach the query."""
-    types = _column_types(connection, table)
+    types = catalogue.get(table, {})
     if not columns or not {*columns, subject.column} <= types.keys():
         return None
     casts = {name: "::VARCHAR" if types[name].startswith("DECIMAL") else "" for name in columns}
     chosen = ", ".join(f"{_quoted(name)}{cast} AS {_quoted(name)}" for name, cast in casts.items())
-    sql = f"SELECT {chosen} FROM {_quoted(table)} WHERE {subject.column} = ? ORDER BY ALL"
-    return rows_digest(connection.sql(sql, params=[subject.key]).to_arrow_reader(ROWS_AT_A_TIME))
+    own = f"FROM {_quoted(table)} WHERE {subject.column} = $key"
+    leads_with_draws = types[columns[0]] == "FLOAT[]"
+    slices = _slices(connection, subject, own, columns[0]) if leads_with_draws else [("", {})]
+    return rows_digest(
+        batch
+        for condition, limits in slices
+        for batch in connection.sql(
+            f"SELECT {chosen} {own}{condition} ORDER BY ALL", params={"key": subject.key, **limits}
+        ).to_arrow_reader(ROWS_AT_A_TIME)
+    )
+
+
+def _slices(
+    connection: Connection, subject: Subject, rows: str, draws: str
+) -> Iterator[tuple[str, dict[str, float]]]:
+    """Conditions that cut the rows, in order, by their first draw. Each row meets just one.
+
+    Sorting a large book's draws all at once would take more memory than the rest of its close.
+    """
+    first = f"coalesce({_quoted(draws)}[1], 0)::DOUBLE"
+    sql = f"SELECT {first} {rows} ORDER BY ALL"
+    found = connection.execute(sql, {"key": subject.key}).fetchall()
+    size = max(len(found) // SLICES, ROWS_AT_A_TIME)
+    for low, high in pairwise([None, *(value for (value,) in found[size::size]), None]):
+        limits = {name: v for name, v in (("low", low), ("high", high)) if v is not None}
+        tests = {"low": f" AND {first} >= $low", "high": f" AND {first} < $high"}
+        yield "".join(tests[name] for name in limits), limits
 
 
 def _quoted(name: str) -> str:

@@ -14,7 +14,8 @@ from runoff.tasks.findings import Finding
 from runoff.tasks.past_ultimates import with_past_ultimates
 
 FEWEST_LINES_IN_A_BATCH = 3
-MOST_BATCHES = 16
+MOST_LINES_IN_A_BATCH = 10
+USUAL_BATCHES = 16
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,6 @@ def _to_fit(line: Line, book: Book, settings: LineSettings) -> Line:
 
 
 def batches(jobs: list[Job]) -> list[list[Job]]:
-    """Tens of tasks and not thousands, as Prefect is slow to record each one."""
-    size = max(FEWEST_LINES_IN_A_BATCH, -(-len(jobs) // MOST_BATCHES))
+    """Few enough for Prefect, which is slow to record a task, and small enough to bound memory."""
+    size = min(max(FEWEST_LINES_IN_A_BATCH, -(-len(jobs) // USUAL_BATCHES)), MOST_LINES_IN_A_BATCH)
     return [jobs[start : start + size] for start in range(0, len(jobs), size)]

@@ -11,6 +11,7 @@ from runoff.models.exhibits import Column, Evidence, Table, labelled_rows
 from runoff.models.line import name_some
 from runoff.models.revisions.fit import REHMAN_KLUGMAN, RevisionOptions
 from runoff.models.revisions.moments import NORMAL, Total, ahead_of, allocate, revisions_of
+from runoff.tasks.results import Results
 from runoff.tasks.rows import Rows, Tables
 
 Fitted = dict[str, dict[str, Any]]
@@ -22,10 +23,10 @@ SCOPE = (
 )
 
 
-def margin_allocation(tables: Tables, settings: Settings) -> Tables:
+def margin_allocation(results: Results, settings: Settings) -> Tables:
     """For each group of lines in one unit and on one basis. No rate converts a history."""
     findings, exhibits, rows = [], [], Rows()
-    for (unit, *_), own in _fitted(tables).items():
+    for (unit, *_), own in _fitted(results.tables).items():
         if len(own) > 1:
             try:
                 exhibits.append(_allocation(own, unit or "the data's units"))

@@ -8,6 +8,7 @@ from runoff.tasks.job import Job
 from runoff.tasks.judgement.net import reconcile
 from runoff.tasks.margin import margin_allocation
 from runoff.tasks.portfolio import portfolio_results
+from runoff.tasks.results import Results
 from runoff.tasks.rows import Tables
 from runoff.tasks.simulate import reserve_lines
 
@@ -22,9 +23,19 @@ LINE_STEPS: dict[str, dict[str, tuple[str, LineStep]]] = {
     "backtest": {"backtest": ("Back-testing", backtest_lines_alone)},
 }
 
-# What then spans the lines, by task name. Each step sees the tables so far, and adds to them.
-BOOK_STEPS: dict[str, Callable[[Tables, Settings], Tables]] = {
+# What then spans the lines, by task name. Each step sees the results so far, and adds to them.
+BOOK_STEPS: dict[str, Callable[[Results, Settings], Tables]] = {
     "reconcile": reconcile,
     "portfolio": portfolio_results,
     "margin": margin_allocation,
 }
+
+
+def work_here(kind: str, jobs: Sequence[Job], settings: Settings) -> Results:
+    """Every step of a run in this process, with no flow."""
+    results = Results()
+    for _, step in LINE_STEPS[kind].values():
+        results.add(step(jobs))
+    for book_step in BOOK_STEPS.values():
+        results.add(book_step(results, settings))
+    return results

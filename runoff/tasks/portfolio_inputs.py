@@ -20,9 +20,7 @@ from runoff.models.trend.ptf import PTF
 from runoff.tasks.figures import Figures
 from runoff.tasks.fit import close_options
 from runoff.tasks.job import Job
-from runoff.tasks.rows import Rows
-
-INPUTS = "portfolio_inputs"
+from runoff.tasks.rows import INPUTS, Rows
 
 
 def record_portfolio_inputs(rows: Rows, job: Job, figures: Figures, options: Any) -> None:

@@ -2,6 +2,7 @@
 
 import getpass
 import platform
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from importlib.metadata import version
@@ -30,7 +31,7 @@ class Request:
     started_at: datetime
 
 
-def store_run(request: Request, book: Book, tables: Tables, flow_run: str | None) -> str:
+def store_run(request: Request, book: Book, parts: Iterable[Tables], flow_run: str | None) -> str:
     record = {
         "kind": request.kind,
         "valuation": book.scope.valuation,
@@ -49,7 +50,7 @@ def store_run(request: Request, book: Book, tables: Tables, flow_run: str | None
         "warnings": list(book.scope.warnings),
     }
     with warehouse.writing(request.home) as connection:
-        return runs.add_run(connection, record, tables)
+        return runs.add_run(connection, record, parts)
 
 
 def index_path(home: Path, run: str) -> Path:

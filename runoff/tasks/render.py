@@ -67,7 +67,7 @@ def _files(home: Path, tables: Tables, processes: int | None) -> Iterator[tuple[
         yield FILE_NAME, render_workbook(tables, views, cells)
     is_large = len(tables["out_lines"]) > 2 * LINES_AT_A_TIME
     with (
-        local_workers(processes, is_large) as workers,
+        local_workers(processes, is_large, line_pages.__module__) as workers,
         ThreadPoolExecutor(workers.count) as threads,
     ):
         for pages in threads.map(partial(workers.call, line_pages), _by_few_lines(tables)):

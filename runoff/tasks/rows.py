@@ -10,6 +10,9 @@ from runoff.reports.stored_evidence import evidence_to_json
 
 Tables = dict[str, pl.DataFrame]
 
+# A working table, which the portfolio reads and the warehouse does not keep.
+INPUTS = "portfolio_inputs"
+
 
 class Rows:
     """Collects rows by table. `keys`, such as the line and the method, go on each row added."""

@@ -1,11 +1,14 @@
 """Where the work on lines is done: in this process, or in others on this machine."""
 
+import gc
 import os
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
 from typing import Any
 
 from runoff.errors import SettingsError
@@ -24,10 +27,14 @@ def _here(step: Callable[..., Any], *arguments: Any) -> Any:
 
 @dataclass(frozen=True)
 class Workers:
-    """`call(step, *arguments)` waits for the result. `count` calls can go on at once."""
+    """`call(step, *arguments)` waits for the result. `count` calls can go on at once.
+
+    `dismiss()` gives their memory back once no more calls are to come.
+    """
 
     count: int = 1
     call: Callable[..., Any] = _here
+    dismiss: Callable[[], object] = lambda: None
 
 
 def same_release(release: str, step: Callable[..., Any], *arguments: Any) -> Any:
@@ -38,8 +45,11 @@ def same_release(release: str, step: Callable[..., Any], *arguments: Any) -> Any
 
 
 @contextmanager
-def local_workers(processes: int | None, worthwhile: bool) -> Iterator[Workers]:
-    """Unless a number is given, other processes are used only for work that repays their start."""
+def local_workers(processes: int | None, worthwhile: bool, module: str) -> Iterator[Workers]:
+    """Unless a number is given, other processes are used only for work that repays their start.
+
+    They start at once, and import the `module` that holds their work.
+    """
     import loky
 
     count = processes or (min(loky.cpu_count(), MOST_PROCESSES_BY_DEFAULT) if worthwhile else 1)
@@ -48,12 +58,26 @@ def local_workers(processes: int | None, worthwhile: bool) -> Iterator[Workers]:
         return
     # Unlike the standard library's pool, this one does not run the user's script again.
     pool = loky.ProcessPoolExecutor(
-        count, timeout=IDLE_SECONDS, initializer=_end_with, initargs=(os.getpid(),), env=ONE_THREAD
+        count,
+        timeout=IDLE_SECONDS,
+        initializer=_start,
+        initargs=(os.getpid(), module),
+        env=ONE_THREAD,
     )
+    dismiss = partial(pool.shutdown, kill_workers=True)
     try:
-        yield Workers(count, lambda step, *arguments: pool.submit(step, *arguments).result())
+        pool.submit(int)
+        yield Workers(count, lambda step, *given: pool.submit(step, *given).result(), dismiss)
     finally:
-        pool.shutdown(kill_workers=True)
+        dismiss()
+
+
+def _start(parent: int, module: str) -> None:
+    _end_with(parent)
+    gc.disable()  # Imports make lasting objects, which no sweep need look at, now or later.
+    import_module(module)
+    gc.freeze()
+    gc.enable()
 
 
 def _end_with(parent: int) -> None:

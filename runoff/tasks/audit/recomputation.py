@@ -17,7 +17,7 @@ from runoff.sql import runs
 from runoff.tasks.book import open_book
 from runoff.tasks.job import make_jobs
 from runoff.tasks.monitor.recomputation import recompute
-from runoff.tasks.plan import BOOK_STEPS, LINE_STEPS
+from runoff.tasks.plan import work_here
 from runoff.tasks.publish import package_versions
 from runoff.tasks.rows import Tables, merge
 from runoff.version import RELEASE
@@ -73,10 +73,7 @@ def _redo(home: Path, stored: Tables) -> Tables:
         named = lines["line"].to_list()
         book = open_book(connection, named, settings, record["as_of"], record["loads"], compared)
     jobs = make_jobs(book, settings, validate(book.scope, settings))
-    tables = merge(step(jobs) for _, step in LINE_STEPS[record["kind"]].values())
-    for book_step in BOOK_STEPS.values():
-        tables = merge([tables, book_step(tables, settings)])
-    return tables
+    return merge(work_here(record["kind"], jobs, settings).parts())
 
 
 def _changed_methods(stored: Tables) -> dict[str, str]:

@@ -11,6 +11,7 @@ from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labe
 from runoff.models.line import name_some
 from runoff.reports.numbers import Style
 from runoff.tasks.figures import Figures
+from runoff.tasks.results import Results
 from runoff.tasks.rows import Rows, Tables
 
 QUANTITIES = ("paid", "incurred", "reserve")
@@ -30,9 +31,10 @@ def record_net_from_ratios(rows: Rows, figures: Figures, net: Floats) -> None:
     rows.add_evidence(line.name, "net", Evidence([finding], [_table(frame)]))
 
 
-def reconcile(tables: Tables, settings: Settings) -> Tables:
+def reconcile(results: Results, settings: Settings) -> Tables:
     """Set each net line beside its gross line, and beside the ceded one if there is any."""
     rows = Rows()
+    tables = results.tables
     if "out_origins" not in tables:
         return {}
     lines = {row["line"]: row for row in tables["out_lines"].sort("line").iter_rows(named=True)}

@@ -18,14 +18,13 @@ from runoff.tasks.portfolio.movement import (
 from runoff.tasks.portfolio.risk import measure_risk, outcome_row
 from runoff.tasks.portfolio.totals import Row, Total, find_totals
 from runoff.tasks.portfolio.valuation import value_total
-from runoff.tasks.portfolio_inputs import INPUTS
+from runoff.tasks.results import Results
 from runoff.tasks.rows import Rows, Tables
 
 
-def portfolio_results(tables: Tables, settings: Settings) -> Tables:
-    rows = Rows()
-    if INPUTS in tables:
-        totals = find_totals(tables, settings.portfolio)
+def portfolio_results(results: Results, settings: Settings) -> Tables:
+    rows, tables = Rows(), results.tables
+    if "out_totals" in tables and (totals := find_totals(results, settings.portfolio)):
         for position, total in enumerate(totals):
             for topic, evidence in _record_total(rows, total, tables, settings).items():
                 if evidence.findings or evidence.exhibits:

@@ -15,8 +15,9 @@ from runoff.models.arrays import Floats
 from runoff.models.portfolio.dependence import Footprint
 from runoff.models.portfolio.discounting import Payments
 from runoff.reports.numbers import Style
-from runoff.tasks.portfolio_inputs import INPUTS, read_draws, read_footprint
-from runoff.tasks.rows import Tables
+from runoff.tasks.portfolio_inputs import read_draws, read_footprint
+from runoff.tasks.results import Results
+from runoff.tasks.rows import INPUTS
 
 Row = dict[str, Any]
 
@@ -32,7 +33,7 @@ class Holding:
     rate: float
     payments: Payments
     moves: Floats | None
-    inputs: pl.DataFrame
+    results: Results
 
     @property
     def name(self) -> str:
@@ -42,13 +43,17 @@ class Holding:
     def keys(self) -> dict[str, str]:
         return dict(json.loads(self.record["keys"]))
 
+    @property
+    def _inputs(self) -> pl.DataFrame:
+        return self.results.of_line(INPUTS, self.name)
+
     def draws(self) -> tuple[Floats, Floats]:
         """Of the total, (draws,), and of payments by year, (years, draws)."""
-        total, by_year = read_draws(self.inputs)
+        total, by_year = read_draws(self._inputs)
         return self.rate * total, self.rate * by_year
 
     def footprint(self) -> Footprint:
-        return read_footprint(self.inputs)
+        return read_footprint(self._inputs)
 
 
 @dataclass(frozen=True)
@@ -104,10 +109,10 @@ class Total:
         return identity | sums | {"lines": self.names}
 
 
-def find_totals(tables: Tables, portfolio: PortfolioSettings) -> list[Total]:
+def find_totals(results: Results, portfolio: PortfolioSettings) -> list[Total]:
     """Lines that differ in reinsurance, unit or measure are never added together."""
     found: dict[tuple[str, str, str], list[Holding]] = {}
-    for each in _holdings(tables, portfolio):
+    for each in _holdings(results, portfolio):
         record = each.record
         key = record["reinsurance"], portfolio.unit or record["unit"], record["measure"]
         found.setdefault(key, []).append(each)
@@ -116,29 +121,29 @@ def find_totals(tables: Tables, portfolio: PortfolioSettings) -> list[Total]:
     return [Total(*key, found[key]) for key in keys]
 
 
-def _holdings(tables: Tables, portfolio: PortfolioSettings) -> Iterator[Holding]:
+def _holdings(results: Results, portfolio: PortfolioSettings) -> Iterator[Holding]:
+    tables = results.tables
     lines = tables["out_lines"].with_columns(method=pl.col("selected").cast(pl.String))
     chosen = lines.select("line", "method")
 
-    def selected(table: str, **where: str) -> dict[Any, pl.DataFrame]:
+    def selected(table: str) -> dict[Any, pl.DataFrame]:
         if table not in tables:
             return {}
-        rows = tables[table].filter(**where) if where else tables[table]
-        rows = rows.join(chosen, on=["line", "method"], how="semi", maintain_order="left")
+        rows = tables[table].join(chosen, on=["line", "method"], how="semi", maintain_order="left")
         return {name: own for (name,), own in rows.partition_by("line", as_dict=True).items()}
 
     periods, origins = selected("out_periods"), selected("out_origins")
-    views = selected("out_next_period", quantity="ultimate")
-    places = {name: place for place, name in enumerate(tables[INPUTS]["line"])}
     for record in lines.join(tables["out_totals"], on=["line", "method"]).sort("line").to_dicts():
         name, rate = record["line"], portfolio.rate(record["unit"])
         expected = periods[name]["expected"].to_numpy() if name in periods else np.zeros(0)
+        view = results.of_line("out_next_period", name)
+        view = view.filter(quantity="ultimate") if len(view) else view
         yield Holding(
             record,
             rate,
             Payments(rate * expected, record["development_grain"]),
-            rate * _earned_moves(views[name], origins[name]) if name in views else None,
-            tables[INPUTS].slice(places[name], 1),
+            rate * _earned_moves(view, origins[name]) if len(view) else None,
+            results,
         )
 
 

@@ -12,7 +12,7 @@ from runoff.reports.pages import index_page
 from runoff.sql import connection as warehouse
 from runoff.tasks.audit.recomputation import recompute_run
 from runoff.tasks.job import make_jobs
-from runoff.tasks.plan import BOOK_STEPS, LINE_STEPS
+from runoff.tasks.plan import work_here
 from runoff.tasks.portfolio import portfolio_results, portfolio_summary
 from runoff.tasks.portfolio.futures import simulate_total
 from runoff.tasks.portfolio.totals import find_totals
@@ -58,13 +58,12 @@ class Close:
         frame = frame_of(LINES) if frame is None else frame
         book = ingest(prepare([frame], request, print), request, print)
         jobs = make_jobs(book, settings, {name: [] for name in book.scope.lines})
-        self.tables = self.inputs = merge(step(jobs) for _, step in LINE_STEPS[kind].values())
-        for step in BOOK_STEPS.values():
-            self.tables = merge([self.tables, step(self.tables, settings)])
-        self.run = store_run(request, book, self.tables, None)
+        self.results = work_here(kind, jobs, settings)
+        self.tables = merge(self.results.parts())
+        self.run = store_run(request, book, self.results.parts(), None)
 
     def again(self, portfolio):
-        return portfolio_results(self.inputs, settings_of(portfolio))
+        return portfolio_results(self.results, settings_of(portfolio))
 
     @property
     def index(self):
@@ -88,7 +87,7 @@ def only(tables, name, **where):
 
 def test_each_line_keeps_its_own_distribution_and_its_payments_follow_it(close):
     settings = settings_of(EVERYTHING)
-    (total,) = find_totals(close.inputs, settings.portfolio)
+    (total,) = find_totals(close.results, settings.portfolio)
     futures = simulate_total(total, np.full((3, 3), 0.5) + np.eye(3) / 2, settings)
     own = close.tables["out_totals"].sort("line").select("p005", "p50", "p995").to_numpy()
     assert pytest.approx(own, 1e-12) == np.quantile(futures.by_line, [0.005, 0.5, 0.995], axis=1).T
