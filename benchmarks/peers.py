@@ -71,6 +71,9 @@ def macks() -> dict[str, Callable[[], float]]:
     table = paid_table([case.line for case in load_cases()])
 
     def own() -> float:
+        return runoff.fit_all(runoff.read(table, cumulative=True), "mack_paid")["std_error"].sum()
+
+    def one_by_one() -> float:
         lines = runoff.read(table, cumulative=True).values()
         return sum(runoff.fit(line, "mack_paid").std_error for line in lines)
 
@@ -86,7 +89,7 @@ def macks() -> dict[str, Callable[[], float]]:
         totals = Mack(sigma_interpolation="mack").fit(triangle, "paid").totals_frame()
         return sum(totals["standard_error"])
 
-    return {"runoff": own, "chainladder": peer, "prospicio": native}
+    return {"runoff": own, "line by line": one_by_one, "chainladder": peer, "prospicio": native}
 
 
 def main() -> None:

@@ -6,11 +6,21 @@ from runoff.errors import NotApplicableError, RunoffError
 from runoff.version import RELEASE
 
 if TYPE_CHECKING:
-    from runoff.api import Close, Estimate, close, fit, read
+    from runoff.api import Close, Estimate, close, fit, fit_all, read
     from runoff.models.line import Line
 
 __version__ = RELEASE
-__all__ = ["Close", "Estimate", "Line", "NotApplicableError", "RunoffError", "close", "fit", "read"]
+__all__ = [
+    "Close",
+    "Estimate",
+    "Line",
+    "NotApplicableError",
+    "RunoffError",
+    "close",
+    "fit",
+    "fit_all",
+    "read",
+]
 
 
 def __getattr__(name: str) -> Any:

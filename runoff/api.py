@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -18,6 +19,7 @@ from runoff.models.line import Line
 from runoff.models.method import fit_whole_periods
 from runoff.models.registry import DEFAULT_METHOD, METHODS
 from runoff.tasks.figures import Figures
+from runoff.tasks.fit_all import fit_lines
 from runoff.tasks.quick_fit import draws_frame
 from runoff.tasks.read import read_lines
 
@@ -129,11 +131,36 @@ def fit(
     Raises `NotApplicableError`, with the reason, where the method cannot be fitted to the line.
     """
     if not isinstance(line, Line):
-        raise SettingsError('`fit` takes one line, such as runoff.read("losses.csv")["Motor"].')
+        raise SettingsError(
+            '`fit` takes one line, such as runoff.read("losses.csv")["Motor"]. '
+            "For several, use `fit_all`."
+        )
     require_method(method)
     settings = validated(Settings, {"seed": seed, "simulations": simulations}, "Arguments")
     whole = fit_whole_periods(line, METHODS[method], method_options(method, options))
     return Estimate(Figures(whole, method, settings.seed, settings.simulations))
+
+
+def fit_all(
+    lines: Mapping[str, Line] | Iterable[Line],
+    method: str = DEFAULT_METHOD,
+    *,
+    seed: int = 0,
+    simulations: int = 10_000,
+    **options: Any,
+) -> pl.DataFrame:
+    """Fit one method to every line: a row each, with the totals and warnings that `fit` gives.
+
+    Where the method cannot be fitted, the figures are null and `skipped` has the reason.
+    """
+    given = lines.values() if isinstance(lines, Mapping) else lines
+    chosen: list[Any] = list(given) if isinstance(given, Iterable) else [None]
+    if not all(isinstance(line, Line) for line in chosen):
+        raise SettingsError('`fit_all` takes lines, such as runoff.read("losses.csv").')
+    require_method(method)
+    settings = validated(Settings, {"seed": seed, "simulations": simulations}, "Arguments")
+    own = method_options(method, options)
+    return fit_lines(chosen, METHODS[method], own, settings.seed, settings.simulations)
 
 
 def close(

@@ -1,5 +1,8 @@
+import gc
 import json
+import sqlite3
 import sys
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +11,7 @@ from hypothesis import settings
 
 from runoff.cli import main
 
+gc.set_threshold(50_000)  # As the command does: the libraries then import a fifth sooner.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
 
@@ -74,6 +78,19 @@ def quick(cli, prefect):
 
     write()
     return write
+
+
+@pytest.fixture
+def used_before(cli, prefect):
+    """Gives the home a copy of Prefect's database, which is slow to make."""
+    folder = Path("runoff-data/prefect")
+    folder.mkdir(parents=True, exist_ok=True)
+    with (
+        closing(sqlite3.connect(prefect / "prefect" / "prefect.db")) as made,
+        closing(sqlite3.connect(folder / "prefect.db")) as copy,
+    ):
+        made.backup(copy)
+    (folder / "migrated").touch()
 
 
 @pytest.fixture

@@ -9,15 +9,17 @@ from tests.support import DATA, INSURER
 
 def test_the_public_interface_is_pinned():
     assert runoff.__all__ == [
-        "Close", "Estimate", "Line", "NotApplicableError", "RunoffError", "close", "fit", "read",
+        "Close", "Estimate", "Line", "NotApplicableError", "RunoffError", "close", "fit",
+        "fit_all", "read",
     ]  # fmt: skip
     arguments = {
         name: " ".join(inspect.signature(getattr(runoff, name)).parameters)
-        for name in ("read", "fit", "close")
+        for name in ("read", "fit", "fit_all", "close")
     }
     assert arguments == {
         "read": "sources config as_of cumulative",
         "fit": "line method seed simulations options",
+        "fit_all": "lines method seed simulations options",
         "close": "sources config home as_of cumulative seed simulations reports",
     }
 

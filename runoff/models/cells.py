@@ -1,7 +1,7 @@
 """Between dated cells and a `Line`: building one, and cutting one at an earlier valuation."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from runoff.models.periods import GRAIN_NAMES, month_end, month_start
 # A grain is the data's own when this share of its valuations is there. Less than all, so that
 # one lost diagonal does not turn a quarterly triangle into a yearly one.
 COMPLETE_ENOUGH = 0.8
+_UNKNOWN = np.array([np.nan])
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,32 @@ def build_line(name: str, origin_grain: int, cells: Mapping[str, Cells], terms: 
         triangles={m: _lay_out(known[m], origins, ages, m in LOSS_MEASURES) for m in sorted(known)},
         terms=terms,
     )
+
+
+class LineBuilder:
+    """Builds a book's lines. Most have their cells at the same dates, and share the work."""
+
+    def __init__(self) -> None:
+        self._seen: dict[Hashable, tuple[Line, dict[str, Integers]]] = {}
+
+    def build(self, name: str, origin_grain: int, cells: Mapping[str, Cells], terms: Terms) -> Line:
+        dates = [(m, own.origins.tobytes(), own.valuations.tobytes()) for m, own in cells.items()]
+        if (seen := self._seen.get(key := (origin_grain, terms, *dates))) is None:
+            # With each cell's number as its amount, the line shows where each cell goes.
+            numbers = {
+                m: replace(own, amounts=np.arange(own.amounts.size, dtype=float))
+                for m, own in cells.items()
+            }
+            line = build_line(name, origin_grain, numbers, terms)
+            places = {
+                m: np.nan_to_num(own, nan=-1).astype(np.int64) for m, own in line.triangles.items()
+            }
+            seen = self._seen[key] = line, places
+        line, places = seen
+        return line.sibling(
+            name,
+            {m: np.concatenate([cells[m].amounts, _UNKNOWN])[own] for m, own in places.items()},
+        )
 
 
 def cut_line(line: Line, month: int) -> Line:

@@ -72,14 +72,24 @@ class Line:
             raise InputError(f"{self.name}: origins and ages must each be in rising order.")
         if not any(measure in self.triangles for measure in LOSS_MEASURES):
             raise InputError(f"{self.name}: there are no paid or incurred amounts.")
-        frozen = {name: self._checked(name, values) for name, values in self.triangles.items()}
+        self._take(self.triangles)
+
+    def sibling(self, name: str, triangles: Mapping[str, Floats]) -> "Line":
+        """Another line with these measures on this grid, which is not worked out again."""
+        other = object.__new__(Line)
+        vars(other).update(vars(self), name=name)
+        other._take(triangles)
+        return other
+
+    def _take(self, triangles: Mapping[str, Floats]) -> None:
+        frozen = {name: self._checked(name, values) for name, values in triangles.items()}
         object.__setattr__(self, "triangles", MappingProxyType(frozen))
 
     def _checked(self, measure: str, values: Floats) -> Floats:
         values = np.array(values, dtype=float)
         if not self._has_shape(values.shape):
             raise InputError(f"{self.name}: {measure} has shape {values.shape}, not {self.shape}.")
-        if np.isinf(values).any() or not (np.isnan(values) | self.observed).all():
+        if np.count_nonzero(np.where(self.observed, np.isinf(values), ~np.isnan(values))):
             raise InputError(f"{self.name}: {measure} is infinite, or lies after the valuation.")
         values.flags.writeable = False
         return values

@@ -8,8 +8,15 @@ length of a period in months.
 import calendar
 from datetime import date
 
+import numpy as np
+from numpy.typing import NDArray
+
+from runoff.models.arrays import Integers
+
 GRAINS = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
 GRAIN_NAMES = {months: name for name, months in GRAINS.items()}
+# numpy counts from January 1970.
+EPOCH = 12 * 1970
 
 
 def month_of(day: date) -> int:
@@ -23,6 +30,14 @@ def month_start(month: int) -> date:
 def month_end(month: int) -> date:
     first = month_start(month)
     return first.replace(day=calendar.monthrange(first.year, first.month)[1])
+
+
+def months_of(days: NDArray[np.datetime64]) -> Integers:
+    return days.astype("datetime64[M]").astype(np.int64) + EPOCH
+
+
+def month_starts(months: Integers) -> NDArray[np.datetime64]:
+    return (months - EPOCH).astype("datetime64[M]").astype("datetime64[D]")
 
 
 def last_month_ended(day: date) -> int:

@@ -68,7 +68,7 @@ def holds(fact: Mask | np.bool_) -> bool:
 def in_groups(stack: Stack, fit: Callable[[Stack], Result]) -> Iterator[tuple[Integers, Result]]:
     """Groups of members that take the same branches, and their results, unless declined."""
     size = max(MOST_CELLS // stack.observed.size, 1)
-    waiting = np.split(np.arange(len(stack)), range(size, len(stack), size))
+    waiting = [np.arange(len(stack))[start : start + size] for start in range(0, len(stack), size)]
     while waiting:
         members = waiting.pop()
         try:

@@ -92,10 +92,13 @@ def _reach(rows: pl.DataFrame, origin: str, numbers: dict[str, float]) -> pl.Dat
     number = pl.col("development").replace_strict(numbers, default=None, return_dtype=pl.Float64)
     is_filled = pl.any_horizontal(pl.col("^=.*$").fill_nan(0) != 0)
     ends = (
-        rows.select(origin, number=number, filled=pl.when(is_filled).then(number))
+        rows.lazy()
+        .with_columns(number=number)
+        .select(origin, "number", filled=pl.when(is_filled).then("number"))
         .drop_nulls("number")
         .group_by(origin)
         .agg(first=pl.min("number"), last=pl.max("number"), filled=pl.max("filled"))
+        .collect(engine="in-memory")
     )
     if ends["last"].n_unique() == 1 and ends["filled"].count():
         # Zeros or error values may fill out the square, and hide where the rows end.
@@ -105,8 +108,8 @@ def _reach(rows: pl.DataFrame, origin: str, numbers: dict[str, float]) -> pl.Dat
 
 def _check_not_calendar(ends: pl.DataFrame, plan: Plan) -> None:
     """Numbered calendar periods look like lags, but each origin begins one further on."""
-    is_sloped = (ends.sort("start")["first"].diff().drop_nulls() > 0).all()
-    if ends.height > 2 and ends["last"].n_unique() == 1 and is_sloped:
+    is_level = ends.height > 2 and ends["last"].n_unique() == 1
+    if is_level and (ends.sort("start")["first"].diff().drop_nulls() > 0).all():
         raise InputError(
             f"{plan.table.where}: the newer an origin is, the later its first amount, so the "
             "numbers seem to count calendar periods and not ages. Write them as years or dates."
@@ -223,9 +226,7 @@ def _with_stated_valuation(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
 
 
 def _check_valuations(rows: pl.DataFrame, plan: Plan) -> None:
-    found = rows.select("valuation", "development", ROW).unique("valuation", keep="first")
-    firsts = {str(month): (label, row) for month, label, row in found.rows() if month is not None}
-    months = sorted(map(int, firsts))
+    months = sorted(set(rows["valuation"].unique().to_list()) - {None})
     gaps = [
         index
         for index in range(1, len(months))
@@ -234,7 +235,7 @@ def _check_valuations(rows: pl.DataFrame, plan: Plan) -> None:
     beyond = [month for month in months if month // 12 > limits.LAST_YEAR + limits.LONE_YEARS]
     if gaps or beyond:
         odd = months[gaps[0] if 2 * gaps[0] >= len(months) else gaps[0] - 1] if gaps else beyond[0]
-        label, row = firsts[str(odd)]
+        label, row = rows.filter(valuation=odd).select("development", ROW).row(0)
         raise InputError(
             f"{plan.table.place(row)}: {quote(label)} puts the valuation in {odd // 12}, far from "
             "the others. Correct it, or set development_unit under [input]."

@@ -2,13 +2,14 @@
 
 import re
 
+import numpy as np
 import polars as pl
 
 from runoff.errors import InputError
 from runoff.models.line import LOSS_MEASURES, name_some
 from runoff.models.periods import GRAIN_NAMES, month_start, period_label
 from runoff.readers import limits
-from runoff.readers.known import KEY, Known, heads
+from runoff.readers.known import KEY, Known, begins_run, first_of_runs
 from runoff.readers.reading import Remark
 from runoff.readers.table import quote, quote_some
 from runoff.readers.triangles import Part, describe_repeat, has_losses, repeated
@@ -73,7 +74,8 @@ def check_whole_history(part: Part, known: Known) -> None:
 def origins_by_line(cells: pl.DataFrame) -> pl.DataFrame:
     """Each line's distinct origins and grains, with a place for each."""
     key = ["line", "origin", "grain"]
-    return heads(cells).select(*key, "place").unique(key, keep="first").sort(key)
+    heads = first_of_runs(cells.select(*key, "place"), key)
+    return first_of_runs(heads.sort(key, maintain_order=True), key)
 
 
 def check_periods(origins: pl.DataFrame, known: Known) -> None:
@@ -87,11 +89,13 @@ def check_periods(origins: pl.DataFrame, known: Known) -> None:
         stored = origins_by_line(known.stored).join(origins, on="line", how="semi")
         origins = pl.concat([stored.with_columns(place=pl.lit("the warehouse")), origins])
     usual = pl.col("origin", "grain", "place").first().over("line").name.prefix("first_")
-    origins = origins.with_columns(usual)
     distance = pl.col("origin") - pl.col("first_origin")
-    odd = origins.filter(
-        (pl.col("grain") != pl.col("first_grain")) | (distance % pl.col("grain") != 0)
-    )
+    is_odd = (pl.col("grain") != pl.col("first_grain")) | (distance % pl.col("grain") != 0)
+    is_far = distance.abs() >= limits.PERIODS * pl.col("grain")
+    wrong = origins.lazy().with_columns(usual).filter(is_odd | is_far).collect(engine="in-memory")
+    if wrong.is_empty():
+        return
+    odd = wrong.filter(is_odd)
     if odd.height:
         row = odd.row(0, named=True)
         setting = "year_end" if row["grain"] == row["first_grain"] else "origin_grain"
@@ -101,12 +105,10 @@ def check_periods(origins: pl.DataFrame, known: Known) -> None:
             f"{row['first_place']}. Set {setting} under [input] so that they agree, or give the "
             "line another name."
         )
-    far = origins.filter(distance.abs() >= limits.PERIODS * pl.col("grain"))
-    if far.height:
-        raise InputError(
-            f"{far['place'][0]}: the origins span more than {limits.PERIODS:,} periods. Look for "
-            "a mistyped year, or set a longer origin_grain under [input]."
-        )
+    raise InputError(
+        f"{wrong['place'][0]}: the origins span more than {limits.PERIODS:,} periods. Look for "
+        "a mistyped year, or set a longer origin_grain under [input]."
+    )
 
 
 def _calendar(origin: int, grain: int) -> str:
@@ -136,12 +138,13 @@ def twin_name_remarks(lines: list[str]) -> list[Remark]:
 
 
 def gap_remarks(origins: pl.DataFrame) -> list[Remark]:
-    before = pl.col("origin").shift().over("line").alias("before")
-    gaps = origins.with_columns(before).filter(
-        pl.col("origin") - pl.col("before") > pl.col("grain")
-    )
+    """From origins in order of line and then of date."""
+    skips = np.diff(origins["origin"].to_numpy()) > origins["grain"].to_numpy()[1:]
     missing: dict[str, list[str]] = {}
-    for line, start, end, grain in gaps.select("line", "before", "origin", "grain").rows():
+    for row in (1 + np.flatnonzero(skips & ~begins_run(origins, ["line"])[1:])).tolist():
+        (_, start, _), (line, end, grain) = origins[
+            row - 1 : row + 1, ["line", "origin", "grain"]
+        ].rows()
         months = range(start + grain, end, grain)
         missing.setdefault(line, []).extend(period_label(month, grain) for month in months)
     return [

@@ -12,7 +12,7 @@ import polars as pl
 from runoff.errors import InputError
 from runoff.models.arrays import Floats, Mask
 from runoff.models.line import EXPOSURE_MEASURES, LOSS_MEASURES, name_some
-from runoff.readers.known import SERIES, Known
+from runoff.readers.known import SERIES, Known, begins_run
 from runoff.readers.names import meaning_of_title
 from runoff.readers.table import Input, quote
 
@@ -37,10 +37,7 @@ class Shape:
 
 def shape_of(cells: pl.DataFrame) -> Shape:
     """From the sorted cells of one measure."""
-    is_first = pl.any_horizontal(
-        pl.col(c).ne_missing(pl.col(c).shift()) for c in ("line", "origin")
-    )
-    starts = cells.select(is_first.arg_true()).to_series().to_numpy().astype(np.int64)
+    starts = np.flatnonzero(begins_run(cells, ["line", "origin"]))
     amounts = cells["amount"].to_numpy()
     amounts = -amounts if amounts.sum() < 0 else amounts
     lengths = np.diff(starts, append=len(amounts))

@@ -1,7 +1,11 @@
 """The cells that a file can lean on: those stored, and those of files read before it."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import polars as pl
 
+from runoff.models.arrays import Mask
 from runoff.readers.reading import Reading
 
 KEY = ["line", "measure", "origin", "valuation"]
@@ -18,21 +22,29 @@ SCHEMA = pl.Schema(
         "grain": pl.Int32,
     }
 )
+NO_CELLS = pl.DataFrame(schema=SCHEMA)
 
 
 def _month(name: str) -> pl.Expr:
     return (pl.col(name).dt.year() * 12 + pl.col(name).dt.month() - 1).cast(pl.Int32)
 
 
-def heads(cells: pl.DataFrame) -> pl.DataFrame:
-    """The first cell of each run of one line, measure, origin and grain."""
-    columns = pl.col(*SERIES, "grain")
-    return cells.filter(pl.any_horizontal(columns.ne_missing(columns.shift())))
+def begins_run(cells: pl.DataFrame, columns: Sequence[str]) -> Mask:
+    """Whether each row is the first, or differs from the one before it in any of the columns."""
+    begins: Mask = np.arange(len(cells)) == 0
+    for column in map(cells.get_column, columns):
+        own, before = column.slice(1), column.slice(0, max(len(cells) - 1, 0))
+        begins[1:] |= (own.ne_missing(before) if column.null_count() else own != before).to_numpy()
+    return begins
+
+
+def first_of_runs(cells: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
+    return cells[np.flatnonzero(begins_run(cells, columns))]
 
 
 class Known:
     def __init__(self, stored: Reading | None) -> None:
-        self.stored = pl.DataFrame(schema=SCHEMA)
+        self.stored = NO_CELLS
         self.grains: dict[str, int] = {}
         if stored is not None and stored.cells.height:
             self.grains = {line: layout.origin_grain for line, layout in stored.layouts.items()}

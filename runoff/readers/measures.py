@@ -8,6 +8,7 @@ from runoff.models.periods import period_label
 from runoff.readers.known import KEY, SCHEMA
 from runoff.readers.reading import Remark
 from runoff.readers.table import count, quote
+from runoff.readers.triangles import has_losses
 
 CELL = ["line", "origin", "valuation"]
 _IS_LOSS = pl.col("measure").is_in(LOSS_MEASURES)
@@ -153,10 +154,12 @@ def attach_to_losses(
 
 def _is_attached(cells: pl.DataFrame) -> bool:
     """A quick look for the usual case, in which every row of a long table has every measure."""
+    if not has_losses(cells):
+        return False
+    if (cells["measure"] == cells["measure"][0]).all():
+        return True
     columns = [each.select(CELL) for each in cells.partition_by("measure")]
-    return all(each.equals(columns[0]) for each in columns) and bool(
-        cells.select(_IS_LOSS.any()).item()
-    )
+    return all(each.equals(columns[0]) for each in columns)
 
 
 def _spread(undated: pl.DataFrame, dates: pl.DataFrame) -> pl.DataFrame:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from runoff.config.input import InputSettings
 from runoff.errors import InputError
 from runoff.readers import databases, limits
@@ -23,7 +25,7 @@ class Opened:
     """An input's content: grids of text, or one table of typed columns."""
 
     input: Input
-    content: Path | bytes
+    content: Path | bytes | pl.DataFrame
     grids: list[Grid]
     typed: Table | None = None
 
@@ -33,13 +35,15 @@ class Opened:
         return find_tables(self.grids, self.input)
 
     def record(self) -> Source:
-        if isinstance(self.content, bytes):
-            digest = hashlib.sha256(self.content)
+        given = self.content
+        content = databases.parquet_bytes(given) if isinstance(given, pl.DataFrame) else given
+        if isinstance(content, bytes):
+            digest = hashlib.sha256(content)
         else:
-            with self.content.open("rb") as file:
+            with content.open("rb") as file:
                 digest = hashlib.file_digest(file, "sha256")
         read, left_out = self.input.rows_read, self.input.rows_left_out
-        return Source(self.input.name, self.content, digest.hexdigest(), read, left_out)
+        return Source(self.input.name, content, digest.hexdigest(), read, left_out)
 
 
 def open_source(given: Any, settings: InputSettings, frame_name: str = "frame") -> Opened:
@@ -47,7 +51,7 @@ def open_source(given: Any, settings: InputSettings, frame_name: str = "frame") 
         source = Input(frame_name, "frame", settings.for_file(frame_name))
         frame = databases.as_polars(given)
         table = databases.frame_table(frame, source)
-        return Opened(source, databases.parquet_bytes(frame), [], table)
+        return Opened(source, frame, [], table)
     path = Path(given)
     name = file_name(path)
     source = Input(name, Path(name).stem, settings.for_file(name))

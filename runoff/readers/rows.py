@@ -4,7 +4,6 @@ The frames made here have `row`, `line`, `origin` and `development` (as written)
 floats for each measure. Those are named with a leading `=`, which no other column can have.
 """
 
-import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -36,7 +35,7 @@ def labels_of(rows: pl.DataFrame, name: str, plan: Plan) -> Labels:
             rows.filter(pl.col(name) == label)[ROW][0], next(iter(columns), None)
         )
 
-    values = rows[name].drop_nulls().unique(maintain_order=True).to_list()
+    values = [each for each in rows[name].unique(maintain_order=True).to_list() if each is not None]
     return Labels(values, plan.heading(columns), place)
 
 
@@ -88,16 +87,17 @@ def _period_text(plan: Plan, body: pl.DataFrame, columns: tuple[str, ...]) -> pl
 
 def _without_other_rows(plan: Plan, body: pl.DataFrame) -> pl.DataFrame:
     source = plan.table.input
-    is_odd = pl.lit(False)
+    tests = []
     for name in ("origin", "development")[: 1 + bool(plan.development)]:
-        labels = body[name].unique().drop_nulls()
-        odd = [label for label in labels if not is_label(label)]
-        odd += [label for label in source.settings.ignore if label in labels]
-        is_odd |= pl.col(name).is_null() | pl.col(name).is_in(odd)
+        labels = [label for label in body[name].unique().to_list() if label is not None]
+        odd = [each for each in labels if not is_label(each) or each in source.settings.ignore]
+        if odd or body[name].null_count():
+            tests.append(pl.col(name).is_null() | pl.col(name).is_in(odd))
     source.rows_read += body.height
-    odd_rows = body.filter(is_odd)
-    if odd_rows.is_empty():
+    if not tests:
         return body
+    is_odd = pl.any_horizontal(tests)
+    odd_rows = body.filter(is_odd)
     texts = pl.DataFrame([as_text(odd_rows[column]) for column in plan.table.headings])
     filled = texts.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
     source.rows_read -= odd_rows.height - int(filled.sum())
@@ -143,9 +143,8 @@ def _with_line(plan: Plan, body: pl.DataFrame) -> pl.DataFrame:
         return body.with_columns(line=pl.lit(plan.line, pl.String))
     table = plan.table
     keys = [_key(body[column], bool(table.across)) for column in plan.keys]
-    body = body.with_columns(keys)
-    for key in keys:
-        names = key.unique().drop_nulls().to_list()
+    body = body.with_columns(key for key, _ in keys)
+    for key, names in keys:
         unwanted = [name for name in names if table.input.ignores(name)]
         unwanted += [name for name in names if is_total(name) and len(names) > 2]
         if unwanted:
@@ -164,18 +163,23 @@ def _with_line(plan: Plan, body: pl.DataFrame) -> pl.DataFrame:
     return body.with_columns(line=pl.concat_str(parts, separator=KEY_SEPARATOR))
 
 
-def _key(column: pl.Series, is_wide: bool) -> pl.Series:
-    text = as_text(column)
-    tidied = {name: _tidy(name) for name in text.unique().drop_nulls()}
+def _key(column: pl.Series, is_wide: bool) -> tuple[pl.Series, list[str]]:
+    """The column as tidy text, and its distinct names."""
+    text = column if column.dtype == pl.String else as_text(column)
+    given = text.unique().drop_nulls()
+    tidied = {
+        name: trimmed and _tidy(trimmed)
+        for name, trimmed in zip(given.to_list(), as_text(given).to_list(), strict=True)
+    }
     if any(name != tidy for name, tidy in tidied.items()):
         text = text.replace(tidied)
     # A cell merged down a block of origins is filled only at its top.
-    return text.forward_fill() if is_wide else text
+    return text.forward_fill() if is_wide else text, [*filter(None, set(tidied.values()))]
 
 
 def _tidy(name: str) -> str:
     """Unseen differences, in spaces or in how an accent is stored, must not make a new line."""
-    visible = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", name))
+    visible = unicodedata.normalize("NFC", name).replace("\u200b", "").replace("\ufeff", "")
     return " ".join(visible.split()) or name
 
 

@@ -1,16 +1,17 @@
 """Several inputs to one reading: the order of the steps."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from runoff.config.input import InputSettings
 from runoff.errors import InputError
 from runoff.models.line import name_some
-from runoff.models.periods import last_month_ended, month_end, month_start
+from runoff.models.periods import last_month_ended, month_starts
 from runoff.readers import checks
 from runoff.readers.claims import is_balance
 from runoff.readers.coarsen import coarsen_development, coarsen_origins
@@ -34,11 +35,13 @@ def read_sources(
     *,
     as_of: date | None = None,
     stored: Reading | None = None,
+    to_store: bool = True,
 ) -> Reading:
     """Read paths, and polars or pandas frames, to the cumulative cells that they hold.
 
     `stored` is what the warehouse has, for a file that cannot stand alone, such as one new
     diagonal. Nothing is cut at `as_of`; where valuations are made or thinned, one is kept there.
+    The inputs are recorded and hashed only if they are `to_store`.
     """
     if not sources:
         raise InputError("There is nothing to read. Give at least one file.")
@@ -63,7 +66,7 @@ def read_sources(
         _with_dates(cells),
         _layouts(every_part, grains),
         tuple(dict.fromkeys(remarks)),
-        tuple(each.record() for each in opened),
+        tuple(each.record() for each in opened if to_store),
     )
 
 
@@ -168,8 +171,8 @@ def _from_triangles(parts: list[Part], source: Input, known: Known) -> tuple[pl.
     if len({part.plan.line for part in parts}) > 1 and source.settings.cumulative is None:
         check_lines_agree(cells.filter(~among(set(said))), increments, source)
     cells = accumulate(cells, increments, source) if increments else cells
-    errors = cells.filter(pl.col("amount").is_nan())
-    if errors.height:
+    if cells["amount"].is_nan().any():
+        errors = cells.filter(pl.col("amount").is_nan())
         source.remark(
             f"{count(errors.height, 'error value')} taken as unknown, the first at "
             f"{errors['place'][0]}."
@@ -204,22 +207,22 @@ def _joined(
     if cells is not as_read:
         cells = cells.sort(KEY)
         origins = checks.origins_by_line(cells)
-    remarks += checks.gap_remarks(origins.filter(~pl.col("line").is_in(set(known.grains))))
-    return cells, dict(origins.select("line", "grain").rows())
+    remarks += [each for each in checks.gap_remarks(origins) if each.line not in known.grains]
+    return cells, dict(zip(origins["line"].to_list(), origins["grain"].to_list(), strict=True))
 
 
 def _with_dates(cells: pl.DataFrame) -> pl.DataFrame:
-    def days(name: str, day_of: Callable[[int], date]) -> pl.Expr:
-        months = cells[name].unique().to_list()
-        return pl.col(name).replace_strict(months, [*map(day_of, months)], return_dtype=pl.Date)
-
-    dated = cells.with_columns(
-        days("origin", month_start),
-        days("valuation", month_end),
-        # A zero in brackets is read as -0.0.
-        pl.when(pl.col("amount") == 0).then(0.0).otherwise("amount").alias("amount"),
+    origins, valuations = (
+        cells[name].to_numpy().astype(np.int64, casting="safe") for name in KEY[2:]
     )
-    return dated.select(CELL_SCHEMA.names())
+    dated = {
+        "origin": month_starts(origins),
+        "valuation": month_starts(valuations + 1) - np.timedelta64(1, "D"),
+        "amount": cells["amount"].to_numpy() + 0.0,  # A zero in brackets is read as -0.0.
+    }
+    return pl.DataFrame(
+        {name: dated[name] if name in dated else cells[name] for name in CELL_SCHEMA}
+    )
 
 
 def _layouts(parts: list[Part], grains: dict[str, int]) -> dict[str, LineLayout]:

@@ -11,7 +11,7 @@ from runoff.models.periods import month_end, period_label
 from runoff.readers.amounts import looks_like_amount, read_amounts
 from runoff.readers.axes import place_on_calendar
 from runoff.readers.blocks import gather
-from runoff.readers.known import KEY, SCHEMA, Known
+from runoff.readers.known import KEY, NO_CELLS, Known, begins_run, first_of_runs
 from runoff.readers.plan import Plan, check_edges
 from runoff.readers.rows import data_rows, decimal_marks, measures_in
 from runoff.readers.table import ROW, as_text, count, quote
@@ -30,7 +30,7 @@ class Part:
 
 def keys_of(rows: pl.DataFrame, plan: Plan) -> dict[str, dict[str, str]]:
     names = [plan.table.headings[column] for column in plan.keys]
-    lines = rows.select("line", *plan.keys).unique("line").rows()
+    lines = first_of_runs(rows.select("line", *plan.keys), ["line"]).unique("line").rows()
     return {line: dict(zip(names, values, strict=True)) for line, *values in lines}
 
 
@@ -43,11 +43,11 @@ def read_triangle(plan: Plan, known: Known) -> Part:
     rows = data_rows(plan, table.body, marks)
     _reconcile(rows, plan, marks)
     given = rows[ROW].n_unique() if not table.across else None
-    if measures_in(rows):
+    if measures_in(rows) and all(rows[f"={name}"].null_count() for name in measures_in(rows)):
         rows = rows.filter(pl.any_horizontal(pl.col("^=.*$").is_not_null()))
     if rows.is_empty() or not measures_in(rows):
         source.leave_out(given or table.body.height, "a table with no amounts is left out.")
-        return Part(plan, pl.DataFrame(schema=SCHEMA))
+        return Part(plan, NO_CELLS)
     rows = _without_unborn(place_on_calendar(rows, plan, known), plan)
     rows = _without_padding(rows, plan)
     if empty := (given or table.body.height) - rows[ROW].n_unique():
@@ -91,10 +91,10 @@ def _has_amount(measures: list[str]) -> pl.Expr:
 
 def _without_unborn(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     """Cells valued before their origin begins, as in a table by valuation date."""
+    if not (rows["valuation"] < rows["start"]).any():
+        return rows
     is_early = (pl.col("valuation") < pl.col("start")).fill_null(False)
     early = rows.filter(is_early)
-    if early.is_empty():
-        return rows
     wrong = early.filter(_has_amount([m for m in measures_in(rows) if m not in EXPOSURE_MEASURES]))
     if wrong.height:
         row = wrong.row(0, named=True)
@@ -167,7 +167,7 @@ def _melted(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
         .drop_nulls("amount")
         for measure in measures_in(rows)
     ]
-    melted = pl.concat(cells).sort(KEY, maintain_order=True).collect()
+    melted = pl.concat(cells).sort(KEY, maintain_order=True).collect(engine="in-memory")
     if not melted["valuation"].null_count():
         return melted
     # Beside a table of several measures, an origin's premium is repeated on each of its rows.
@@ -179,9 +179,8 @@ def _melted(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
 
 def repeated(cells: pl.DataFrame) -> pl.DataFrame:
     """The first two of any sorted cells that share a key."""
-    same = pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in KEY)
-    positions = cells.select(same.arg_true()).to_series()
-    return cells.slice(positions[0] - 1, 2) if len(positions) else cells.clear()
+    is_new = begins_run(cells, KEY)
+    return cells.clear() if is_new.all() else cells.slice(int(is_new.argmin()) - 1, 2)
 
 
 def describe_repeat(pair: pl.DataFrame) -> str:
@@ -227,4 +226,4 @@ def _likely_key(cells: pl.DataFrame, plan: Plan) -> str | None:
 
 
 def has_losses(cells: pl.DataFrame) -> bool:
-    return bool(cells["measure"].is_in(LOSS_MEASURES).any())
+    return any((cells["measure"] == measure).any() for measure in LOSS_MEASURES)

@@ -1,7 +1,7 @@
 """Sealing a load or a run as it is stored, and finding what has changed since."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -35,22 +35,20 @@ class Subject:
 
 
 def seal(connection: Connection, subject: Subject, tables: Sequence[str]) -> None:
-    types, rows = _column_types(connection), []
-    for table in tables:
-        columns = list(types[table])
-        rows.append(
-            [subject.name, table, columns, _digest(connection, subject, table, columns, types)]
-        )
+    types = _column_types(connection)
+    columns = {table: list(types[table]) for table in tables}
+    digests = _digests(connection, subject, columns, types)
+    rows = [[subject.name, table, columns[table], digests[table]] for table in tables]
     schema = ["subject", "table_name", "columns", "sha256"]
     insert(connection, "audit_seals", pl.DataFrame(rows, schema, orient="row"))
 
 
 def altered_tables(connection: Connection, subject: Subject, needed: Sequence[str]) -> list[str]:
     """Tables whose rows no longer match their seal, and `needed` ones whose seal is gone."""
-    seals, types = _seals(connection, subject), _column_types(connection)
-    altered = [
-        t for t, columns, own in seals if _digest(connection, subject, t, columns, types) != own
-    ]
+    seals = _seals(connection, subject)
+    columns = {table: own for table, own, _ in seals}
+    digests = _digests(connection, subject, columns, _column_types(connection))
+    altered = [table for table, _, own in seals if digests.get(table) != own]
     return sorted({*altered, *needed} - {table for table, *_ in seals if table not in altered})
 
 
@@ -73,13 +71,36 @@ def _column_types(connection: Connection) -> Catalogue:
     return catalogue
 
 
+def _digests(
+    connection: Connection, subject: Subject, columns: Mapping[str, list[str]], catalogue: Catalogue
+) -> dict[str, str]:
+    """By table, unless a column is gone. Only names that the catalogue has reach a query."""
+    tables = [
+        table
+        for table, own in columns.items()
+        if own and {*own, subject.column} <= catalogue.get(table, {}).keys()
+    ]
+    # Many tables have no rows of this subject, and one query finds them all.
+    counts = (
+        f"SELECT {n} FROM {_quoted(t)} WHERE {subject.column} = $key" for n, t in enumerate(tables)
+    )
+    sql = f"SELECT DISTINCT * FROM ({' UNION ALL '.join(counts)})"
+    filled = (
+        {tables[n] for (n,) in connection.execute(sql, {"key": subject.key}).fetchall()}
+        if tables
+        else ()
+    )
+    return {
+        table: _digest(connection, subject, table, columns[table], catalogue[table])
+        if table in filled
+        else rows_digest([])
+        for table in tables
+    }
+
+
 def _digest(
-    connection: Connection, subject: Subject, table: str, columns: list[str], catalogue: Catalogue
-) -> str | None:
-    """None if a column is gone. Only names that the catalogue has reach the query."""
-    types = catalogue.get(table, {})
-    if not columns or not {*columns, subject.column} <= types.keys():
-        return None
+    connection: Connection, subject: Subject, table: str, columns: list[str], types: dict[str, str]
+) -> str:
     casts = {name: "::VARCHAR" if types[name].startswith("DECIMAL") else "" for name in columns}
     chosen = ", ".join(f"{_quoted(name)}{cast} AS {_quoted(name)}" for name, cast in casts.items())
     own = f"FROM {_quoted(table)} WHERE {subject.column} = $key"

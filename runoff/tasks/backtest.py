@@ -15,6 +15,7 @@ from runoff.models.line import Line
 from runoff.models.method import without_hindsight
 from runoff.models.periods import month_of
 from runoff.models.registry import METHODS
+from runoff.models.revisions.fit import PAST_CLOSES
 from runoff.models.simulation import random_stream
 from runoff.tasks.fit import Fits, fit_line, options_of
 from runoff.tasks.job import Job
@@ -45,18 +46,27 @@ def backtest_line(job: Job) -> Backtest:
     result = Backtest()
     options = _options_without_hindsight(job, result.notes)
     rules = _judgement_without_hindsight(job.settings.judgement, result.notes)
+    data = _with_past_closes(job)
     cuts = [
         fit_line(replace(line, judgement=rules), options)
-        for line in _cuts(job.data, job.backtest_years)
+        for line in _cuts(data, job.backtest_years)
     ]
     for fits in cuts:
         _score(result, job, fits, "held_out", job.data)
-    today = fit_line(replace(job.data, judgement=rules), options)
+    today = fit_line(replace(data, judgement=rules), options)
     if job.uncut.valuation > job.line.valuation:
         _score(result, job, today, "run_off", job.uncut)
     result.re_estimates = _re_estimates([*reversed(cuts), today])
     result.notes += _restatement_note(job, cuts)
     return result
+
+
+def _with_past_closes(job: Job) -> Line:
+    """What earlier closes estimated was known at each cut. Today's estimate omits large losses."""
+    if PAST_CLOSES not in job.line.triangles or job.line.judgement.large_loss:
+        return job.data
+    history = {PAST_CLOSES: job.line.triangles[PAST_CLOSES]}
+    return replace(job.data, triangles={**job.data.triangles, **history})
 
 
 def _cuts(line: Line, years: int) -> list[Line]:

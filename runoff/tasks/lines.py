@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -10,8 +11,10 @@ import polars as pl
 from runoff.config.lines import LineSettings
 from runoff.config.settings import Settings
 from runoff.errors import InputError, SettingsError
-from runoff.models.cells import Cells, build_line
+from runoff.models.cells import Cells, LineBuilder, build_line
 from runoff.models.line import LOSS_MEASURES, Line, Terms
+from runoff.models.periods import months_of
+from runoff.readers.known import begins_run
 from runoff.readers.reading import LineLayout, Reading
 from runoff.spelling import suggest
 
@@ -70,30 +73,27 @@ def check_line_names(settings: Settings, known: Collection[str]) -> None:
 
 
 def _plain_lines(cells: pl.DataFrame, reading: Reading, settings: Settings) -> dict[str, Line]:
-    lines = {}
+    lines, builder = {}, LineBuilder()
     for name, measures in _cells_by_line(cells).items():
         if any(measure in measures for measure in LOSS_MEASURES):
             layout = reading.layouts[name]
             terms = _terms(layout, settings.for_line(name))
-            lines[name] = build_line(name, layout.origin_grain, measures, terms)
+            lines[name] = builder.build(name, layout.origin_grain, measures, terms)
     return lines
 
 
 def _cells_by_line(cells: pl.DataFrame) -> dict[str, dict[str, Cells]]:
     ordered = cells.sort("line", "measure", "origin", "valuation")
-    origins, valuations = (
-        (12 * ordered[name].dt.year() + ordered[name].dt.month() - 1).to_numpy().astype(np.int64)
-        for name in ("origin", "valuation")
-    )
+    origins, valuations = (months_of(ordered[name].to_numpy()) for name in ("origin", "valuation"))
     amounts = ordered["amount"].to_numpy()
     by_line: dict[str, dict[str, Cells]] = {}
-    start = 0
-    for name, measure, count in (
-        ordered.group_by("line", "measure", maintain_order=True).len().rows()
+    starts = np.flatnonzero(begins_run(ordered, ["line", "measure"]))
+    spans = pairwise([*starts.tolist(), len(ordered)])
+    for (name, measure), (start, end) in zip(
+        ordered[starts, ["line", "measure"]].rows(), spans, strict=True
     ):
-        own = slice(start, start + count)
-        by_line.setdefault(name, {})[measure] = Cells(origins[own], valuations[own], amounts[own])
-        start += count
+        own = Cells(origins[start:end], valuations[start:end], amounts[start:end])
+        by_line.setdefault(name, {})[measure] = own
     return by_line
 
 

@@ -71,7 +71,8 @@ def _add_judgement(entry: dict[str, Any], estimate: Estimate, figures: Figures) 
 
 def draws_frame(figures: Figures) -> pl.DataFrame:
     draws = figures.draws
-    columns = {"line": figures.line.name, "reserve": draws.total}
+    name = pl.Series([figures.line.name]).new_from_index(0, figures.simulations)
+    columns = {"line": name, "reserve": draws.total}
     return pl.DataFrame(columns | {"paid_to_last_age": draws.to_last_age}, schema=DRAWS_SCHEMA)
 
 

@@ -15,6 +15,7 @@ from typing import IO
 import polars as pl
 
 from runoff.errors import WarehouseError
+from runoff.sql.connection import FILE_NAME
 from runoff.tasks.rows import INPUTS, Tables, merge
 
 BULKY = (INPUTS, "out_next_period", "out_evidence", "out_residuals", "out_cells")
@@ -92,6 +93,6 @@ def results_in(home: Path) -> Iterator[Results]:
 
 def _unwritable(error: OSError) -> WarehouseError:
     return WarehouseError(
-        f"The run's results cannot be written beside the warehouse: {error.strerror}. "
-        "The warehouse holds nothing of this run."
+        f"The run's results cannot be written beside {FILE_NAME}: {error.strerror}. "
+        "Nothing of this run is stored. Make room, and run it again."
     )

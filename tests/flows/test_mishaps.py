@@ -37,7 +37,7 @@ def processes_in(folder):
     return [name for name, target in links if target == str(folder.resolve())]
 
 
-def test_a_killed_close_leaves_no_run_and_no_server(cli, first_close):
+def test_a_killed_close_leaves_no_run_and_no_server(cli, first_close, used_before):
     with subprocess.Popen(CLOSE, stderr=subprocess.PIPE, text=True) as process:
         assert any("Fitting" in line for line in process.stderr)
         assert processes_in(HOME / "prefect")

@@ -46,7 +46,7 @@ def rows_to_last_quarter():
 
 
 @pytest.fixture
-def serving(quick, prefect):
+def serving(quick, used_before):
     """Starts the service, and gives its process and a way to wait for a line of its log."""
     started, log = [], Path("serve.log")
 

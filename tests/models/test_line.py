@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from runoff.errors import InputError, NotApplicableError
-from runoff.models.cells import cut_line
+from runoff.models.cells import Cells, LineBuilder, build_line, cells_of, cut_line
 from runoff.models.exposure import full_period_exposure
 from runoff.models.line import Terms
 from runoff.models.link_ratio.mack import MACK_PAID
@@ -115,3 +115,18 @@ def test_a_partial_last_diagonal_gives_about_the_reserve_of_the_full_history():
 def test_crps_of_a_standard_normal_at_its_mean():
     draws = random_stream(0).standard_normal(100_000)
     assert crps(draws, 0) == pytest.approx((np.sqrt(2) - 1) / np.sqrt(np.pi), rel=0.01)
+
+
+@given(st.integers(0, 5), st.sampled_from([(12, 12), (12, 3), (3, 3)]), st.integers(0, 5))
+def test_lines_built_together_are_those_built_apart(seed, grains, lost):
+    builder = LineBuilder()
+    for number, terms in enumerate([Terms(), Terms(), Terms("report"), Terms()]):
+        line = random_line(seed + number, 4, origin_grain=grains[0], development_grain=grains[1])
+        cells = cells_of(line)
+        if number == 3:
+            cells["paid"] = Cells(*(np.delete(each, lost) for each in vars(cells["paid"]).values()))
+        built = builder.build(str(number), line.origin_grain, cells, terms)
+        apart = build_line(str(number), line.origin_grain, cells, terms)
+        assert (repr(built), built.terms) == (repr(apart), terms)
+        for measure, values in apart.triangles.items():
+            np.testing.assert_array_equal(built.triangles[measure], values)

@@ -1,10 +1,17 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 
+from runoff.config.settings import parse_settings
+from runoff.models.revisions.fit import BOOKED, PAST_CLOSES
 from runoff.reports.stored_evidence import evidence_from_json
+from runoff.tasks.backtest import backtest_line
+from runoff.tasks.job import Job
 from tests.files import book_rows, sql, write_rows
+from tests.support import random_line
 
 
 def test_three_earlier_closes_are_a_history(cli, quick):
@@ -31,6 +38,22 @@ def test_three_earlier_closes_are_a_history(cli, quick):
     )
     assert mean == pytest.approx(np.mean(first))
     assert cli("verify", "latest").status == 0
+
+
+def test_a_history_of_closes_is_back_tested_as_booked_ultimates_are():
+    line = random_line(0, origins=8)
+    noise = np.random.default_rng(0).lognormal(0, 0.05, line.shape)
+    history = np.where(line.observed, 2 * line.latest("paid")[:, None] * noise, np.nan)
+    settings = parse_settings({"defaults": {"methods": ["rehman_klugman"]}}, "").for_other_lines
+    restatements = pl.DataFrame(schema={"valuation": pl.Date})
+
+    def scores(measure, is_in_files):
+        fitted = replace(line, triangles={**line.triangles, measure: history})
+        given = fitted if is_in_files else line
+        job = Job(fitted, given, {}, settings, 0, 200, 2, [], restatements, None, given)
+        return [each for each in backtest_line(job).scores if each["method"] == "rehman_klugman"]
+
+    assert scores(PAST_CLOSES, False) == scores(BOOKED, True) != []
 
 
 def test_the_demos_margin_is_shared_among_its_lines(demo):

@@ -85,10 +85,10 @@ class Resampler:
                 np.multiply(amount, rate, out=cell)
                 amount += cell
         shift = self.expected[:, 1:][ahead, None] - draws.mean(axis=1, keepdims=True)
-        if self.scale > 0:
-            sizes = generator.standard_gamma(np.abs(draws) / self.scale)
-            sizes *= self.scale
-            np.copysign(sizes, draws, out=draws)
+        # A cell at a time, so that its draws stay in the processor's cache.
+        for cell in draws if self.scale > 0 else ():
+            sizes = generator.standard_gamma(np.abs(cell) / self.scale)
+            np.copysign(sizes * self.scale, cell, out=cell)
         draws += shift
         return draws[:, :count]
 
