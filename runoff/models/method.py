@@ -20,10 +20,10 @@ HINDSIGHT = {"hindsight": True}
 
 @dataclass(frozen=True)
 class Summary:
-    """The totals of a stack's members, each (members,), and the warnings that they share."""
+    """The figures of a stack's members, and the warnings that they share."""
 
-    reserves: Floats
-    std_errors: Floats
+    ultimates: Floats  # (members, origins)
+    std_errors: Floats  # (members,): of the total
     warnings: tuple[str, ...]
 
 

@@ -31,7 +31,7 @@ CONFIG: dict[str, Any] = {
         "gridColor": "#e8ecf0",
         "domainColor": "#b6c0ca",
         "tickColor": "#b6c0ca",
-        "labelLimit": LONGEST_LABEL_PIXELS,
+        "labelLimit": 0,  # A limit has every label measured again, which is slow.
     },
     "legend": {"orient": "bottom", "labelFontSize": 11, "labelLimit": 0, "title": None},
 }
@@ -96,6 +96,8 @@ def _category(column: Column, labels: list[str], sideways: bool) -> dict[str, An
         shown = labels[:: -(-len(labels) // MOST_LABELS)]
         crowded = sum(map(len, shown)) > 55
         axis = {"title": column.heading, "values": shown, "labelAngle": -40 if crowded else 0}
+    if max(map(len, labels)) > LONGEST_UPRIGHT_LABEL:
+        axis["labelLimit"] = LONGEST_LABEL_PIXELS
     return {"field": "x", "type": "ordinal", "scale": {"domain": labels}, "axis": axis}
 
 

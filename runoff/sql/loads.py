@@ -56,9 +56,9 @@ def pinned_restatements(connection: Connection, loads: Sequence[int]) -> pl.Data
     return frame(connection, query("pinned_restatements"), {"loads": list(loads)})
 
 
-def load_details(connection: Connection, loads: Sequence[int]) -> dict[str, pl.DataFrame]:
-    sql = "SELECT * FROM {} WHERE list_contains(?, load_id) ORDER BY ALL"
-    return {name: frame(connection, sql.format(name), [list(loads)]) for name in LOAD_TABLES}
+def load_rows(connection: Connection, table: str, loads: Sequence[int]) -> pl.DataFrame:
+    sql = f"SELECT * FROM {table} WHERE list_contains(?, load_id) ORDER BY ALL"
+    return frame(connection, sql, [list(loads)])
 
 
 def _unmatched(connection: Connection, cells: pl.DataFrame) -> int:

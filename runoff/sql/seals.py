@@ -43,13 +43,17 @@ def seal(connection: Connection, subject: Subject, tables: Sequence[str]) -> Non
     insert(connection, "audit_seals", pl.DataFrame(rows, schema, orient="row"))
 
 
-def altered_tables(connection: Connection, subject: Subject, needed: Sequence[str]) -> list[str]:
+def altered_tables(
+    connection: Connection, needed: Mapping[Subject, Sequence[str]]
+) -> Iterator[tuple[Subject, str]]:
     """Tables whose rows no longer match their seal, and `needed` ones whose seal is gone."""
-    seals = _seals(connection, subject)
-    columns = {table: own for table, own, _ in seals}
-    digests = _digests(connection, subject, columns, _column_types(connection))
-    altered = [table for table, _, own in seals if digests.get(table) != own]
-    return sorted({*altered, *needed} - {table for table, *_ in seals if table not in altered})
+    catalogue = _column_types(connection)
+    for subject, tables in needed.items():
+        seals = _seals(connection, subject)
+        digests = _digests(connection, subject, {t: columns for t, columns, _ in seals}, catalogue)
+        altered = {table for table, _, own in seals if digests.get(table) != own}
+        unsealed = set(tables) - {table for table, *_ in seals}
+        yield from ((subject, table) for table in sorted(altered | unsealed))
 
 
 def combined_seal(connection: Connection, subjects: Sequence[Subject]) -> str:

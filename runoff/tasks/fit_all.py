@@ -71,9 +71,10 @@ def _in_stacks(lines: Sequence[Line], method: Method, options: Any) -> Iterator[
         stack = Stack.like(
             first, {m: np.array([lines[each].triangles[m] for each in numbers]) for m in losses}
         )
-        to_date = stack.diagonal(first.measure).sum(axis=-1)
+        to_date = stack.diagonal(first.measure)
         for members, own in fit_stack(stack, method.summary, options):
-            totals = np.c_[own.reserves, own.reserves + to_date[members], own.std_errors]
+            reserves = (own.ultimates - to_date[members]).sum(axis=1)
+            totals = np.c_[reserves, own.ultimates.sum(axis=1), own.std_errors]
             for member in np.flatnonzero(np.isfinite(totals).all(axis=1)).tolist():
                 number = numbers[members[member]]
                 reserve, ultimate, std_error = totals[member].tolist()

@@ -70,7 +70,7 @@ def store(reading: Reading, home: Path, settings: Settings) -> tuple[int, bool]:
 def pinned_reading(connection: Connection, pinned: Sequence[int]) -> Reading:
     """The cells and layouts that these loads give, the newest winning."""
     layouts: dict[str, LineLayout] = {}
-    for row in loads.load_details(connection, pinned)["core_lines"].iter_rows(named=True):
+    for row in loads.load_rows(connection, "core_lines", pinned).iter_rows(named=True):
         keys = json.loads(row["keys"])
         layout = LineLayout(row["origin_grain"], row["origin_basis"], keys, row["valued_at"])
         layouts[row["line"]] = _updated(layouts.get(row["line"]), layout)

@@ -26,7 +26,8 @@ def stored_run(home: Path, wanted: str) -> Tables:
     with warehouse.reading(home) as connection:
         shown = [name for name in runs.result_tables(connection) if name not in NOT_SHOWN]
         tables = runs.read_run(connection, runs.find_run(connection, wanted), shown)
-        return tables | loads.load_details(connection, tables["out_runs"]["loads"][0].to_list())
+        pinned = tables["out_runs"]["loads"][0].to_list()
+        return tables | {n: loads.load_rows(connection, n, pinned) for n in loads.LOAD_TABLES}
 
 
 def render_run(home: Path, wanted: str, processes: int | None = None) -> Path:

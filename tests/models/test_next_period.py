@@ -95,7 +95,7 @@ def test_refits_that_are_declined_are_counted():
             raise NotApplicableError("is pinned to one valuation")
         return MACK_PAID.fit(line, options)
 
-    view = view_of(AUTO, replace(MACK_PAID, fit=only_today))[1]
+    view = view_of(AUTO, replace(MACK_PAID, fit=only_today, ultimates=None))[1]
     assert view.ultimate_moves.shape == (10, 0)
     assert "On 10 more the method declined" in " ".join(view.notes)
 

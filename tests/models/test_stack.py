@@ -87,9 +87,10 @@ def test_mack_gives_each_member_its_own_totals_and_warnings(flaws, method, optio
     members = members_with(flaws)
     expected = alone(members, method, options)
     for numbers, own in fit_stack(stack_of(members), method.summary, options):
-        for number, *totals in zip(numbers, own.reserves, own.std_errors, strict=True):
+        for number, ultimates, error in zip(numbers, own.ultimates, own.std_errors, strict=True):
             forecast = expected.pop(number)
-            assert totals == pytest.approx([forecast.reserve, forecast.std_error], abs=1e-6)
+            assert ultimates == pytest.approx(forecast.ultimates, rel=1e-9, abs=1e-6)
+            assert error == pytest.approx(forecast.std_error, rel=1e-9, abs=1e-6)
             assert own.warnings == forecast.warnings
     # One member that cannot be extended log-linearly sends its whole group to be fitted alone.
     assert not expected or options.last_sigma == "log_linear"

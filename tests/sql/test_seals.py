@@ -29,7 +29,7 @@ def test_a_seal_is_the_hash_of_all_the_rows_in_order(sealed):
     ).fetchall():
         whole = sealed.sql(f"SELECT {', '.join(columns)} FROM {table} ORDER BY ALL")
         assert digest == rows_digest(whole.to_arrow_reader())
-    assert seals.altered_tables(sealed, RUN, TABLES) == []
+    assert list(seals.altered_tables(sealed, {RUN: TABLES})) == []
 
 
 @pytest.mark.parametrize("draws", ["[]", "[NULL]", "['nan']", "['-inf']", "[0.1]"])
@@ -38,4 +38,4 @@ def test_an_added_row_is_found_whatever_its_first_draw(sealed, draws):
         "INSERT INTO out_next_period BY NAME "
         f"SELECT * REPLACE ({draws}::FLOAT[] AS draws) FROM out_next_period LIMIT 1"
     )
-    assert seals.altered_tables(sealed, RUN, TABLES) == ["out_next_period"]
+    assert list(seals.altered_tables(sealed, {RUN: TABLES})) == [(RUN, "out_next_period")]

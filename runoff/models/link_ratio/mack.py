@@ -106,7 +106,7 @@ def summarize_mack(stack: Stack, options: MackOptions, measure: str) -> Summary:
     steps = estimate_steps(stack, factors, options.last_sigma)
     projected = project(stack, measure, steps.factors)
     return Summary(
-        reserves=(projected[..., -1] - stack.latest(stack.measure)).sum(axis=-1),
+        ultimates=projected[..., -1],
         std_errors=np.sqrt(_covariance(stack, projected, steps).sum(axis=(-2, -1)).clip(0)),
         warnings=stuck_warnings(stack, measure),
     )
@@ -188,7 +188,12 @@ def stuck_warnings(line: Line, measure: str) -> tuple[str, ...]:
 
 def _method(measure: str) -> Method:
     fit, summary = partial(fit_mack, measure=measure), partial(summarize_mack, measure=measure)
-    return Method(f"mack_{measure}", f"Mack, {measure}", 1, fit, MackOptions, summary=summary)
+
+    def ultimates(stack: Stack, options: MackOptions) -> Floats:
+        return summary(stack, options).ultimates
+
+    name, title = f"mack_{measure}", f"Mack, {measure}"
+    return Method(name, title, 1, fit, MackOptions, ultimates=ultimates, summary=summary)
 
 
 MACK_PAID, MACK_INCURRED = _method("paid"), _method("incurred")

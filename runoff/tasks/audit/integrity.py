@@ -32,10 +32,9 @@ def check_integrity(connection: Connection, home: Path, run: str) -> Integrity:
     subjects[Subject.run(run)] = ("out_runs", "out_lines")
     problems = [
         f"The rows of {subject.name} in {table} do not match their hash."
-        for subject, needed in subjects.items()
-        for table in seals.altered_tables(connection, subject, needed)
+        for subject, table in seals.altered_tables(connection, subjects)
     ]
-    sources = loads.load_details(connection, pinned)["raw_sources"].select("name", "sha256")
+    sources = loads.load_rows(connection, "raw_sources", pinned).select("name", "sha256")
     problems += [
         f"The stored copy of {name} does not match its hash."
         for name, sha256 in sources.unique(maintain_order=True).rows()

@@ -28,7 +28,7 @@ Status = Literal["matches", "differs", "other_version"]
 TOLERANCE = 1e-6
 # Wording may differ between releases. These texts, and every number and date, may not.
 COMPARED_TEXT = ("line", "method", "status", "selected")
-NOT_COMPARED = ("out_runs", "out_evidence", "out_methods", "out_diagnostics")
+NOT_COMPARED = ("out_runs", "out_methods", "out_diagnostics")
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,8 @@ class Recomputation:
 
 def recompute_run(home: Path, run: str) -> Recomputation:
     with warehouse.reading(home) as connection:
-        stored = runs.read_run(connection, run)
+        tables = [name for name in runs.result_tables(connection) if name != "out_evidence"]
+        stored = runs.read_run(connection, run, tables)
     record = stored["out_runs"].row(0, named=True)
     changed = _changed_methods(stored)
     notes = [*changed.values(), *_changed_packages(record["packages"])]
