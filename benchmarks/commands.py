@@ -9,10 +9,12 @@ import json
 import sys
 import tempfile
 import time
+import timeit
 from collections import Counter
 from contextlib import chdir, suppress
 from importlib.util import find_spec
 from pathlib import Path
+from statistics import median
 
 import duckdb
 import polars as pl
@@ -68,12 +70,13 @@ def everyday() -> None:
 
 
 def book() -> None:
-    from benchmarks.peers import chainladder_bootstrap, milliseconds
+    from benchmarks.peers import chainladder_bootstrap
 
     cases = load_cases()
     long_table(case.line for case in cases).drop("booked_ultimate").write_csv("book.csv")
     measure("close --no-reports, 158 lines", "close", "book.csv", "--no-reports", lines=len(cases))
-    print(f"chainladder's bootstrap of one line: {milliseconds(chainladder_bootstrap()):.0f} ms")
+    times = [1_000 * each for each in timeit.repeat(chainladder_bootstrap(), number=1, repeat=15)]
+    print(f"chainladder's bootstrap: median {median(times):.0f} ms, best {min(times):.0f}")
 
 
 def scaling() -> None:

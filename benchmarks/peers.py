@@ -20,10 +20,13 @@ DRAWS = 10_000
 TAYLOR_ASHE = load_line("link_ratio/taylor_ashe.csv")
 
 
-def milliseconds(work: Callable[[], float]) -> float:
-    """The best of several runs, after one that loads whatever is needed."""
-    work()
-    return 1_000 * min(timeit.repeat(work, number=1, repeat=7))
+def milliseconds(works: dict[str, Callable[[], float]]) -> dict[str, float]:
+    """Each one's best of fifteen. They take turns, as the machine's speed drifts."""
+    rounds = [
+        {name: min(timeit.repeat(work, number=1, repeat=3)) for name, work in works.items()}
+        for _ in range(5)
+    ]
+    return {name: 1_000 * min(each[name] for each in rounds) for name in works}
 
 
 def peer_triangle(table: pl.DataFrame) -> chainladder.Triangle:
@@ -97,8 +100,8 @@ def main() -> None:
     logging.getLogger("runoff").setLevel(logging.ERROR)
     for title, works in (("Bootstrap, 10,000 draws", bootstraps()), ("Mack on 158 lines", macks())):
         print(title)
-        for name, work in works.items():
-            print(f"  {name:12} {milliseconds(work):8.1f} ms   check figure {work():,.0f}")
+        for name, time in milliseconds(works).items():
+            print(f"  {name:12} {time:8.1f} ms   check figure {works[name]():,.0f}")
 
 
 if __name__ == "__main__":

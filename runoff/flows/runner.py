@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
-from uuid import UUID
 
 from runoff.config.settings import Settings
 from runoff.flows.server import PASSWORD_FILE, prefect_session
@@ -21,16 +21,23 @@ Progress = Callable[[str], None]
 RECORD_SECONDS = 20
 
 
-_STARTED: ContextVar[bool] = ContextVar("started", default=False)
+@dataclass
+class _Session:
+    """`last_flow` is the id of the latest flow run that ended well, and its number of tasks."""
+
+    last_flow: tuple[str, int] | None = None
+
+
+_SESSION: ContextVar[_Session | None] = ContextVar("session", default=None)
 
 
 @contextmanager
 def prefect_started(
     home: Path, settings: Settings, reports: bool, progress: Progress, port: int | None = None
-) -> Iterator[None]:
+) -> Iterator[_Session]:
     """Flows run within this share one server, as starting it takes longer than most of them."""
-    if _STARTED.get():
-        yield
+    if session := _SESSION.get():
+        yield session
         return
     api_url = settings.prefect.api_url
     progress("Connecting to Prefect" if api_url else "Starting Prefect")
@@ -40,19 +47,20 @@ def prefect_started(
             progress(
                 f"Prefect is at {address.removesuffix('/api')}, with the password in {password}"
             )
-        token = _STARTED.set(True)
+        token = _SESSION.set(session := _Session())
         try:
-            yield
+            yield session
         finally:
-            _STARTED.reset(token)
+            _SESSION.reset(token)
+        if not api_url and session.last_flow and not _tasks_recorded(*session.last_flow):
+            progress("Prefect's own record of the tasks is incomplete. The results are whole.")
 
 
 def run_flow(
     request: Request, body: "Callable[[Steps, str], Result]", progress: Progress, at_once: int = 1
 ) -> Result:
     """Call `body(steps, flow run id)` inside a flow. No claims data go to the server."""
-    api_url = request.settings.prefect.api_url
-    with prefect_started(request.home, request.settings, request.reports, progress):
+    with prefect_started(request.home, request.settings, request.reports, progress) as session:
         from prefect import flow
         from prefect.runtime import flow_run
         from prefect.task_runners import ThreadPoolTaskRunner
@@ -66,12 +74,11 @@ def run_flow(
 
         @flow(name=f"runoff-{request.kind}", persist_result=False, task_runner=threads)
         def run(home: str, as_of: str | None) -> Sealed[Result]:
-            ids.append(flow_run.id)
+            ids.append(str(flow_run.id))
             return Sealed(body(steps, flow_run.id))
 
         result = run(str(request.home), str(request.as_of) if request.as_of else None).value
-        if not api_url and not _tasks_recorded(ids[0], steps.count):
-            progress("Prefect's own record of the tasks is incomplete. The results are whole.")
+        session.last_flow = ids[0], steps.count
         return result
 
 
@@ -87,15 +94,15 @@ def _warm_up(reports: bool) -> None:
 def _tasks_recorded(flow_run: str, expected: int) -> bool:
     """The server records tasks after they end, and would lose the last ones if stopped at once."""
     from prefect import get_client
-    from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
     from prefect.client.schemas.objects import TERMINAL_STATES
 
-    own = FlowRunFilter(id=FlowRunFilterId(any_=[UUID(flow_run)]))
+    ended = {"state": {"type": {"any_": [each.value for each in TERMINAL_STATES]}}}
+    wanted = {"flow_runs": {"id": {"any_": [flow_run]}}, "task_runs": ended}
     deadline = time.monotonic() + RECORD_SECONDS
     with get_client(sync_client=True) as client:
         while time.monotonic() < deadline:
-            tasks = client.read_task_runs(flow_run_filter=own)
-            if sum(each.state_type in TERMINAL_STATES for each in tasks) >= expected:
+            # Counted, not listed: a list stops at 200, and a large book has more.
+            if client.request("POST", "/task_runs/count", json=wanted).json() >= expected:
                 return True
             time.sleep(0.1)
     return False

@@ -29,6 +29,9 @@ SERVER_ENVIRONMENT = offline.ENVIRONMENT | {
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
     # Otherwise it imports every Prefect plug-in, Dask's too, to decide not to register them.
     "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+    # Tasks are recorded once a second, not one event at a time. Under a second it would spin.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "http://127.0.0.1",
     "PREFECT__SERVER_FINAL": "1",
 }

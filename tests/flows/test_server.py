@@ -5,8 +5,10 @@ import os
 import re
 import shutil
 import socket
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -71,6 +73,12 @@ def test_a_cold_close_uses_loopback_only_and_is_quiet(quick, bystander):
     assert hosts <= {"127.0.0.1", "::1", "localhost"}
     with pytest.raises(BlockingIOError):
         bystander.accept()
+    with closing(sqlite3.connect("runoff-data/prefect/prefect.db")) as record:
+        tasks = record.execute("SELECT name, state_type FROM task_run").fetchall()
+    steps = "ingest validate fit-and-simulate backtest reconcile portfolio margin store report"
+    assert {(name.rpartition("-")[0], state) for name, state in tasks} == {
+        (step, "COMPLETED") for step in steps.split()
+    }
 
 
 def test_a_server_that_does_not_answer_is_refused_before_anything_is_stored(quick):
