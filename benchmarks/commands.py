@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 import timeit
+import warnings
 from collections import Counter
 from contextlib import chdir, suppress
 from importlib.util import find_spec
@@ -72,6 +73,7 @@ def everyday() -> None:
 def book() -> None:
     from benchmarks.peers import chainladder_bootstrap
 
+    warnings.simplefilter("ignore")  # chainladder's
     cases = load_cases()
     long_table(case.line for case in cases).drop("booked_ultimate").write_csv("book.csv")
     measure("close --no-reports, 158 lines", "close", "book.csv", "--no-reports", lines=len(cases))

@@ -61,7 +61,7 @@ def book_tables(count: int) -> Results:
         rows.add("out_lines", line_row(job, figures, []))
         rows.add("out_totals", figures.total(), **names)
         rows.add_many("out_periods", figures.by_period(), **names)
-        record_portfolio_inputs(rows, job, figures, None)
+        record_portfolio_inputs(rows, job, figures, {})
     results = Results()
     results.add(rows.tables())
     return results

@@ -41,6 +41,7 @@ class Forecast:
     JSON-ready record of constants and of whatever the fit resolved. `evidence` is deferred, as
     only a close shows it and back-tests refit many times. `next_revision` draws the moves in the
     origins' ultimates over one period, for a method that new payments alone would not move.
+    `model` is the method's own fit, where other code that knows the method can use it.
     """
 
     line: Line
@@ -53,6 +54,7 @@ class Forecast:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     evidence: Callable[[np.random.Generator], Evidence] | None = None
     next_revision: Sampler | None = None
+    model: object = None
 
     @property
     def cells(self) -> Floats:

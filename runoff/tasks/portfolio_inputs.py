@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from runoff.models.arrays import Floats
+from runoff.models.forecast import Forecast
 from runoff.models.portfolio.dependence import Footprint, footprint_of
 from runoff.models.portfolio.discounting import Payments
 from runoff.models.portfolio.process import Scores
@@ -23,10 +24,12 @@ from runoff.tasks.job import Job
 from runoff.tasks.rows import INPUTS, Rows
 
 
-def record_portfolio_inputs(rows: Rows, job: Job, figures: Figures, options: Any) -> None:
+def record_portfolio_inputs(
+    rows: Rows, job: Job, figures: Figures, forecasts: Mapping[str, Forecast]
+) -> None:
     structures = job.previous.structures if job.previous else {}
     trend_options = close_options(job.settings, structures).get(PTF.name)
-    footprint = footprint_of(figures.fitted.whole, trend_options)
+    footprint = footprint_of(figures.fitted.whole, trend_options, forecasts.get(PTF.name))
     payments = Payments(figures.forecast.by_period, figures.line.development_grain)
     by_year = payments.by_year(figures.draws.by_period)[1:].astype(np.float32)
     columns = {

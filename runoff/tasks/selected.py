@@ -1,7 +1,5 @@
 """What a close works out for the selected method alone."""
 
-from typing import Any
-
 import numpy as np
 
 from runoff.errors import NotApplicableError
@@ -11,6 +9,7 @@ from runoff.models.gross import gross_test
 from runoff.models.simulation import random_stream
 from runoff.reports.stored_evidence import to_json
 from runoff.tasks.figures import Figures
+from runoff.tasks.fit import Fits
 from runoff.tasks.job import Job
 from runoff.tasks.next_period_record import record_next_period
 from runoff.tasks.portfolio_inputs import record_portfolio_inputs
@@ -19,13 +18,13 @@ from runoff.tasks.rows import Rows
 HISTOGRAM_BINS = 48
 
 
-def record_selected(rows: Rows, job: Job, figures: Figures, options: Any) -> None:
+def record_selected(rows: Rows, job: Job, figures: Figures, fits: Fits) -> None:
     """What later diagonals are tested against leaves out large losses, as `job.line` does."""
     name, fitted = job.line.name, figures.fitted
     rows.add_many("out_cells", fitted.cells(), line=name, method=figures.method)
     rows.add_evidence(name, "distribution", _distribution(figures))
-    record_next_period(rows, fitted, options)
-    record_portfolio_inputs(rows, job, figures, options)
+    record_next_period(rows, fitted, fits.options[figures.method])
+    record_portfolio_inputs(rows, job, figures, fits.forecasts)
     _record_gross_test(rows, job, fitted)
 
 

@@ -47,7 +47,7 @@ def _reserve(rows: Rows, job: Job) -> None:
     remarks = [remark] if remark else []
     if selected:
         figures = results[selected]
-        record_selected(rows, job, figures, fits.options[selected])
+        record_selected(rows, job, figures, fits)
         remarks += record_judgement(rows, job, figures) + record_roll_forward(rows, job, figures)
     rows.add("out_lines", line_row(job, results[selected] if selected else None, remarks))
 

@@ -20,6 +20,7 @@ from runoff.models.portfolio.process import (
     process_correlations,
     scores_of,
 )
+from runoff.models.trend.fit import TrendFit
 from runoff.models.trend.joint_refit import Equation, equation_of, refit_jointly
 from runoff.models.trend.options import TrendOptions
 from runoff.models.trend.ptf import fit_trends
@@ -53,12 +54,18 @@ class Estimate:
     together: Floats
 
 
-def footprint_of(selected: Forecast, options: TrendOptions | None) -> Footprint:
-    """From the trend family where it is wanted and applies; otherwise from the selected method."""
+def footprint_of(
+    selected: Forecast, options: TrendOptions | None, trend: Forecast | None = None
+) -> Footprint:
+    """From the trend family where it is wanted and applies; otherwise from the selected method.
+
+    `trend` is the family's forecast with these options, if one has been made.
+    """
     line = selected.line
     if options is not None:
         try:
-            fit = fit_trends(line, options)
+            made = trend and trend.model
+            fit = made if isinstance(made, TrendFit) else fit_trends(line, options)
             equation = equation_of(fit, options.all_scenarios[options.scenario])
         except NotApplicableError:
             pass  # The close stores the method's reason, and the index counts such lines.

@@ -58,6 +58,7 @@ def forecast_trends(fit: TrendFit, options: TrendOptions) -> Forecast:
         ),
         parameters=_parameters(fit, options),
         evidence=partial(trend_evidence, fit, options, forecast, predictive),
+        model=fit,
     )
 
 

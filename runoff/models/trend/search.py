@@ -14,7 +14,7 @@ effect of adding or dropping any one or two can be read without a refit.
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import repeat
 from math import lgamma, log
 
@@ -131,10 +131,8 @@ class Subset:
         This one is left at the best subset met on the way, which may be where it started.
         The stream is fixed: a line's forecast must not depend on the seed of its simulation.
         """
-        shape = (WARM_UP_ROUNDS + count, len(self.free))
-        thresholds = 2 * random_stream(0, "trend structures").logistic(size=shape)
         drawn, best, lowest = [], self.chosen.copy(), self.criterion
-        for row in thresholds.tolist():
+        for row in _thresholds(WARM_UP_ROUNDS + count, len(self.free)):
             for (index, sign, change), threshold in zip(self._changes(), row, strict=True):
                 # Comparing on one side keeps the draws nearly the same when the data barely move.
                 if change < sign * threshold:
@@ -194,6 +192,13 @@ class Subset:
         if not _allowed(counts):
             return np.inf
         return sum(map(dict.get, self._costs, counts, repeat(np.inf)))
+
+
+@lru_cache(maxsize=16)
+def _thresholds(rounds: int, candidates: int) -> list[list[float]]:
+    draws = random_stream(0, "trend structures").logistic(size=(rounds, candidates))
+    thresholds: list[list[float]] = (2 * draws).tolist()
+    return thresholds
 
 
 def _allowed(counts: list[int]) -> bool:
