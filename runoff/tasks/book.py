@@ -18,7 +18,8 @@ from runoff.readers.reading import LineLayout, Reading
 from runoff.sql import loads, runs
 from runoff.sql.connection import Connection
 from runoff.tasks.ingest import pinned_reading
-from runoff.tasks.judgement.check import check_gross_lines, refuse_misfits
+from runoff.tasks.judgement.check import refuse_misfits
+from runoff.tasks.judgement.gross_lines import check_gross_lines
 from runoff.tasks.lines import build_lines, check_line_names, line_at, stored_line, uncut_lines
 from runoff.tasks.past_ultimates import past_ultimates
 from runoff.tasks.rows import Tables

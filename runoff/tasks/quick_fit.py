@@ -16,8 +16,9 @@ from runoff.models.registry import METHODS
 from runoff.reports.numbers import Style
 from runoff.tasks.figures import Figures
 from runoff.tasks.judgement.booking import book
-from runoff.tasks.judgement.check import refuse_misfits, stale_warnings
+from runoff.tasks.judgement.check import refuse_misfits
 from runoff.tasks.judgement.effects import Estimate, estimate_effects, idle_warnings
+from runoff.tasks.judgement.stale import stale_warnings
 
 DRAWS_SCHEMA = {"line": pl.String, "reserve": pl.Float64, "paid_to_last_age": pl.Float64}
 

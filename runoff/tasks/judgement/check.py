@@ -1,11 +1,10 @@
 """Whether a line's judgement fits its data."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError, SettingsError
 from runoff.models.judgement.large_losses import is_reported, judged_line, standings
 from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement, OnSteps, ratios_by_origin
@@ -19,9 +18,7 @@ from runoff.models.judgement.selection import (
 )
 from runoff.models.judgement.tails import selected_tail
 from runoff.models.line import LOSS_MEASURES, Line
-from runoff.models.periods import month_of
 from runoff.models.regular import regular_line
-from runoff.spelling import suggest
 
 # Taking amounts out in floating point may leave this share of them below zero.
 ROUNDING = 1e-9
@@ -34,26 +31,6 @@ def refuse_misfits(data: Line, judgement: Judgement) -> None:
     problems = (_origins(line), _large_losses(data, line), _bookings(line), step_misfits(line))
     for problem in (each for found in problems for each in found):
         raise SettingsError(f"{data.name}: judgement does not fit the data: {problem}.")
-
-
-def check_gross_lines(settings: Settings, known: Collection[str]) -> None:
-    """A gross line has at most one net and one ceded line, in its own unit."""
-    claimed: dict[tuple[str, str], str] = {}
-    for name in settings.lines:
-        own = settings.for_line(name)
-        if own.gross_line is None:
-            continue
-        start = f"{name}: gross_line names {own.gross_line!r}"
-        if own.gross_line not in known:
-            hint = suggest(own.gross_line, known)
-            raise SettingsError(f"{start}, which is not in the data. {hint}")
-        gross = settings.for_line(own.gross_line)
-        if gross.reinsurance != "gross" or gross.unit != own.unit:
-            raise SettingsError(f"{start}, which must be gross and in the same unit.")
-        if gross.judgement.net and own.reinsurance == "net":
-            raise SettingsError(f"{start}, which has net ratios too. Net has one source: keep one.")
-        if (other := claimed.setdefault((own.gross_line, own.reinsurance), name)) != name:
-            raise SettingsError(f"{start}, whose {own.reinsurance} line is already {other!r}.")
 
 
 def step_misfits(line: Line) -> Iterator[str]:
@@ -85,41 +62,6 @@ def _unmatched(regular: Line) -> Iterator[str]:
                 f"average[{position + 1}] is for months {rule.months}, in which no step ends: "
                 f"the ages run from {regular.ages[0]} to {regular.ages[-1]}"
             )
-
-
-def stale_warnings(line: Line) -> list[str]:
-    """Overrides that can be applied, or left aside, but that the calendar has moved past."""
-    own, labels, warnings = line.judgement, line.origin_labels, []
-    if own.booked and all(each.valuation != line.valuation for each in own.booked):
-        dates = ", ".join(str(each.valuation) for each in own.booked)
-        warnings.append(
-            f"No reserve is booked for {line.valuation}. The one for {dates} is not used."
-        )
-    if own.loss_ratio and np.isnan(ratios_by_origin(own.loss_ratio, labels)[-1]):
-        warnings.append(f"No loss ratio is given for {labels[-1]}, which keeps the line's own.")
-    weighted = {str(origin) for each in own.weights for origin in each.origins}
-    if len(labels) > 1 and labels[-2] in weighted and labels[-1] not in weighted:
-        warnings.append(
-            f"{labels[-2]} has weights but {labels[-1]} has none, and takes the selected method."
-        )
-    warnings += [
-        f"The large loss {loss.name!r} has no amounts by {line.valuation}, so it is not used."
-        for loss in own.large_loss
-        if not is_reported(loss, line)
-    ]
-    for each in standings(line):
-        name, last = each.loss.name, max([*each.loss.paid, *each.loss.incurred])
-        if month_of(last) < month_of(line.valuation) and each.reserve:
-            warnings.append(
-                f"The large loss {name!r} is open, but its amounts stop at {last}. They are "
-                "carried forward, so any later movement is still in the triangle."
-            )
-        elif month_of(last) > month_of(line.valuation) and each.loss.ultimate is not None:
-            warnings.append(
-                f"The large loss {name!r} has amounts up to {last}, so its given ultimate may "
-                f"rest on what was not known at {line.valuation}."
-            )
-    return warnings
 
 
 def _origins(line: Line) -> Iterator[str]:

@@ -9,7 +9,6 @@ from runoff.models.registry import METHODS
 from runoff.tasks.figures import Figures
 from runoff.tasks.job import Job
 from runoff.tasks.judgement.booking import Booking, book
-from runoff.tasks.judgement.check import stale_warnings
 from runoff.tasks.judgement.effects import (
     Effect,
     Estimate,
@@ -19,6 +18,7 @@ from runoff.tasks.judgement.effects import (
 )
 from runoff.tasks.judgement.net import record_net_from_ratios
 from runoff.tasks.judgement.rules import record_rules
+from runoff.tasks.judgement.stale import stale_warnings
 from runoff.tasks.rows import Rows
 
 OVERRIDE, REASON = Column("Override", "text"), Column("Reason", "text")
