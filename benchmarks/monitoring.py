@@ -1,18 +1,13 @@
 """How often monitoring raises an alert: on stable lines, after a jump, and on real lines.
 
-Run from the root of the checkout: `python -m benchmarks.monitoring [BOOKS]`, or with `time` in
-place of the number to time the command on the demo's five lines.
+Run from the root of the checkout: `python -m benchmarks.monitoring [BOOKS]`.
 
 A book is 20 independent lines, each closed as a 10 by 10 triangle with the default settings and
 with three earlier closes, so that drift is among the tests. Closing is the slow part, so each book
 meets four independent new diagonals. Then each of its lines in turn is the only one to jump.
 """
 
-import os
-import subprocess
 import sys
-import tempfile
-import time
 from collections import Counter
 from dataclasses import replace
 
@@ -26,7 +21,6 @@ from runoff.models.monitoring.signals import SHARES, judge
 from runoff.models.next_period import FEWEST_REPLICATES
 from runoff.models.periods import month_of
 from tests.models.monitoring.simulated import closed_at, stable_increments, yearly_line
-from tests.support import INSURER
 
 BOOKS, LINES, PERIODS_IN_A_BOOK = 25, 20, 4
 JUMP, EARLIER_CLOSES = 1.3, 3
@@ -90,21 +84,7 @@ def real() -> None:
         print(f"Real {measure} totals inside the 90% range: {inside:.0%} of {len(totals)}")
 
 
-def timed() -> None:
-    with tempfile.TemporaryDirectory() as home:
-        shared = ["--home", home, "--config", str(INSURER.with_name("runoff.toml"))]
-        for words in (["close", "--as-of", "2006", "--no-reports"], *[["monitor"]] * 3):
-            command = [sys.executable, "-m", "runoff", *words, str(INSURER), *shared]
-            start, spent = time.monotonic(), sum(os.times()[2:4])
-            status = subprocess.run(command, capture_output=True).returncode
-            wall, cpu = time.monotonic() - start, sum(os.times()[2:4]) - spent
-            print(f"{words[0]}: {wall:.1f} s, {cpu:.1f} s of CPU, exit status {status}")
-
-
 def main(wanted: str = str(BOOKS)) -> None:
-    if wanted == "time":
-        timed()
-        return
     print(f"| | Trials | Any alert | {' | '.join(SHARES)} |\n|{'---|' * (len(SHARES) + 3)}")
     for decay in (0.3, 0.7) if int(wanted) else ():
         simulated(decay, int(wanted))

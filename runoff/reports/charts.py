@@ -11,7 +11,7 @@ from runoff.models.exhibits import Chart, Column, Series
 from runoff.reports.numbers import Style
 
 HALF_WIDTH, FULL_WIDTH, HEIGHT = 415, 690, 200
-LONGEST_LABEL_PIXELS = 200
+LONGEST_LABEL, LONGEST_LABEL_PIXELS = 34, 200
 BLUE, PALE_BLUE, ORANGE, INK = "#1f5a96", "#a9c6e2", "#d9730d", "#33404d"
 # Told apart by most colour-blind readers, and by lightness in print.
 PALETTE = (BLUE, ORANGE, "#2a9d8f", "#8e5ea2", "#6b7785", "#c0392b", "#b8a000", "#5dade2")
@@ -97,6 +97,8 @@ def _category(column: Column, labels: list[str], sideways: bool) -> dict[str, An
         crowded = sum(map(len, shown)) > 55
         axis = {"title": column.heading, "values": shown, "labelAngle": -40 if crowded else 0}
     if max(map(len, labels)) > LONGEST_UPRIGHT_LABEL:
+        # Names often differ only at their ends, so it is the middle that is cut.
+        axis["labelExpr"] = f"truncate(datum.label, {LONGEST_LABEL}, 'center')"
         axis["labelLimit"] = LONGEST_LABEL_PIXELS
     return {"field": "x", "type": "ordinal", "scale": {"domain": labels}, "axis": axis}
 

@@ -65,10 +65,15 @@ def _residuals(line: StoredLine) -> dict[str, Markup]:
 
 
 def _index_context(run: StoredRun) -> dict[str, Any]:
+    def urgency(line: StoredLine) -> tuple[bool, float]:
+        return not sentences.is_out_of_scale(line), -abs(line.total["reserve"] if line.total else 0)
+
+    lines = sorted(run.lines, key=urgency)
     return {
         "run": run,
         "groups": index_exhibits.groups(run),
-        "attention": [(line, own) for line in run.lines if (own := sentences.line_attention(line))],
+        "attention": [(line, own) for line in lines if (own := sentences.line_attention(line))],
+        "out_of_scale": [line for line in lines if sentences.is_out_of_scale(line)],
         "style": Style(),
     }
 

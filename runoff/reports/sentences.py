@@ -5,6 +5,9 @@ from collections import Counter
 from runoff.reports.numbers import count_of, format_date
 from runoff.reports.stored import StoredLine
 
+# The words by which that warning is known among those stored, so they must not change.
+OUT_OF_SCALE = "is out of scale with"
+
 
 def line_summary(line: StoredLine) -> list[str]:
     record, total, words = line.record, line.total, line.style.in_words
@@ -92,6 +95,10 @@ def _change(line: StoredLine) -> str:
         f"{words(record['previous_reserve'])}. Since then the estimated ultimate cost of the same "
         f"origins has {moved}."
     )
+
+
+def is_out_of_scale(line: StoredLine) -> bool:
+    return any(OUT_OF_SCALE in text for text in line.record["warnings"])
 
 
 def line_attention(line: StoredLine) -> list[str]:

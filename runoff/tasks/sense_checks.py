@@ -6,6 +6,7 @@ from runoff.models.arrays import ratio
 from runoff.models.exposure import last_known, premium_basis
 from runoff.models.forecast import Forecast
 from runoff.models.line import EXPOSURE_MEASURES, Line
+from runoff.reports.sentences import OUT_OF_SCALE
 
 # Growth over the last year of development, as a share, above which the data call for a tail.
 STILL_DEVELOPING = 0.01
@@ -36,7 +37,7 @@ def _out_of_scale(forecast: Forecast) -> list[str]:
     known = {"premium": premium, "case reserves": case, "losses to date": losses}
     beside = ", ".join(f"{name} of {amount:,.0f}" for name, amount in known.items() if amount)
     return [
-        f"The reserve of {reserve:,.0f} is out of scale with {beside or 'no losses at all'}. "
+        f"The reserve of {reserve:,.0f} {OUT_OF_SCALE} {beside or 'no losses at all'}. "
         "Do not book it without a look at the data."
     ]
 

@@ -1,11 +1,16 @@
 import re
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
 
 from runoff.reports.numbers import Style
+from runoff.reports.pages import index_page
+from runoff.tasks.render import stored_run
+from tests import judging
 from tests.files import book_rows, write_rows
+from tests.support import random_line
 
 HOSTILE = [
     "<script>alert(1)</script>",
@@ -41,6 +46,17 @@ def test_a_lines_name_stays_text_and_stays_in_the_reports_folder(cli, quick, tmp
     assert [page.parent for page in written] == [index.parent] * (len(HOSTILE) + 1)
     assert not any({"script", "b"} & Page(page).tags for page in written)
     assert all(name in Page(index).text for name in HOSTILE)
+
+
+def test_the_index_opens_with_the_reserves_that_are_out_of_scale(tmp_path):
+    calm, odd = (replace(random_line(seed), name=name) for seed, name in enumerate("AZ"))
+    odd = replace(
+        odd, triangles={"paid": odd.triangles["paid"], "premium": odd.triangles["premium"] / 1e4}
+    )
+    closed = judging.close(tmp_path, calm, odd)
+    page = index_page(stored_run(tmp_path, closed.run)).decode()
+    [names] = re.findall("1 reserve is out of scale.*?booking: (.*?)</li>", page)
+    assert re.sub("<.*?>", "", names) == "Z."
 
 
 def test_pages_are_complete_and_self_contained(demo):
