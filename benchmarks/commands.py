@@ -29,13 +29,13 @@ from tests.support import INSURER, random_line
 def measure(title: str, *arguments: object, lines: int = 0) -> str:
     """Run a command, print its figures, and return what it printed."""
     command = [sys.executable, "-m", "runoff", *map(str, arguments)]
-    started, peak = time.perf_counter(), 0
+    started, peak, most_resident = time.perf_counter(), 0, 0
     with open("out.txt", "w") as out, open("err.txt", "w") as err:  # noqa: PTH123
         process = psutil.Popen(command, stdout=out, stderr=err)
         while process.poll() is None:
-            # Reading memory is slow enough to disturb a short command.
-            if time.perf_counter() - started > 2:
-                peak = max(peak, memory_of(process))
+            # Counting shared pages once slows the command, so it is done only at a new high.
+            if (resident := memory_of(process, exactly=False)) > 1.02 * most_resident:
+                peak, most_resident = max(peak, memory_of(process, exactly=True)), resident
             with suppress(psutil.TimeoutExpired):
                 process.wait(0.5)
     seconds = time.perf_counter() - started
@@ -43,16 +43,17 @@ def measure(title: str, *arguments: object, lines: int = 0) -> str:
         sys.exit(Path("err.txt").read_text())
     each = f", {1_000 * seconds / lines:.0f} ms a line" if lines else ""
     print(
-        f"{title}: {seconds:.2f} s{each}" + (f", {peak / 1e9:.2f} GB" if peak else ""), flush=True
+        f"{title}: {seconds:.2f} s{each}" + (f", {peak / 1e9:.2f} GB" if seconds > 2 else ""),
+        flush=True,
     )
     return Path("out.txt").read_text()
 
 
-def memory_of(process: psutil.Process) -> int:
+def memory_of(process: psutil.Process, exactly: bool) -> int:
     total = 0
     with suppress(psutil.NoSuchProcess):
         for each in [process, *process.children(recursive=True)]:
-            memory = each.memory_full_info()
+            memory = each.memory_full_info() if exactly else each.memory_info()
             total += getattr(memory, "pss", memory.rss)
     return total
 

@@ -7,8 +7,10 @@ Run from the root of the checkout:
 
 import resource
 import sys
+import tempfile
 import time
 from itertools import permutations
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -32,7 +34,7 @@ from runoff.tasks.job import Job
 from runoff.tasks.line_record import line_row
 from runoff.tasks.portfolio import portfolio_results
 from runoff.tasks.portfolio_inputs import record_portfolio_inputs
-from runoff.tasks.results import Results
+from runoff.tasks.results import Results, results_in
 from runoff.tasks.rows import Rows
 from tests.models.portfolio.books import correlated_lines, footprints
 
@@ -50,26 +52,26 @@ def blend_figures(line: Line) -> Figures:
     return Figures(fit_whole_periods(line, BLEND), BLEND.name, 0, DRAWS)
 
 
-def book_tables(count: int) -> Results:
+def add_book(results: Results, count: int) -> None:
     """What the line steps hand on, but for next period's view. Lines are correlated in fives."""
-    rows, companies = Rows(), np.arange(count) // 5
+    companies = np.arange(count) // 5
     correlation = 0.8 * (companies[:, None] == companies) + 0.2 * np.eye(count)
     for company, line in zip(companies, correlated_lines(correlation), strict=True):
-        keys, own = {"company": str(company)}, SETTINGS.for_other_lines
+        rows, keys, own = Rows(), {"company": str(company)}, SETTINGS.for_other_lines
         job = Job(line, line, keys, own, 0, DRAWS, 0, [], pl.DataFrame({"load_id": [0]}), None)
         figures, names = blend_figures(line), {"line": line.name, "method": BLEND.name}
         rows.add("out_lines", line_row(job, figures, []))
         rows.add("out_totals", figures.total(), **names)
         rows.add_many("out_periods", figures.by_period(), **names)
         record_portfolio_inputs(rows, job, figures, {})
-    results = Results()
-    results.add(rows.tables())
-    return results
+        results.add(rows.tables())
 
 
 def speed(count: str = "200") -> None:
-    tables, start = book_tables(int(count)), time.process_time()
-    pairs = portfolio_results(tables, SETTINGS)["out_correlations"]
+    with results_in(Path(tempfile.gettempdir())) as results:
+        add_book(results, int(count))
+        start = time.process_time()
+        pairs = portfolio_results(results, SETTINGS)["out_correlations"]
     seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(

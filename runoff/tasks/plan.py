@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from runoff.config.settings import Settings
 from runoff.tasks.backtest_record import backtest_lines, backtest_lines_alone
-from runoff.tasks.job import Job
+from runoff.tasks.job import Job, batches
 from runoff.tasks.judgement.net import reconcile
 from runoff.tasks.margin import margin_allocation
 from runoff.tasks.portfolio import portfolio_results
@@ -31,11 +31,12 @@ BOOK_STEPS: dict[str, Callable[[Results, Settings], Tables]] = {
 }
 
 
-def work_here(kind: str, jobs: Sequence[Job], settings: Settings) -> Results:
+def work_here(kind: str, jobs: list[Job], settings: Settings) -> Results:
     """Every step of a run in this process, with no flow."""
     results = Results()
     for _, step in LINE_STEPS[kind].values():
-        results.add(step(jobs))
+        for batch in batches(jobs):
+            results.add(step(batch))
     for book_step in BOOK_STEPS.values():
         results.add(book_step(results, settings))
     return results
