@@ -114,6 +114,7 @@ def robustness() -> None:
     with duckdb.connect("runoff-data/warehouse.duckdb", read_only=True) as connection:
         sql = "SELECT count(*) - count_if(isfinite(reserve + std_error + p995)) FROM reserves"
         print("figures that are not finite:", connection.execute(sql).fetchall()[0][0])
+    measure(f"report, {count} lines", "report", "latest", lines=count)
 
 
 def main() -> None:

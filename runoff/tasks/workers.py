@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -73,6 +74,8 @@ def local_workers(processes: int | None, worthwhile: bool, module: str) -> Itera
 
 
 def _start(parent: int, module: str) -> None:
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback.
     _end_with(parent)
     gc.disable()  # Imports make lasting objects, which no sweep need look at, now or later.
     import_module(module)
