@@ -157,6 +157,12 @@ class Line:
         return columns
 
     @cached_property
+    def at_last_age(self) -> Mask:
+        """The origins that have no step of the grid still to take."""
+        reached: Mask = self.latest_columns == len(self.ages) - 1
+        return reached
+
+    @cached_property
     def _latest_cells(self) -> Integers:
         return np.arange(len(self.origins)) * len(self.ages) + self.latest_columns
 
@@ -211,6 +217,11 @@ class Line:
 
     def name_cells(self, chosen: Mask) -> str:
         return name_some([self.cell_label(row, column) for *_, row, column in np.argwhere(chosen)])
+
+
+def reserve_basis(measure: str) -> str:
+    """What a reserve is when it is measured from this measure."""
+    return "unpaid" if measure == "paid" else "ibnr"
 
 
 def name_some(names: list[str], most: int = 12) -> str:

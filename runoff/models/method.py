@@ -81,8 +81,7 @@ def fit_stack(
     stack: Stack, fit: Callable[[Stack, Any], Result], options: Any
 ) -> Iterator[tuple[Integers, Result]]:
     """Groups of members with their results. Any that are left out must be fitted one by one."""
-    own = stack.judgement
-    if own.exclude or own.average or own.factors or own.tail or not is_regular(stack):
+    if stack.judgement.bears_on_factors or not is_regular(stack):
         return
 
     def checked(members: Stack) -> Result:

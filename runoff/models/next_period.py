@@ -56,7 +56,7 @@ def next_period_view(
 ) -> NextPeriodView:
     """`forecast` is the method's own, from `fit_whole_periods` with the same options."""
     line = forecast.line
-    covered = line.latest_columns < len(line.ages) - 1
+    covered = ~line.at_last_age
     increments, notes = next_increments(forecast, generator, count)
     if forecast.next_revision:
         notes.append("The move in the ultimate is the method's own, drawn apart from the payments.")

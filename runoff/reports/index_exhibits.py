@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Series, Table, Value
+from runoff.models.line import reserve_basis
 from runoff.reports import portfolio_words as words
 from runoff.reports.numbers import Style
 from runoff.reports.stored import Results, Row, StoredLine, StoredRun, reserve_name
@@ -96,7 +97,7 @@ class Group:
         return self.stored.evidence(f"total:{self.position}:{topic}") or Evidence()
 
     def _rows(self, table: str) -> list[Row]:
-        basis = "unpaid" if self.total["measure"] == "paid" else "ibnr"
+        basis = reserve_basis(self.total["measure"])
         keys = {name: self.total[name] for name in ("reinsurance", "unit")}
         return self.stored.rows(table, basis=basis, **keys)
 

@@ -84,22 +84,24 @@ def _digests(
         for table, own in columns.items()
         if own and {*own, subject.column} <= catalogue.get(table, {}).keys()
     ]
-    # Many tables have no rows of this subject, and one query finds them all.
-    counts = (
-        f"SELECT {n} FROM {_quoted(t)} WHERE {subject.column} = $key" for n, t in enumerate(tables)
-    )
-    sql = f"SELECT DISTINCT * FROM ({' UNION ALL '.join(counts)})"
-    filled = (
-        {tables[n] for (n,) in connection.execute(sql, {"key": subject.key}).fetchall()}
-        if tables
-        else ()
-    )
+    filled = _with_rows(connection, subject, tables)
     return {
         table: _digest(connection, subject, table, columns[table], catalogue[table])
         if table in filled
         else rows_digest([])
         for table in tables
     }
+
+
+def _with_rows(connection: Connection, subject: Subject, tables: list[str]) -> set[str]:
+    """Many tables have no rows of a subject, and one query tells which do."""
+    if not tables:
+        return set()
+    parts = (
+        f"SELECT {n} FROM {_quoted(t)} WHERE {subject.column} = $key" for n, t in enumerate(tables)
+    )
+    sql = f"SELECT DISTINCT * FROM ({' UNION ALL '.join(parts)})"
+    return {tables[n] for (n,) in connection.execute(sql, {"key": subject.key}).fetchall()}
 
 
 def _digest(

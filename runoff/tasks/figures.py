@@ -11,7 +11,7 @@ from runoff.models.arrays import Floats
 from runoff.models.earning import remove_unearned
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.large_losses import add_large_losses
-from runoff.models.line import Line
+from runoff.models.line import Line, reserve_basis
 from runoff.models.periods import month_end, month_of
 from runoff.models.simulation import Draws, random_stream, simulate, tail_value_at_risk
 
@@ -71,7 +71,7 @@ class Figures:
             "reserve": self.forecast.reserve,
             "ultimate": float(self.forecast.ultimates.sum()),
             "std_error": self.std_error,
-            "basis": "unpaid" if self.line.measure == "paid" else "ibnr",
+            "basis": reserve_basis(self.line.measure),
         }
 
     def total(self) -> dict[str, Any]:

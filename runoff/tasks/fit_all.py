@@ -8,7 +8,7 @@ import polars as pl
 
 from runoff.errors import NotApplicableError
 from runoff.models.judgement.overrides import NO_JUDGEMENT
-from runoff.models.line import LOSS_MEASURES, Line
+from runoff.models.line import LOSS_MEASURES, Line, reserve_basis
 from runoff.models.method import Method, fit_stack, fit_whole_periods
 from runoff.models.stack import Stack
 from runoff.tasks.figures import Figures
@@ -42,19 +42,18 @@ def fit_lines(
 def _alone(line: Line, method: Method, options: Any, seed: int, simulations: int) -> Row:
     try:
         figures = Figures(fit_whole_periods(line, method, options), method.name, seed, simulations)
-        return _row(line, warnings=figures.forecast.warnings, **_amounts(figures))
+        own = figures.headline()
+        return _row(
+            line, own["reserve"], own["ultimate"], own["std_error"], figures.forecast.warnings
+        )
     except NotApplicableError as reason:
         return line.name, None, None, None, None, None, str(reason)
-
-
-def _amounts(figures: Figures) -> dict[str, float]:
-    return {name: value for name, value in figures.headline().items() if name != "basis"}
 
 
 def _row(
     line: Line, reserve: float, ultimate: float, std_error: float, warnings: Sequence[str]
 ) -> Row:
-    basis = "unpaid" if line.measure == "paid" else "ibnr"
+    basis = reserve_basis(line.measure)
     return line.name, reserve, ultimate, std_error, basis, " ".join(warnings) or None, None
 
 

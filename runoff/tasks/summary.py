@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from runoff.errors import SettingsError
+from runoff.models.line import reserve_basis
 from runoff.spelling import suggest
 from runoff.sql import connection as warehouse
 from runoff.sql import runs
@@ -86,7 +87,7 @@ def _methods(tables: Tables) -> dict[str, dict[str, dict[str, Any]]]:
         methods.setdefault(line, {})[name] = {"skipped": skipped} if skipped else {}
     for row in tables["out_totals"].iter_rows(named=True):
         figures = {key: row[key] for key in ("reserve", "ultimate", "std_error")}
-        basis = "unpaid" if measures[row["line"]] == "paid" else "ibnr"
+        basis = reserve_basis(measures[row["line"]])
         methods[row["line"]][row["method"]] |= figures | {"basis": basis}
     for row in summarize(yearly(tables["out_backtests"]), "line", "method").iter_rows(named=True):
         entry = methods[row.pop("line")][row.pop("method")]

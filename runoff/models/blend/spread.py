@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from runoff.models.arrays import Floats, Integers, Mask, matrix_root, ratio
+from runoff.models.arrays import Floats, Integers, Mask, matrix_root, ratio, sums_to_end
 from runoff.models.blend.constants import Constants
 
 
@@ -74,7 +74,7 @@ class Spread:
         """How far each period's shock moves each origin's reserve, (origins, shocks)."""
         amounts = np.zeros((len(self.cells), len(self._shock_sizes)))
         np.add.at(amounts, (np.arange(len(amounts))[:, None], self._shock_numbers), self.cells)
-        return np.cumsum(amounts[:, ::-1], axis=1)[:, ::-1] * self._shock_sizes
+        return sums_to_end(amounts)[:, :-1] * self._shock_sizes
 
     @cached_property
     def _normal_covariance(self) -> Floats:

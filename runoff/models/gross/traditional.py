@@ -6,7 +6,7 @@ need it.
 
 import numpy as np
 
-from runoff.models.arrays import Floats, ratio
+from runoff.models.arrays import Floats, products_to_end, ratio
 from runoff.models.gross.history import History
 
 RECENT = 3
@@ -51,8 +51,7 @@ def factors(stack: Floats, last: int | None = None) -> Floats:
 
 def pattern(steps: Floats) -> Floats:
     """The share of the last age's amount that is reached at each age, (triangles, ages)."""
-    to_last_age = np.cumprod(steps[:, ::-1], axis=1)[:, ::-1]
-    return ratio(1.0, np.c_[to_last_age, np.ones(len(steps))])
+    return ratio(1.0, products_to_end(steps))
 
 
 def paid_share(paid: Floats, incurred: Floats) -> Floats:

@@ -205,6 +205,10 @@ class Judgement:
     net: tuple[NetRatio, ...] = ()
     claims_handling: tuple[ClaimsHandling, ...] = ()
 
+    @property
+    def bears_on_factors(self) -> bool:
+        return bool(self.exclude or self.average or self.factors or self.tail)
+
     def entries(self) -> Iterator[tuple[str, int, Override]]:
         """Each override with its kind and its place among those of that kind."""
         for kind in fields(self):

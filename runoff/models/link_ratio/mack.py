@@ -26,9 +26,9 @@ from runoff.models.link_ratio.pattern import origin_covariance
 from runoff.models.link_ratio.steps import (
     SigmaRule,
     Steps,
+    draw_steps,
     estimate_steps,
     gamma_draws,
-    take_step,
     with_tail,
 )
 from runoff.models.link_ratio.timing import payment_timing
@@ -135,18 +135,12 @@ def _covariance(line: Line, projected: Floats, steps: Steps) -> Floats:
 def _draw_increments(
     line: Line, latest: Floats, steps: Steps, generator: np.random.Generator, count: int
 ) -> Floats:
-    ahead = _ahead(line, steps)
-    places = np.cumsum(ahead).reshape(ahead.shape) - 1
+    def factors_of(step: int) -> Floats:
+        mean = np.full(count, steps.factors[step])
+        return gamma_draws(generator, mean, steps.std_errors[step] ** 2)
+
     amounts = np.repeat(latest[:, None], count, axis=1)
-    increments = np.empty((ahead.sum(), count))
-    for step, rows in enumerate(ahead.T):
-        factor = gamma_draws(
-            generator, np.full(count, steps.factors[step]), steps.std_errors[step] ** 2
-        )
-        increments[places[rows, step]] = take_step(
-            generator, amounts, rows, factor, steps.sigmas[step] ** 2
-        )
-    return increments
+    return draw_steps(generator, amounts, _ahead(line, steps), factors_of, steps.sigmas**2)
 
 
 def _draw_timed(
@@ -177,7 +171,7 @@ def _draw_timed(
 
 
 def stuck_warnings(line: Line, measure: str) -> tuple[str, ...]:
-    stuck = common((line.latest(measure) <= 0) & (line.latest_columns < len(line.ages) - 1))
+    stuck = common((line.latest(measure) <= 0) & ~line.at_last_age)
     if not stuck.any():
         return ()
     return (

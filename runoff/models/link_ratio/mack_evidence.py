@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from runoff.models.arrays import Floats, ratio
+from runoff.models.arrays import Floats, products_to_end, ratio
 from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, Value, labelled_rows
 from runoff.models.judgement.selection import has_selections
 from runoff.models.line import Line
@@ -82,7 +82,7 @@ def _findings(line: Line, factors: Factors) -> list[str]:
 def _factor_table(line: Line, measure: str, factors: Factors, steps: Steps) -> Table:
     ends = [*map(str, line.ages[1:]), "ultimate"]
     counts = [*(~np.isnan(factors.link_ratios)).sum(axis=0).tolist(), None]
-    to_ultimate = np.cumprod(steps.factors[::-1])[::-1]
+    to_ultimate = products_to_end(steps.factors)[:-1]
     figures = np.c_[steps.factors, steps.std_errors, steps.sigmas, to_ultimate].tolist()
     rows: list[list[Value]] = [
         [f"{line.ages[step]} to {ends[step]}", counts[step], *values]

@@ -8,7 +8,7 @@ serves a year of several diagonals; over an endless horizon it is Mack's own err
 
 import numpy as np
 
-from runoff.models.arrays import Floats, ratio
+from runoff.models.arrays import Floats, products_to_end, ratio
 from runoff.models.forecast import future_periods
 from runoff.models.line import Line
 from runoff.models.link_ratio.factors import project
@@ -26,7 +26,7 @@ def development_result_covariance(
     """
     starts = project(line, measure, steps.factors)[:, :-1]
     waits = future_periods(line, len(steps.factors) + 1)[:, 1:] * line.development_grain
-    later = np.append(np.cumprod(steps.factors[:0:-1])[::-1], 1.0)
+    later = products_to_end(steps.factors[1:])
     covariance = np.zeros((len(starts), len(starts)))
     for step, (start, wait) in enumerate(zip(starts.T, waits.T, strict=True)):
         taking = np.flatnonzero((wait > 0) & (wait <= months))

@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, ratio
+from runoff.models.arrays import Floats, products_to_end, ratio
 from runoff.models.exhibits import Column, Evidence, Table, Value
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
@@ -28,7 +28,7 @@ from runoff.models.link_ratio.pattern import (
     steps_ahead,
 )
 from runoff.models.link_ratio.speed import Speeds, settlement_speeds
-from runoff.models.link_ratio.steps import ROUNDING, gamma_draws, take_step
+from runoff.models.link_ratio.steps import ROUNDING, draw_steps, gamma_draws
 from runoff.models.method import Method
 
 MOST_ROWS = 12
@@ -93,7 +93,7 @@ def _covariance(
     ahead = steps_ahead(line)
     growth = np.where(ahead, speeds.factors, 1.0)
     squares = growth**2 * (1 + ahead * errors**2)
-    later = np.cumprod(np.insert(squares[:, :, :0:-1], 0, 1.0, axis=2), axis=2)[:, :, ::-1]
+    later = products_to_end(squares[:, :, 1:])
     process = ahead * np.abs(paths[:, :, :-1]) * variances * later
     shared = np.expm1((ahead * np.log1p(errors**2)) @ ahead.T)
     ultimates = paths[:, :, -1]
@@ -114,17 +114,15 @@ def _draw(
 ) -> Floats:
     chosen = generator.choice(len(speeds.values), count, p=speeds.probabilities)
     ahead = steps_ahead(line)
-    amounts = np.repeat(line.latest("paid")[:, None], count, axis=1)
-    places = np.cumsum(ahead).reshape(ahead.shape) - 1
-    increments = np.empty((ahead.sum(), count))
-    for step, rows in enumerate(ahead.T):
-        factors = speeds.factors[:, rows, step].T.take(chosen, axis=1)
+
+    def factors_of(step: int) -> Floats:
+        factors: Floats = speeds.factors[:, ahead[:, step], step].T.take(chosen, axis=1)
         # A very uncertain factor can be drawn so near zero that dividing by it would overflow.
         factors *= gamma_draws(generator, np.ones(count), errors[step] ** 2).clip(ROUNDING)
-        increments[places[rows, step]] = take_step(
-            generator, amounts, rows, factors, variances[step]
-        )
-    return increments
+        return factors
+
+    amounts = np.repeat(line.latest("paid")[:, None], count, axis=1)
+    return draw_steps(generator, amounts, ahead, factors_of, variances)
 
 
 def _evidence(line: Line, pattern: Pattern, speeds: Speeds, ultimates: Floats) -> Evidence:

@@ -1,6 +1,7 @@
 """The variance of each development step in Mack's model, and of a tail."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -90,13 +91,24 @@ def gamma_draws(generator: np.random.Generator, mean: Floats, variance: Floats) 
     return np.where(scale == 0, mean, drawn)
 
 
-def take_step(
-    generator: np.random.Generator, amounts: Floats, rows: Mask, factors: Floats, variance: float
+def draw_steps(
+    generator: np.random.Generator,
+    amounts: Floats,
+    ahead: Mask,
+    factors_of: Callable[[int], Floats],
+    variances: Floats,
 ) -> Floats:
-    """Move the drawn `amounts` of these origins on by one step, and return their increments."""
-    start = amounts[rows]
-    amounts[rows] = end = gamma_draws(generator, factors * start, variance * np.abs(start))
-    return np.subtract(end, start, out=start)
+    """Take `amounts`, (origins, draws), through the steps ahead, and return the future cells.
+
+    `factors_of(step)` draws that step's factors, for all its origins alike or for each.
+    """
+    places = np.cumsum(ahead).reshape(ahead.shape) - 1
+    increments = np.empty((ahead.sum(), amounts.shape[1]))
+    for step, rows in enumerate(ahead.T):
+        start = amounts[rows]
+        end = gamma_draws(generator, factors_of(step) * start, variances[step] * np.abs(start))
+        amounts[rows], increments[places[rows, step]] = end, end - start
+    return increments
 
 
 def _log_line(values: Floats, what: str) -> Floats:

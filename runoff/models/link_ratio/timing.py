@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, Mask, ratio
+from runoff.models.arrays import Floats, ratio
 from runoff.models.forecast import future_periods
 from runoff.models.line import Line
 from runoff.models.link_ratio.factors import development_factors
@@ -32,7 +32,7 @@ def payment_timing(line: Line, at_last_age: Floats, tail: Floats | float = 0.0) 
     to_pay, still_open = split_unpaid(line, at_last_age)
     pattern, source = _remaining_pattern(line)
     share_open = float(open_share(line))
-    open_shares = np.where(_at_last_age(line), 1.0, share_open)[:, None]
+    open_shares = np.where(line.at_last_age, 1.0, share_open)[:, None]
     note = (
         f"Payments are timed {source}. At the last age {share_open:.1%} of incurred is taken to "
         "be still open, as in the origins that have reached it; it is shown one period later."
@@ -48,13 +48,8 @@ def split_unpaid(line: Line, at_last_age: Floats) -> tuple[Floats, Floats]:
     """What each origin will pay by the last age, and what it will then have open."""
     unpaid = at_last_age - line.latest("paid")
     usual = np.clip(open_share(line)[..., None] * at_last_age, 0, unpaid.clip(0))
-    still_open = np.where(_at_last_age(line), unpaid, usual)
+    still_open = np.where(line.at_last_age, unpaid, usual)
     return unpaid - still_open, still_open
-
-
-def _at_last_age(line: Line) -> Mask:
-    is_last: Mask = line.latest_columns == len(line.ages) - 1
-    return is_last
 
 
 def open_share(line: Line) -> Floats:

@@ -10,6 +10,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
 from runoff.models.forecast import Forecast, Residuals, future_periods
 from runoff.models.line import Line
+from runoff.models.link_ratio.factors import by_age
 from runoff.models.link_ratio.timing import Timing, payment_timing
 from runoff.models.method import HINDSIGHT, Method
 from runoff.models.revisions.evidence import revisions_evidence
@@ -74,7 +75,7 @@ def fit_revisions(line: Line, options: RevisionOptions) -> Forecast:
         expected={line.measure: timing.expected},
         covariance=np.diag(outlook.means**2 * np.expm1(outlook.log_variances)),
         sampler=sample,
-        residuals=Residuals(measure, *(_from_second_age(each) for each in (standardized, fitted))),
+        residuals=Residuals(measure, *(by_age(each) for each in (standardized, fitted))),
         notes=tuple(notes),
         warnings=_warnings(outlook, options),
         parameters={
@@ -108,10 +109,6 @@ def _next_revision(
     step = replace(outlook, mus=mus, variances=variances)
     growth = ratio(step.draw(generator, count), step.means[:, None], otherwise=1.0)
     return outlook.means[:, None] * (growth - 1)
-
-
-def _from_second_age(by_step: Floats) -> Floats:
-    return np.pad(by_step, [(0, 0), (1, 0)], constant_values=np.nan)
 
 
 def _timing(line: Line, history: Floats, ultimates: Floats) -> Timing:

@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, Integers, Mask, ratio
+from runoff.models.arrays import Floats, Integers, Mask, ratio, sums_to_end
 
 NORMAL = NormalDist()
 FEWEST_REVISIONS = 3
@@ -58,7 +58,7 @@ def revisions_of(ultimates: Floats) -> Revisions:
 
 def ahead_of(by_step: Floats, columns: Integers) -> Floats:
     """For each origin, the sum over the steps that it has still to take."""
-    return np.append(np.cumsum(by_step[::-1])[::-1], 0.0)[columns]
+    return sums_to_end(by_step)[columns]
 
 
 @dataclass(frozen=True)

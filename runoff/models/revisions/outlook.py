@@ -20,7 +20,7 @@ class Outlook:
 
     @property
     def open(self) -> Mask:
-        return (self.estimates > 0) & (self.line.latest_columns < len(self.line.ages) - 1)
+        return (self.estimates > 0) & ~self.line.at_last_age
 
     @property
     def log_variances(self) -> Floats:

@@ -14,7 +14,7 @@ from runoff.models.loglinear.predictive import Predictive
 from runoff.models.trend.fit import TrendFit
 from runoff.models.trend.options import Scenario
 from runoff.models.trend.structure import position_of, require_in_sequence
-from runoff.models.trend.terms import Places, Term, design_of, label, per_year, places_of
+from runoff.models.trend.terms import Places, Term, design_of, label, moves_of, per_year, places_of
 
 
 @dataclass(frozen=True)
@@ -110,13 +110,11 @@ def project(fit: TrendFit, scenario: Scenario, targets: Targets) -> Predictive:
     offset, assumed_errors = np.log(targets.exposure), np.zeros((len(design), len(assumptions)))
     for index, assumption in enumerate(assumptions):
         span = assumption.span
-        steps = span.column(places[span.direction])
+        steps = design_of([span], places)[:, 0]
         offset += assumption.mean * steps
         assumed_errors[:, index] = assumption.std_error * steps
         reached = span.start + steps.astype(np.int64)
-        for column, term in zip(design.T, mixed.terms, strict=True):
-            if term.direction == span.direction:
-                column -= term.column(reached) - term.at(span.start)
+        design -= moves_of(mixed.terms, span.direction, span.start, reached)
     ages = np.minimum(places["development"], len(fit.line.ages) - 1)
     # An assumption's error takes the columns after each model's own, which its draws depend on.
     loadings = design @ np.pad(mixed.roots, [(0, 0), (0, 0), (0, len(assumptions))])

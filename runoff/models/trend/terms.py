@@ -28,19 +28,6 @@ class Term:
     start: int
     end: int | None = None
 
-    def column(self, positions: Integers) -> Floats:
-        end = np.inf if self.end is None else self.end
-        if self.direction == "origin":
-            return ((positions >= self.start) & (positions < end)).astype(float)
-        steps: Floats = np.maximum(np.minimum(positions, end) - self.start, 0).astype(float)
-        return steps
-
-    def at(self, position: int) -> int:
-        """One entry of the column."""
-        if self.direction == "origin":
-            return int(self.start <= position and (self.end is None or position < self.end))
-        return max((position if self.end is None else min(position, self.end)) - self.start, 0)
-
     def name(self, line: Line) -> str:
         start = label(line, self.direction, self.start)
         if self.direction == "origin":
@@ -75,7 +62,7 @@ def places_of(line: Line, cells: Mask) -> Places:
 
 
 def design_of(terms: Sequence[Term], places: Places) -> Floats:
-    """Every term's `column`, (cells, terms)."""
+    """(cells, terms): 1 within a level's span, and for a trend the steps of it taken so far."""
     positions = np.array([places[term.direction] for term in terms])
     starts = np.array([[term.start] for term in terms])
     ends = np.array([[np.inf if term.end is None else term.end] for term in terms])
@@ -84,10 +71,15 @@ def design_of(terms: Sequence[Term], places: Places) -> Floats:
     return np.where(is_level, (positions >= starts) & (positions < ends), steps).T
 
 
+def moves_of(terms: Sequence[Term], direction: Direction, start: int, ends: Integers) -> Floats:
+    """The contrasts that give the move in one direction from `start` to each end, (ends, terms)."""
+    design = design_of(terms, dict.fromkeys(DIRECTIONS, np.append(start, ends)))
+    return np.where([term.direction == direction for term in terms], design[1:] - design[0], 0.0)
+
+
 def step_of(terms: Sequence[Term], direction: Direction, start: int, end: int) -> Floats:
-    """The contrast that gives the move in one direction between two positions."""
-    moves = [t.at(end) - t.at(start) if t.direction == direction else 0 for t in terms]
-    return np.array(moves, dtype=float)
+    step: Floats = moves_of(terms, direction, start, np.array([end]))[0]
+    return step
 
 
 def partition(direction: Direction, starts: Iterable[int]) -> tuple[Term, ...]:

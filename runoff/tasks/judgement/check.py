@@ -39,7 +39,7 @@ def step_misfits(line: Line) -> Iterator[str]:
     for kind, position, each in own.entries():
         if (measure := getattr(each, "measure", None)) and measure not in line.triangles:
             yield f"{kind}[{position + 1}] is for {measure} losses, which the line does not have"
-    if not (own.exclude or own.average or own.factors or own.tail):
+    if not own.bears_on_factors:
         return
     try:
         regular = regular_line(line)[0]

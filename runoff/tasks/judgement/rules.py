@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from runoff.errors import NotApplicableError
+from runoff.models.arrays import products_to_end
 from runoff.models.exhibits import (
     MOST_ROWS_OPEN,
     Column,
@@ -91,7 +92,7 @@ def _factor_table(line: Line, measure: str, previous: Previous | None) -> tuple[
     plain = _factors(replace(line, judgement=NO_JUDGEMENT), measure)
     earlier = _earlier_factors(previous, measure)
     steps = np.array([[own.get(name, np.nan) for name in names] for own in (plain, chosen)])
-    to_last_age = np.cumprod(steps[:, ::-1], axis=1)[:, ::-1]
+    to_last_age = products_to_end(steps)[:, :-1]
     headings = [
         "Volume-weighted",
         "Selected",

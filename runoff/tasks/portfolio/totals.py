@@ -12,6 +12,7 @@ import polars as pl
 
 from runoff.config.portfolio import PortfolioSettings
 from runoff.models.arrays import Floats
+from runoff.models.line import reserve_basis
 from runoff.models.portfolio.dependence import Footprint
 from runoff.models.portfolio.discounting import Payments
 from runoff.reports.numbers import Style
@@ -65,7 +66,7 @@ class Total:
 
     @property
     def keys(self) -> dict[str, str]:
-        basis = "unpaid" if self.measure == "paid" else "ibnr"
+        basis = reserve_basis(self.measure)
         return {"reinsurance": self.reinsurance, "unit": self.unit, "basis": basis}
 
     @cached_property
