@@ -12,8 +12,8 @@ from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
-from runoff.models.link_ratio.mack import MACK_PAID
 from runoff.models.method import fit_method
+from runoff.models.methods.mack.method import MACK_PAID
 from runoff.models.periods import month_of
 from runoff.models.simulation import crps, percentile_of, random_stream, simulate
 

@@ -7,10 +7,10 @@ import time
 from collections.abc import Callable
 from timeit import repeat
 
-from runoff.models.blend import METHODS
 from runoff.models.line import Line
 from runoff.models.method import Method, fit_whole_periods
 from runoff.models.next_period import next_period_view
+from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream, simulate
 from tests.support import INSURER, load_line, random_line
 

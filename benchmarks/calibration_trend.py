@@ -15,9 +15,9 @@ import numpy as np
 from benchmarks.calibration_data import Case
 from benchmarks.calibration_scores import inside_90, score_lines
 from runoff.models.loglinear import guard
-from runoff.models.trend import candidates, fit, search
-from runoff.models.trend.options import TrendOptions
-from runoff.models.trend.ptf import fit_trends, forecast_trends
+from runoff.models.methods.ptf import candidates, fit, search
+from runoff.models.methods.ptf.method import fit_trends, forecast_trends
+from runoff.models.methods.ptf.options import TrendOptions
 
 BENDS = candidates.Kind.CALENDAR_BEND
 # Each constant's shipped value, and the values tried.

@@ -16,15 +16,18 @@ from scipy.special import ndtr
 
 from benchmarks.calibration_data import Case, seen_as, yardstick
 from benchmarks.calibration_scores import YearAhead, baseline_crps, inside_90
-from runoff.models.blend.components import fit_components
-from runoff.models.blend.constants import Constants
-from runoff.models.blend.experience import read_basis
-from runoff.models.blend.fit import BlendOptions, fit_blend
-from runoff.models.blend.mixture import component_variances
-from runoff.models.blend.next_incurred import draw_next_incurred
-from runoff.models.blend.spread import scale_and_lean, shock_levels
-from runoff.models.blend.weights import component_weights, noise_weights
 from runoff.models.forecast import future_periods
+from runoff.models.methods.blend.components import fit_components
+from runoff.models.methods.blend.constants import Constants
+from runoff.models.methods.blend.distribution import scale_and_lean, shock_levels
+from runoff.models.methods.blend.experience import read_basis
+from runoff.models.methods.blend.method import BlendOptions, fit_blend
+from runoff.models.methods.blend.mixture import (
+    component_variances,
+    component_weights,
+    noise_weights,
+)
+from runoff.models.methods.blend.next_incurred import draw_next_incurred
 from runoff.models.next_period import next_increments
 from runoff.models.simulation import percentile_of, random_stream
 

@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 from scipy.special import bdtrc
 
-from runoff.models.gross import GrossOptions, gross_test
+from runoff.models.gross_test import GrossOptions, gross_test
 from runoff.models.simulation import random_stream
-from tests.models.gross import true_methods
+from tests.models.gross_test import true_methods
 from tests.support import load_line, random_line
 
 CHAIN_LADDERS = ("paid_ldf_all", "paid_ldf_last3")

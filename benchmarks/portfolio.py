@@ -18,9 +18,9 @@ from scipy.special import ndtri
 
 from benchmarks.calibration_data import load_cases
 from runoff.config.settings import parse_settings
-from runoff.models.blend.fit import BLEND
 from runoff.models.line import Line
 from runoff.models.method import fit_whole_periods
+from runoff.models.methods.blend.method import BLEND
 from runoff.models.portfolio.aggregation import (
     correlated_scores,
     independent_scores,

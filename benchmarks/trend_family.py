@@ -11,9 +11,9 @@ import numpy as np
 
 import runoff
 from runoff.models.method import fit_method
+from runoff.models.methods.ptf.method import PTF
 from runoff.models.simulation import percentile_of, random_stream, simulate
-from runoff.models.trend.ptf import PTF
-from tests.models.trend.simulated import broken_trend, finds_break, simulated
+from tests.models.methods.ptf.simulated import broken_trend, finds_break, simulated
 from tests.support import INSURER, random_line
 
 TRUTHS = {

@@ -12,7 +12,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from runoff.reports.numbers import Style, amount_decimals, format_amount
+from runoff.models.wording import amount_decimals, format_amount
+from runoff.reports.numbers import Style
 
 NEEDS_A_PERSON = 3
 MOST_MESSAGES = 20

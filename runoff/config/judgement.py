@@ -8,10 +8,9 @@ from typing import Any
 
 from runoff.errors import SettingsError
 from runoff.models.judgement.overrides import Judgement, span
-from runoff.models.judgement.weighted import WEIGHTED
 from runoff.models.line import LOSS_MEASURES
 from runoff.models.method import without_hindsight
-from runoff.models.registry import METHODS
+from runoff.models.registry import METHODS, WEIGHTED
 from runoff.spelling import suggest
 
 # An option that back-tests may keep, as it is a rule, but that is an override all the same.

@@ -10,11 +10,10 @@ from runoff.config.judgement import check_judgement, gather_reasons
 from runoff.config.problems import validated
 from runoff.config.section import Section
 from runoff.errors import SettingsError
-from runoff.models.gross import GrossOptions
+from runoff.models.gross_test import GrossOptions
 from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement
-from runoff.models.judgement.weighted import WEIGHTED, WeightedOptions
 from runoff.models.line import OriginBasis, PremiumBasis, Reinsurance
-from runoff.models.registry import DEFAULT_METHOD, METHODS
+from runoff.models.registry import DEFAULT_METHOD, METHODS, WEIGHTED, WeightedOptions
 from runoff.spelling import suggest
 
 

@@ -7,7 +7,7 @@ from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from runoff.flows.runner import Progress, prefect_started, run_flow
-from runoff.reports.numbers import count_of
+from runoff.models.wording import count_of
 from runoff.tasks import plan
 from runoff.tasks.ingest import Delivery
 from runoff.tasks.job import Job, batches, make_jobs

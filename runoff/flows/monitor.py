@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from runoff.flows.runner import Progress, run_flow
-from runoff.reports.numbers import count_of
+from runoff.models.wording import count_of
 from runoff.tasks.job import make_jobs
 from runoff.tasks.monitor.results import monitor_results
 from runoff.tasks.monitor.start import read_closes

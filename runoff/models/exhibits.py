@@ -95,3 +95,10 @@ def labelled_runs(labels: Sequence[str], size: int) -> list[tuple[str, slice]]:
     """
     runs = [slice(first, min(first + size, len(labels))) for first in range(0, len(labels), size)]
     return [(" to ".join(dict.fromkeys([labels[run][0], labels[run][-1]])), run) for run in runs]
+
+
+def joined(*parts: Evidence) -> Evidence:
+    """One after another, but for the charts: they are half a page wide, so they go together."""
+    exhibits = [exhibit for part in parts for exhibit in part.exhibits]
+    exhibits.sort(key=lambda exhibit: not isinstance(exhibit, Chart))
+    return Evidence([finding for part in parts for finding in part.findings], exhibits)

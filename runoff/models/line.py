@@ -13,6 +13,7 @@ from runoff.errors import InputError, NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement
 from runoff.models.periods import GRAIN_NAMES, calendar_label, month_of, period_label
+from runoff.models.wording import name_some
 
 OriginBasis = Literal["accident", "underwriting", "report"]
 PremiumBasis = Literal["to_date", "full_period"]
@@ -222,13 +223,3 @@ class Line:
 def reserve_basis(measure: str) -> str:
     """What a reserve is when it is measured from this measure."""
     return "unpaid" if measure == "paid" else "ibnr"
-
-
-def name_some(names: list[str], most: int = 12) -> str:
-    """A list for a sentence, cut short where it would swamp it.
-
-    >>> name_some(["a", "b", "c"], most=2)
-    'a, b and 1 more'
-    """
-    shown = ", ".join(names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"

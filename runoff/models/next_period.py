@@ -13,11 +13,11 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
-from runoff.models.blend.next_incurred import draw_next_incurred
 from runoff.models.exposure import last_known, premium_basis
 from runoff.models.forecast import Forecast
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.method import Method, fit_stack, fit_whole_periods
+from runoff.models.methods.blend.next_incurred import draw_next_incurred
 from runoff.models.periods import month_end, month_of
 from runoff.models.simulation import cell_draws
 from runoff.models.stack import Stack

@@ -1,22 +1,41 @@
 """Every reserving method, by name, in the order that reports show them."""
 
-from runoff.models import blend, doray, joint, kim, trend, verrall
-from runoff.models.judgement.weighted import WEIGHTED, weighted_method
-from runoff.models.link_ratio.mack import MACK_INCURRED, MACK_PAID
-from runoff.models.revisions.fit import REHMAN_KLUGMAN
+from runoff.models.methods.blend.method import BLEND
+from runoff.models.methods.bootstrap import BOOTSTRAP
+from runoff.models.methods.bornhuetter_ferguson import BENKTANDER, BORNHUETTER_FERGUSON, CAPE_COD
+from runoff.models.methods.doray.method import DORAY
+from runoff.models.methods.joint_gls.method import JOINT_GLS
+from runoff.models.methods.kim.method import KIM
+from runoff.models.methods.mack.method import MACK_INCURRED, MACK_PAID
+from runoff.models.methods.ptf.method import PTF
+from runoff.models.methods.rehman_klugman.method import REHMAN_KLUGMAN
+from runoff.models.methods.settlement_rate import SETTLEMENT_RATE
+from runoff.models.methods.verrall.bayes import VERRALL_BAYES
+from runoff.models.methods.verrall.least_squares import VERRALL
+from runoff.models.methods.verrall.state_space import VERRALL_STATE_SPACE
+from runoff.models.methods.weighted import WEIGHTED, WeightedOptions, weighted_method
+
+__all__ = ["DEFAULT_METHOD", "METHODS", "WEIGHTED", "WeightedOptions"]
 
 _LISTED = (
     MACK_PAID,
     MACK_INCURRED,
-    *joint.METHODS,
-    *trend.METHODS,
+    JOINT_GLS,
+    PTF,
     REHMAN_KLUGMAN,
-    *verrall.METHODS,
-    *doray.METHODS,
-    *kim.METHODS,
-    *blend.METHODS,
+    VERRALL,
+    VERRALL_BAYES,
+    VERRALL_STATE_SPACE,
+    DORAY,
+    KIM,
+    BOOTSTRAP,
+    SETTLEMENT_RATE,
+    BORNHUETTER_FERGUSON,
+    BENKTANDER,
+    CAPE_COD,
+    BLEND,
 )
 METHODS = {method.name: method for method in _LISTED}
 METHODS[WEIGHTED] = weighted_method(METHODS)
 
-DEFAULT_METHOD = "blend"
+DEFAULT_METHOD = BLEND.name

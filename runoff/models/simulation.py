@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats
+from runoff.models.arrays import Floats, ratio
 from runoff.models.forecast import Forecast
 
 # Numbers drawn at a time. It bounds memory, and changing it changes large triangles' draws.
@@ -82,3 +82,16 @@ def crps(draws: Floats, outcome: float) -> float:
     count = len(draws)
     half_spread = np.sum((2 * np.arange(count) - count + 1) * np.sort(draws)) / count**2
     return float(np.abs(draws - outcome).mean() - half_spread)
+
+
+def gamma_draws(generator: np.random.Generator, mean: Floats, variance: Floats) -> Floats:
+    """Draws with the given moments and the sign of the mean."""
+    if mean.all() and np.all(variance):
+        # The usual case, which needs no passes over the draws to look for zeros.
+        scale = variance / mean
+        shape = mean / scale
+        drawn: Floats = np.multiply(scale, generator.standard_gamma(shape, out=shape), out=shape)
+        return drawn
+    scale = ratio(variance, mean, otherwise=0.0)
+    drawn = scale * generator.standard_gamma(ratio(mean, scale, otherwise=0.0))
+    return np.where(scale == 0, mean, drawn)

@@ -8,7 +8,7 @@ from runoff.models.periods import GRAIN_NAMES, month_end
 from runoff.readers import developments as dev
 from runoff.readers import limits
 from runoff.readers.dates import Labels, read_number, read_periods
-from runoff.readers.known import Known
+from runoff.readers.earlier_cells import Known
 from runoff.readers.names import role_of
 from runoff.readers.origins import (
     Origins,

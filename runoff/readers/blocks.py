@@ -7,7 +7,6 @@ import polars as pl
 
 from runoff.errors import InputError
 from runoff.readers import limits
-from runoff.readers.bare import bare_table
 from runoff.readers.dates import is_period
 from runoff.readers.headers import (
     Header,
@@ -30,6 +29,7 @@ from runoff.readers.table import (
     quote_some,
     where,
 )
+from runoff.readers.unlabelled import bare_table
 
 # A long table's headings are looked for in this many rows.
 TOP_ROWS = 60

@@ -6,10 +6,11 @@ import numpy as np
 import polars as pl
 
 from runoff.errors import InputError
-from runoff.models.line import LOSS_MEASURES, name_some
+from runoff.models.line import LOSS_MEASURES
 from runoff.models.periods import GRAIN_NAMES, month_start, period_label
+from runoff.models.wording import name_some
 from runoff.readers import limits
-from runoff.readers.known import KEY, Known, begins_run, first_of_runs
+from runoff.readers.earlier_cells import KEY, Known, begins_run, first_of_runs
 from runoff.readers.reading import Remark
 from runoff.readers.table import quote, quote_some
 from runoff.readers.triangles import Part, describe_repeat, has_losses, repeated

@@ -5,8 +5,8 @@ import polars as pl
 from runoff.errors import InputError
 from runoff.models.periods import GRAIN_NAMES, GRAINS, month_end
 from runoff.readers.cumulative import FLOWS
+from runoff.readers.earlier_cells import KEY, SCHEMA
 from runoff.readers.increments import step_of
-from runoff.readers.known import KEY, SCHEMA
 from runoff.readers.table import Input, count
 
 # Any other measure is the user's own, such as an index, and is averaged.

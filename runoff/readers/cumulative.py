@@ -11,8 +11,9 @@ import polars as pl
 
 from runoff.errors import InputError
 from runoff.models.arrays import Floats, Mask
-from runoff.models.line import EXPOSURE_MEASURES, LOSS_MEASURES, name_some
-from runoff.readers.known import SERIES, Known, begins_run
+from runoff.models.line import EXPOSURE_MEASURES, LOSS_MEASURES
+from runoff.models.wording import name_some
+from runoff.readers.earlier_cells import SERIES, Known, begins_run
 from runoff.readers.names import meaning_of_title
 from runoff.readers.table import Input, quote
 

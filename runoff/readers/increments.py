@@ -5,7 +5,7 @@ import polars as pl
 from runoff.errors import InputError
 from runoff.models.periods import month_end, period_label
 from runoff.readers import limits
-from runoff.readers.known import KEY, SCHEMA, SERIES, Known
+from runoff.readers.earlier_cells import KEY, SCHEMA, SERIES, Known
 from runoff.readers.origins import as_grain, common_grain
 from runoff.readers.table import Input, count, quote
 

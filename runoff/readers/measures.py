@@ -3,9 +3,10 @@
 import polars as pl
 
 from runoff.errors import InputError
-from runoff.models.line import EXPOSURE_MEASURES, LOSS_MEASURES, name_some
+from runoff.models.line import EXPOSURE_MEASURES, LOSS_MEASURES
 from runoff.models.periods import period_label
-from runoff.readers.known import KEY, SCHEMA
+from runoff.models.wording import name_some
+from runoff.readers.earlier_cells import KEY, SCHEMA
 from runoff.readers.reading import Remark
 from runoff.readers.table import count, quote
 from runoff.readers.triangles import has_losses

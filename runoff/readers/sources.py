@@ -10,14 +10,14 @@ import polars as pl
 
 from runoff.config.input import InputSettings
 from runoff.errors import InputError
-from runoff.models.line import name_some
 from runoff.models.periods import last_month_ended, month_starts
+from runoff.models.wording import name_some
 from runoff.readers import checks
 from runoff.readers.claims import is_balance
 from runoff.readers.coarsen import coarsen_development, coarsen_origins
 from runoff.readers.cumulative import check_lines_agree, find_increments
+from runoff.readers.earlier_cells import KEY, Known
 from runoff.readers.increments import Pairs, accumulate, among, carry_on
-from runoff.readers.known import KEY, Known
 from runoff.readers.measures import add_case, attach_to_losses, take_out_bulk
 from runoff.readers.names import origin_basis, same_name
 from runoff.readers.opening import Opened, open_source

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from runoff.config.input import FileSettings
-from runoff.models.line import name_some
+from runoff.models.wording import name_some
 from runoff.readers.names import same_name
 from runoff.readers.reading import Remark
 

@@ -19,8 +19,8 @@ from runoff.readers.claims import (
 from runoff.readers.coarsen import check_nested, period_start, too_fine, valuations_between
 from runoff.readers.cumulative import FLOWS
 from runoff.readers.dates import TIME_OF_DAY, Labels, check_no_lone_date, read_periods
+from runoff.readers.earlier_cells import KEY, SCHEMA
 from runoff.readers.increments import check_size, running
-from runoff.readers.known import KEY, SCHEMA
 from runoff.readers.origins import period_setting, year_end_of
 from runoff.readers.plan import Plan, check_edges
 from runoff.readers.rows import data_rows, decimal_marks, measures_in

@@ -11,7 +11,7 @@ from runoff.models.periods import month_end, period_label
 from runoff.readers.amounts import looks_like_amount, read_amounts
 from runoff.readers.axes import place_on_calendar
 from runoff.readers.blocks import gather
-from runoff.readers.known import KEY, NO_CELLS, Known, begins_run, first_of_runs
+from runoff.readers.earlier_cells import KEY, NO_CELLS, Known, begins_run, first_of_runs
 from runoff.readers.plan import Plan, check_edges
 from runoff.readers.rows import data_rows, decimal_marks, measures_in
 from runoff.readers.table import ROW, as_text, count, quote

@@ -5,27 +5,15 @@ from dataclasses import dataclass
 from datetime import date
 
 from runoff.models.exhibits import Format, Value
+from runoff.models.wording import amount_decimals, format_amount
 
 SCALES = {1: "", 1_000: "thousands", 1_000_000: "millions", 1_000_000_000: "billions"}
 # A reserve is never known to more digits than these, so larger amounts are shown scaled.
 MOST_DIGITS = 7
 
 
-def amount_decimals(size: float) -> int:
-    """Decimals that leave an amount of this size about three significant digits or more."""
-    return min(max(2 - math.floor(math.log10(abs(size))), 0), 6) if size else 0
-
-
-def format_amount(value: float, decimals: int = 0) -> str:
-    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
-
-
 def format_date(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
-
-
-def count_of(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ from markupsafe import Markup
 
 from runoff.models.exhibits import Chart, Exhibit, Table
 from runoff.models.periods import GRAIN_NAMES
+from runoff.models.wording import count_of
 from runoff.reports import charts, index_exhibits, line_exhibits, monitor_pages, sentences
-from runoff.reports.numbers import Style, count_of, format_date
+from runoff.reports.numbers import Style, format_date
 from runoff.reports.residual_chart import draw_residuals
 from runoff.reports.stored import StoredLine, StoredRun, arrange
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from runoff.reports.numbers import Style, count_of
+from runoff.models.wording import count_of
+from runoff.reports.numbers import Style
 from runoff.reports.sentences import percentile_in_words
 from runoff.reports.stored import Row
 

@@ -2,7 +2,8 @@
 
 from collections import Counter
 
-from runoff.reports.numbers import count_of, format_date
+from runoff.models.wording import count_of
+from runoff.reports.numbers import format_date
 from runoff.reports.stored import StoredLine
 
 # The words by which that warning is known among those stored, so they must not change.

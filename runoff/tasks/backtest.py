@@ -13,9 +13,9 @@ from runoff.models.cells import cut_line, valuations_of
 from runoff.models.judgement.overrides import Judgement
 from runoff.models.line import Line
 from runoff.models.method import without_hindsight
+from runoff.models.methods.rehman_klugman.method import PAST_CLOSES
 from runoff.models.periods import month_of
 from runoff.models.registry import METHODS
-from runoff.models.revisions.fit import PAST_CLOSES
 from runoff.models.simulation import random_stream
 from runoff.tasks.fit import Fits, fit_line, options_of
 from runoff.tasks.job import Job

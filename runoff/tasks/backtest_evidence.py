@@ -7,7 +7,7 @@ import polars as pl
 
 from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Series, Table, Value
 from runoff.models.registry import METHODS
-from runoff.reports.numbers import count_of
+from runoff.models.wording import count_of
 from runoff.tasks.backtest import Backtest
 from runoff.tasks.backtest_scores import INSIDE, summarize, yearly
 

@@ -13,7 +13,8 @@ from runoff.config.problems import validated
 from runoff.config.settings import Settings
 from runoff.errors import SettingsError
 from runoff.models.judgement.overrides import Judgement
-from runoff.models.line import Line, name_some
+from runoff.models.line import Line
+from runoff.models.wording import name_some
 from runoff.readers.reading import LineLayout, Reading
 from runoff.sql import loads, runs
 from runoff.sql.connection import Connection

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from runoff.reports.numbers import count_of
+from runoff.models.wording import count_of
 
 Row = Mapping[str, Any]
 

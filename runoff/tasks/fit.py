@@ -7,10 +7,9 @@ from typing import Any
 from runoff.config.lines import LineSettings
 from runoff.errors import NotApplicableError
 from runoff.models.forecast import Forecast
-from runoff.models.judgement.weighted import WEIGHTED
 from runoff.models.line import Line
 from runoff.models.method import fit_whole_periods
-from runoff.models.registry import METHODS
+from runoff.models.registry import METHODS, WEIGHTED
 
 # Where the default declines and the user has chosen nothing, these stand in, with a warning.
 STAND_INS = ("mack_paid", "mack_incurred")

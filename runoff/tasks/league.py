@@ -5,7 +5,7 @@ import polars as pl
 
 from runoff.models.exhibits import Chart, Column, Evidence, Series, Table
 from runoff.models.registry import METHODS
-from runoff.reports.numbers import count_of
+from runoff.models.wording import count_of
 from runoff.tasks.backtest_scores import INSIDE
 
 # Lines are the only independent evidence: a line's own cuts share most of their data.

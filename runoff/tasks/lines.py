@@ -14,7 +14,7 @@ from runoff.errors import InputError, SettingsError
 from runoff.models.cells import Cells, LineBuilder, build_line
 from runoff.models.line import LOSS_MEASURES, Line, Terms
 from runoff.models.periods import months_of
-from runoff.readers.known import begins_run
+from runoff.readers.earlier_cells import begins_run
 from runoff.readers.reading import LineLayout, Reading
 from runoff.spelling import suggest
 

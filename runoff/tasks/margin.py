@@ -8,9 +8,15 @@ import numpy as np
 from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError
 from runoff.models.exhibits import Column, Evidence, Table, labelled_rows
-from runoff.models.line import name_some
-from runoff.models.revisions.fit import REHMAN_KLUGMAN, RevisionOptions
-from runoff.models.revisions.moments import NORMAL, Total, ahead_of, allocate, revisions_of
+from runoff.models.methods.rehman_klugman.method import REHMAN_KLUGMAN, RevisionOptions
+from runoff.models.methods.rehman_klugman.moments import (
+    NORMAL,
+    Total,
+    ahead_of,
+    allocate,
+    revisions_of,
+)
+from runoff.models.wording import name_some
 from runoff.tasks.results import Results
 from runoff.tasks.rows import Rows, Tables
 

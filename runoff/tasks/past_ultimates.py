@@ -8,10 +8,10 @@ import polars as pl
 
 from runoff.config.lines import LineSettings
 from runoff.models.line import Line
+from runoff.models.methods.rehman_klugman.method import BOOKED, PAST_CLOSES, REHMAN_KLUGMAN
+from runoff.models.methods.rehman_klugman.moments import FEWEST_REVISIONS
 from runoff.models.periods import month_of
 from runoff.models.registry import DEFAULT_METHOD
-from runoff.models.revisions.fit import BOOKED, PAST_CLOSES, REHMAN_KLUGMAN
-from runoff.models.revisions.moments import FEWEST_REVISIONS
 from runoff.sql.connection import Connection, frame, query
 from runoff.tasks.fit import fit_line, options_of
 

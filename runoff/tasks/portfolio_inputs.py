@@ -13,11 +13,11 @@ import polars as pl
 
 from runoff.models.arrays import Floats
 from runoff.models.forecast import Forecast
+from runoff.models.methods.ptf.joint_refit import Equation
+from runoff.models.methods.ptf.method import PTF
 from runoff.models.portfolio.dependence import Footprint, footprint_of
 from runoff.models.portfolio.discounting import Payments
 from runoff.models.portfolio.process import Scores
-from runoff.models.trend.joint_refit import Equation
-from runoff.models.trend.ptf import PTF
 from runoff.tasks.figures import Figures
 from runoff.tasks.fit import close_options
 from runoff.tasks.job import Job

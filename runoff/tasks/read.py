@@ -7,7 +7,8 @@ from typing import Any
 import polars as pl
 
 from runoff.config.settings import Settings
-from runoff.models.line import Line, name_some
+from runoff.models.line import Line
+from runoff.models.wording import name_some
 from runoff.readers import read_sources
 from runoff.readers.reading import Reading, Remark
 from runoff.spelling import nearest

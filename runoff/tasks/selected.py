@@ -4,8 +4,8 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.exhibits import Chart, Column, Evidence, Series
-from runoff.models.gross import VERSION as GROSS_VERSION
-from runoff.models.gross import gross_test
+from runoff.models.gross_test import VERSION as GROSS_VERSION
+from runoff.models.gross_test import gross_test
 from runoff.models.simulation import random_stream
 from runoff.reports.stored_evidence import to_json
 from runoff.tasks.figures import Figures

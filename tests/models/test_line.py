@@ -10,8 +10,8 @@ from runoff.errors import InputError, NotApplicableError
 from runoff.models.cells import Cells, LineBuilder, build_line, cells_of, cut_line
 from runoff.models.exposure import full_period_exposure
 from runoff.models.line import Terms
-from runoff.models.link_ratio.mack import MACK_PAID
 from runoff.models.method import fit_method, fit_whole_periods
+from runoff.models.methods.mack.method import MACK_PAID
 from runoff.models.periods import month_of
 from runoff.models.simulation import crps, random_stream, simulate
 from tests.support import make_line, random_line

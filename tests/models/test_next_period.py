@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from runoff.errors import NotApplicableError
-from runoff.models.blend.fit import BLEND
 from runoff.models.cells import cut_line
-from runoff.models.exposure_based.methods import BORNHUETTER_FERGUSON, LossRatioOptions
 from runoff.models.line import Terms
-from runoff.models.link_ratio.mack import MACK_INCURRED, MACK_PAID
 from runoff.models.method import fit_method, fit_whole_periods
+from runoff.models.methods.blend.method import BLEND
+from runoff.models.methods.bornhuetter_ferguson import BORNHUETTER_FERGUSON, LossRatioOptions
+from runoff.models.methods.mack.method import MACK_INCURRED, MACK_PAID
 from runoff.models.next_period import next_period_view
 from runoff.models.periods import month_of
 from runoff.models.simulation import random_stream

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from runoff.errors import NotApplicableError
 from runoff.models import stack as stacks
-from runoff.models.blend.fit import BLEND, BlendOptions
 from runoff.models.judgement.overrides import Average, Judgement, LossRatio
-from runoff.models.link_ratio.mack import MACK_INCURRED, MACK_PAID, MackOptions
 from runoff.models.method import fit_stack, fit_whole_periods
+from runoff.models.methods.blend.method import BLEND, BlendOptions
+from runoff.models.methods.mack.method import MACK_INCURRED, MACK_PAID, MackOptions
 from runoff.models.stack import Stack
 from tests.support import INSURER, load_line
 

@@ -1,7 +1,7 @@
 import pytest
 
-from runoff.models.link_ratio.mack import MACK_PAID
 from runoff.models.method import fit_method
+from runoff.models.methods.mack.method import MACK_PAID
 from runoff.tasks.sense_checks import sense_warnings
 from tests.support import make_line
 

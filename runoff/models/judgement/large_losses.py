@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from runoff.models.additions import widened, with_draws_added
 from runoff.models.arrays import Floats, Integers, ratio
 from runoff.models.forecast import Forecast
-from runoff.models.judgement.additions import widened, with_draws_added
 from runoff.models.judgement.overrides import Judgement, LargeLoss
 from runoff.models.line import LOSS_MEASURES, Line
-from runoff.models.link_ratio.steps import gamma_draws
 from runoff.models.periods import month_of
+from runoff.models.simulation import gamma_draws
 
 
 @dataclass(frozen=True)

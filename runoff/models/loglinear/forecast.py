@@ -6,7 +6,6 @@ import numpy as np
 
 from runoff.models.arrays import Floats, Mask, ratio
 from runoff.models.forecast import Forecast, Residuals, Sampler, future_periods
-from runoff.models.line import name_some
 from runoff.models.loglinear.guard import (
     MOST_LOG_VARIANCE,
     limited_cells,
@@ -16,6 +15,7 @@ from runoff.models.loglinear.guard import (
 from runoff.models.loglinear.observations import Observations
 from runoff.models.loglinear.predictive import Lognormal, Predictive, mix
 from runoff.models.loglinear.signs import estimate_signs
+from runoff.models.wording import name_some
 
 # Shares of the reserve, and of the positive amounts, above which a person should look.
 MATERIAL_LIMIT = 0.1

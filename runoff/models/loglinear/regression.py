@@ -9,7 +9,7 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask
-from runoff.models.line import name_some
+from runoff.models.wording import name_some
 
 # Below this eigenvalue of the columns' correlations, terms cannot be told apart.
 COLLINEAR = 1e-11

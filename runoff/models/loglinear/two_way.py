@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from runoff.models.arrays import Floats, Integers, Mask
-from runoff.models.line import name_some
 from runoff.models.loglinear.observations import Observations
 from runoff.models.loglinear.regression import Regression, regress, require_estimable
+from runoff.models.wording import name_some
 
 
 @dataclass(frozen=True, eq=False)

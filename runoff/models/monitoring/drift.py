@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from runoff.models.monitoring.movement import Movement
-from runoff.models.monitoring.tails import two_sided
+from runoff.models.monitoring.actual_vs_expected import Movement
+from runoff.models.monitoring.p_values import two_sided
 
 MOST_PERIODS = 8
 # A single shock has its own alert, and must not come back as drift in every later period.

@@ -9,11 +9,11 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, ratio
-from runoff.models.blend.experience import Experience
+from runoff.models.development.pattern import origin_covariance
 from runoff.models.line import Line
-from runoff.models.link_ratio.pattern import origin_covariance
-from runoff.models.monitoring.movement import Movement
-from runoff.models.monitoring.tails import normal_score
+from runoff.models.methods.blend.experience import Experience
+from runoff.models.monitoring.actual_vs_expected import Movement
+from runoff.models.monitoring.p_values import normal_score
 from runoff.models.periods import month_of
 
 # No cell counts for more standard errors than this, so that one large claim is not a trend.

@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.blend.constants import CONSTANTS
-from runoff.models.blend.experience import read_basis
 from runoff.models.cells import valuations_of
 from runoff.models.line import Line
+from runoff.models.methods.blend.constants import CONSTANTS
+from runoff.models.methods.blend.experience import read_basis
+from runoff.models.monitoring.actual_vs_expected import Movement, measure_movement, movement_draws
 from runoff.models.monitoring.drift import MOST_PERIODS, Drift, Period, find_drift
 from runoff.models.monitoring.grid import as_closed
-from runoff.models.monitoring.movement import Movement, measure_movement, movement_draws
 from runoff.models.monitoring.outlook import Outlook
+from runoff.models.monitoring.p_values import Placing, place
 from runoff.models.monitoring.pooled import pool_errors
-from runoff.models.monitoring.tails import Placing, place
 from runoff.models.monitoring.trends import StoredTrends, TrendReview, review_trends
 from runoff.models.monitoring.ultimates import Refit, UltimateMoves, move_ultimates
 from runoff.models.periods import month_end, month_of

@@ -9,8 +9,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from runoff.models.monitoring.p_values import two_sided
 from runoff.models.monitoring.review import Comparison, Review
-from runoff.models.monitoring.tails import two_sided
 
 # Most goes to the tests that pool cells, as those can see what the others cannot.
 SHARES = {"diagonal": 0.3, "trend": 0.2, "drift": 0.2, "total": 0.1, "cell": 0.1, "ultimate": 0.1}

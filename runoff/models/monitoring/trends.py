@@ -14,17 +14,17 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.line import Line
+from runoff.models.methods.ptf.fit import TrendFit
+from runoff.models.methods.ptf.method import fit_trends
+from runoff.models.methods.ptf.options import Scenario, TrendOptions
+from runoff.models.methods.ptf.projection import Targets, assumptions_of, project
+from runoff.models.methods.ptf.structure import from_record
+from runoff.models.methods.ptf.terms import design_of, per_year
+from runoff.models.monitoring.actual_vs_expected import TIMING_ERROR, shares_by
 from runoff.models.monitoring.grid import amounts_at
-from runoff.models.monitoring.movement import TIMING_ERROR, shares_by
+from runoff.models.monitoring.p_values import normal_score, two_sided
 from runoff.models.monitoring.pooled import FEWEST_CELLS, LARGEST_ERROR, togetherness
-from runoff.models.monitoring.tails import normal_score, two_sided
 from runoff.models.periods import month_of
-from runoff.models.trend.fit import TrendFit
-from runoff.models.trend.options import Scenario, TrendOptions
-from runoff.models.trend.projection import Targets, assumptions_of, project
-from runoff.models.trend.ptf import fit_trends
-from runoff.models.trend.structure import from_record
-from runoff.models.trend.terms import design_of, per_year
 
 # Another parameter is named before the calendar trend only if its squared score is this much more.
 CLEARLY_BETTER = 2.0

@@ -15,7 +15,7 @@ from runoff.models.forecast import Forecast
 from runoff.models.line import Line
 from runoff.models.monitoring.grid import with_new_diagonals
 from runoff.models.monitoring.outlook import Outlook
-from runoff.models.monitoring.tails import Placing, place
+from runoff.models.monitoring.p_values import Placing, place
 from runoff.models.periods import GRAIN_NAMES, month_of
 
 Refit = Callable[[Line], Forecast]

@@ -13,6 +13,10 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.forecast import Forecast
+from runoff.models.methods.ptf.fit import TrendFit
+from runoff.models.methods.ptf.joint_refit import Equation, equation_of, refit_jointly
+from runoff.models.methods.ptf.method import fit_trends
+from runoff.models.methods.ptf.options import TrendOptions
 from runoff.models.portfolio.matrices import repaired
 from runoff.models.portfolio.process import (
     ProcessCorrelations,
@@ -20,10 +24,6 @@ from runoff.models.portfolio.process import (
     process_correlations,
     scores_of,
 )
-from runoff.models.trend.fit import TrendFit
-from runoff.models.trend.joint_refit import Equation, equation_of, refit_jointly
-from runoff.models.trend.options import TrendOptions
-from runoff.models.trend.ptf import fit_trends
 
 # The refit's memory grows with the square of this number.
 MOST_LINES_REFITTED = 200

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from runoff.models.arrays import Floats
-from runoff.models.line import name_some
+from runoff.models.wording import name_some
 
 ROUNDING = 1e-8
 

@@ -10,7 +10,7 @@ import polars as pl
 
 from runoff.config.settings import parse_settings
 from runoff.errors import RunoffError
-from runoff.models import gross, monitoring
+from runoff.models import gross_test, monitoring
 from runoff.models.registry import METHODS
 from runoff.sql import connection as warehouse
 from runoff.sql import runs
@@ -79,7 +79,7 @@ def _redo(home: Path, stored: Tables) -> Tables:
 
 def _changed_methods(stored: Tables) -> dict[str, str]:
     current = {name: method.version for name, method in METHODS.items()}
-    current |= {"gross_test": gross.VERSION, "monitoring": monitoring.VERSION}
+    current |= {"gross_test": gross_test.VERSION, "monitoring": monitoring.VERSION}
     used = stored["out_methods"]["method", "version"].rows()
     used += stored["out_diagnostics"]["diagnostic", "version"].rows()
     changed = {}

@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from runoff.errors import NotApplicableError, SettingsError
-from runoff.models.judgement.large_losses import is_reported, judged_line, standings
-from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement, OnSteps, ratios_by_origin
-from runoff.models.judgement.selection import (
+from runoff.models.development.selection import (
     excluded_by,
     has_selections,
     picked_factors,
@@ -16,7 +14,9 @@ from runoff.models.judgement.selection import (
     selected_steps,
     steps_within,
 )
-from runoff.models.judgement.tails import selected_tail
+from runoff.models.development.tails import selected_tail
+from runoff.models.judgement.large_losses import is_reported, judged_line, standings
+from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement, OnSteps, ratios_by_origin
 from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.regular import regular_line
 

@@ -4,9 +4,9 @@ from functools import singledispatch
 
 from runoff.config.lines import LineSettings
 from runoff.models.judgement import overrides as kinds
-from runoff.models.judgement.weighted import WEIGHTED
-from runoff.models.line import Line, name_some
-from runoff.models.registry import METHODS
+from runoff.models.line import Line
+from runoff.models.registry import METHODS, WEIGHTED
+from runoff.models.wording import name_some
 
 ON_A_LOSS_RATIO = ("bornhuetter_ferguson", "benktander")
 AVERAGES = {"volume": "Volume-weighted average", "median": "Median"}

@@ -10,9 +10,8 @@ from runoff.errors import NotApplicableError
 from runoff.models.earning import remove_unearned
 from runoff.models.judgement.large_losses import add_large_losses, is_reported
 from runoff.models.judgement.overrides import NO_JUDGEMENT, LargeLoss
-from runoff.models.judgement.weighted import WEIGHTED
 from runoff.models.line import Line
-from runoff.models.registry import METHODS
+from runoff.models.registry import METHODS, WEIGHTED
 from runoff.reports.stored_evidence import to_json
 from runoff.tasks.fit import close_options
 from runoff.tasks.judgement.describe import describe, reaches

@@ -8,7 +8,7 @@ import polars as pl
 from runoff.config.settings import Settings
 from runoff.models.arrays import Floats, ratio
 from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labelled_rows
-from runoff.models.line import name_some
+from runoff.models.wording import name_some
 from runoff.reports.numbers import Style
 from runoff.tasks.figures import Figures
 from runoff.tasks.results import Results

@@ -19,9 +19,8 @@ from runoff.models.earning import remove_unearned
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.large_losses import judged_line, standings
 from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement
-from runoff.models.judgement.weighted import WEIGHTED
 from runoff.models.line import Line
-from runoff.models.registry import METHODS
+from runoff.models.registry import METHODS, WEIGHTED
 from runoff.tasks.book import Previous
 from runoff.tasks.figures import Figures
 from runoff.tasks.fit import close_options

@@ -7,6 +7,8 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import products_to_end
+from runoff.models.development.selection import has_selections, select_factors, step_names
+from runoff.models.development.standard_rules import STANDARD_RULES, reserve_under
 from runoff.models.exhibits import (
     MOST_ROWS_OPEN,
     Column,
@@ -18,8 +20,6 @@ from runoff.models.exhibits import (
 )
 from runoff.models.judgement.large_losses import judged_line
 from runoff.models.judgement.overrides import NO_JUDGEMENT, Average
-from runoff.models.judgement.rules import STANDARD_RULES, reserve_under
-from runoff.models.judgement.selection import has_selections, select_factors, step_names
 from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.regular import regular_line
 from runoff.reports.numbers import Style

@@ -7,7 +7,8 @@ import polars as pl
 from runoff.models.exhibits import Column, Evidence, Table, Value
 from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.periods import month_of, period_label
-from runoff.reports.numbers import count_of, format_date
+from runoff.models.wording import count_of
+from runoff.reports.numbers import format_date
 from runoff.tasks.checks import exact
 from runoff.tasks.data_record import MOST_RESTATEMENTS_SHOWN
 from runoff.tasks.monitor.alerts import Alert

@@ -16,9 +16,9 @@ from runoff.models.exhibits import (
     Value,
 )
 from runoff.models.monitoring.grid import amounts_at
+from runoff.models.monitoring.p_values import Placing
 from runoff.models.monitoring.review import Comparison, Review
 from runoff.models.monitoring.signals import Signal
-from runoff.models.monitoring.tails import Placing
 from runoff.models.periods import GRAIN_NAMES, month_end
 from runoff.reports.numbers import Style, format_date
 from runoff.tasks.monitor.alerts import against, since

@@ -11,16 +11,16 @@ from runoff.errors import NotApplicableError
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
 from runoff.models.method import fit_whole_periods
+from runoff.models.methods.ptf.method import PTF
+from runoff.models.methods.ptf.options import TrendOptions
 from runoff.models.monitoring import VERSION
+from runoff.models.monitoring.p_values import Placing
 from runoff.models.monitoring.review import Baseline, Review, review_line
 from runoff.models.monitoring.signals import Signal, judge
-from runoff.models.monitoring.tails import Placing
 from runoff.models.monitoring.trends import StoredTrends
 from runoff.models.periods import month_end
 from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream
-from runoff.models.trend.options import TrendOptions
-from runoff.models.trend.ptf import PTF
 from runoff.reports.stored_evidence import to_json
 from runoff.tasks.job import Job
 from runoff.tasks.monitor import evidence, trend_evidence

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from runoff.models.exhibits import Column, Evidence, Exhibit, Table, Value
+from runoff.models.methods.ptf.method import PTF
 from runoff.models.monitoring.drift import Drift
 from runoff.models.monitoring.review import Review
 from runoff.models.monitoring.signals import Signal
 from runoff.models.monitoring.trends import Shift, TrendReview
 from runoff.models.periods import month_end
-from runoff.models.trend.ptf import PTF
 from runoff.tasks.monitor.alerts import against, shifted, since
 from runoff.tasks.monitor.watch import Closed
 

@@ -6,8 +6,9 @@ from runoff.config.portfolio import DiscountSettings, PortfolioSettings
 from runoff.config.settings import Settings
 from runoff.errors import SettingsError
 from runoff.models.judgement.large_losses import add_large_losses, judged_line
-from runoff.models.line import Line, name_some
+from runoff.models.line import Line
 from runoff.models.portfolio.discounting import Payments
+from runoff.models.wording import name_some
 from runoff.spelling import suggest
 from runoff.tasks.fit import STAND_INS, close_options, fit_line
 

@@ -3,7 +3,7 @@
 from runoff.config.portfolio import CoverSettings
 from runoff.config.settings import Settings
 from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Series, Table, Value
-from runoff.reports.numbers import count_of
+from runoff.models.wording import count_of
 from runoff.reports.portfolio_words import say
 from runoff.tasks.portfolio.cover import quoted_shares
 from runoff.tasks.portfolio.totals import Row, Total

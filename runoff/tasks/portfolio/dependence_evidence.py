@@ -4,8 +4,7 @@ import numpy as np
 import polars as pl
 
 from runoff.models.exhibits import Column, Evidence, Exhibit, Table, Value
-from runoff.models.line import name_some
-from runoff.reports.numbers import count_of
+from runoff.models.wording import count_of, name_some
 from runoff.tasks.portfolio.correlation import Dependence
 from runoff.tasks.portfolio.layout import MOST_PARTS, parts_table
 from runoff.tasks.portfolio.totals import Total

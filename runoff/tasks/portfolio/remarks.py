@@ -4,10 +4,9 @@ import numpy as np
 
 from runoff.config.settings import Settings
 from runoff.models.arrays import Floats
-from runoff.models.blend.fit import BLEND
 from runoff.models.exhibits import Evidence
-from runoff.models.line import name_some
-from runoff.reports.numbers import count_of
+from runoff.models.methods.blend.method import BLEND
+from runoff.models.wording import count_of, name_some
 from runoff.tasks.portfolio.correlation import Dependence
 from runoff.tasks.portfolio.dependence_evidence import dependence_sentence, repair_warnings
 from runoff.tasks.portfolio.futures import SHARED_SHOCKS

@@ -3,7 +3,7 @@
 import numpy as np
 
 from runoff.models.exhibits import Chart, Column, Evidence, Series, Table, Value
-from runoff.models.line import name_some
+from runoff.models.wording import name_some
 from runoff.reports.portfolio_words import level, say
 from runoff.reports.stored import reserve_name
 from runoff.tasks.portfolio.futures import SHARED_SHOCKS, Futures

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from runoff.models.judgement.selection import excluded_by, select_factors
+from runoff.models.development.selection import excluded_by, select_factors
 from runoff.models.method import fit_method, fit_whole_periods
 from runoff.models.registry import METHODS
 from runoff.models.regular import regular_line

@@ -12,8 +12,8 @@ from runoff.errors import NotApplicableError
 from runoff.models.exhibits import Table
 from runoff.models.simulation import random_stream, simulate
 from tests.models.loglinear.papers import fit
+from tests.models.methods.ptf.simulated import simulated
 from tests.models.test_every_method import AWKWARD, SOUND, edited
-from tests.models.trend.simulated import simulated
 from tests.support import make_line
 
 METHODS = ("verrall", "verrall_bayes", "verrall_state_space", "doray", "kim")

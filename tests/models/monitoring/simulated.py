@@ -7,12 +7,12 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.method import fit_whole_periods
+from runoff.models.methods.ptf.options import TrendOptions
 from runoff.models.monitoring.outlook import look_ahead
 from runoff.models.monitoring.review import Baseline
 from runoff.models.monitoring.trends import StoredTrends
 from runoff.models.next_period import next_period_view
 from runoff.models.registry import METHODS
-from runoff.models.trend.options import TrendOptions
 from tests.support import make_line
 
 

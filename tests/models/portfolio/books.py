@@ -3,9 +3,9 @@
 import numpy as np
 
 from runoff.models.method import fit_whole_periods
+from runoff.models.methods.ptf.options import TrendOptions
 from runoff.models.portfolio.dependence import footprint_of
 from runoff.models.registry import METHODS
-from runoff.models.trend.options import TrendOptions
 from tests.support import make_line
 
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.linalg import block_diag
 
+from runoff.models.methods.ptf.joint_refit import refit_jointly
 from runoff.models.portfolio.dependence import estimate_dependence
 from runoff.models.portfolio.matrices import repaired, why_not_correlation
 from runoff.models.portfolio.process import process_correlations, scores_of
-from runoff.models.trend.joint_refit import refit_jointly
 from tests.models.portfolio.books import correlated_lines, footprints, line_with_noise
 
 KNOWN = np.array([[1, 0.7, 0, -0.5], [0.7, 1, 0, -0.4], [0, 0, 1, 0], [-0.5, -0.4, 0, 1]])

@@ -1,0 +1,1 @@
+"""Development patterns, with their errors and selections, that many methods share."""

@@ -1,0 +1,178 @@
+"""Selecting development factors: exclusions, then averages, then hand-picked values.
+
+The rules are those surveyed by Blumsohn and Laufer (2009), "Unstable loss development factors".
+Only a named exclusion takes a link ratio out of the variance. A window or a trimmed average
+chooses the centre, and is no evidence that the ratios it passes over cannot happen again.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats, Mask, products_to_end, ratio
+from runoff.models.development.factors import Factors, development_factors
+from runoff.models.development.pattern import Pattern, development_pattern
+from runoff.models.development.sigmas import SigmaRule, Steps, estimate_steps
+from runoff.models.judgement.overrides import Average, Exclusion, span
+from runoff.models.line import Line
+from runoff.models.periods import month_of
+
+FEWEST_TO_TRIM = 3
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`data` holds the link ratios left by the exclusions, with their volume-weighted factors.
+
+    `unit_errors` is each averaged factor's standard error for a sigma of 1; NaN for the others.
+    """
+
+    data: Factors
+    values: Floats
+    unit_errors: Floats
+    notes: tuple[str, ...]
+
+
+def has_selections(line: Line, measure: str) -> bool:
+    own = line.judgement
+    measures = [each.measure for each in (*own.exclude, *own.average)]
+    return bool({None, measure} & {*measures, *(each.measure for each in own.factors)})
+
+
+def select_factors(line: Line, measure: str, diagonals: int | None = None) -> Selection:
+    given = ~np.isnan(picked_factors(line, measure))
+    return _select(line, measure, development_factors(line, measure, diagonals, given))
+
+
+def selected_steps(line: Line, selection: Selection, rule: SigmaRule = "mack") -> Steps:
+    """Mack's steps about the selected factors. A picked factor keeps the data's own error."""
+    steps = estimate_steps(line, selection.data, rule)
+    errors = steps.sigmas * selection.unit_errors
+    return replace(
+        steps,
+        factors=selection.values,
+        std_errors=np.where(np.isnan(errors), steps.std_errors, errors),
+        notes=steps.notes + selection.notes,
+    )
+
+
+def selected_pattern(line: Line, measure: str) -> Pattern:
+    pattern = development_pattern(line, measure)
+    if not has_selections(line, measure):
+        return pattern
+    selection = _select(
+        line, measure, Factors(pattern.start, pattern.end, pattern.used, pattern.factors)
+    )
+    # A step from nothing has a factor of 1 and a share of 0, which stands unless it is overridden.
+    own = ratio(pattern.reached[:-1], pattern.reached[1:], otherwise=0.0)
+    changed = selection.values != pattern.factors
+    shrinkage = np.where(changed, ratio(1.0, selection.values), own)
+    used = selection.data.used
+    return replace(
+        pattern,
+        start=np.where(used, pattern.start, 0.0),
+        end=np.where(used, pattern.end, 0.0),
+        used=used,
+        reached=products_to_end(shrinkage),
+        notes=pattern.notes + selection.notes,
+        unselected=np.nan_to_num(selection.data.values, nan=1.0),
+    )
+
+
+def step_names(line: Line) -> list[str]:
+    return [f"{start}-{end}" for start, end in zip(line.ages[:-1], line.ages[1:], strict=True)]
+
+
+def steps_within(line: Line, months: str) -> Mask:
+    """A step belongs to the span that it ends in, so spans hold at any quarter's ages."""
+    first, last = span(months)
+    return (line.ages[1:] > first) & (line.ages[1:] <= last)
+
+
+def excluded_by(line: Line, exclusion: Exclusion) -> Mask:
+    """(origins, steps). A step that covers any part of the excluded movement is excluded."""
+    first, last = span(exclusion.months)
+    matched = np.tile((line.ages[1:] > first) & (line.ages[:-1] < last), (len(line.origins), 1))
+    if exclusion.origin is not None:
+        matched &= (np.array(line.origin_labels) == str(exclusion.origin))[:, None]
+    if exclusion.valuation is not None:
+        end, months = month_of(exclusion.valuation), line.valuation_months
+        matched &= (months[:, :-1] < end) & (months[:, 1:] > end - line.development_grain)
+    return matched
+
+
+def picked_factors(line: Line, measure: str) -> Floats:
+    """The hand-picked factor of each step; NaN where there is none."""
+    names = step_names(line)
+    picked = np.full(len(names), np.nan)
+    for each in line.judgement.factors:
+        for name, value in each.values.items() if each.measure == measure else ():
+            if name not in names:
+                raise NotApplicableError(
+                    f"a factor is picked for {name} months, but at {line.valuation} the steps are "
+                    f"{', '.join(names[:3])} and so on to {line.ages[-1]}"
+                )
+            picked[names.index(name)] = value
+    return picked
+
+
+def _select(line: Line, measure: str, base: Factors) -> Selection:
+    if not has_selections(line, measure):
+        return Selection(base, base.values, np.full(len(base.values), np.nan), ())
+    picked = picked_factors(line, measure)
+    data = _after_exclusions(line, measure, base, ~np.isnan(picked))
+    values, errors = data.values.copy(), np.full(len(picked), np.nan)
+    averages = [each for each in line.judgement.average if each.measure in (None, measure)]
+    for rule in averages:
+        for step in np.flatnonzero(steps_within(line, rule.months) & np.isnan(picked)):
+            if data.volumes[step]:
+                values[step], errors[step] = _average(data, int(step), rule)
+    values = np.where(np.isnan(picked), values, picked)
+    for step in np.flatnonzero(~(values > 0) & (values != base.values))[:1]:
+        raise NotApplicableError(
+            f"the chosen link ratios give no positive {measure} factor for "
+            f"{step_names(line)[step]} months: pick one, or widen the choice"
+        )
+    for rule in sorted(averages, key=lambda each: span(each.months), reverse=True):
+        raised = np.maximum.accumulate(values[::-1])[::-1] if rule.never_rising else values
+        raised = raised if rule.at_least is None else raised.clip(rule.at_least)
+        values = np.where(steps_within(line, rule.months) & np.isnan(picked), raised, values)
+    note = f"The {measure} factors follow the selections under judgement."
+    return Selection(data, values, errors, (note,))
+
+
+def _after_exclusions(line: Line, measure: str, base: Factors, is_picked: Mask) -> Factors:
+    used = base.used.copy()
+    for each in line.judgement.exclude:
+        if each.measure in (None, measure):
+            used &= ~excluded_by(line, each)
+    # A picked step with no ratio left still needs an error, and only the excluded ones have any.
+    used = np.where(is_picked & ~used.any(axis=0), base.used, used)
+    left = ratio(base.end.sum(axis=0, where=used), base.start.sum(axis=0, where=used))
+    touched = (used != base.used).any(axis=0) & ~(is_picked & np.isnan(left))
+    return replace(base, used=used, values=np.where(touched, left, base.values))
+
+
+def _average(data: Factors, step: int, rule: Average) -> tuple[float, float]:
+    """The factor and its error for a sigma of 1. The window comes first, and then the trimming."""
+    rows = np.flatnonzero(data.used[:, step])[-(rule.latest or 0) :]
+    start, end = data.start[rows, step], data.end[rows, step]
+    ratios = ratio(end, start)
+    defined = ~np.isnan(ratios)
+    if not (defined.any() or end.any()):
+        return 1.0, 0.0
+    kept = defined | (rule.kind == "volume")
+    if rule.drop_high_low and defined.sum() >= FEWEST_TO_TRIM:
+        kept[np.argsort(ratios, kind="stable")[[0, defined.sum() - 1]]] = False
+    start, end, ratios = start[kept], end[kept], ratios[kept]
+    if rule.kind == "volume":
+        error = ratio(np.sqrt(np.abs(start).sum()), abs(start.sum()))
+        return float(ratio(end.sum(), start.sum())), float(error)
+    if not kept.any() or (rule.kind == "geometric" and ratios.min() <= 0):
+        return np.nan, np.nan
+    if rule.kind == "geometric":
+        centre = np.exp(np.log(ratios).mean())
+    else:
+        centre = np.median(ratios) if rule.kind == "median" else ratios.mean()
+    return float(centre), float(np.sqrt((1 / np.abs(start)).sum()) / len(start))

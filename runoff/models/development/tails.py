@@ -1,0 +1,135 @@
+"""Tails: a given factor, or a curve through the selected factors.
+
+The curves are straight lines in `log(f - 1)`: against age for the exponential, and against the log
+of age for Sherman's (1984) inverse power. Errors are those of Mack (1999), for whom a tail is one
+more step, except that a curve's own standard error comes from its regression.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.additions import widened, with_draws_added
+from runoff.models.arrays import Floats
+from runoff.models.development.selection import select_factors, selected_steps, steps_within
+from runoff.models.development.sigmas import Steps, with_tail
+from runoff.models.forecast import Forecast
+from runoff.models.judgement.overrides import Tail
+from runoff.models.line import Line
+from runoff.models.simulation import gamma_draws
+
+YEARS = 100
+# A factor nearer to 1 than this has a logarithm made of rounding, which would steer the curve.
+SMALLEST_GROWTH = 1e-5
+FEWEST_POINTS = 3
+LARGEST_FITTED_TAIL = 10.0
+
+
+@dataclass(frozen=True)
+class TailFactor:
+    measure: str
+    factor: float
+    std_error: float
+    sigma: float
+    note: str
+
+
+def selected_tail(line: Line, measure: str, steps: Steps | None = None) -> TailFactor | None:
+    """The line's tail on this measure, if it has one. `steps` saves estimating them again."""
+    tail = next((each for each in line.judgement.tail if each.measure in (None, measure)), None)
+    if tail is None:
+        return None
+    steps = steps or selected_steps(line, select_factors(line, measure))
+    factor, error, source = tail.factor or 1.0, tail.std_error, "was given"
+    if tail.curve:
+        factor, fitted_error, source = _fit_curve(line, measure, steps.factors, tail)
+        error = fitted_error if error is None else error
+    error, sigma, how = _errors(steps, measure, factor, error, tail.sigma)
+    note = (
+        f"The {measure} tail factor of {factor:.4f} {source}. Its standard error is {error:.4f} "
+        f"and its sigma {sigma:.3g}{how}. It is shown as paid one period after the last age."
+    )
+    return TailFactor(measure, factor, error, sigma, note)
+
+
+def add_tail(
+    forecast: Forecast, tail: TailFactor, at_last_age: Floats, is_included: bool = False
+) -> Forecast:
+    """Develop `at_last_age` by the tail; if the cells already include it, add its error alone."""
+    last = len(forecast.line.ages)
+    forecast = widened(forecast, last + 1)
+    shares = np.zeros(forecast.cells.shape)
+    shares[:, last] = 1.0
+    added = np.zeros(len(shares)) if is_included else (tail.factor - 1) * at_last_age
+    base = at_last_age[:, None]
+
+    def amounts(generator: np.random.Generator, reserves: Floats) -> Floats:
+        mean = np.full(reserves.shape[1], tail.factor)
+        factors = gamma_draws(generator, mean, np.array(tail.std_error**2))
+        developed = gamma_draws(generator, factors * base, tail.sigma**2 * np.abs(base))
+        carried = (tail.factor - 1) * (reserves - forecast.by_origin[:, None])
+        return added[:, None] + developed - tail.factor * base + carried
+
+    covariance = forecast.covariance
+    if covariance is not None:
+        covariance = tail.factor**2 * covariance + tail.std_error**2 * base * base.T
+        covariance += np.diag(tail.sigma**2 * np.abs(at_last_age))
+    return replace(
+        with_draws_added(forecast, shares, amounts),
+        expected={m: cells + shares * added[:, None] for m, cells in forecast.expected.items()},
+        covariance=covariance,
+        notes=(*forecast.notes, tail.note),
+        parameters={**forecast.parameters, "tail": tail},
+    )
+
+
+def _fit_curve(line: Line, measure: str, factors: Floats, tail: Tail) -> tuple[float, float, str]:
+    """The tail, its standard error by the delta method, and words for where it came from."""
+    name, years = str(tail.curve).replace("_", " "), tail.years or YEARS
+    within = steps_within(line, tail.months)
+    usable = within & (factors > 1 + SMALLEST_GROWTH)
+    if usable.sum() < FEWEST_POINTS:
+        raise NotApplicableError(
+            f"an {name} tail needs {FEWEST_POINTS} {measure} factors above 1, and there are "
+            f"{usable.sum()}: give a factor, or the measure that the curve is for"
+        )
+    ahead = line.ages[-1] + np.arange(0, 12 * years, line.development_grain)
+    past, future = (
+        np.c_[np.ones(len(ages)), ages if tail.curve == "exponential" else np.log(ages)]
+        for ages in (line.ages[:-1][usable], ahead)
+    )
+    logs = np.log(factors[usable] - 1)
+    coefficients = np.linalg.lstsq(past, logs)[0]
+    growth = np.exp(future @ coefficients) if coefficients[1] < 0 else np.array([np.inf])
+    if np.log1p(growth).sum() > np.log(LARGEST_FITTED_TAIL):
+        raise NotApplicableError(
+            f"the {measure} factors fall too slowly for an {name} tail, which would exceed "
+            f"{LARGEST_FITTED_TAIL:g}: give a factor, fewer years or other months"
+        )
+    factor = float(np.prod(1 + growth))
+    variance = ((logs - past @ coefficients) ** 2).sum() / (len(logs) - 2)
+    gradient = factor * (growth / (1 + growth)) @ future
+    error = float(np.sqrt(variance * gradient @ np.linalg.solve(past.T @ past, gradient)))
+    source = f"extends an {name} curve through {usable.sum()} factors for {years} years"
+    if passed_over := int((within & ~usable).sum()):
+        source += f", leaving out {passed_over} not above 1, which biases it upward"
+    return factor, error, source
+
+
+def _errors(
+    steps: Steps, measure: str, factor: float, error: float | None, sigma: float | None
+) -> tuple[float, float, str]:
+    if factor == 1 or (error is not None and sigma is not None):
+        return error or 0.0, sigma or 0.0, ""
+    try:
+        extended = with_tail(steps, factor, error, sigma)
+    except NotApplicableError as reason:
+        if error is None:
+            raise NotApplicableError(
+                f"the {measure} factors and their errors do not fall toward a tail of "
+                f"{factor:g}, so its error cannot be extrapolated: give std_error"
+            ) from reason
+        return error, 0.0, ", as none was given and none can be extrapolated"
+    how = "; what was not given or fitted is extrapolated log-linearly"
+    return float(extended.std_errors[-1]), float(extended.sigmas[-1]), how

@@ -1,1 +1,0 @@
-"""Methods that expect losses in proportion to premium or another exposure."""

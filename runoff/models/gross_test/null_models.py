@@ -1,0 +1,165 @@
+"""Triangles like the user's own, in which a traditional method is true.
+
+A world says what payment and what case reserve its method expects next. Each is then multiplied
+by independent lognormal noise with mean one, whose spread by age is measured on the real
+triangle. What a lognormal cannot stand for is kept as it really was: an age with an amount that
+is not positive, and a cell whose expected amount is not. Unknown cells stay unknown.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from runoff.models.arrays import Floats, ratio
+from runoff.models.gross_test.history import History
+from runoff.models.gross_test.regression import ROUNDING
+from runoff.models.gross_test.traditional import factors, paid_share, pattern
+
+# The weight of a smooth curve in each age's variance, in degrees of freedom. A chance agreement
+# of two or three origins narrows the real intervals. Copied into the simulation, it would make
+# a high count look usual, and the test would seldom reject.
+PRIOR_FREEDOM = 4.0
+
+
+@dataclass(frozen=True)
+class World:
+    """Both functions give amounts expected at a column, (triangles, origins); NaN to keep the real.
+
+    `payment(column, paid, incurred)` reads the column before. `case` may read this one's paid too.
+    """
+
+    payment: Callable[[int, Floats, Floats], Floats]
+    case: Callable[[int, Floats, Floats], Floats]
+
+
+def chain_ladder_world(history: History) -> World:
+    """Payments and case reserves are in proportion to what has been paid."""
+    growth = np.append(np.nan, factors(history.paid)[0] - 1)
+    case_ratios = _ratios_by_age(_incurred(history) - history.paid, history.paid)
+    return World(
+        payment=lambda column, paid, _: growth[column] * paid[..., column - 1],
+        case=lambda column, paid, _: case_ratios[column] * paid[..., column],
+    )
+
+
+def premium_world(history: History) -> World:
+    """Payments and case reserves are in proportion to premium, as Bornhuetter-Ferguson has it."""
+    assert history.premium is not None
+    premium = np.broadcast_to(history.premium[:, None], history.paid.shape)
+    payments = premium * _ratios_by_age(history.payments, premium)
+    case = premium * _ratios_by_age(_incurred(history) - history.paid, premium)
+    return World(
+        payment=lambda column, *_: payments[..., column],
+        case=lambda column, *_: case[..., column],
+    )
+
+
+def incurred_world(history: History) -> World:
+    """Incurred follows a chain ladder, and payments are a share of what that leaves unpaid."""
+    steps = factors(_incurred(history))
+    growth = np.append(np.nan, steps[0])
+    to_paid = ratio(paid_share(history.paid, _incurred(history)), pattern(steps)[0])
+    shares_paid = pattern(factors(history.paid))[0]
+    rates = np.append(np.nan, ratio(np.diff(shares_paid), 1 - shares_paid[:-1]))
+
+    def payment(column: int, paid: Floats, incurred: Floats) -> Floats:
+        unpaid = to_paid[column - 1] * incurred[..., column - 1] - paid[..., column - 1]
+        expected: Floats = rates[column] * unpaid
+        return expected
+
+    def case(column: int, paid: Floats, incurred: Floats) -> Floats:
+        paid_by_then = paid[..., column - 1] + payment(column, paid, incurred)
+        expected: Floats = growth[column] * incurred[..., column - 1] - paid_by_then
+        return expected
+
+    return World(payment, case)
+
+
+# The world in which each method is true. Averaging three years is one way to estimate a chain
+# ladder, so both paid chain ladders share theirs.
+WORLDS = {
+    "paid_ldf_all": chain_ladder_world,
+    "paid_ldf_last3": chain_ladder_world,
+    "paid_bf": premium_world,
+    "incurred_ldf_last3": incurred_world,
+}
+
+
+def simulate_histories(
+    history: History, world: World, generator: np.random.Generator, count: int
+) -> History:
+    real_paid, real_incurred = history.paid, _incurred(history)
+    columns = range(real_paid.shape[-1])
+    payment_spreads, case_spreads = (
+        _spreads(amounts[0], np.array([rule(j, real_paid, real_incurred)[0] for j in columns]).T)
+        for rule, amounts in [
+            (world.payment, history.payments),
+            (world.case, real_incurred - real_paid),
+        ]
+    )
+    paid, incurred = (np.repeat(_filled(each), count, 0) for each in (real_paid, real_incurred))
+    payments, case = np.diff(paid, axis=-1, prepend=0.0), incurred - paid
+    for column in columns:
+        expected = world.payment(column, paid, incurred)
+        payment = _drawn(expected, payment_spreads[column], payments[..., column], generator)
+        paid[..., column] = payment + (paid[..., column - 1] if column else 0.0)
+        expected = world.case(column, paid, incurred)
+        reserve = _drawn(expected, case_spreads[column], case[..., column], generator)
+        incurred[..., column] = paid[..., column] + reserve
+    return replace(
+        history,
+        paid=np.where(np.isnan(real_paid), np.nan, paid),
+        incurred=None
+        if history.incurred is None
+        else np.where(np.isnan(real_incurred), np.nan, incurred),
+    )
+
+
+def _incurred(history: History) -> Floats:
+    return history.paid if history.incurred is None else history.incurred
+
+
+def _ratios_by_age(amounts: Floats, bases: Floats) -> Floats:
+    known = ~np.isnan(amounts + bases)
+    return ratio(amounts.sum(axis=(0, 1), where=known), bases.sum(axis=(0, 1), where=known))
+
+
+def _filled(stack: Floats) -> Floats:
+    """Unknown cells worked back from the next known one, to give a simulation a start."""
+    filled, steps = stack.copy(), np.nan_to_num(factors(stack)[0], nan=1.0)
+    for column in reversed(range(len(steps))):
+        earlier = ratio(filled[..., column + 1], steps[column], otherwise=0.0)
+        filled[..., column] = np.where(np.isnan(filled[..., column]), earlier, filled[..., column])
+    return filled
+
+
+def _spreads(amounts: Floats, expected: Floats) -> Floats:
+    """The standard deviation of the log ratios by age; NaN at an age that is kept as it was."""
+    positive = ~(amounts <= 0).any(axis=0)
+    used = positive & (amounts > 0) & (expected > 0)
+    logs = np.log(np.where(used, ratio(amounts, expected), np.nan))
+    means = ratio(np.nansum(logs, axis=0), used.sum(axis=0))
+    squares = np.nansum((logs - means) ** 2, axis=0)
+    freedom = np.maximum(used.sum(axis=0) - 1.0, 0.0)
+    prior = PRIOR_FREEDOM * _variance_curve(squares, freedom)
+    return np.where(positive, np.sqrt((squares + prior) / (freedom + PRIOR_FREEDOM)), np.nan)
+
+
+def _variance_curve(squares: Floats, freedom: Floats) -> Floats:
+    """Log-linear in age, and level beyond the ages measured; pooled where those are few."""
+    from scipy.special import digamma
+
+    ages = np.flatnonzero(squares > ROUNDING)
+    if len(ages) < 3:
+        return np.full(len(squares), ratio(squares.sum(), freedom.sum()))
+    # Unbiased for the log of a variance, which the log of its estimate is not.
+    logs = np.log(squares[ages] / 2) - digamma(freedom[ages] / 2)
+    line = np.polyfit(ages, logs, 1, w=np.sqrt(freedom[ages]))
+    curve: Floats = np.exp(np.polyval(line, np.arange(len(squares)).clip(ages[0], ages[-1])))
+    return curve
+
+
+def _drawn(expected: Floats, spread: float, real: Floats, generator: np.random.Generator) -> Floats:
+    drawn = expected * np.exp(spread * generator.standard_normal(real.shape) - spread**2 / 2)
+    return np.where(drawn > 0, drawn, real)

@@ -1,0 +1,1 @@
+"""The blend: the default method."""

@@ -1,0 +1,139 @@
+"""What a report shows of the blend: its components, their weights and the sources of its width."""
+
+import numpy as np
+
+from runoff.models.arrays import Floats, ratio
+from runoff.models.exhibits import Column, Evidence, Table, Value
+from runoff.models.line import Line
+from runoff.models.methods.blend.components import Components
+from runoff.models.methods.blend.distribution import Spread
+from runoff.models.methods.blend.experience import Basis
+from runoff.models.methods.bornhuetter_ferguson import origin_groups
+
+SOURCES = {
+    "noise": "random claims and estimation error",
+    "disagreement": "disagreement between the components",
+    "shocks": "calendar-period shocks",
+}
+
+
+def blend_evidence(
+    line: Line, basis: Basis, components: Components, weights: Floats, spread: Spread
+) -> Evidence:
+    findings = [_paragraph(line, basis, components, weights, spread)]
+    if components.speeds:
+        findings.append(f"{components.speeds.describe()} The paid components allow for it.")
+    if round(doubted := float(components.doubted)):
+        findings.append(
+            "Incurred development gets partial credit where it cannot be told from noise. Taken "
+            f"in full, it would {'raise' if doubted > 0 else 'lower'} the incurred "
+            f"Cape Cod by {abs(doubted):,.0f}."
+        )
+    return Evidence(
+        findings,
+        [
+            _component_table(line, components, weights, spread),
+            _width_table(spread),
+            _origin_table(line, components, spread),
+        ],
+    )
+
+
+def _paragraph(
+    line: Line, basis: Basis, components: Components, weights: Floats, spread: Spread
+) -> str:
+    what = "payments" if line.measure == "paid" else "further incurred losses"
+    parts = [
+        f"the {each.title} ({each.cells.sum():,.0f}, weight {weight:.0%})"
+        for each, weight in zip(components.members, weights, strict=True)
+    ]
+    causes = [f"{SOURCES[name]} ({share:.0%})" for name, share in _shares(spread).items()]
+    beyond = spread.cells[:, len(line.ages) :].sum()
+    exposure = "premium" if basis.has_exposure else "a steady trend in volume"
+    sentences = [
+        f"The blend is a weighted average of estimates of {what} up to {line.ages[-1]} months: "
+        f"{_listed(parts)}.",
+        "A chain ladder scales up each origin's own losses; a Cape Cod expects what is to come "
+        f"from {exposure} and neighbouring origins' losses.",
+        "The more closely a component fits this line's past, the more weight it gets.",
+        f"Adding {beyond:,.0f} for what is still open at that age gives {spread.cells.sum():,.0f}."
+        if beyond
+        else f"That gives {spread.cells.sum():,.0f}.",
+        f"The standard error is {np.sqrt(spread.covariance.sum()):,.0f}, and its variance comes "
+        f"from {_listed(causes)}.",
+        "The range is wider above than below, and its size was set from what real insurers' lines "
+        "went on to pay.",
+    ]
+    if (line.earned < 1).any():
+        sentences.append("These figures are for whole periods, before the unearned part comes off.")
+    return " ".join(sentences)
+
+
+def _listed(parts: list[str]) -> str:
+    return f"{', '.join(parts[:-1])} and {parts[-1]}"
+
+
+def _capitalized(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
+def _shares(spread: Spread) -> dict[str, float]:
+    total = sum(spread.variances.values())
+    return {name: float(ratio(part, total, 0.0)) for name, part in spread.variances.items()}
+
+
+def _component_table(line: Line, components: Components, weights: Floats, spread: Spread) -> Table:
+    rows: list[list[Value]] = []
+    for each, weight in zip(components.members, weights.tolist(), strict=True):
+        estimate, error = float(each.cells.sum()), float(np.sqrt(each.covariance.sum()))
+        rows.append([_capitalized(each.title), estimate, error, weight, weight * estimate])
+    if spread.cells.shape[1] > len(line.ages):
+        beyond = float(spread.cells[:, -1].sum())
+        rows.append([f"Still open at {line.ages[-1]} months", beyond, None, None, beyond])
+    rows.append(["Blend", None, None, 1.0, float(spread.cells.sum())])
+    columns = [
+        Column("Component", "text"),
+        Column("Estimate"),
+        Column("Own standard error"),
+        Column("Weight", "percent"),
+        Column("Contribution"),
+    ]
+    caption = (
+        "A weight is a standing weight, the same for all lines, over the component's variance."
+    )
+    return Table("The blend's components and weights", columns, rows, caption, has_total=True)
+
+
+def _width_table(spread: Spread) -> Table:
+    shares = _shares(spread)
+    rows: list[list[Value]] = [
+        [_capitalized(SOURCES[name]), float(np.sqrt(max(variance, 0.0))), shares[name]]
+        for name, variance in spread.variances.items()
+    ]
+    rows.append(["Together", float(np.sqrt(spread.covariance.sum())), sum(shares.values())])
+    columns = [
+        Column("Source", "text"),
+        Column("Standard error"),
+        Column("Share of variance", "percent"),
+    ]
+    caption = (
+        "Standard errors add in squares. Shocks stand for inflation, law and claims handling, "
+        "which a line's own past may not show."
+    )
+    return Table("Where the width comes from", columns, rows, caption, has_total=True)
+
+
+def _origin_table(line: Line, components: Components, spread: Spread) -> Table:
+    figures = np.column_stack(
+        [
+            *(each.cells.sum(axis=1) for each in components.members),
+            spread.cells[:, len(line.ages) :].sum(axis=1),
+            spread.cells.sum(axis=1),
+        ]
+    )
+    rows: list[list[Value]] = [
+        [label, *figures[group].sum(axis=0).tolist()] for label, group in origin_groups(line)
+    ]
+    titles = [_capitalized(each.title) for each in components.members]
+    columns = [Column("Origin", "text"), *map(Column, [*titles, "Still open", "Blend"])]
+    return Table("The components by origin", columns, rows, has_total=True)

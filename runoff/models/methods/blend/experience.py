@@ -1,0 +1,87 @@
+"""What the blend can use of a line: each loss triangle with its pattern and its noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats
+from runoff.models.development.loss_ratios import cape_cod_ratios, origin_sizes
+from runoff.models.development.pattern import Noise, Pattern, estimate_noise
+from runoff.models.development.selection import selected_pattern
+from runoff.models.line import Line
+from runoff.models.methods.blend.volume import Volume, origin_volume
+from runoff.models.stack import holds
+
+
+@dataclass(frozen=True)
+class Experience:
+    """One loss triangle. `latest`, `expected` (at the last age) and `sizes` are (origins,)."""
+
+    latest: Floats
+    expected: Floats
+    sizes: Floats
+    pattern: Pattern
+    noise: Noise
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The usable triangles, incurred first. `left_out` says what was there but could not serve."""
+
+    experiences: dict[str, Experience]
+    exposure: Floats
+    has_exposure: bool
+    notes: tuple[str, ...]
+    left_out: tuple[str, ...]
+
+
+def read_basis(line: Line, decay: float) -> Basis:
+    patterns, reasons = _patterns(line)
+    notes = [note for pattern in patterns.values() for note in pattern.notes]
+    volume = origin_volume(line, next(iter(patterns.values())))
+    experiences = {}
+    for measure, pattern in patterns.items():
+        try:
+            experiences[measure] = _experience(line, pattern, volume, decay)
+        except NotApplicableError as reason:
+            reasons[measure] = str(reason)
+    if not experiences:
+        raise NotApplicableError(reasons[line.measure])
+    left_out = [f"The blend leaves out {measure}: {why}." for measure, why in reasons.items()]
+    return Basis(
+        experiences, volume.amounts, volume.is_exposure, (*notes, *volume.notes), tuple(left_out)
+    )
+
+
+def _patterns(line: Line) -> tuple[dict[str, Pattern], dict[str, str]]:
+    """The pattern of each measure that has one, and the reason for each that has not."""
+    patterns, reasons = {}, {}
+    for measure in ("incurred", "paid"):
+        if measure in line.triangles:
+            try:
+                _check_usable(line, measure)
+                patterns[measure] = selected_pattern(line, measure)
+            except NotApplicableError as reason:
+                reasons[measure] = str(reason)
+    if not patterns:
+        raise NotApplicableError(reasons[line.measure])
+    return patterns, reasons
+
+
+def _check_usable(line: Line, measure: str) -> None:
+    if holds(line.latest(measure).sum(axis=-1) <= 0):
+        raise NotApplicableError(f"the latest {measure} amounts add up to zero or less")
+    own, paid = line.cumulative(measure), line.cumulative(line.measure)
+    is_same = (own == paid) | (np.isnan(own) & np.isnan(paid))
+    if measure != line.measure and holds(is_same.all(axis=(-2, -1))):
+        raise NotApplicableError("it equals paid in every cell, so it holds no case reserves")
+
+
+def _experience(line: Line, pattern: Pattern, volume: Volume, decay: float) -> Experience:
+    latest, reached = line.latest(pattern.measure), pattern.reached[..., line.latest_columns]
+    expected = volume.amounts * cape_cod_ratios(line, latest, volume.amounts * reached, decay)
+    sizes = origin_sizes(latest, reached, expected)
+    # An origin without business is no evidence that development is calm.
+    noise = estimate_noise(pattern, np.where(volume.idle, 0.0, sizes)[..., None])
+    return Experience(latest, expected, sizes, pattern, noise)

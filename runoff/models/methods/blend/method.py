@@ -1,0 +1,147 @@
+"""The blend: a weighted average of four estimates, with a range that was checked on real run-off.
+
+The components are Mack's (1993) chain ladder and Gluck's (1997) Cape Cod, on incurred and on paid;
+paid has Meyers' (2015) changing rate of settlement. It assumes that a component which fits this
+line's past closely deserves more weight, and that the line is exposed to shocks of the size that
+other insurers' lines have met. docs/blend.md has the formulas.
+"""
+
+from dataclasses import asdict, dataclass, field, replace
+
+import numpy as np
+
+from runoff.models.arrays import Floats
+from runoff.models.development.loss_ratios import given_loss_ratios, loss_ratio_note
+from runoff.models.development.pattern import steps_ahead
+from runoff.models.development.tails import add_tail, selected_tail
+from runoff.models.forecast import Forecast, future_periods
+from runoff.models.line import Line
+from runoff.models.method import HINDSIGHT, Method
+from runoff.models.methods.blend.components import Components
+from runoff.models.methods.blend.constants import CALIBRATION, CONSTANTS, Constants
+from runoff.models.methods.blend.distribution import Spread
+from runoff.models.methods.blend.exhibits import blend_evidence
+from runoff.models.methods.blend.experience import Basis, read_basis
+from runoff.models.methods.blend.mixture import mix_components, noise_weights
+from runoff.models.methods.blend.scope import scope_notes, scope_warnings
+from runoff.models.stack import Stack
+
+
+@dataclass(frozen=True)
+class BlendOptions:
+    """`tail` multiplies the amount at the last age: incurred where it is used, otherwise paid."""
+
+    tail: float = field(default=1.0, metadata=HINDSIGHT)
+
+    def __post_init__(self) -> None:
+        if not 0 < self.tail < np.inf:
+            raise ValueError("tail must be a positive number")
+
+
+def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANTS) -> Forecast:
+    basis = read_basis(line, constants.decay)
+    chosen_tail = selected_tail(line, next(iter(basis.experiences)))
+    tail_factor = chosen_tail.factor if chosen_tail else options.tail
+    mixture = mix_components(line, basis, tail_factor, constants)
+    components, weights, on_incurred = mixture.components, mixture.weights, mixture.on_incurred
+    members, at_last_age = components.members, mixture.at_last_age
+    cells = np.tensordot(weights, [each.cells for each in members], axes=1)
+    tail = (tail_factor - 1) * at_last_age
+    if on_incurred.any() or tail_factor != 1:
+        cells = np.c_[cells, mixture.still_open + tail]
+    spread = _spread(line, basis, components, weights, cells, constants)
+    expected = {line.measure: cells}
+    if on_incurred.any():
+        own = np.tensordot(on_incurred, [each.increments for each in members], axes=1)
+        expected["incurred"] = _reconciled(line, np.c_[own, tail], spread)
+    measure = line.measure if line.measure in basis.experiences else "incurred"
+    forecast = Forecast(
+        line=line,
+        expected=expected,
+        covariance=spread.covariance,
+        sampler=spread.draw,
+        residuals=basis.experiences[measure].noise.residuals(measure),
+        notes=(*basis.notes, *components.notes, *_tail_note(options), *scope_notes(line, basis)),
+        warnings=(*basis.left_out, *scope_warnings(line, basis, spread)),
+        parameters={
+            "constants": asdict(constants),
+            "weights": {each.title: float(w) for each, w in zip(members, weights, strict=True)},
+            "components": {each.title: float(each.cells.sum()) for each in members},
+            "settlement_speed": components.speeds.mean if components.speeds else None,
+        },
+        evidence=lambda _: blend_evidence(line, basis, components, weights, spread),
+    )
+    if basis.has_exposure and not np.isnan(given_loss_ratios(line)).all():
+        forecast = replace(forecast, notes=(*forecast.notes, loss_ratio_note(line)))
+    if chosen_tail:
+        return add_tail(forecast, chosen_tail, at_last_age, is_included=True)
+    return forecast
+
+
+def blend_ultimates(stack: Stack, options: BlendOptions) -> Floats:
+    basis = read_basis(stack, CONSTANTS.decay)
+    return options.tail * mix_components(stack, basis, options.tail, CONSTANTS).at_last_age
+
+
+def _spread(
+    line: Line,
+    basis: Basis,
+    components: Components,
+    weights: Floats,
+    cells: Floats,
+    constants: Constants,
+) -> Spread:
+    members = components.members
+    carried = noise_weights(weights, np.array([each.measure == "paid" for each in members]))
+    noise = np.tensordot(carried, [each.covariance for each in members], axes=1)
+    gaps = np.array([each.cells.sum(axis=1) for each in members])
+    gaps -= weights @ gaps
+    own = basis.experiences.get(line.measure) or basis.experiences["incurred"]
+    variances = np.zeros(cells.shape)
+    variances[:, 1 : len(line.ages)] = steps_ahead(line) * (
+        own.noise.process + own.noise.estimation**2
+    )
+    return Spread(
+        cells=cells,
+        periods=future_periods(line, cells.shape[1]),
+        last_age_column=len(line.ages) - 1,
+        grain=line.development_grain,
+        sources={
+            "noise": constants.noise_scale**2 * noise,
+            "disagreement": constants.disagreement_scale**2 * (gaps.T * weights) @ gaps,
+        },
+        cell_variances=variances,
+        constants=constants,
+    )
+
+
+def _reconciled(line: Line, increments: Floats, spread: Spread) -> Floats:
+    """Future incurred that ends at the blend's ultimate: the gap emerges as claims are paid."""
+    ultimates = line.latest("paid") + spread.cells.sum(axis=1)
+    gap = ultimates - line.latest("incurred") - increments.sum(axis=1)
+    reconciled: Floats = increments + spread.shares * gap[:, None]
+    return reconciled
+
+
+def _tail_note(options: BlendOptions) -> tuple[str, ...]:
+    if options.tail == 1:
+        return ()
+    return (
+        f"A tail factor of {options.tail:g} was given. It is shown one period after the last age, "
+        "and varies only with the calendar-period shocks.",
+    )
+
+
+TRACK_RECORD = (
+    f"{CALIBRATION} Those were ten-year triangles with paid, incurred and premium. It says less "
+    "of other lines, and with paid alone the blend is no sharper than Mack's method."
+)
+BLEND = Method(
+    "blend",
+    "Blend",
+    1,
+    fit_blend,
+    BlendOptions,
+    track_record=TRACK_RECORD,
+    ultimates=blend_ultimates,
+)

@@ -1,0 +1,68 @@
+"""Next period's incurred movements, to go with any forecast's draws of next period's payments.
+
+A forecast draws payments only. Incurred takes its noise from the line's own incurred triangle,
+with the blend's tails, and moves with the payments as far as the two have done in the past.
+"""
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats, ratio
+from runoff.models.forecast import Forecast, future_periods
+from runoff.models.methods.blend.constants import CONSTANTS, Constants
+from runoff.models.methods.blend.distribution import scale_and_lean, shock_levels
+from runoff.models.methods.blend.experience import Basis, read_basis
+
+
+def draw_next_incurred(
+    forecast: Forecast,
+    payments: Floats,
+    generator: np.random.Generator,
+    constants: Constants = CONSTANTS,
+) -> tuple[Floats, str]:
+    """Draws with the shape of `payments`, (origins, draws), and a note on how they were made."""
+    line = forecast.line
+    basis = read_basis(line, constants.decay)
+    if "incurred" not in basis.experiences:
+        if np.array_equal(line.cumulative("incurred"), line.cumulative("paid"), equal_nan=True):
+            return payments.copy(), "Incurred equals paid, and is drawn as paid."
+        raise NotApplicableError("the incurred triangle has gaps or too few amounts")
+    experience = basis.experiences["incurred"]
+    is_next = future_periods(line, len(line.ages))[:, 1:] == 1
+
+    def at_next(values: Floats) -> Floats:
+        picked: Floats = np.where(is_next, values, 0.0).sum(axis=1, keepdims=True)
+        return picked
+
+    if "incurred" in forecast.expected:
+        centre, source = at_next(forecast.expected["incurred"][:, 1 : len(line.ages)]), "method"
+    else:
+        steps = np.diff(experience.pattern.reached)
+        centre, source = at_next(np.outer(experience.expected, steps)), "incurred Cape Cod"
+    noise = experience.noise
+    sizes = np.sqrt(at_next(noise.process + noise.estimation**2))
+    # A calendar-period shock revalues the case reserves of all origins at once.
+    case_reserves = at_next((experience.latest - line.latest("paid"))[:, None])
+    shock = case_reserves * shock_levels(np.array(line.development_grain / 12), constants)
+    correlation = _correlation(basis)
+    scale, lean = scale_and_lean(generator.standard_normal(payments.shape[1:]), constants)
+    surprises = payments - payments.mean(axis=1, keepdims=True)
+    with_paid = ratio(surprises, surprises.std(axis=1, keepdims=True), otherwise=0.0)
+    apart = np.sqrt(1 - correlation**2 * with_paid.any(axis=1, keepdims=True))
+    errors = correlation * with_paid + apart * scale * generator.standard_normal(payments.shape)
+    common = scale * generator.standard_normal(len(scale)) + lean
+    note = (
+        f"Next period's incurred is centred on the {source}'s figure. Its spread comes from the "
+        f"line's own incurred triangle, with a correlation of {correlation:.2f} with payments."
+    )
+    return centre + constants.incurred_noise_scale * (sizes * errors + shock * common), note
+
+
+def _correlation(basis: Basis) -> float:
+    """Of the paid and incurred residuals, cell by cell."""
+    if "paid" not in basis.experiences:
+        return 0.0
+    both = np.array([each.noise.standardized.ravel() for each in basis.experiences.values()])
+    incurred, paid = both[:, ~np.isnan(both).any(axis=0)]
+    size = np.sqrt((incurred @ incurred) * (paid @ paid))
+    return float(np.clip(ratio(incurred @ paid, size, otherwise=0.0), -1, 1))

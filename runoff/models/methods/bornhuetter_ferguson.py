@@ -1,0 +1,219 @@
+"""Bornhuetter-Ferguson, Benktander and Cape Cod.
+
+Bornhuetter and Ferguson (1972), "The actuary and IBNR"; Mack (2000), "Credible claims reserves:
+the Benktander method"; Gluck (1997) for the Cape Cod's trend and decay. Each expects the future
+increment `U[i] (q[j] - q[j-1])`, with q the chain ladder's pattern. They differ in the level U.
+
+The errors follow the form of Mack (2008), "The prediction error of Bornhuetter/Ferguson":
+independent increments with variance in proportion to the origin's size, the pattern's estimation
+error, and an error in U that neighbouring origins share. Draws are normal in the first two, so an
+increment may have either sign, and lognormal in U.
+"""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats, ratio
+from runoff.models.development.level_errors import LevelErrors, timed_sampler
+from runoff.models.development.loss_ratios import (
+    cape_cod_ratios,
+    given_loss_ratios,
+    level_correlation,
+    level_error,
+    loss_ratio_note,
+    origin_sizes,
+)
+from runoff.models.development.pattern import estimate_noise, steps_ahead
+from runoff.models.development.selection import selected_pattern
+from runoff.models.development.tails import add_tail, selected_tail
+from runoff.models.development.timing import payment_timing
+from runoff.models.exhibits import Column, Evidence, Table, Value, labelled_runs
+from runoff.models.exposure import full_period_exposure
+from runoff.models.forecast import Forecast, Sampler
+from runoff.models.line import Line
+from runoff.models.method import HINDSIGHT, Method
+from runoff.models.wording import name_some
+
+Measure = Literal["paid", "incurred"]
+MOST_ROWS = 20
+
+
+@dataclass(frozen=True)
+class LossRatioOptions:
+    """`loss_ratio` is one fraction of exposure, or a table of them by origin label.
+
+    `measure` is the triangle to develop; by default paid, or incurred where there is no paid.
+    """
+
+    measure: Measure | None = None
+    loss_ratio: float | dict[str, float] | None = field(default=None, metadata=HINDSIGHT)
+
+    def __post_init__(self) -> None:
+        given = self.loss_ratio
+        ratios = given.values() if isinstance(given, dict) else [] if given is None else [given]
+        if not all(0 < each < np.inf for each in ratios):
+            raise ValueError("loss_ratio must be a positive number, such as 0.65 for 65%")
+
+
+@dataclass(frozen=True)
+class CapeCodOptions:
+    """`trend` is the growth in the loss ratio and `decay` the fall in weight, both for a year."""
+
+    measure: Measure | None = None
+    trend: float = 0.0
+    decay: float = 0.75
+
+    def __post_init__(self) -> None:
+        if not -1 < self.trend < 1:
+            raise ValueError("trend must lie between -1 and 1, such as 0.03 for 3% a year")
+        if not 0 <= self.decay <= 1:
+            raise ValueError(
+                "decay must be from 0 (the chain ladder) to 1 (one loss ratio for all)"
+            )
+
+
+# A loss ratio this many times the data's own, or as many times less, is probably a slip.
+FAR_FROM_DATA = 3.0
+
+
+def fit_on_exposure(
+    line: Line, options: LossRatioOptions | CapeCodOptions, benktander: bool = False
+) -> Forecast:
+    measure = options.measure or line.measure
+    exposure, latest = full_period_exposure(line), line.latest(measure)
+    if latest.sum() <= 0:
+        raise NotApplicableError(f"the latest {measure} amounts add up to zero or less")
+    pattern, tail = selected_pattern(line, measure), selected_tail(line, measure)
+    # Shares are of the ultimate, which is what a loss ratio stands for.
+    shares = pattern.reached / (tail.factor if tail else 1.0)
+    reached = shares[line.latest_columns]
+    ratios, note, warnings = _loss_ratios(line, options, latest, exposure * reached)
+    expected = exposure * ratios
+    levels = latest + (1 - reached) * expected if benktander else expected
+    sizes = origin_sizes(latest, reached, expected)
+    noise = estimate_noise(pattern, sizes[:, None])
+    spread = level_error(latest, reached, expected, sizes).item()
+    increments = levels[:, None] * np.diff(shares) * steps_ahead(line)
+    errors = LevelErrors(increments, steps_ahead(line), noise, spread**2 * level_correlation(line))
+    cells = {measure: np.c_[np.zeros(len(levels)), increments]}
+    sampler: Sampler = errors.draw
+    notes = (*pattern.notes, note)
+    if measure != line.measure:
+        timing = payment_timing(line, latest + increments.sum(axis=1))
+        cells = {"paid": timing.expected, measure: np.pad(cells[measure], [(0, 0), (0, 1)])}
+        sampler, notes = timed_sampler(line, errors, timing), notes + timing.notes
+    forecast = Forecast(
+        line=line,
+        expected=cells,
+        covariance=errors.covariance,
+        sampler=sampler,
+        residuals=noise.residuals(measure),
+        notes=notes,
+        warnings=warnings,
+        parameters={
+            "measure": measure,
+            "loss_ratios": ratios.tolist(),
+            "pattern": shares.tolist(),
+            "loss_ratio_error": spread,
+        },
+        evidence=lambda _: exposure_evidence(
+            line, measure, exposure, expected, reached, levels * (1 - reached)
+        ),
+    )
+    return add_tail(forecast, tail, levels / tail.factor) if tail else forecast
+
+
+def _loss_ratios(
+    line: Line, options: LossRatioOptions | CapeCodOptions, latest: Floats, used_up: Floats
+) -> tuple[Floats, str, tuple[str, ...]]:
+    """Each origin's expected loss ratio, a note on its source, and warnings."""
+    if isinstance(options, CapeCodOptions):
+        note = (
+            f"Loss ratios are averaged over origins with a trend of {options.trend:.1%} a year, "
+            f"each counting {options.decay:g} times as much for every year that it lies away."
+        )
+        return cape_cod_ratios(line, latest, used_up, options.decay, options.trend), note, ()
+    pooled = cape_cod_ratios(line, latest, used_up, decay=1.0)
+    given = options.loss_ratio
+    if given is None and not line.judgement.loss_ratio:
+        note = (
+            f"No loss_ratio was given, so the line's own is used for every origin: {pooled[0]:.3g} "
+            "of exposure, as losses to date over the exposure used up. It is no independent view."
+        )
+        return pooled, note, ()
+    warnings: tuple[str, ...] = ()
+    if given is None:
+        judged = given_loss_ratios(line)
+        ratios, note = np.where(np.isnan(judged), pooled, judged), loss_ratio_note(line)
+    else:
+        ratios, warnings = _given_ratios(line, given, pooled)
+        note = "The expected loss ratios were given in the settings."
+    if not 1 / FAR_FROM_DATA < ratios.mean() / pooled[0] < FAR_FROM_DATA:
+        warnings += (
+            f"The loss ratios given average {ratios.mean():.3g}, but the data show "
+            f"{pooled[0]:.3g}. They are read as fractions of exposure: 0.65 is 65%.",
+        )
+    return ratios, note, warnings
+
+
+def _given_ratios(
+    line: Line, given: float | dict[str, float], pooled: Floats
+) -> tuple[Floats, tuple[str, ...]]:
+    """An origin with nothing left to develop needs no ratio, and takes the line's own."""
+    if not isinstance(given, dict):
+        return np.full(len(pooled), float(given)), ()
+    ratios = np.array([given.get(label, np.nan) for label in line.origin_labels])
+    if (missing := np.isnan(ratios) & steps_ahead(line).any(axis=1)).any():
+        raise NotApplicableError(f"needs a loss_ratio for {line.name_origins(missing)}")
+    unknown = [label for label in given if label not in line.origin_labels]
+    warning = f"A loss_ratio is given for {name_some(unknown)}, which this line does not have."
+    return np.where(np.isnan(ratios), pooled, ratios), (warning,) if unknown else ()
+
+
+BORNHUETTER_FERGUSON = Method(
+    "bornhuetter_ferguson", "Bornhuetter-Ferguson", 1, fit_on_exposure, LossRatioOptions
+)
+BENKTANDER = Method(
+    "benktander", "Benktander", 1, partial(fit_on_exposure, benktander=True), LossRatioOptions
+)
+CAPE_COD = Method("cape_cod", "Cape Cod", 1, fit_on_exposure, CapeCodOptions)
+
+
+def origin_groups(line: Line) -> list[tuple[str, slice]]:
+    """Labelled rows for a table by origin, the total last. Many origins are shown in runs."""
+    labels, per_year = line.origin_labels, 12 // line.origin_grain
+    years = -(-len(labels) // (per_year * MOST_ROWS))
+    size = 1 if len(labels) <= MOST_ROWS else per_year * years
+    return [*labelled_runs(labels, size), ("Total", slice(None))]
+
+
+def exposure_evidence(
+    line: Line, measure: str, exposure: Floats, expected: Floats, reached: Floats, to_come: Floats
+) -> Evidence:
+    latest = line.latest(measure)
+    figures = np.c_[exposure, expected, expected * reached, latest, latest + to_come]
+    rows: list[list[Value]] = []
+    for label, group in origin_groups(line):
+        volume, prior, due, actual, ultimate = figures[group].sum(axis=0).tolist()
+        share = float(ratio(due, prior))
+        rows.append([label, volume, prior / volume, share, due, actual, ultimate / volume])
+    on_premium = "premium" in line.triangles
+    name = "loss ratio" if on_premium else "loss per unit"
+    columns = [
+        Column("Origin", "text"),
+        Column("Premium" if on_premium else "Exposure"),
+        Column(f"Expected {name}", "percent" if on_premium else "number"),
+        Column("Developed", "percent"),
+        Column("Expected to date"),
+        Column(f"{measure.capitalize()} to date"),
+        Column(f"Ultimate {name}", "percent" if on_premium else "number"),
+    ]
+    finding = (
+        f"{measure.capitalize()} losses to date are {latest.sum():,.0f}, against "
+        f"{expected @ reached:,.0f} that the expected losses imply by now."
+    )
+    return Evidence([finding], [Table("Expected and actual losses", columns, rows, has_total=True)])

@@ -1,0 +1,1 @@
+"""A development curve with errors that need not be lognormal."""

@@ -1,0 +1,97 @@
+"""The development curve on a line's cells, and its future under a fitted law."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats, Mask
+from runoff.models.forecast import Forecast
+from runoff.models.loglinear.forecast import lognormal_forecast, signed_future
+from runoff.models.loglinear.guard import limit_variance, limited_cells, limited_mean
+from runoff.models.loglinear.observations import Observations
+from runoff.models.loglinear.predictive import Lognormal
+from runoff.models.loglinear.regression import regress, require_estimable, require_noise
+from runoff.models.methods.doray.laws import NORMAL, Law
+from runoff.models.methods.doray.likelihood import LawFit, Sample
+
+TERMS = ("level", "power of age", "trend with age", "calendar trend")
+# Three values of log sigma, in standard errors, which have a normal's first five moments. A whole
+# normal would reach scales at which some laws have no mean.
+NODES, WEIGHTS = (-(3**0.5), 0.0, 3**0.5), (1 / 6, 2 / 3, 1 / 6)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    observations: Observations
+    parameter_error: bool
+
+    def design(self, cells: Mask) -> Floats:
+        """Ages and calendar time are in years, the latter from the first origin's first age."""
+        line, months = self.observations.line, self.observations.line.valuation_months
+        ages = line.ages[np.nonzero(cells)[1]] / 12
+        years = (months[cells] - months[0, 0]) / 12
+        return np.column_stack([np.ones(len(ages)), np.log(ages), ages, years])
+
+    @cached_property
+    def sample(self) -> Sample:
+        design, logs = self.design(self.observations.used), self.observations.logs
+        require_estimable(design, TERMS)
+        fit = regress(design, logs, np.ones(len(logs)))
+        require_noise(fit)
+        return Sample(design, logs, fit)
+
+    def sigmas(self, fit: LawFit) -> Floats:
+        spread = self.parameter_error * fit.std_errors[-1] / fit.sigma
+        sigmas: Floats = fit.sigma * np.exp(spread * np.array(NODES))
+        return sigmas
+
+    def has_moment(self, fit: LawFit, order: int) -> bool:
+        return bool(np.isfinite(fit.law.log_moment(order, self.sigmas(fit)[-1])))
+
+    def forecast(self, fit: LawFit) -> Forecast:
+        observations, law, line = self.observations, fit.law, self.observations.line
+        if not self.has_moment(fit, 2):
+            raise NotApplicableError(
+                f"at a scale of {fit.sigma:.2f} ± {fit.std_errors[-1]:.2f}, {law.title} amounts "
+                "may have no finite variance"
+            )
+        past, fitted = self._models(fit, line.observed)[1], np.full(line.shape, np.nan)
+        fitted[line.observed] = limited_mean(past.centre, past.process)
+        future = ~line.observed
+        predictive = signed_future(observations, future, self._models(fit, future), fitted, WEIGHTS)
+        if law is NORMAL:
+            predictive = limit_variance(predictive)
+        elif limited_cells(predictive).any():
+            # The guard narrows a normal law, and has no counterpart for the others.
+            raise NotApplicableError(f"the forecast explodes under {law.title} errors")
+        else:
+            predictive = replace(predictive, noise=_Noise(law, self.sigmas(fit)))
+        used = fitted[observations.used]
+        return lognormal_forecast(observations, predictive, len(line.ages), fit.normal_scores, used)
+
+    def _models(self, fit: LawFit, cells: Mask) -> list[Lognormal]:
+        """One for each value of sigma, given which the coefficients are normal."""
+        design, offset = self.design(cells), np.log(self.observations.exposure)
+        with_sigma = self.parameter_error * fit.covariance[:-1, -1] / fit.std_errors[-1]
+        given_sigma = np.linalg.inv(np.linalg.inv(fit.covariance)[:-1, :-1])
+        loadings = self.parameter_error * design @ np.linalg.cholesky(given_sigma)
+        models = []
+        for node, sigma in zip(NODES, self.sigmas(fit), strict=True):
+            log_mean = fit.law.log_moment(1, sigma)
+            process = fit.law.log_moment(2, sigma) - 2 * log_mean
+            centre = design @ (fit.estimates[:-1] + node * with_sigma) + log_mean - process / 2
+            centre += offset[np.nonzero(cells)[0]]
+            models.append(Lognormal(centre, loadings, np.full(len(design), process)))
+        return models
+
+
+@dataclass(frozen=True, eq=False)
+class _Noise:
+    law: Law
+    sigmas: Floats
+
+    def __call__(self, generator: np.random.Generator, model: int, size: tuple[int, ...]) -> Floats:
+        sigma = self.sigmas[model]
+        return self.law.draw(generator, sigma, size) - self.law.log_moment(1, sigma)

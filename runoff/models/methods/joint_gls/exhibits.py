@@ -1,0 +1,175 @@
+"""What a report shows of a joint fit: the three views side by side, and what they rest on."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from runoff.models.arrays import Floats, ratio
+from runoff.models.exhibits import (
+    Chart,
+    Column,
+    Evidence,
+    Exhibit,
+    Series,
+    Table,
+    Value,
+    labelled_runs,
+)
+from runoff.models.line import Line
+from runoff.models.methods.joint_gls.additive import Projection
+from runoff.models.methods.joint_gls.diagnostics import (
+    residual_correlation,
+    std_error_if_correlated,
+)
+from runoff.models.methods.joint_gls.levelling import Levelling
+from runoff.models.methods.joint_gls.solution import Solution
+
+MOST_ROWS = 20
+PAID, INCURRED, JOINT = "Paid only", "Incurred only", "Joint"
+
+
+def joint_evidence(
+    solution: Solution, views: Mapping[str, Projection], levelling: Levelling | None
+) -> Evidence:
+    line = solution.ties.paid.line
+    findings = [
+        _comparison(line, views),
+        *_weights(solution),
+        *_outside(line, views),
+        _correlation(solution),
+        "Maturities, variances and exposure are treated as known. The model gives a mean and a "
+        "standard error only: its percentiles come from a normal distribution, which has no skew.",
+    ]
+    exhibits: list[Exhibit] = [
+        _view_table(solution, views),
+        _rate_table(solution),
+        _view_chart(line, views),
+    ]
+    if levelling is not None:
+        exhibits.append(_levelling_table(line, levelling))
+    return Evidence(findings, exhibits)
+
+
+def _std_error(covariance: Floats) -> float:
+    return float(np.sqrt(max(covariance.sum(), 0.0)))
+
+
+def _comparison(line: Line, views: Mapping[str, Projection]) -> str:
+    paid, incurred, joint = (
+        f"{np.sum(line.earned * view.ultimates - line.latest('paid')):,.0f} (standard error "
+        f"{_std_error(view.covariance * np.outer(line.earned, line.earned)):,.0f})"
+        for view in (views[PAID], views[INCURRED], views[JOINT])
+    )
+    return (
+        f"Paid alone gives a reserve of {paid}, and incurred alone {incurred}. Made to reach one "
+        f"ultimate, they give {joint}."
+    )
+
+
+def _weights(solution: Solution) -> list[str]:
+    ties = solution.ties
+    tied = np.flatnonzero(ties.variances > 0)
+    if len(tied) < 2:
+        return []
+    oldest, youngest = (
+        f"{ties.weights[row]:.0%} for {ties.paid.line.origin_labels[row]}" for row in tied[[0, -1]]
+    )
+    return [
+        f"The weight on incurred is {oldest} and {youngest}. The triangle with less variance "
+        "still to come gets more."
+    ]
+
+
+def _outside(line: Line, views: Mapping[str, Projection]) -> list[str]:
+    separate, joint = np.array([views[PAID].ultimates, views[INCURRED].ultimates]), views[JOINT]
+    beyond = np.abs(joint.ultimates - np.clip(joint.ultimates, separate.min(0), separate.max(0)))
+    if not (outside := beyond > 1e-4 * np.abs(joint.ultimates)).any():
+        return []
+    return [
+        f"For {line.name_origins(outside)} the joint ultimate is not between the separate ones. "
+        "That can happen, as the rates are estimated again from all origins' case reserves."
+    ]
+
+
+def _correlation(solution: Solution) -> str:
+    assumption = "The model takes paid and incurred errors as uncorrelated"
+    correlation = residual_correlation(solution)
+    if correlation is None:
+        return f"{assumption}; too few residuals vary to check that."
+    change = ratio(std_error_if_correlated(solution, correlation), _std_error(solution.covariance))
+    sentence = f"{assumption}. Their residuals in the same cell correlate at {correlation:.2f}"
+    if not abs(change - 1) >= 0.005:
+        return f"{sentence}."
+    direction = "larger" if change > 1 else "smaller"
+    return f"{sentence}, which would make the standard error {abs(change - 1):.0%} {direction}."
+
+
+def _origin_groups(line: Line) -> list[tuple[str, slice]]:
+    """Rows for a table by origin: runs of origins where there are many, then the total."""
+    return [*_runs(line.origin_labels), ("Total", slice(None))]
+
+
+def _runs(labels: Sequence[str]) -> list[tuple[str, slice]]:
+    return labelled_runs(labels, -(-len(labels) // MOST_ROWS))
+
+
+def _view_table(solution: Solution, views: Mapping[str, Projection]) -> Table:
+    ties, line = solution.ties, solution.ties.paid.line
+    columns = [Column("Origin", "text"), Column("Weight on incurred", "percent")]
+    for name in views:
+        columns += [Column(name), Column("Standard error")]
+    rows = []
+    for label, run in _origin_groups(line):
+        weight = ratio(ties.weights[run] @ ties.variances[run], ties.variances[run].sum())
+        row: list[Value] = [label, None if np.isnan(weight) else float(weight)]
+        for view in views.values():
+            row += [float(view.ultimates[run].sum()), _std_error(view.covariance[run, run])]
+        rows.append(row)
+    caption = (
+        "" if (line.earned == 1).all() else "For whole origin periods, unearned part included."
+    )
+    return Table("Ultimates from paid, incurred and both", columns, rows, caption, has_total=True)
+
+
+def _rate_table(solution: Solution) -> Table:
+    models = (solution.ties.paid, solution.ties.incurred)
+    ages = models[0].line.ages
+    figures = np.array(
+        [solution.own(model, solution.rates) for model in models]
+        + [solution.scale * model.variances for model in models]
+    )
+    rows: list[list[Value]] = [
+        [label, *figures[:, run].sum(axis=1).tolist()] for label, run in _runs([*map(str, ages)])
+    ]
+    if figures[:, -1].any():
+        rows.append(["Beyond", *figures[:, -1].tolist()])
+    rows.append(["Total", *figures.sum(axis=1).tolist()])
+    headings = ("Paid", "Incurred", "Paid variance", "Incurred variance")
+    columns = [Column("Months", "text"), *(Column(heading, "number") for heading in headings)]
+    return Table("Increments and variances per unit of exposure", columns, rows, has_total=True)
+
+
+def _view_chart(line: Line, views: Mapping[str, Projection]) -> Chart:
+    groups = _origin_groups(line)[:-1]
+    series = []
+    for name in (PAID, INCURRED):
+        departures = views[name].ultimates - views[JOINT].ultimates
+        amounts = [float(departures[run].sum()) for _, run in groups]
+        series.append(Series(name, [line.origin_labels[run][0] for _, run in groups], amounts))
+    return Chart(
+        "A gap of one sign in every origin means that paid and incurred disagree",
+        Column("Origin", "text"),
+        Column("Ultimate less the joint one"),
+        series,
+        zero_line=True,
+    )
+
+
+def _levelling_table(line: Line, levelling: Levelling) -> Table:
+    amounts = {"premium": levelling.premium, **levelling.estimates, "levelled": levelling.levelled}
+    rows: list[list[Value]] = []
+    for label, run in _origin_groups(line):
+        sums = [float(values[run].sum()) for values in amounts.values()]
+        rows.append([label, *(None if np.isnan(each) else each for each in sums)])
+    columns = [Column("Origin", "text"), *(Column(name.capitalize()) for name in amounts)]
+    return Table("Premium, and the ultimates that level it", columns, rows, has_total=True)

@@ -1,0 +1,1 @@
+"""Mack's distribution-free chain ladder."""

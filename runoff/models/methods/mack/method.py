@@ -1,0 +1,183 @@
+"""Mack's distribution-free chain ladder.
+
+Mack (1993), "Distribution-free calculation of the standard error of chain ladder reserve
+estimates", with the tail of Mack (1999). It assumes independent origins and, for each step,
+
+    E[C[j+1] | C[j]] = f[j] C[j]        Var[C[j+1] | C[j]] = sigma[j]^2 C[j]
+
+Mack gives two moments only. Draws take each factor, and then each next cumulative amount, from
+a gamma distribution with those moments. A negative amount has the variance of its size.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats, Mask, products_to_end
+from runoff.models.development.factors import (
+    by_age,
+    development_factors,
+    future_increments,
+    project,
+    stuck_warnings,
+)
+from runoff.models.development.pattern import origin_covariance
+from runoff.models.development.selection import select_factors, selected_steps
+from runoff.models.development.sigmas import SigmaRule, Steps, draw_steps, estimate_steps, with_tail
+from runoff.models.development.tails import selected_tail
+from runoff.models.development.timing import payment_timing
+from runoff.models.forecast import Forecast, Residuals, Sampler, future_periods
+from runoff.models.line import Line
+from runoff.models.method import HINDSIGHT, Method, Summary
+from runoff.models.methods.mack.exhibits import mack_evidence
+from runoff.models.simulation import gamma_draws
+from runoff.models.stack import Stack
+
+
+@dataclass(frozen=True)
+class MackOptions:
+    last_sigma: SigmaRule = "mack"
+    diagonals: int | None = None
+    tail: float = field(default=1.0, metadata=HINDSIGHT)
+    tail_std_error: float | None = field(default=None, metadata=HINDSIGHT)
+    tail_sigma: float | None = field(default=None, metadata=HINDSIGHT)
+
+    def __post_init__(self) -> None:
+        if self.diagonals is not None and self.diagonals < 3:
+            raise ValueError("diagonals must be at least 3")
+        if self.tail <= 0 or min(self.tail_std_error or 0, self.tail_sigma or 0) < 0:
+            raise ValueError("tail must be positive, and its errors not negative")
+
+    @property
+    def has_tail(self) -> bool:
+        return bool(self.tail != 1 or self.tail_std_error or self.tail_sigma)
+
+
+def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
+    selection = select_factors(line, measure, options.diagonals)
+    factors, steps = selection.data, selected_steps(line, selection, options.last_sigma)
+    if options.has_tail:
+        steps = with_tail(steps, options.tail, options.tail_std_error, options.tail_sigma)
+    elif tail := selected_tail(line, measure, steps):
+        extended = with_tail(steps, tail.factor, tail.std_error, tail.sigma)
+        steps = replace(extended, notes=(*steps.notes, tail.note))
+    projected = project(line, measure, steps.factors)
+    expected = {measure: future_increments(projected)}
+    sampler: Sampler = partial(_draw_increments, line, line.latest(measure), steps)
+    notes = steps.notes
+    if measure != line.measure:
+        at_last_age = projected[:, len(line.ages) - 1]
+        timing = payment_timing(line, at_last_age, tail=projected[:, -1] - at_last_age)
+        padding = timing.expected.shape[1] - projected.shape[1]
+        expected = {
+            "paid": timing.expected,
+            measure: np.pad(expected[measure], [(0, 0), (0, padding)]),
+        }
+        sampler = partial(_draw_timed, line, projected, steps, timing.expected, timing.shares)
+        notes += timing.notes
+    return Forecast(
+        line=line,
+        expected=expected,
+        covariance=_covariance(line, projected, steps),
+        sampler=sampler,
+        residuals=Residuals(
+            measure,
+            standardized=by_age(steps.residuals),
+            fitted=by_age(factors.start * factors.values),
+        ),
+        notes=notes,
+        warnings=stuck_warnings(line, measure),
+        parameters={
+            "from_months": line.ages[: len(steps.factors)].tolist(),
+            "factors": steps.factors.tolist(),
+            "sigmas": steps.sigmas.tolist(),
+            "factor_std_errors": steps.std_errors.tolist(),
+        },
+        evidence=lambda _: mack_evidence(line, measure, factors, steps),
+    )
+
+
+def summarize_mack(stack: Stack, options: MackOptions, measure: str) -> Summary:
+    if options.has_tail:
+        raise NotApplicableError("a tail is fitted to one line at a time")
+    factors = development_factors(stack, measure, options.diagonals)
+    steps = estimate_steps(stack, factors, options.last_sigma)
+    projected = project(stack, measure, steps.factors)
+    return Summary(
+        ultimates=projected[..., -1],
+        std_errors=np.sqrt(_covariance(stack, projected, steps).sum(axis=(-2, -1)).clip(0)),
+        warnings=stuck_warnings(stack, measure),
+    )
+
+
+def _ahead(line: Line, steps: Steps) -> Mask:
+    """Which steps each origin has still to take, (origins, steps)."""
+    return future_periods(line, steps.factors.shape[-1] + 1)[:, 1:] > 0
+
+
+def _covariance(line: Line, projected: Floats, steps: Steps) -> Floats:
+    """Mack's formula without its divisions, so that a zero amount or factor does no harm.
+
+    With `L[j]` the product of the factors after step j, origin i has process variance
+    `sum_j |C[i,j]| (sigma[j] L[j])^2`, and origins i and k share the estimation error
+    `sum_j C[i,j] C[k,j] (se[j] L[j])^2`.
+    """
+    later = products_to_end(steps.factors[..., 1:])
+    starts = np.where(_ahead(line, steps), projected[..., :-1], 0.0)
+    return origin_covariance(
+        np.abs(starts) * (steps.sigmas * later)[..., None, :] ** 2,
+        starts * (steps.std_errors * later)[..., None, :],
+    )
+
+
+def _draw_increments(
+    line: Line, latest: Floats, steps: Steps, generator: np.random.Generator, count: int
+) -> Floats:
+    def factors_of(step: int) -> Floats:
+        mean = np.full(count, steps.factors[step])
+        return gamma_draws(generator, mean, steps.std_errors[step] ** 2)
+
+    amounts = np.repeat(latest[:, None], count, axis=1)
+    return draw_steps(generator, amounts, _ahead(line, steps), factors_of, steps.sigmas**2)
+
+
+def _draw_timed(
+    line: Line,
+    projected: Floats,
+    steps: Steps,
+    expected: Floats,
+    shares: Floats,
+    generator: np.random.Generator,
+    count: int,
+) -> Floats:
+    """Payments that move with the drawn incurred ultimates; a tail's surprise stays in the tail."""
+    ahead = future_periods(line, projected.shape[1]) > 0
+    surprises = _draw_increments(line, projected[:, 0], steps, generator, count)
+    surprises -= future_increments(projected)[ahead][:, None]
+    rows, columns = np.nonzero(ahead)
+    in_tail = columns == len(line.ages)
+    to_last_age = np.zeros((len(projected), count))
+    for cell in np.flatnonzero(~in_tail):
+        to_last_age[rows[cell]] += surprises[cell]
+    paid_rows, paid_columns = future = np.nonzero(future_periods(line, expected.shape[1]) > 0)
+    payments = to_last_age[paid_rows]
+    payments *= shares[future][:, None]
+    payments += expected[future][:, None]
+    if in_tail.any():
+        payments[paid_columns == len(line.ages)] += surprises[in_tail]
+    return payments
+
+
+def _method(measure: str) -> Method:
+    fit, summary = partial(fit_mack, measure=measure), partial(summarize_mack, measure=measure)
+
+    def ultimates(stack: Stack, options: MackOptions) -> Floats:
+        return summary(stack, options).ultimates
+
+    name, title = f"mack_{measure}", f"Mack, {measure}"
+    return Method(name, title, 1, fit, MackOptions, ultimates=ultimates, summary=summary)
+
+
+MACK_PAID, MACK_INCURRED = _method("paid"), _method("incurred")

@@ -1,0 +1,50 @@
+"""Everything that a report shows of a trend model, in the order that it is read."""
+
+import numpy as np
+
+from runoff.models.earning import remove_unearned
+from runoff.models.exhibits import Evidence, joined
+from runoff.models.forecast import Forecast
+from runoff.models.loglinear.exhibits import normal_plot
+from runoff.models.loglinear.predictive import Predictive
+from runoff.models.methods.ptf.comparison import named_models, outlying_cells
+from runoff.models.methods.ptf.display import level_display, model_display
+from runoff.models.methods.ptf.fit import TrendFit
+from runoff.models.methods.ptf.mack_tests import implied_trends, mack_regressions
+from runoff.models.methods.ptf.options import TrendOptions
+from runoff.models.methods.ptf.other_arrays import other_arrays
+from runoff.models.methods.ptf.outlook import forecast_tables
+from runoff.models.methods.ptf.resampling import bootstrap_test
+from runoff.models.methods.ptf.risk import risk_table
+from runoff.models.methods.ptf.scenarios import scenario_table
+from runoff.models.methods.ptf.sentences import forecast_assumption
+from runoff.models.methods.ptf.validation import validation_evidence
+
+
+def trend_evidence(
+    fit: TrendFit,
+    options: TrendOptions,
+    forecast: Forecast,
+    predictive: Predictive,
+    generator: np.random.Generator,
+) -> Evidence:
+    parts = [model_display(fit), level_display(fit)]
+    if forecast.future.any():
+        earned = remove_unearned(forecast)
+        parts += [
+            Evidence([forecast_assumption(fit, options)]),
+            scenario_table(fit, options),
+            implied_trends(fit, options),
+            forecast_tables(fit, forecast, predictive),
+            validation_evidence(fit, options, earned.reserve, earned.std_error or 0.0),
+            risk_table(forecast, options.booked_reserve, generator),
+        ]
+    parts += [
+        other_arrays(fit),
+        normal_plot(fit.best.regression.standardized),
+        outlying_cells(fit),
+        named_models(fit),
+        mack_regressions(fit.line),
+        bootstrap_test(fit, generator),
+    ]
+    return joined(*parts)

@@ -1,0 +1,234 @@
+"""From observations and whatever is pinned to a fit: exposure, variance, then trends and levels."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.line import Line
+from runoff.models.loglinear.exposure import exposed
+from runoff.models.loglinear.observations import Observations
+from runoff.models.loglinear.regression import (
+    Regression,
+    regress_subsets,
+    require_estimable,
+    why_not_estimable,
+)
+from runoff.models.methods.ptf.candidates import (
+    Candidate,
+    Kind,
+    as_spans,
+    fixed_terms,
+    list_candidates,
+    matching,
+)
+from runoff.models.methods.ptf.exposure import ExposureChoice, choose_exposure
+from runoff.models.methods.ptf.fit import Model, TrendFit, least_squares
+from runoff.models.methods.ptf.options import TrendOptions
+from runoff.models.methods.ptf.search import Move, Subset, cross_products, prior_precision
+from runoff.models.methods.ptf.structure import (
+    Pinned,
+    from_record,
+    named_terms,
+    pinned_terms,
+    structure_of,
+)
+from runoff.models.methods.ptf.terms import DIRECTIONS, Places, Term, design_of, places_of
+from runoff.models.methods.ptf.variance import Knots, identify_variance, relative_variances
+from runoff.models.methods.ptf.varying import with_varying_levels
+from runoff.models.wording import name_some
+
+# Structures drawn for the average. The exact covariance costs the square of the future cells for
+# each, so large triangles, whose structure is in less doubt, get fewer.
+MOST_DRAWS, FEWEST_DRAWS, PAIRS_OF_CELLS = 64, 4, 4e7
+# With fewer cells to spare than this, a variance cannot be told from a structure.
+SPARE_CELLS = 4
+# How much better a fresh search must do before the stored structure's line is given up.
+LOYALTY = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    """The candidates' design, with the estimates of variance so far."""
+
+    observations: Observations
+    candidates: Sequence[Candidate]
+    design: Floats
+    columns: Integers
+    knots: Knots
+    noise: float
+
+    @cached_property
+    def weights(self) -> Floats:
+        return 1 / relative_variances(self.observations.line, self.knots)[self.columns]
+
+    @cached_property
+    def precision(self) -> Floats:
+        return prior_precision(self.candidates, self.noise)
+
+    def fits(self, subsets: Mask) -> list[Regression]:
+        logs = self.observations.logs
+        return regress_subsets(self.design, logs, self.weights, self.precision, subsets)
+
+    def refined(self, chosen: Mask, variance_pinned: bool) -> "_Problem":
+        """With the variance estimated afresh from the fit of the chosen candidates."""
+        (fit,) = self.fits(chosen[None])
+        if variance_pinned:
+            return replace(self, noise=fit.variance)
+        line, design = self.observations.line, self.design[:, chosen]
+        reshaped = replace(self, knots=identify_variance(line, self.columns, design, fit))
+        noise = reshaped.weights @ fit.residuals**2 / (len(design) - fit.parameters)
+        return replace(reshaped, noise=float(noise))
+
+    def subset(self) -> Subset:
+        products = cross_products(self.design, self.observations.logs, self.weights, self.precision)
+        return Subset(self.candidates, products, self.precision, len(self.design))
+
+
+def identify(observations: Observations, options: TrendOptions) -> TrendFit:
+    line, given = observations.line, options.structure
+    places = places_of(line, observations.used)
+    pinned = named_terms(options.model, places) if options.model else pinned_terms(line, given)
+    knots = given.variance or ()
+    variance_pinned = bool(options.model) or given.variance is not None
+    _require_enough(observations, places, pinned)
+
+    candidates = list_candidates(line, places, pinned)
+    design = design_of([each.term for each in candidates], places)
+    start = exposed(observations, given.exposure or "none")
+    problem = _Problem(start, candidates, design, places["development"], knots, noise=0.05)
+    # With every candidate in, held back by its prior, what is left is noise whatever the structure.
+    everything = np.ones(len(candidates), dtype=bool)
+    problem = problem.refined(everything, variance_pinned)
+    exposure = (
+        ExposureChoice(given.exposure)
+        if given.exposure
+        else choose_exposure(observations, problem.weights)
+    )
+    problem = replace(problem, observations=exposed(observations, exposure.name))
+    problem = problem.refined(everything, variance_pinned)
+
+    if len(pinned) == len(DIRECTIONS):
+        outcome = _Outcome(problem, fixed_terms(pinned))
+    else:
+        outcome = _search(problem, pinned, variance_pinned, options.start_from)
+    variances = relative_variances(line, outcome.problem.knots)
+    best = least_squares(problem.observations, outcome.terms, variances)
+    fit = TrendFit(
+        observations=problem.observations,
+        structure=structure_of(line, outcome.terms, exposure.name, outcome.problem.knots),
+        variances=variances,
+        best=best,
+        models=outcome.models or (best,),
+        weights=np.array(outcome.weights),
+        maximum_likelihood=options.process_variance == "maximum_likelihood",
+        path=outcome.path,
+        notes=(*exposure.notes, *outcome.notes),
+    )
+    return with_varying_levels(fit) if options.varying_levels else fit
+
+
+def _require_enough(observations: Observations, places: Places, pinned: Pinned) -> None:
+    line, terms, cells = observations.line, fixed_terms(pinned), int(observations.used.sum())
+    if len(pinned) < len(DIRECTIONS) and cells < len(terms) + SPARE_CELLS:
+        raise NotApplicableError(
+            f"too few cells to identify a structure: {len(terms) + SPARE_CELLS} positive amounts "
+            f"are needed, and there are {cells} ({line.name_cells(observations.used) or 'none'})"
+        )
+    require_estimable(design_of(terms, places), [term.name(line) for term in terms])
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    problem: _Problem
+    terms: tuple[Term, ...]
+    models: tuple[Model, ...] = ()
+    weights: tuple[float, ...] = (1.0,)
+    path: tuple[tuple[str, float], ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def _search(
+    problem: _Problem, pinned: Pinned, variance_pinned: bool, stored: Mapping[str, Any] | None
+) -> _Outcome:
+    line, candidates = problem.observations.line, problem.candidates
+    pilot = problem.subset()
+    pilot.descend()
+    problem = problem.refined(pilot.chosen, variance_pinned)
+    subset = problem.subset()
+    moves = subset.descend()
+    reached = subset.chosen.copy()
+    draws = PAIRS_OF_CELLS / max(int(np.sum(~line.observed)), 1) ** 2
+    subsets, weights = subset.sample(int(np.clip(draws, FEWEST_DRAWS, MOST_DRAWS)))
+    # Sampling can cross a ridge that the descent could not.
+    better = subset.chosen.copy()
+    if (better != reached).any():
+        subset.move_to(reached)
+        moves += [subset.move_to(better), *subset.descend()]
+    notes = []
+    if stored is not None:
+        subset, moves, note = _resume(problem, stored, subset, moves)
+        notes.append(note)
+    terms, trimmed = _estimable_spans(problem, subset.chosen, pinned)
+    if trimmed:
+        notes.append(f"For want of cells, the structure shown omits {name_some(trimmed)}.")
+    models = tuple(
+        Model(tuple(each.term for each in compress(candidates, chosen)), fit)
+        for chosen, fit in zip(subsets.tolist(), problem.fits(subsets), strict=True)
+    )
+    path = tuple((_describe(line, candidates, move), move.gain) for move in moves)
+    return _Outcome(problem, terms, models, tuple(weights), path, tuple(notes))
+
+
+def _resume(
+    problem: _Problem, stored: Mapping[str, Any], fresh: Subset, fresh_moves: list[Move]
+) -> tuple[Subset, list[Move], str]:
+    """Search again from the stored structure, and stay with that unless it is clearly worse."""
+    line = problem.observations.line
+    try:
+        spans = fixed_terms(pinned_terms(line, from_record(stored)))
+        places = places_of(line, problem.observations.used)
+        require_estimable(design_of(spans, places), [span.name(line) for span in spans])
+    except NotApplicableError as reason:
+        note = (
+            f"The stored structure no longer fits the data, so the search began afresh: {reason}."
+        )
+        return fresh, fresh_moves, note
+    subset = problem.subset()
+    subset.move_to(np.array(matching(problem.candidates, spans)))
+    moves = subset.descend()
+    if subset.criterion > fresh.criterion + LOYALTY:
+        return fresh, fresh_moves, "A fresh search did clearly better than the stored structure."
+    changes = "; ".join(_describe(line, problem.candidates, move) for move in moves)
+    result = f"and changed it: {changes}" if moves else "and found no reason to change its breaks"
+    return subset, moves, f"The search began from the stored structure, {result}."
+
+
+def _estimable_spans(
+    problem: _Problem, chosen: Mask, pinned: Pinned
+) -> tuple[tuple[Term, ...], list[str]]:
+    """The choice as spans, less any changes that only their priors made estimable."""
+    line = problem.observations.line
+    places = places_of(line, problem.observations.used)
+    kept = list(compress(problem.candidates, chosen))
+    trimmed: list[str] = []
+    while True:
+        spans = as_spans(kept, pinned)
+        reason = why_not_estimable(design_of(spans, places), [""] * len(spans))
+        if reason is None or kept[-1].kind == Kind.FIXED:
+            return spans, trimmed
+        trimmed.append(kept.pop().name(line))
+
+
+def _describe(line: Line, candidates: Sequence[Candidate], move: Move) -> str:
+    parts = [
+        f"{verb} {' and '.join(candidates[index].name(line) for index in indices)}"
+        for verb, indices in (("add", move.added), ("drop", move.dropped))
+        if indices
+    ]
+    return ", ".join(parts)

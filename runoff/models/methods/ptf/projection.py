@@ -1,0 +1,150 @@
+"""The distribution of future cells under a scenario."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.exposure import exposure_measure, full_period_exposure
+from runoff.models.forecast import future_periods
+from runoff.models.line import EXPOSURE_MEASURES, Line
+from runoff.models.loglinear.guard import limit_variance, refuse_outsized, refuse_runaway
+from runoff.models.loglinear.predictive import Predictive
+from runoff.models.methods.ptf.fit import TrendFit
+from runoff.models.methods.ptf.options import Scenario
+from runoff.models.methods.ptf.structure import position_of, require_in_sequence
+from runoff.models.methods.ptf.terms import (
+    Places,
+    Term,
+    design_of,
+    label,
+    moves_of,
+    per_year,
+    places_of,
+)
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """A trend that replaces the fitted one over its span; the mean and error are per step."""
+
+    span: Term
+    mean: float
+    std_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """Cells to be forecast. `rows` is the line's row of each, or -1 for a future origin."""
+
+    places: Places
+    rows: Integers
+    exposure: Floats
+
+    def only(self, kept: Mask) -> "Targets":
+        places = {direction: at[kept] for direction, at in self.places.items()}
+        return Targets(places, self.rows[kept], self.exposure[kept])
+
+
+def past_cells(fit: TrendFit, cells: Mask) -> Targets:
+    rows = np.nonzero(cells)[0]
+    return Targets(places_of(fit.line, cells), rows, fit.observations.exposure[rows])
+
+
+def reserve_cells(fit: TrendFit, scenario: Scenario) -> Targets:
+    """The future cells of the line's own origins, in the order of a `Forecast`."""
+    periods = future_periods(fit.line, len(fit.line.ages) + scenario.tail_periods)
+    rows, columns = np.nonzero(periods > 0)
+    places: Places = {
+        "origin": fit.line.origin_positions[rows],
+        "development": columns,
+        "calendar": periods[rows, columns],
+    }
+    return Targets(places, rows, fit.observations.exposure[rows])
+
+
+def with_future_origins(fit: TrendFit, scenario: Scenario) -> Targets:
+    """The reserve's cells, then every cell of the scenario's future origins."""
+    line, reserve = fit.line, reserve_cells(fit, scenario)
+    starts = np.array([position_of(line, "origin", at) for at in scenario.future_exposure], int)
+    latest = int(line.current_ages[0] - 1) // line.origin_grain
+    if (starts <= latest).any():
+        last = label(line, "origin", latest)
+        raise NotApplicableError(f"future_exposure takes origins after {last}")
+    ages = len(line.ages) + scenario.tail_periods
+    origins, columns = np.repeat(starts, ages), np.tile(np.arange(ages), len(starts))
+    lag = origins * (line.origin_grain // line.development_grain)
+    periods = line.calendar_periods[0, 0] + lag + columns
+    places: Places = {"origin": origins, "development": columns, "calendar": periods}
+    exposure = np.repeat(list(scenario.future_exposure.values()), ages)
+    return Targets(
+        {direction: np.r_[reserve.places[direction], at] for direction, at in places.items()},
+        np.r_[reserve.rows, np.full(len(origins), -1)],
+        np.r_[reserve.exposure, exposure / _unit_of_exposure(fit) if len(starts) else []],
+    )
+
+
+def _unit_of_exposure(fit: TrendFit) -> float:
+    """A fit without exposure sizes a future origin against the latest one."""
+    line = fit.line
+    if fit.structure.exposure != "none" or not set(EXPOSURE_MEASURES) & set(line.triangles):
+        return 1.0
+    return float(full_period_exposure(line, exposure_measure(line))[-1])
+
+
+def assumptions_of(line: Line, scenario: Scenario) -> list[Assumption]:
+    """The scenario on the grid. The part of a span that has since passed is left to the data."""
+    steps, found = per_year(line), []
+    for trend in scenario.calendar:
+        start = 0 if trend.start is None else position_of(line, "calendar", trend.start)
+        end = None if trend.end is None else position_of(line, "calendar", trend.end)
+        if trend.start is not None:
+            require_in_sequence(line, [Term("calendar", start, end)])
+        if end is None or end > 0:
+            span = Term("calendar", max(start, 0), end)
+            found.append(Assumption(span, trend.mean / steps, trend.std_error / steps))
+    require_in_sequence(line, [each.span for each in found])
+    if scenario.tail_trend is not None:
+        span = Term("development", len(line.ages) - 1)
+        found.append(Assumption(span, scenario.tail_trend / steps, scenario.tail_std_error / steps))
+    return found
+
+
+def project(fit: TrendFit, scenario: Scenario, targets: Targets) -> Predictive:
+    assumptions, places = assumptions_of(fit.line, scenario), targets.places
+    mixed = fit.side_by_side
+    design = design_of(mixed.terms, places)
+    offset, assumed_errors = np.log(targets.exposure), np.zeros((len(design), len(assumptions)))
+    for index, assumption in enumerate(assumptions):
+        span = assumption.span
+        steps = design_of([span], places)[:, 0]
+        offset += assumption.mean * steps
+        assumed_errors[:, index] = assumption.std_error * steps
+        reached = span.start + steps.astype(np.int64)
+        design -= moves_of(mixed.terms, span.direction, span.start, reached)
+    ages = np.minimum(places["development"], len(fit.line.ages) - 1)
+    # An assumption's error takes the columns after each model's own, which its draws depend on.
+    loadings = design @ np.pad(mixed.roots, [(0, 0), (0, 0), (0, len(assumptions))])
+    for own, model in zip(loadings, fit.models, strict=True) if assumptions else ():
+        own[:, len(model.terms) :][:, : len(assumptions)] = assumed_errors
+    centre = offset + np.matvec(design, mixed.estimates)
+    active = (targets.rows < 0) | ~fit.observations.dormant[targets.rows]
+    signs = fit.signs.at(ages, active)
+    predictive = limit_variance(
+        Predictive(fit.weights, centre, loadings, mixed.process[:, ages], signs)
+    )
+    refuse_runaway(predictive, fit.observations, targets.exposure)
+    return predictive
+
+
+def earned_total(fit: TrendFit, predictive: Predictive, rows: Integers) -> tuple[float, float]:
+    """The reserve, which leaves out the unexpired part of a young origin, and its error."""
+    mean, std_error = predictive.total(np.where(rows < 0, 1.0, fit.line.earned[rows]))
+    refuse_outsized(fit.observations, mean, std_error)
+    return mean - unearned_to_date(fit.line), std_error
+
+
+def unearned_to_date(line: Line) -> float:
+    """What `e U - P` takes off the earned share of the future cells."""
+    return float((1 - line.earned) @ line.latest(line.measure))

@@ -1,0 +1,165 @@
+"""Between the calendar terms that people write and the terms on a line's grid."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Mask
+from runoff.models.line import Line
+from runoff.models.loglinear.exposure import Exposure
+from runoff.models.methods.ptf.options import Label, NamedModel, Span, Structure, ZeroWeight
+from runoff.models.methods.ptf.terms import Direction, Places, Term, along, label, partition
+
+Pinned = dict[Direction, tuple[Term, ...]]
+
+
+def position_of(line: Line, direction: Direction, written: Label) -> int:
+    """The inverse of `label`. It may lie outside the data."""
+    text = str(written)
+    if text.isdecimal() and direction == "development":
+        nearby = [(int(text) - int(line.ages[0])) // line.development_grain]
+    elif text[:4].isdecimal():
+        steps = 12 // (line.origin_grain if direction == "origin" else line.development_grain)
+        years = int(text[:4]) - int(
+            label(line, "origin" if direction == "origin" else "calendar", 0)[:4]
+        )
+        nearby = list(range((years - 1) * steps, (years + 1) * steps + 1))
+    else:
+        nearby = []
+    for position in nearby:
+        if label(line, direction, position) == text:
+            return position
+    kind = {"origin": "origins", "development": "ages", "calendar": "calendar periods"}[direction]
+    examples = ", ".join(label(line, direction, position) for position in range(2))
+    raise NotApplicableError(f"{text} is not among this line's {kind}, which run like {examples}")
+
+
+def pinned_terms(line: Line, structure: Structure) -> Pinned:
+    """The terms of each direction that the structure gives."""
+    pinned: Pinned = {}
+    if structure.origin is not None:
+        starts = [position_of(line, "origin", origin) for origin in structure.origin]
+        pinned["origin"] = partition("origin", [0, *(max(start, 0) for start in starts)])
+    if structure.development is not None:
+        pinned["development"] = _trends(line, "development", structure.development)
+    if structure.calendar is not None:
+        pinned["calendar"] = _trends(line, "calendar", structure.calendar)
+    return pinned
+
+
+def _trends(line: Line, direction: Direction, spans: Sequence[Span]) -> tuple[Term, ...]:
+    terms = [
+        Term(
+            direction,
+            position_of(line, direction, span.start),
+            None if span.end is None else position_of(line, direction, span.end),
+        )
+        for span in spans
+    ]
+    require_in_sequence(line, terms)
+    return tuple(sorted(terms, key=lambda term: term.start))
+
+
+def require_in_sequence(line: Line, terms: Sequence[Term]) -> None:
+    for term in terms:
+        if term.end is not None and term.end <= term.start:
+            raise NotApplicableError(f"the {term.name(line)} must end after it starts")
+    for earlier, later in pairwise(sorted(terms, key=lambda term: term.start)):
+        if earlier.end is None or earlier.end > later.start:
+            raise NotApplicableError(f"the {earlier.name(line)} overlaps the {later.name(line)}")
+
+
+def named_terms(model: NamedModel, places: Places) -> Pinned:
+    """One of Zehnwirth's named models. A step with no usable cell joins its neighbour."""
+    origins, ages, periods = (np.unique(places[d]) for d in ("origin", "development", "calendar"))
+    calendar = {"cape_cod_inflation": periods[:1], "separation": periods[:-1]}.get(model, ())
+    return {
+        "origin": partition("origin", [0, *origins[1:]] if model == "chain_ladder" else [0]),
+        "development": partition(
+            "development", [0] if model == "single_development_factor" else [0, *ages[1:-1]]
+        ),
+        "calendar": partition("calendar", calendar),
+    }
+
+
+def structure_of(
+    line: Line, terms: Sequence[Term], exposure: Exposure, variance: tuple[tuple[int, float], ...]
+) -> Structure:
+    def spans(direction: Direction, written: type[Label]) -> tuple[Span, ...]:
+        return tuple(
+            Span(*(written(label(line, direction, p)) for p in (t.start, t.end) if p is not None))
+            for t in along(terms, direction)
+        )
+
+    origins = tuple(label(line, "origin", term.start) for term in along(terms, "origin")[1:])
+    return Structure(exposure, spans("development", int), origins, spans("calendar", str), variance)
+
+
+def zero_weighted(line: Line, choices: Sequence[ZeroWeight]) -> Mask:
+    cells = np.zeros(line.shape, dtype=bool)
+    for choice in choices:
+        chosen = line.observed.copy()
+        if choice.origin is not None:
+            chosen &= line.origin_positions[:, None] == position_of(line, "origin", choice.origin)
+        if choice.age is not None:
+            chosen &= line.ages == choice.age
+        if choice.calendar is not None:
+            chosen &= line.calendar_periods == position_of(line, "calendar", choice.calendar)
+        if not chosen.any():
+            keys = ", ".join(f"{key} {value}" for key, value in _stated(asdict(choice)).items())
+            raise NotApplicableError(f"the zero weight for {keys} matches no observed cell")
+        cells |= chosen
+    return cells
+
+
+def record_of(structure: Structure) -> dict[str, Any]:
+    """The structure as JSON, with the keys of its table in `runoff.toml`."""
+    record: dict[str, Any] = json.loads(json.dumps(asdict(structure)), object_hook=_stated)
+    return record
+
+
+def from_record(record: Mapping[str, Any]) -> Structure:
+    """The inverse of `record_of`, for a whole structure."""
+    try:
+        return Structure(
+            exposure=record["exposure"],
+            development=tuple(Span(**span) for span in record["development"]),
+            origin=tuple(record["origin"]),
+            calendar=tuple(Span(**span) for span in record["calendar"]),
+            variance=tuple((age, relative) for age, relative in record["variance"]),
+        )
+    except (KeyError, TypeError, ValueError) as fault:
+        raise NotApplicableError(f"it cannot be read ({fault})") from fault
+
+
+def as_toml(line_name: str, structure: Structure) -> str:
+    table = f"lines.{_toml(line_name)}.ptf"
+    rows = [
+        f"[{table}]",
+        'reason = "Identified automatically, then pinned."',
+        "",
+        f"[{table}.structure]",
+    ]
+    for key, value in record_of(structure).items():
+        text = _toml(value)
+        if len(text) > 72:
+            text = "[\n" + "".join(f"    {_toml(item)},\n" for item in value) + "]"
+        rows.append(f"{key} = {text}")
+    return "\n".join(rows) + "\n"
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _stated(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if value is not None}

@@ -1,0 +1,119 @@
+"""A fitted log-linear chain ladder, whichever way it was estimated, and its forecast."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.forecast import Forecast
+from runoff.models.line import Line
+from runoff.models.loglinear.exhibits import estimate_records
+from runoff.models.loglinear.forecast import lognormal_forecast, signed_future
+from runoff.models.loglinear.guard import limit_variance, limited_mean
+from runoff.models.loglinear.observations import Observations
+from runoff.models.loglinear.predictive import Lognormal, Predictive
+from runoff.models.loglinear.regression import Regression
+from runoff.models.loglinear.two_way import TwoWay
+
+# From the rows and columns of cells to their design, (cells, terms).
+Design = Callable[[Integers, Integers], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class LadderFit:
+    layout: TwoWay
+    design: Design
+    regression: Regression
+
+    @property
+    def observations(self) -> Observations:
+        return self.layout.observations
+
+    @property
+    def line(self) -> Line:
+        return self.observations.line
+
+    def cells(self, chosen: Mask) -> Lognormal:
+        rows, columns = np.nonzero(chosen)
+        design, fit = self.design(rows, columns), self.regression
+        centre = design @ fit.estimates + np.log(self.observations.exposure[rows])
+        return Lognormal(centre, fit.loadings(design), np.full(len(rows), fit.variance))
+
+    @cached_property
+    def fitted(self) -> Floats:
+        """The mean of each observed cell, were it positive; NaN elsewhere."""
+        past, fitted = self.cells(self.line.observed), np.full(self.line.shape, np.nan)
+        variance = np.sum(past.loadings**2, axis=1) + past.process
+        fitted[self.line.observed] = limited_mean(past.centre, variance)
+        return fitted
+
+    @cached_property
+    def future(self) -> Predictive:
+        """The future cells, before the guard."""
+        future = ~self.line.observed
+        return signed_future(self.observations, future, [self.cells(future)], self.fitted)
+
+    @cached_property
+    def effects(self) -> Floats:
+        return effect_contrasts(self.layout, self.design)
+
+
+def origin_contrasts(layout: TwoWay, design: Design, rows: Integers) -> Floats:
+    """The contrasts that measure each of `rows` from the first origin."""
+    rows = np.r_[layout.origins[0], rows]
+    cells = design(rows, np.full(len(rows), layout.ages[0]))
+    contrasts: Floats = cells[1:] - cells[0]
+    return contrasts
+
+
+def age_contrasts(layout: TwoWay, design: Design, row: int, columns: Integers) -> Floats:
+    """The contrasts that measure each of an origin's `columns` from the first age."""
+    columns = np.r_[layout.ages[0], columns]
+    cells = design(np.full(len(columns), row), columns)
+    contrasts: Floats = cells[1:] - cells[0]
+    return contrasts
+
+
+def effect_contrasts(layout: TwoWay, design: Design) -> Floats:
+    """From any design's terms to the layout's. The age effects are the first origin's."""
+    mean = design(layout.origins[:1], layout.ages[:1])
+    ages = age_contrasts(layout, design, layout.origins[0], layout.ages[1:])
+    return np.vstack([mean, origin_contrasts(layout, design, layout.origins[1:]), ages])
+
+
+def ladder_forecast(
+    fit: LadderFit,
+    notes: tuple[str, ...],
+    recentred: Predictive | None = None,
+    covariance: Floats | None = None,
+) -> Forecast:
+    """The predictive distribution's forecast, unless an estimator has its own means and errors."""
+    observations = fit.observations
+    forecast = lognormal_forecast(
+        observations,
+        recentred or limit_variance(fit.future),
+        len(fit.line.ages),
+        fit.regression.standardized,
+        fit.fitted[observations.used],
+        recentred is not None,
+        covariance,
+    )
+    warnings = forecast.warnings
+    if (empty := fit.layout.empty_origins).any():
+        warnings += (
+            f"No amount is positive in {fit.line.name_origins(empty)}, so the level there is "
+            "borrowed from other origins.",
+        )
+    notes = (*notes, *fit.layout.notes, *forecast.notes)
+    return replace(forecast, notes=notes, warnings=warnings, parameters=_parameters(fit))
+
+
+def _parameters(fit: LadderFit) -> dict[str, Any]:
+    estimates, errors = fit.regression.contrast(fit.effects)
+    return {
+        "estimates": estimate_records(fit.layout.names, estimates, errors),
+        "process_variance": fit.regression.variance,
+    }

@@ -1,0 +1,163 @@
+"""The ladder under a prior: what the Bayes and the state-space methods share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats
+from runoff.models.exhibits import Column, Evidence, Table, Value
+from runoff.models.forecast import Forecast
+from runoff.models.loglinear.exhibits import spaced
+from runoff.models.loglinear.regression import Regression, regress, require_noise
+from runoff.models.loglinear.two_way import TwoWay
+from runoff.models.loglinear.varying import (
+    Block,
+    Ratio,
+    estimate_ratios,
+    variance_record,
+    variance_sentence,
+)
+from runoff.models.methods.verrall.fit import Design, LadderFit, ladder_forecast
+from runoff.models.methods.verrall.options import ProcessVariance
+
+MOST_ITERATIONS = 500
+
+
+@dataclass(frozen=True)
+class Varying:
+    """A block of random terms. Its variance is estimated unless `given`; `key` is its setting."""
+
+    key: str
+    block: Block
+    given: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Beliefs:
+    """Independent normal priors on `contrasts @ terms`."""
+
+    contrasts: Floats
+    means: Floats
+    std_errors: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Shrunk:
+    """`ratios` holds the blocks whose variance was estimated."""
+
+    fit: LadderFit
+    varying: Sequence[Varying]
+    ratios: dict[Block, Ratio]
+
+
+def shrink(
+    layout: TwoWay,
+    design_at: Design,
+    varying: Sequence[Varying],
+    process_variance: ProcessVariance,
+    beliefs: Beliefs | None = None,
+) -> Shrunk:
+    """Variances are estimated from the data alone, before the actuary's beliefs come in."""
+    require_noise(layout.least_squares)
+    design, logs = design_at(*np.nonzero(layout.observations.used)), layout.observations.logs
+    weights, noise = np.ones(len(logs)), layout.least_squares.variance
+    free = [each.block for each in varying if each.given is None]
+    precision = _precision(design, varying, {}, noise)
+    found = estimate_ratios(design, logs, weights, precision, free) if free else []
+    ratios = dict(zip(free, found, strict=True))
+    beliefs = beliefs or Beliefs(design[:0], np.zeros(0), np.zeros(0))
+    believed = beliefs.contrasts.T / beliefs.std_errors**2
+    for _ in range(MOST_ITERATIONS):
+        prior = np.diag(_precision(design, varying, ratios, noise))
+        prior += noise * believed @ beliefs.contrasts
+        fit = regress(design, logs, weights, prior, noise * believed @ beliefs.means)
+        updated = _noise(fit, process_variance, noise)
+        if abs(updated - noise) <= 1e-8 * noise:
+            held = replace(fit, held_variance=noise)
+            return Shrunk(LadderFit(layout, design_at, held), varying, ratios)
+        noise = updated
+    raise NotApplicableError(
+        'the estimate of the noise did not converge: set process_variance = "least_squares"'
+    )
+
+
+def _precision(
+    design: Floats, varying: Sequence[Varying], ratios: dict[Block, Ratio], noise: float
+) -> Floats:
+    precision = np.zeros(design.shape[1])
+    for each in varying:
+        if each.given is not None:
+            precision[each.block.columns] = each.block.precision(each.given / noise)
+        elif each.block in ratios:
+            precision[each.block.columns] = each.block.precision(ratios[each.block].value)
+    return precision
+
+
+def _noise(fit: Regression, kind: ProcessVariance, current: float) -> float:
+    cells = len(fit.residuals)
+    if kind == "least_squares":
+        return current
+    if cells - fit.parameters < 0.5:
+        raise NotApplicableError(
+            "the noise collapses to zero, as the moving terms absorb every residual: give smaller "
+            'variances, or set process_variance = "least_squares"'
+        )
+    return fit.sum_of_squares / (cells + 2) if kind == "modal" else fit.variance
+
+
+def shrunk_forecast(shrunk: Shrunk, notes: tuple[str, ...]) -> Forecast:
+    noise, warnings = shrunk.fit.regression.variance, []
+    variances: dict[str, dict[str, str | float]] = {}
+    for each in shrunk.varying:
+        if each.given is not None:
+            variances[each.key] = {"source": "given", "value": each.given}
+            notes += (f"The {each.block.name} is given as {each.given:g}.",)
+            continue
+        ratio = shrunk.ratios[each.block]
+        variances[each.key] = variance_record(ratio, noise)
+        sentence = variance_sentence(each.block.name, ratio, noise)
+        if ratio.collapsed:
+            warnings.append(f"{sentence} Consider setting {each.key}.")
+        else:
+            notes += (sentence,)
+    forecast = ladder_forecast(shrunk.fit, notes)
+    parameters = {**forecast.parameters, "variances": variances}
+    return replace(forecast, warnings=(*warnings, *forecast.warnings), parameters=parameters)
+
+
+def credibility(fit: LadderFit) -> Floats:
+    """Verrall's matrix `V X'X / sigma^2`: how the effects follow their least-squares estimates."""
+    plain = fit.layout.design(*np.nonzero(fit.observations.used))
+    root = fit.effects @ fit.regression.root
+    matrix: Floats = root @ root.T @ (plain.T @ plain)
+    return matrix
+
+
+def credibility_table(fit: LadderFit) -> Evidence:
+    layout, count = fit.layout, len(fit.layout.origins) - 1
+    if not count:
+        return Evidence()
+    own = layout.least_squares.contrast(np.eye(len(layout.names)))
+    weights = credibility(fit).diagonal()
+    figures = np.column_stack([*own, *fit.regression.contrast(fit.effects), weights])[1:].tolist()
+    names = [fit.line.origin_labels[row] for row in layout.origins[1:]]
+    rows: list[list[Value]] = [[names[at], *figures[at]] for at in spaced(count)]
+    headings = "Least squares", "Error", "Fitted", "Its error"
+    table = Table(
+        "Origin levels, and the credibility of their own cells",
+        [
+            Column("Origin", "text"),
+            *(Column(heading, "factor") for heading in headings),
+            Column("Credibility", "percent"),
+        ],
+        rows,
+        "Levels are logarithms, measured from the first origin. Credibility is the share of a "
+        "change in an origin's least-squares level that its fitted level would follow.",
+    )
+    finding = (
+        f"{names[-1]} gets {weights[count]:.0%} credibility, and a level "
+        f"{np.expm1(figures[count - 1][2] - figures[count - 1][0]):+.0%} from least squares."
+    )
+    return Evidence([finding], [table])

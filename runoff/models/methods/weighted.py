@@ -1,0 +1,101 @@
+"""Weights on other methods, origin by origin.
+
+The methods read the same triangles, so averaging independent draws would narrow the range for no
+reason. Their draws are instead matched by the rank of their totals.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.additions import widened
+from runoff.models.arrays import Floats
+from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labelled_rows
+from runoff.models.forecast import Forecast
+from runoff.models.line import Line
+from runoff.models.method import HINDSIGHT, Method
+
+WEIGHTED = "weighted"
+
+
+@dataclass(frozen=True)
+class WeightedOptions:
+    """Made from a line's settings: `rest` is the method for origins that have no weights."""
+
+    rest: str = ""
+    weights: dict[str, dict[str, float]] = field(default_factory=dict, metadata=HINDSIGHT)
+    options: dict[str, Any] = field(default_factory=dict, metadata=HINDSIGHT)
+
+
+def weighted_method(methods: Mapping[str, Method]) -> Method:
+    fit = partial(_fit, dict(methods))
+    return Method(WEIGHTED, "Weights by origin", 1, fit, WeightedOptions, by_default=False)
+
+
+def _fit(methods: Mapping[str, Method], line: Line, options: WeightedOptions) -> Forecast:
+    if not options.rest:
+        raise NotApplicableError("needs weights by origin under judgement")
+    given = [options.weights.get(label, {options.rest: 1.0}) for label in line.origin_labels]
+    used = [each for name, each in methods.items() if any(name in own for own in given)]
+    weights = np.array([[own.get(each.name, 0.0) for own in given] for each in used])
+    weights /= weights.sum(axis=0)
+    parts = [_fit_part(line, each, options.options.get(each.name)) for each in used]
+    parts = [widened(each, max(part.cells.shape[1] for part in parts)) for each in parts]
+    titles = [each.title for each in used]
+    return Forecast(
+        line=line,
+        expected={
+            measure: np.einsum("mo,moc->oc", weights, [each.expected[measure] for each in parts])
+            for measure in parts[0].expected
+            if all(measure in each.expected for each in parts)
+        },
+        covariance=None,
+        sampler=partial(_draw, parts, weights),
+        notes=(
+            f"The weights are on {'; '.join(titles)}, whose own assumptions hold. Their draws are "
+            "matched by the rank of their totals, so that averaging does not narrow the range.",
+        ),
+        warnings=tuple(dict.fromkeys(text for each in parts for text in each.warnings)),
+        parameters={
+            "weights": {m.name: own.tolist() for m, own in zip(used, weights, strict=True)}
+        },
+        evidence=lambda _: _evidence(line, titles, parts, weights),
+    )
+
+
+def _fit_part(line: Line, method: Method, options: Any) -> Forecast:
+    try:
+        return method.fit(line, method.options() if options is None else options)
+    except NotApplicableError as reason:
+        raise NotApplicableError(f"{method.name} has a weight but declines: {reason}") from reason
+
+
+def _draw(
+    parts: list[Forecast], weights: Floats, generator: np.random.Generator, count: int
+) -> Floats:
+    rows = np.nonzero(parts[0].future)[0]
+    total = np.zeros((len(rows), count))
+    for part, own in zip(parts, weights, strict=True):
+        draws = part.sampler(generator, count)
+        total += own[rows, None] * draws[:, np.argsort(draws.sum(axis=0), kind="stable")]
+    return total[:, generator.permutation(count)]
+
+
+def _evidence(line: Line, titles: list[str], parts: list[Forecast], weights: Floats) -> Evidence:
+    reserves = np.array([each.by_origin for each in parts])
+    columns = [Column("Origin", "text")]
+    for title in titles:
+        columns += [Column(title), Column("Weight", "percent")]
+    paired = np.stack([reserves, weights], axis=1).reshape(-1, len(line.origins))
+    figures = np.vstack([paired, (reserves * weights).sum(axis=0)]).T.tolist()
+    rows = labelled_rows(line.origin_labels, figures)
+    caption = "For whole origin periods, and before any large losses are added back."
+    title = "Each method's reserve and weight"
+    table = Table(
+        title, [*columns, Column("Weighted")], rows, caption, folded=len(rows) > MOST_ROWS_OPEN
+    )
+    return Evidence(exhibits=[table])
