@@ -2,21 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
 from itertools import combinations
 from typing import Any
 
 from runoff.errors import SettingsError
 from runoff.models.judgement.overrides import Judgement, span
 from runoff.models.line import LOSS_MEASURES
-from runoff.models.method import without_hindsight
+from runoff.models.method import at_defaults, marked
 from runoff.models.registry import METHODS, WEIGHTED
 from runoff.spelling import suggest
 
-# An option that back-tests may keep, as it is a rule, but that is an override all the same.
-WINDOW = "diagonals"
-# The last close's structure, which a close fills in, and the booked figure from judgement.
-FILLED_IN = ("start_from", "booked_reserve")
 # Keys of a method's table that do the work of a kind of judgement.
 SAME_AS = {
     "tail": "tail",
@@ -26,17 +21,9 @@ SAME_AS = {
 }
 
 
-def override_keys(method: str) -> list[str]:
-    """The keys of a method's table that are judgement, and so need a reason."""
-    own = fields(METHODS[method].options)
-    keys = [each.name for each in own if each.metadata.get("hindsight") or each.name == WINDOW]
-    return [key for key in keys if key not in FILLED_IN]
-
-
 def overridden(options: Any) -> list[str]:
-    """Those of them that these options set."""
-    keys = without_hindsight(options)[1] + [WINDOW] * bool(getattr(options, WINDOW, None))
-    return [key for key in keys if key not in FILLED_IN]
+    """The keys that these options set and that are judgement, and so need a reason."""
+    return at_defaults(options, "needs_reason")[1]
 
 
 def gather_reasons(table: dict[str, Any]) -> dict[str, Any]:
@@ -69,12 +56,13 @@ def _require_reasons(table: Mapping[str, Any], place: str) -> None:
     if "reasons" in table:
         raise SettingsError(f"{place}.reasons: write `reason` in the method's own table.")
     for name in [name for name in METHODS if name in table]:
-        if "booked_reserve" in table[name]:
+        options = METHODS[name].options
+        if booked := [key for key in marked(options, "from_booked") if key in table[name]]:
             raise SettingsError(
-                f"{place}.{name}.booked_reserve: a booked reserve belongs to one valuation. "
+                f"{place}.{name}.{booked[0]}: a booked reserve belongs to one valuation. "
                 "Give it under judgement.booked."
             )
-        keys = [key for key in override_keys(name) if key in table[name]]
+        keys = [key for key in marked(options, "needs_reason") if key in table[name]]
         if keys and not table[name].get("reason", "").strip():
             raise SettingsError(
                 f"{place}.{name}.reason: this setting is required, as {keys[0]} is an override."

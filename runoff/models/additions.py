@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from runoff.models.arrays import Floats
-from runoff.models.forecast import Forecast, future_periods, sums_by_origin
+from runoff.models.forecast import Forecast, cells_ahead, sums_by_origin
 
 
 def widened(forecast: Forecast, columns: int) -> Forecast:
@@ -14,7 +14,7 @@ def widened(forecast: Forecast, columns: int) -> Forecast:
     width = forecast.cells.shape[1]
     if width >= columns:
         return forecast
-    is_old = np.nonzero(future_periods(forecast.line, columns) > 0)[1] < width
+    is_old = np.nonzero(cells_ahead(forecast.line, columns))[1] < width
 
     def draw(generator: np.random.Generator, count: int) -> Floats:
         draws = np.zeros((len(is_old), count))

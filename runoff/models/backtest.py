@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from runoff.models.arrays import Floats, Integers
-from runoff.models.forecast import Forecast, future_periods
+from runoff.models.forecast import Forecast, cells_ahead
 from runoff.models.line import Line
 from runoff.models.periods import month_of
-from runoff.models.simulation import cell_draws, crps, percentile_of
+from runoff.models.simulation import cell_draws, crps, percentile_of, range_90
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def known_later(cut: Line, later: Line, measure: str) -> Floats:
 def held_out(cut: Line, later: Line) -> Floats:
     """What was paid in each cell that lay ahead at the cut, (origins, ages); NaN elsewhere."""
     increments = np.diff(known_later(cut, later, cut.measure), axis=1, prepend=0.0)
-    return np.where(future_periods(cut, len(cut.ages)) > 0, increments, np.nan)
+    return np.where(cells_ahead(cut), increments, np.nan)
 
 
 def score_forecast(
@@ -76,7 +76,7 @@ def score_forecast(
     for horizon, batches in totals.items():
         cells = np.ones_like(inside) if horizon is None else groups[horizon]
         draws, outcome = np.concatenate(batches), float(actual[cells].sum())
-        low, high = np.quantile(draws, [0.05, 0.95]).tolist()
+        low, high = range_90(draws).tolist()
         counts = int(cells.sum()), int(inside[cells].sum())
         fit = percentile_of(draws, outcome), crps(draws, outcome)
         scores.append(

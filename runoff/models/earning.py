@@ -14,6 +14,7 @@ import numpy as np
 from runoff.models.arrays import Floats, ratio
 from runoff.models.forecast import Forecast
 from runoff.models.line import EXPOSURE_MEASURES
+from runoff.models.wording import amount_text
 
 
 def remove_unearned(forecast: Forecast) -> Forecast:
@@ -75,7 +76,7 @@ def _notes(whole: Forecast) -> list[str]:
     line = whole.line
     return [
         f"{line.origin_labels[row]} is {line.earned[row]:.0%} earned. Its ultimate for the full "
-        f"period is {whole.ultimates[row]:,.0f}; only the earned part, "
-        f"{line.earned[row] * whole.ultimates[row]:,.0f}, is reserved for."
+        f"period is {amount_text(whole.ultimates[row])}; only the earned part, "
+        f"{amount_text(line.earned[row] * whole.ultimates[row])}, is reserved for."
         for row in np.flatnonzero(line.earned < 1)
     ]

@@ -10,6 +10,7 @@ import numpy as np
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.exhibits import Evidence
 from runoff.models.line import Line
+from runoff.models.wording import CodedWarning
 
 # Given a generator and a count, joint draws of the future cells: (future cells, count), the cells
 # in the order of `array[forecast.future]`, that is, origin by origin.
@@ -50,7 +51,7 @@ class Forecast:
     sampler: Sampler
     residuals: Residuals | None = None
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[CodedWarning, ...] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
     evidence: Callable[[np.random.Generator], Evidence] | None = None
     next_revision: Sampler | None = None
@@ -111,3 +112,13 @@ def sums_by_origin(draws: Floats, future: Mask) -> Floats:
     """From draws of the `future` cells, (cells, draws), to those of origins, (origins, draws)."""
     blocks = np.split(draws, np.cumsum(future.sum(axis=1))[:-1])
     return np.array([block.sum(axis=0) for block in blocks])
+
+
+def cells_ahead(line: Line, columns: int | None = None) -> Mask:
+    """The cells after the latest diagonal, (origins, columns)."""
+    return future_periods(line, columns or len(line.ages)) > 0
+
+
+def steps_ahead(line: Line, steps: int | None = None) -> Mask:
+    """Which steps each origin has still to take, (origins, steps). A tail is one step more."""
+    return cells_ahead(line, None if steps is None else steps + 1)[:, 1:]

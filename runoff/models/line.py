@@ -21,6 +21,8 @@ Reinsurance = Literal["gross", "ceded", "net"]
 
 LOSS_MEASURES = ("paid", "incurred")
 EXPOSURE_MEASURES = ("premium", "exposure")
+# Past estimates of the ultimate: the user's own history, and that of the warehouse's closes.
+BOOKED, PAST_CLOSES = "booked_ultimate", "past_ultimate"
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What a reserving method is, and the steps that every fit shares."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import MISSING, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,20 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers
 from runoff.models.earning import remove_unearned
 from runoff.models.forecast import Forecast
+from runoff.models.judgement.overrides import Override
 from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.regular import is_regular, regular_line
 from runoff.models.stack import Result, Stack, holds, in_groups
+from runoff.models.wording import CodedWarning
 
-# Metadata for an option that is chosen with today's data in view, such as a pinned structure.
-HINDSIGHT = {"hindsight": True}
+# Metadata for an option. HINDSIGHT is chosen with today's data in view, as a pinned structure is:
+# it needs a reason, and back-tests drop it. A RULE needs a reason too, but back-tests keep it.
+HINDSIGHT = {"hindsight": True, "needs_reason": True}
+RULE = {"needs_reason": True}
+# These are filled in for the method: with the "structure" among its parameters at the last close,
+# and with the booked reserve less any large losses.
+FROM_LAST_CLOSE = {"hindsight": True, "from_last_close": True}
+FROM_BOOKED = {"hindsight": True, "from_booked": True}
 
 
 @dataclass(frozen=True)
@@ -24,7 +32,7 @@ class Summary:
 
     ultimates: Floats  # (members, origins)
     std_errors: Floats  # (members,): of the total
-    warnings: tuple[str, ...]
+    warnings: tuple[CodedWarning, ...]
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,11 @@ class Method:
     table in `runoff.toml`. `version` goes up whenever the same input would give other figures.
     `track_record` is a sentence on how its ranges held on other lines, for the back-test.
 
+    `follows(override, line, options)` says whether an override moves its figures. Large losses
+    need no word here, as shared code takes them out for every method. A method that `stands_in`
+    is reported where the default declines. One with `needs_past_ultimates` is given the ultimates
+    of earlier closes, as the measure `PAST_CLOSES`.
+
     `ultimates` and `summary` are optional, and only save time: they give what `fit` would for
     each member of a stack.
     """
@@ -48,6 +61,9 @@ class Method:
     options: type
     by_default: bool = True
     track_record: str = ""
+    follows: Callable[[Override, Line, Any], bool] = lambda override, line, options: False
+    stands_in: bool = False
+    needs_past_ultimates: bool = False
     ultimates: Callable[[Stack, Any], Floats] | None = None
     summary: Callable[[Stack, Any], Summary] | None = None
 
@@ -91,12 +107,13 @@ def fit_stack(
     yield from in_groups(stack, checked)
 
 
-def without_hindsight(options: Any) -> tuple[Any, list[str]]:
-    """The options with those marked `HINDSIGHT` back at their defaults, and the names dropped."""
-    defaults = {
-        each.name: each.default if each.default_factory is MISSING else each.default_factory()
-        for each in fields(options)
-        if each.metadata.get("hindsight")
-    }
-    dropped = [name for name, default in defaults.items() if getattr(options, name) != default]
-    return replace(options, **defaults), dropped
+def marked(options: Any, mark: str) -> list[str]:
+    """The names of the options whose metadata has this key."""
+    return [each.name for each in fields(options) if each.metadata.get(mark)]
+
+
+def at_defaults(options: Any, mark: str) -> tuple[Any, list[str]]:
+    """The options with the marked ones back at their defaults, and the names that moved."""
+    defaults = type(options)()
+    moved = [n for n in marked(options, mark) if getattr(options, n) != getattr(defaults, n)]
+    return replace(options, **{name: getattr(defaults, name) for name in moved}), moved

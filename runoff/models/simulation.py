@@ -95,3 +95,8 @@ def gamma_draws(generator: np.random.Generator, mean: Floats, variance: Floats) 
     scale = ratio(variance, mean, otherwise=0.0)
     drawn = scale * generator.standard_gamma(ratio(mean, scale, otherwise=0.0))
     return np.where(scale == 0, mean, drawn)
+
+
+def range_90(draws: Floats) -> Floats:
+    """The 5th and the 95th percentile along the last axis."""
+    return np.quantile(draws, [0.05, 0.95], axis=-1)

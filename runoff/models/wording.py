@@ -1,11 +1,14 @@
 """Amounts, counts and lists as they stand in a sentence, and warnings with their codes."""
 
 import math
+from typing import Self
+
+MOST_DECIMALS = 6
 
 
 def amount_decimals(size: float) -> int:
     """Decimals that leave an amount of this size about three significant digits or more."""
-    return min(max(2 - math.floor(math.log10(abs(size))), 0), 6) if size else 0
+    return min(max(2 - math.floor(math.log10(abs(size))), 0), MOST_DECIMALS) if size else 0
 
 
 def format_amount(value: float, decimals: int = 0) -> str:
@@ -36,3 +39,31 @@ def rate(mean: float, std_error: float) -> str:
 
 def chance(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
+
+
+def amount_text(value: float) -> str:
+    """An amount for a sentence: whole units, with decimals where it needs them for three digits.
+
+    >>> [amount_text(each) for each in (1234.5, 0.3, -12.34, 1e-12)]
+    ['1,234', '0.300', '-12.3', '0']
+    """
+    if not math.isfinite(value):
+        return str(value)
+    return format_amount(value, amount_decimals(round(value, MOST_DECIMALS)))
+
+
+class CodedWarning(str):
+    """A sentence that needs a person, with a code that stays when its words change.
+
+    docs/warnings.md lists the codes.
+    """
+
+    code: str
+
+    def __new__(cls, code: str, text: str) -> Self:
+        warning = super().__new__(cls, text)
+        warning.code = code
+        return warning
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str, str]]:
+        return type(self), (self.code, str(self))

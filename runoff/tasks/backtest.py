@@ -11,9 +11,8 @@ from runoff.errors import NotApplicableError
 from runoff.models.backtest import re_estimate, score_forecast
 from runoff.models.cells import cut_line, valuations_of
 from runoff.models.judgement.overrides import Judgement
-from runoff.models.line import Line
-from runoff.models.method import without_hindsight
-from runoff.models.methods.rehman_klugman.method import PAST_CLOSES
+from runoff.models.line import PAST_CLOSES, Line
+from runoff.models.method import at_defaults
 from runoff.models.periods import month_of
 from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream
@@ -80,7 +79,7 @@ def _cuts(line: Line, years: int) -> list[Line]:
 def _options_without_hindsight(job: Job, notes: list[str]) -> dict[str, Any]:
     options = {}
     for name, own in options_of(job.settings).items():
-        options[name], dropped = without_hindsight(own)
+        options[name], dropped = at_defaults(own, "hindsight")
         if dropped:
             notes.append(
                 f"{METHODS[name].title} is tested without {', '.join(dropped)}, "

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from runoff.config.lines import LineSettings
-from runoff.models.line import Line
-from runoff.models.methods.rehman_klugman.method import BOOKED, PAST_CLOSES, REHMAN_KLUGMAN
+from runoff.models.line import BOOKED, PAST_CLOSES, Line
+from runoff.models.methods.rehman_klugman.method import REHMAN_KLUGMAN
 from runoff.models.methods.rehman_klugman.moments import FEWEST_REVISIONS
 from runoff.models.periods import month_of
 from runoff.models.registry import DEFAULT_METHOD

@@ -6,6 +6,7 @@ from runoff.models.arrays import ratio
 from runoff.models.exposure import last_known, premium_basis
 from runoff.models.forecast import Forecast
 from runoff.models.line import EXPOSURE_MEASURES, Line
+from runoff.models.wording import amount_text
 from runoff.reports.sentences import OUT_OF_SCALE
 
 # Growth over the last year of development, as a share, above which the data call for a tail.
@@ -35,9 +36,11 @@ def _out_of_scale(forecast: Forecast) -> list[str]:
     if reserve <= most and (reserve >= least or line.measure != "paid"):
         return []
     known = {"premium": premium, "case reserves": case, "losses to date": losses}
-    beside = ", ".join(f"{name} of {amount:,.0f}" for name, amount in known.items() if amount)
+    beside = ", ".join(
+        f"{name} of {amount_text(amount)}" for name, amount in known.items() if amount
+    )
     return [
-        f"The reserve of {reserve:,.0f} {OUT_OF_SCALE} {beside or 'no losses at all'}. "
+        f"The reserve of {amount_text(reserve)} {OUT_OF_SCALE} {beside or 'no losses at all'}. "
         "Do not book it without a look at the data."
     ]
 

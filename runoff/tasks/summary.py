@@ -15,7 +15,7 @@ from runoff.tasks.portfolio import portfolio_summary
 from runoff.tasks.publish import index_path
 from runoff.tasks.rows import Tables
 
-BOOKED = ("booked", "booked_percentile", "claims_handling", "net")
+BOOKING_FIELDS = ("booked", "booked_percentile", "claims_handling", "net")
 TABLES = ("out_runs", "out_lines", "out_methods", "out_totals", "out_backtests", "out_bookings")
 MONITOR_TABLES = ("out_monitored", "out_movements", "out_alerts")
 
@@ -28,7 +28,7 @@ def run_summary(home: Path, wanted: str) -> dict[str, Any]:
     record, index = tables["out_runs"].row(0, named=True), index_path(home, run)
     methods = _methods(tables)
     booked = {
-        row["line"]: {key: row[key] for key in BOOKED if row[key] is not None}
+        row["line"]: {key: row[key] for key in BOOKING_FIELDS if row[key] is not None}
         for row in tables["out_bookings"].iter_rows(named=True)
     }
     summary = {

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from runoff.config.settings import parse_settings
-from runoff.models.methods.rehman_klugman.method import BOOKED, PAST_CLOSES
+from runoff.models.line import BOOKED, PAST_CLOSES
 from runoff.reports.stored_evidence import evidence_from_json
 from runoff.tasks.backtest import backtest_line
 from runoff.tasks.job import Job

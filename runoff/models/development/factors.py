@@ -6,7 +6,7 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask, products_to_end, ratio
-from runoff.models.forecast import future_periods
+from runoff.models.forecast import cells_ahead, steps_ahead
 from runoff.models.line import Line
 from runoff.models.stack import common
 
@@ -58,7 +58,7 @@ def development_factors(
     if diagonals is not None:
         used &= line.calendar_periods[:, :-1] > -diagonals
     volumes, reached = start.sum(axis=-2, where=used), end.sum(axis=-2, where=used)
-    ahead = future_periods(line, len(line.ages))[:, 1:] > 0
+    ahead = steps_ahead(line)
     needed = (ahead & (line.latest(measure) != 0)[..., None]).any(axis=-2)
     undefined = (volumes == 0) & ((reached != 0) | ~used.any(axis=0))
     if given is not None:
@@ -77,7 +77,7 @@ def project(line: Line, measure: str, factors: Floats) -> Floats:
 
     Columns before an origin's latest hold its latest amount, so differences are future increments.
     """
-    ahead = future_periods(line, factors.shape[-1] + 1) > 0
+    ahead = cells_ahead(line, factors.shape[-1] + 1)
     growth = np.ones((*factors.shape[:-1], *ahead.shape))
     np.copyto(growth[..., 1:], factors[..., None, :], where=ahead[:, 1:])
     projected: Floats = line.latest(measure)[..., None] * growth.cumprod(axis=-1)

@@ -8,7 +8,7 @@ import numpy as np
 from runoff.models.arrays import Floats, Mask, matrix_root
 from runoff.models.development.pattern import Noise, origin_covariance
 from runoff.models.development.timing import Timing
-from runoff.models.forecast import Sampler, future_periods, sums_by_origin
+from runoff.models.forecast import Sampler, cells_ahead, sums_by_origin
 from runoff.models.line import Line
 
 
@@ -55,7 +55,7 @@ class LevelErrors:
 
 def timed_sampler(line: Line, errors: LevelErrors, timing: Timing) -> Sampler:
     """Draws of payments that move with each origin's drawn incurred."""
-    future = future_periods(line, timing.expected.shape[1]) > 0
+    future = cells_ahead(line, timing.expected.shape[1])
 
     def draw(generator: np.random.Generator, count: int) -> Floats:
         totals = sums_by_origin(errors.draw(generator, count), errors.ahead)

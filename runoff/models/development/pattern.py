@@ -12,7 +12,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask, products_to_end, ratio
 from runoff.models.development.factors import by_age, known_pairs
 from runoff.models.development.sigmas import ROUNDING
-from runoff.models.forecast import Residuals, future_periods
+from runoff.models.forecast import Residuals, steps_ahead
 from runoff.models.line import Line
 from runoff.models.stack import common, holds
 from runoff.models.wording import name_some
@@ -65,11 +65,6 @@ class Noise:
     def residuals(self, measure: str) -> Residuals:
         fitted = np.where(np.isnan(self.standardized), np.nan, self.fitted)
         return Residuals(measure, by_age(self.standardized), by_age(fitted))
-
-
-def steps_ahead(line: Line) -> Mask:
-    """Which steps each origin has still to take, (origins, steps)."""
-    return future_periods(line, len(line.ages))[:, 1:] > 0
 
 
 def development_pattern(line: Line, measure: str) -> Pattern:

@@ -15,6 +15,7 @@ from runoff.models.judgement.overrides import Judgement, LargeLoss
 from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.periods import month_of
 from runoff.models.simulation import gamma_draws
+from runoff.models.wording import amount_text
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def _moved(line: Line, sign: float) -> Line:
 def _note(losses: list[Standing]) -> str:
     note = (
         f"Named large losses ({len(losses)}) were taken out before fitting, and their reserve of "
-        f"{sum(each.reserve for each in losses):,.0f} is added back, paid along with their "
+        f"{amount_text(sum(each.reserve for each in losses))} is added back, paid along with their "
         "origins' other claims. Nothing is held for large losses not yet reported, beyond those "
         "left in the triangle."
     )

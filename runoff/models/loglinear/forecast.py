@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from runoff.models.arrays import Floats, Mask, ratio
-from runoff.models.forecast import Forecast, Residuals, Sampler, future_periods
+from runoff.models.forecast import Forecast, Residuals, Sampler, cells_ahead
 from runoff.models.loglinear.guard import (
     MOST_LOG_VARIANCE,
     limited_cells,
@@ -15,7 +15,7 @@ from runoff.models.loglinear.guard import (
 from runoff.models.loglinear.observations import Observations
 from runoff.models.loglinear.predictive import Lognormal, Predictive, mix
 from runoff.models.loglinear.signs import estimate_signs
-from runoff.models.wording import name_some
+from runoff.models.wording import amount_text, name_some
 
 # Shares of the reserve, and of the positive amounts, above which a person should look.
 MATERIAL_LIMIT = 0.1
@@ -56,7 +56,7 @@ def lognormal_forecast(
     stretched about their means to give its total.
     """
     line = observations.line
-    future = future_periods(line, columns) > 0
+    future = cells_ahead(line, columns)
     expected = np.zeros(future.shape)
     expected[future] = predictive.mean
     drawn = predictive.covariance(np.nonzero(future)[0], len(future))
@@ -106,7 +106,7 @@ def _on_cells(observations: Observations, predictive: Predictive) -> list[str]:
         )
         notes.append(
             "Zero and negative increments have no logarithm, so their chance is modelled by age. "
-            f"That takes {effect:,.0f} off a forecast made from the positive cells alone."
+            f"That takes {amount_text(effect)} off a forecast made from the positive cells alone."
         )
     return notes
 

@@ -12,6 +12,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask
 from runoff.models.loglinear.observations import Observations
 from runoff.models.loglinear.predictive import Predictive
+from runoff.models.wording import amount_text
 
 # At this variance of its logarithm, a cell's mean is 3.5 times its median.
 MOST_LOG_VARIANCE = 2.5
@@ -45,7 +46,7 @@ def refuse_runaway(predictive: Predictive, observations: Observations, exposure:
     excess = predictive.centre - np.log(exposure) - observations.logs.max()
     if excess.max(initial=0.0) > np.log(RUNAWAY):
         raise NotApplicableError(
-            f"the forecast explodes: its trends carry some future cells to over {RUNAWAY:,.0f} "
+            f"the forecast explodes: its trends carry some future cells to over {amount_text(RUNAWAY)} "
             "times the largest amount seen, so it is not an estimate"
         )
 

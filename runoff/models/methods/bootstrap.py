@@ -22,9 +22,9 @@ from runoff.models.development.factors import (
     project,
     stuck_warnings,
 )
-from runoff.models.development.pattern import development_pattern, steps_ahead
+from runoff.models.development.pattern import development_pattern
 from runoff.models.exhibits import Evidence
-from runoff.models.forecast import Forecast, Residuals
+from runoff.models.forecast import Forecast, Residuals, steps_ahead
 from runoff.models.line import Line
 from runoff.models.method import Method
 from runoff.models.simulation import BATCH_NUMBERS, random_stream

@@ -27,16 +27,16 @@ from runoff.models.development.loss_ratios import (
     loss_ratio_note,
     origin_sizes,
 )
-from runoff.models.development.pattern import estimate_noise, steps_ahead
+from runoff.models.development.pattern import estimate_noise
 from runoff.models.development.selection import selected_pattern
 from runoff.models.development.tails import add_tail, selected_tail
 from runoff.models.development.timing import payment_timing
 from runoff.models.exhibits import Column, Evidence, Table, Value, labelled_runs
 from runoff.models.exposure import full_period_exposure
-from runoff.models.forecast import Forecast, Sampler
+from runoff.models.forecast import Forecast, Sampler, steps_ahead
 from runoff.models.line import Line
 from runoff.models.method import HINDSIGHT, Method
-from runoff.models.wording import name_some
+from runoff.models.wording import amount_text, name_some
 
 Measure = Literal["paid", "incurred"]
 MOST_ROWS = 20
@@ -213,7 +213,7 @@ def exposure_evidence(
         Column(f"Ultimate {name}", "percent" if on_premium else "number"),
     ]
     finding = (
-        f"{measure.capitalize()} losses to date are {latest.sum():,.0f}, against "
-        f"{expected @ reached:,.0f} that the expected losses imply by now."
+        f"{measure.capitalize()} losses to date are {amount_text(latest.sum())}, against "
+        f"{amount_text(expected @ reached)} that the expected losses imply by now."
     )
     return Evidence([finding], [Table("Expected and actual losses", columns, rows, has_total=True)])

@@ -22,15 +22,15 @@ from runoff.models.development.pattern import (
     development_pattern,
     estimate_noise,
     origin_covariance,
-    steps_ahead,
 )
 from runoff.models.development.sigmas import ROUNDING, draw_steps
 from runoff.models.development.speed import Speeds, settlement_speeds
 from runoff.models.exhibits import Column, Evidence, Table, Value
-from runoff.models.forecast import Forecast
+from runoff.models.forecast import Forecast, steps_ahead
 from runoff.models.line import Line
 from runoff.models.method import Method
 from runoff.models.simulation import gamma_draws
+from runoff.models.wording import amount_text
 
 MOST_ROWS = 12
 # With a standard error of this many times the payments to date, the mean rests on draws so rare
@@ -131,7 +131,7 @@ def _evidence(line: Line, pattern: Pattern, speeds: Speeds, ultimates: Floats) -
     steady = np.where(steps_ahead(line), pattern.factors, 1.0).prod(axis=1) * latest
     reserve, if_steady = (line.earned @ each - latest.sum() for each in (ultimates, steady))
     finding = (
-        f"{speeds.describe()} The reserve is {reserve:,.0f}, against {if_steady:,.0f} at a "
+        f"{speeds.describe()} The reserve is {amount_text(reserve)}, against {amount_text(if_steady)} at a "
         "steady rate."
     )
     factors = np.tensordot(speeds.probabilities, speeds.factors, axes=1)

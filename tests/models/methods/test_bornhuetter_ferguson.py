@@ -7,7 +7,7 @@ import pytest
 
 from runoff.errors import NotApplicableError
 from runoff.models.line import Terms
-from runoff.models.method import fit_method, without_hindsight
+from runoff.models.method import at_defaults, fit_method
 from runoff.models.methods.bornhuetter_ferguson import (
     BENKTANDER,
     BORNHUETTER_FERGUSON,
@@ -57,7 +57,7 @@ def test_loss_ratios_by_origin():
     assert forecast.cells == pytest.approx(np.array([[0, 0, 0], [0, 0, 20], [0, 64, 32]]))
     assert "2030" in forecast.warnings[0]
     assert fit_method(SMALL, BENKTANDER, options).by_origin == pytest.approx([0, 28, 69.6])
-    assert without_hindsight(options)[1] == ["loss_ratio"]
+    assert at_defaults(options, "hindsight")[1] == ["loss_ratio"]
 
 
 def test_an_open_origin_without_a_ratio_is_named():

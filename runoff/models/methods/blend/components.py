@@ -7,9 +7,10 @@ import numpy as np
 
 from runoff.models.arrays import Floats, Mask, outer, ratio, sums_to_end
 from runoff.models.development.loss_ratios import cape_cod_ratios, level_correlation, level_error
-from runoff.models.development.pattern import origin_covariance, steps_ahead
+from runoff.models.development.pattern import origin_covariance
 from runoff.models.development.speed import Speeds, settlement_speeds
 from runoff.models.development.timing import Timing, open_share, payment_timing, split_unpaid
+from runoff.models.forecast import steps_ahead
 from runoff.models.line import Line
 from runoff.models.methods.blend.constants import Constants
 from runoff.models.methods.blend.experience import Experience

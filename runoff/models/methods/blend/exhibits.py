@@ -9,6 +9,7 @@ from runoff.models.methods.blend.components import Components
 from runoff.models.methods.blend.distribution import Spread
 from runoff.models.methods.blend.experience import Basis
 from runoff.models.methods.bornhuetter_ferguson import origin_groups
+from runoff.models.wording import amount_text
 
 SOURCES = {
     "noise": "random claims and estimation error",
@@ -27,7 +28,7 @@ def blend_evidence(
         findings.append(
             "Incurred development gets partial credit where it cannot be told from noise. Taken "
             f"in full, it would {'raise' if doubted > 0 else 'lower'} the incurred "
-            f"Cape Cod by {abs(doubted):,.0f}."
+            f"Cape Cod by {amount_text(abs(doubted))}."
         )
     return Evidence(
         findings,
@@ -44,7 +45,7 @@ def _paragraph(
 ) -> str:
     what = "payments" if line.measure == "paid" else "further incurred losses"
     parts = [
-        f"the {each.title} ({each.cells.sum():,.0f}, weight {weight:.0%})"
+        f"the {each.title} ({amount_text(each.cells.sum())}, weight {weight:.0%})"
         for each, weight in zip(components.members, weights, strict=True)
     ]
     causes = [f"{SOURCES[name]} ({share:.0%})" for name, share in _shares(spread).items()]
@@ -56,10 +57,10 @@ def _paragraph(
         "A chain ladder scales up each origin's own losses; a Cape Cod expects what is to come "
         f"from {exposure} and neighbouring origins' losses.",
         "The more closely a component fits this line's past, the more weight it gets.",
-        f"Adding {beyond:,.0f} for what is still open at that age gives {spread.cells.sum():,.0f}."
+        f"Adding {amount_text(beyond)} for what is still open at that age gives {amount_text(spread.cells.sum())}."
         if beyond
-        else f"That gives {spread.cells.sum():,.0f}.",
-        f"The standard error is {np.sqrt(spread.covariance.sum()):,.0f}, and its variance comes "
+        else f"That gives {amount_text(spread.cells.sum())}.",
+        f"The standard error is {amount_text(np.sqrt(spread.covariance.sum()))}, and its variance comes "
         f"from {_listed(causes)}.",
         "The range is wider above than below, and its size was set from what real insurers' lines "
         "went on to pay.",

@@ -12,9 +12,8 @@ import numpy as np
 
 from runoff.models.arrays import Floats
 from runoff.models.development.loss_ratios import given_loss_ratios, loss_ratio_note
-from runoff.models.development.pattern import steps_ahead
 from runoff.models.development.tails import add_tail, selected_tail
-from runoff.models.forecast import Forecast, future_periods
+from runoff.models.forecast import Forecast, future_periods, steps_ahead
 from runoff.models.line import Line
 from runoff.models.method import HINDSIGHT, Method
 from runoff.models.methods.blend.components import Components

@@ -19,7 +19,7 @@ from runoff.models.methods.doray.likelihood import (
     shape_profile,
 )
 from runoff.models.simulation import simulate
-from runoff.models.wording import chance
+from runoff.models.wording import amount_text, chance
 
 LEVELS = (0.75, 0.8, 0.9, 0.95)
 DORAYS_LEVEL = 0.8
@@ -55,7 +55,7 @@ def _provision(forecast: Forecast, generator: np.random.Generator) -> Evidence:
     )
     finding = (
         f"To suffice {DORAYS_LEVEL:.0%} of the time, the reserve needs a provision for adverse "
-        f"deviation of {provisions[LEVELS.index(DORAYS_LEVEL)]:,.0f}."
+        f"deviation of {amount_text(provisions[LEVELS.index(DORAYS_LEVEL)])}."
     )
     return Evidence([finding], [table])
 

@@ -23,6 +23,7 @@ from runoff.models.methods.joint_gls.diagnostics import (
 )
 from runoff.models.methods.joint_gls.levelling import Levelling
 from runoff.models.methods.joint_gls.solution import Solution
+from runoff.models.wording import amount_text
 
 MOST_ROWS = 20
 PAID, INCURRED, JOINT = "Paid only", "Incurred only", "Joint"
@@ -56,8 +57,8 @@ def _std_error(covariance: Floats) -> float:
 
 def _comparison(line: Line, views: Mapping[str, Projection]) -> str:
     paid, incurred, joint = (
-        f"{np.sum(line.earned * view.ultimates - line.latest('paid')):,.0f} (standard error "
-        f"{_std_error(view.covariance * np.outer(line.earned, line.earned)):,.0f})"
+        f"{amount_text(np.sum(line.earned * view.ultimates - line.latest('paid')))} (standard error "
+        f"{amount_text(_std_error(view.covariance * np.outer(line.earned, line.earned)))})"
         for view in (views[PAID], views[INCURRED], views[JOINT])
     )
     return (

@@ -17,7 +17,7 @@ import numpy as np
 
 from runoff.models.arrays import Floats
 from runoff.models.exposure import exposure_measure, full_period_exposure
-from runoff.models.forecast import Forecast, future_periods
+from runoff.models.forecast import Forecast, cells_ahead
 from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.method import Method
 from runoff.models.methods.joint_gls.additive import Additive, Projection, project_alone
@@ -67,7 +67,7 @@ def fit_joint(line: Line, options: JointOptions) -> Forecast:
         line=line,
         expected={measure: cells[:, :columns] for measure, cells in expected.items()},
         covariance=solution.covariance,
-        sampler=partial(solution.draw, future_periods(line, columns) > 0),
+        sampler=partial(solution.draw, cells_ahead(line, columns)),
         residuals=studentized_residuals(solution, paid),
         notes=notes + _notes(solution, relative),
         warnings=maturities.warnings + _warnings(solution, expected["paid"].sum(axis=1)),

@@ -11,7 +11,7 @@ from runoff.models.methods.kim.autoregression import Autoregression, fit_autoreg
 from runoff.models.methods.kim.rectangle import LATEST_RATIOS, MOST_LAGS
 from runoff.models.methods.kim.residual_tests import MOST_LAGS as TESTED_LAGS
 from runoff.models.methods.kim.residual_tests import check_series
-from runoff.models.wording import name_some
+from runoff.models.wording import amount_text, name_some
 
 
 def kim_evidence(
@@ -42,7 +42,7 @@ def _ultimates(model: Autoregression, forecast: Forecast, origins: list[str]) ->
         has_total=True,
     )
     finding = (
-        f"The ultimate is {abs(own - plain):,.0f} {'above' if own > plain else 'below'} that of "
+        f"The ultimate is {amount_text(abs(own - plain))} {'above' if own > plain else 'below'} that of "
         "the link ratios."
     )
     return Evidence([finding], [table])

@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, Mask, products_to_end
+from runoff.models.arrays import Floats, products_to_end
 from runoff.models.development.factors import (
     by_age,
     development_factors,
@@ -28,9 +28,15 @@ from runoff.models.development.selection import select_factors, selected_steps
 from runoff.models.development.sigmas import SigmaRule, Steps, draw_steps, estimate_steps, with_tail
 from runoff.models.development.tails import selected_tail
 from runoff.models.development.timing import payment_timing
-from runoff.models.forecast import Forecast, Residuals, Sampler, future_periods
+from runoff.models.forecast import (
+    Forecast,
+    Residuals,
+    Sampler,
+    cells_ahead,
+    steps_ahead,
+)
 from runoff.models.line import Line
-from runoff.models.method import HINDSIGHT, Method, Summary
+from runoff.models.method import HINDSIGHT, RULE, Method, Summary
 from runoff.models.methods.mack.exhibits import mack_evidence
 from runoff.models.simulation import gamma_draws
 from runoff.models.stack import Stack
@@ -39,7 +45,7 @@ from runoff.models.stack import Stack
 @dataclass(frozen=True)
 class MackOptions:
     last_sigma: SigmaRule = "mack"
-    diagonals: int | None = None
+    diagonals: int | None = field(default=None, metadata=RULE)
     tail: float = field(default=1.0, metadata=HINDSIGHT)
     tail_std_error: float | None = field(default=None, metadata=HINDSIGHT)
     tail_sigma: float | None = field(default=None, metadata=HINDSIGHT)
@@ -112,11 +118,6 @@ def summarize_mack(stack: Stack, options: MackOptions, measure: str) -> Summary:
     )
 
 
-def _ahead(line: Line, steps: Steps) -> Mask:
-    """Which steps each origin has still to take, (origins, steps)."""
-    return future_periods(line, steps.factors.shape[-1] + 1)[:, 1:] > 0
-
-
 def _covariance(line: Line, projected: Floats, steps: Steps) -> Floats:
     """Mack's formula without its divisions, so that a zero amount or factor does no harm.
 
@@ -125,7 +126,7 @@ def _covariance(line: Line, projected: Floats, steps: Steps) -> Floats:
     `sum_j C[i,j] C[k,j] (se[j] L[j])^2`.
     """
     later = products_to_end(steps.factors[..., 1:])
-    starts = np.where(_ahead(line, steps), projected[..., :-1], 0.0)
+    starts = np.where(steps_ahead(line, steps.factors.shape[-1]), projected[..., :-1], 0.0)
     return origin_covariance(
         np.abs(starts) * (steps.sigmas * later)[..., None, :] ** 2,
         starts * (steps.std_errors * later)[..., None, :],
@@ -140,7 +141,9 @@ def _draw_increments(
         return gamma_draws(generator, mean, steps.std_errors[step] ** 2)
 
     amounts = np.repeat(latest[:, None], count, axis=1)
-    return draw_steps(generator, amounts, _ahead(line, steps), factors_of, steps.sigmas**2)
+    return draw_steps(
+        generator, amounts, steps_ahead(line, steps.factors.shape[-1]), factors_of, steps.sigmas**2
+    )
 
 
 def _draw_timed(
@@ -153,7 +156,7 @@ def _draw_timed(
     count: int,
 ) -> Floats:
     """Payments that move with the drawn incurred ultimates; a tail's surprise stays in the tail."""
-    ahead = future_periods(line, projected.shape[1]) > 0
+    ahead = cells_ahead(line, projected.shape[1])
     surprises = _draw_increments(line, projected[:, 0], steps, generator, count)
     surprises -= future_increments(projected)[ahead][:, None]
     rows, columns = np.nonzero(ahead)
@@ -161,7 +164,7 @@ def _draw_timed(
     to_last_age = np.zeros((len(projected), count))
     for cell in np.flatnonzero(~in_tail):
         to_last_age[rows[cell]] += surprises[cell]
-    paid_rows, paid_columns = future = np.nonzero(future_periods(line, expected.shape[1]) > 0)
+    paid_rows, paid_columns = future = np.nonzero(cells_ahead(line, expected.shape[1]))
     payments = to_last_age[paid_rows]
     payments *= shares[future][:, None]
     payments += expected[future][:, None]

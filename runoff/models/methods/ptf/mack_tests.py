@@ -17,7 +17,7 @@ from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.options import FutureTrend, Scenario, TrendOptions
 from runoff.models.methods.ptf.projection import project, reserve_cells, unearned_to_date
 from runoff.models.methods.ptf.terms import per_year
-from runoff.models.wording import name_some, rate
+from runoff.models.wording import amount_text, name_some, rate
 
 FEWEST_PAIRS = 4
 SIGNIFICANT = 0.05
@@ -128,7 +128,7 @@ def _implied(
         trend, fitted = implied_trend(fit, scenario, reserve), fit.latest_trend
     except NotApplicableError as reason:
         return f"{whose} implies no trend, as with a level calendar {reason}."
-    subject = f"{whose} of {reserve:,.0f}" + (f" ({', '.join(asides)})" if asides else "")
+    subject = f"{whose} of {amount_text(reserve)}" + (f" ({', '.join(asides)})" if asides else "")
     if trend is None:
         return (
             f"{subject} is beyond this model's reach with any future calendar "

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any, Literal
 
 from runoff.models.loglinear.exposure import Exposure
-from runoff.models.method import HINDSIGHT
+from runoff.models.method import FROM_BOOKED, FROM_LAST_CLOSE, HINDSIGHT
 
 Label = str | int  # a year may be written without quotes
 NamedModel = Literal[
@@ -107,12 +107,12 @@ class Scenario:
 class TrendOptions:
     structure: Structure = field(default=Structure(), metadata=HINDSIGHT)
     model: NamedModel | None = None
-    start_from: dict[str, Any] | None = field(default=None, metadata=HINDSIGHT)
+    start_from: dict[str, Any] | None = field(default=None, metadata=FROM_LAST_CLOSE)
     zero_weights: tuple[ZeroWeight, ...] = field(default=(), metadata=HINDSIGHT)
     process_variance: Literal["unbiased", "maximum_likelihood"] = "unbiased"
     scenarios: dict[str, Scenario] = field(default_factory=dict, metadata=HINDSIGHT)
     scenario: str = field(default=FITTED, metadata=HINDSIGHT)
-    booked_reserve: float | None = field(default=None, metadata=HINDSIGHT)
+    booked_reserve: float | None = field(default=None, metadata=FROM_BOOKED)
     varying_levels: bool = False
 
     def __post_init__(self) -> None:

@@ -20,6 +20,7 @@ from runoff.models.forecast import Forecast
 from runoff.models.loglinear.exhibits import banded
 from runoff.models.loglinear.predictive import Predictive
 from runoff.models.methods.ptf.fit import TrendFit
+from runoff.models.wording import amount_text
 
 MOST_GROUPS = 12
 MOST_PERIODS = 8
@@ -94,7 +95,7 @@ def _next_view(
         has_total=True,
     )
     finding = (
-        f"Once {period} is known, the estimate of the total may move by {figures[-1, 3]:,.0f} (one "
+        f"Once {period} is known, the estimate of the total may move by {amount_text(figures[-1, 3])} (one "
         "standard deviation) with nothing wrong."
     )
     return Evidence([finding], [table])
@@ -115,7 +116,7 @@ def _past_and_next(fit: TrendFit, periods: list[str], means: Floats, errors: Flo
             Series("Fitted", names[-40:], fitted[-40:].tolist()),
             banded("Forecast", periods, means, errors),
         ],
-        f"{names[-1]} had {seen[-1]:,.0f}; the forecast goes on "
-        f"{'; '.join(f'{mean:,.0f}' for mean in means)}. It is for existing origins only, so it "
+        f"{names[-1]} had {amount_text(seen[-1])}; the forecast goes on "
+        f"{'; '.join(f'{amount_text(mean)}' for mean in means)}. It is for existing origins only, so it "
         "lacks each new origin's first amounts. Cells with no weight are left out.",
     )

@@ -12,6 +12,7 @@ from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.identify import identify
 from runoff.models.methods.ptf.options import TrendOptions
 from runoff.models.methods.ptf.projection import earned_total, past_cells, project, reserve_cells
+from runoff.models.wording import amount_text
 
 REMOVED = (1, 2, 3)
 
@@ -89,7 +90,7 @@ def _verdict(totals: dict[str, tuple[float, float]]) -> str:
         )
     return (
         f"The latest diagonals matter: on data to {worst} the reserve would be "
-        f"{totals[worst][0]:,.0f}, which is {abs(apart[worst]):.1f} of its standard errors "
+        f"{amount_text(totals[worst][0])}, which is {abs(apart[worst]):.1f} of its standard errors "
         f"{'above' if apart[worst] > 0 else 'below'} today's."
     )
 

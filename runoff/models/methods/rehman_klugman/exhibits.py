@@ -7,6 +7,7 @@ from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, Valu
 from runoff.models.methods.rehman_klugman.moments import NORMAL, Revisions, Total
 from runoff.models.methods.rehman_klugman.outlook import Outlook
 from runoff.models.simulation import percentile_of
+from runoff.models.wording import amount_text
 
 DRAWS = 20_000
 LEVELS = (0.95, 0.995)
@@ -22,9 +23,9 @@ def revisions_evidence(
     held = outlook.estimates.sum() - outlook.line.latest(outlook.line.measure).sum()
     excess = np.maximum(totals - approximation.estimate, 0).mean()
     finding = (
-        f"The latest estimates hold a reserve of {held:,.0f}. Judged by past revisions, it proves "
+        f"The latest estimates hold a reserve of {amount_text(held)}. Judged by past revisions, it proves "
         f"enough {percentile_of(totals, approximation.estimate):.0%} of the time, and a cover for "
-        f"anything above it has an expected cost of {excess:,.0f}."
+        f"anything above it has an expected cost of {amount_text(excess)}."
     )
     return Evidence([finding], [_totals(outlook, approximation, totals), steps])
 

@@ -10,15 +10,13 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
 from runoff.models.development.factors import by_age
 from runoff.models.development.timing import Timing, payment_timing
-from runoff.models.forecast import Forecast, Residuals, future_periods
-from runoff.models.line import Line
+from runoff.models.forecast import Forecast, Residuals, cells_ahead
+from runoff.models.line import BOOKED, PAST_CLOSES, Line
 from runoff.models.method import HINDSIGHT, Method
 from runoff.models.methods.rehman_klugman.exhibits import revisions_evidence
 from runoff.models.methods.rehman_klugman.moments import Revisions, ahead_of, revisions_of
 from runoff.models.methods.rehman_klugman.outlook import Outlook
 
-# The user's own history, and then that of the warehouse's past closes.
-BOOKED, PAST_CLOSES = "booked_ultimate", "past_ultimate"
 # Beyond this a lognormal's mean is made by draws too rare to be simulated, or believed.
 MOST_LOG_VARIANCE = 2.0
 
@@ -52,7 +50,7 @@ def fit_revisions(line: Line, options: RevisionOptions) -> Forecast:
     mus = -variances / 2 if is_unbiased else ahead_of(means, columns)
     outlook = Outlook(line, line.latest(measure), mus, variances)
     timing = _timing(line, history, outlook.means)
-    future = future_periods(line, timing.expected.shape[1]) > 0
+    future = cells_ahead(line, timing.expected.shape[1])
 
     def sample(generator: np.random.Generator, count: int) -> Floats:
         surprises = (outlook.draw(generator, count) - outlook.means[:, None])[np.nonzero(future)[0]]
@@ -158,4 +156,6 @@ def _warnings(outlook: Outlook, options: RevisionOptions) -> tuple[str, ...]:
     return tuple(warnings)
 
 
-REHMAN_KLUGMAN = Method("rehman_klugman", "Past revisions", 1, fit_revisions, RevisionOptions)
+REHMAN_KLUGMAN = Method(
+    "rehman_klugman", "Past revisions", 1, fit_revisions, RevisionOptions, needs_past_ultimates=True
+)

@@ -29,6 +29,7 @@ from runoff.models.methods.verrall.exhibits import ladder_evidence, whole_period
 from runoff.models.methods.verrall.fit import LadderFit, ladder_forecast
 from runoff.models.methods.verrall.options import Estimator, VerrallOptions
 from runoff.models.methods.verrall.unbiased import unbiased_future
+from runoff.models.wording import amount_text
 
 TITLES: dict[Estimator, str] = {
     "unbiased": "Unbiased",
@@ -105,8 +106,8 @@ def _estimators(fit: LadderFit, chosen: Estimator) -> Evidence:
         f"approximation.{whole_periods(fit.line)}{''.join(reasons)}",
     )
     finding = (
-        f"The choice of estimator alone moves the reserve from {min(reserves):,.0f} to "
-        f"{max(reserves):,.0f}."
+        f"The choice of estimator alone moves the reserve from {amount_text(min(reserves))} to "
+        f"{amount_text(max(reserves))}."
     )
     return Evidence([finding], [table])
 

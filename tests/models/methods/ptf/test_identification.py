@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.exhibits import Listing
-from runoff.models.method import fit_method, without_hindsight
+from runoff.models.method import at_defaults, fit_method
 from runoff.models.methods.ptf.candidates import list_candidates
 from runoff.models.methods.ptf.method import PTF, fit_trends
 from runoff.models.methods.ptf.options import Span, Structure, TrendOptions, ZeroWeight
@@ -167,7 +167,7 @@ def test_a_back_test_sees_nothing_chosen_with_hindsight():
     options = TrendOptions(
         Structure(origin=()), start_from={}, zero_weights=(ZeroWeight(age=12),), booked_reserve=1
     )
-    assert without_hindsight(options)[0] == TrendOptions()
+    assert at_defaults(options, "hindsight")[0] == TrendOptions()
 
 
 @pytest.mark.parametrize(
