@@ -29,13 +29,12 @@ from runoff.models.portfolio.aggregation import (
 from runoff.models.portfolio.dependence import estimate_dependence
 from runoff.models.portfolio.matrices import with_shared
 from runoff.models.simulation import percentile_of
-from runoff.tasks.figures import Figures
 from runoff.tasks.job import Job
-from runoff.tasks.line_record import line_row
-from runoff.tasks.portfolio import portfolio_results
-from runoff.tasks.portfolio_inputs import record_portfolio_inputs
-from runoff.tasks.results import Results, results_in
-from runoff.tasks.rows import Rows
+from runoff.tasks.portfolio.inputs import record_portfolio_inputs
+from runoff.tasks.portfolio.step import portfolio_results
+from runoff.tasks.reserve.figures import Figures
+from runoff.tasks.reserve.line_record import line_row
+from runoff.tasks.rows import Results, Rows, results_in
 from tests.models.portfolio.books import correlated_lines, footprints
 
 DRAWS = 10_000

@@ -24,7 +24,7 @@ from runoff.config.input import InputSettings
 from runoff.config.settings import Settings
 from runoff.readers import read_sources
 from runoff.sql import connection as warehouse
-from runoff.tasks.ingest import pinned_reading, store
+from runoff.tasks.ingest.load import pinned_reading, store
 
 SECONDS, GIGABYTES = 30, 2
 BATCH_ROWS = 500_000

@@ -18,10 +18,10 @@ from runoff.errors import SettingsError
 from runoff.models.line import Line
 from runoff.models.method import fit_whole_periods
 from runoff.models.registry import DEFAULT_METHOD, METHODS
-from runoff.tasks.figures import Figures
-from runoff.tasks.fit_all import fit_lines
-from runoff.tasks.quick_fit import draws_frame
-from runoff.tasks.read import read_lines
+from runoff.tasks.ingest.lines import read_lines
+from runoff.tasks.reserve.book_totals import fit_lines
+from runoff.tasks.reserve.figures import Figures
+from runoff.tasks.reserve.without_warehouse import draws_frame
 
 FilePath = str | os.PathLike[str]
 
@@ -96,7 +96,7 @@ class Close:
 
     def table(self, view: str = "reserves") -> pl.DataFrame:
         """This run's rows of one of the warehouse's views of results."""
-        from runoff.tasks.summary import run_view
+        from runoff.tasks.publish.summary import run_view
 
         return run_view(self.home, self.run, view)
 

@@ -11,13 +11,13 @@ from runoff.reports.sentences import line_attention
 from runoff.reports.stored import arrange
 from runoff.sql import connection as warehouse
 from runoff.sql import runs
+from runoff.tasks.ingest.prepare import ingest, prepare
 from runoff.tasks.job import make_jobs
 from runoff.tasks.judgement.net import reconcile
-from runoff.tasks.prepare import ingest, prepare
-from runoff.tasks.publish import Request, store_run
-from runoff.tasks.render import stored_run
-from runoff.tasks.results import Results
-from runoff.tasks.simulate import reserve_lines
+from runoff.tasks.publish.render import stored_run
+from runoff.tasks.publish.store import Request, store_run
+from runoff.tasks.reserve.step import reserve_lines
+from runoff.tasks.rows import Results
 from tests.files import line_rows
 
 QUICK = {"selected": "mack_paid", "methods": [], "gross_test": {"replicates": 0}}

@@ -17,7 +17,7 @@ def read(
     from runoff.cli.terminal import tell
     from runoff.config.dates import parse_as_of
     from runoff.config.settings import load_settings
-    from runoff.tasks.read import read_table
+    from runoff.tasks.ingest.lines import read_table
 
     settings = load_settings(config, cumulative=cumulative)
     table, remarks = read_table(files, settings, parse_as_of(as_of))
@@ -33,7 +33,7 @@ def init(
     """Draft a commented runoff.toml from what is in FILE."""
     from runoff.cli.terminal import tell
     from runoff.config.input import InputSettings
-    from runoff.tasks.draft import draft_settings
+    from runoff.tasks.ingest.draft_settings import draft_settings
 
     text = draft_settings(files, InputSettings(cumulative=cumulative))
     try:
@@ -66,8 +66,8 @@ def fit(
     from runoff.config.dates import parse_as_of
     from runoff.config.lines import require_method
     from runoff.config.settings import load_settings
-    from runoff.tasks.quick_fit import fit_lines, write_draws
-    from runoff.tasks.read import read_lines
+    from runoff.tasks.ingest.lines import read_lines
+    from runoff.tasks.reserve.without_warehouse import fit_lines, write_draws
 
     settings = load_settings(config, cumulative=cumulative, seed=seed, simulations=simulations)
     if method is not None:

@@ -6,7 +6,7 @@ from runoff.cli.options import DEFAULT_HOME, Home, Json, Run
 def history(home: Home = DEFAULT_HOME, json: Json = False) -> None:
     """List the stored runs."""
     from runoff.cli.terminal import print_json, print_table
-    from runoff.tasks.summary import run_history
+    from runoff.tasks.publish.summary import run_history
 
     runs = run_history(home)
     if json:
@@ -24,8 +24,8 @@ def history(home: Home = DEFAULT_HOME, json: Json = False) -> None:
 def report(run: Run = "latest", home: Home = DEFAULT_HOME, json: Json = False) -> None:
     """Render a stored run's pages again."""
     from runoff.cli.terminal import print_json
-    from runoff.tasks.render import render_run
-    from runoff.tasks.summary import run_summary
+    from runoff.tasks.publish.render import render_run
+    from runoff.tasks.publish.summary import run_summary
 
     index = render_run(home, run)
     if json:

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 from runoff.flows.runner import Progress, prefect_started, run_flow
 from runoff.models.wording import count_of
 from runoff.tasks import plan
-from runoff.tasks.ingest import Delivery
+from runoff.tasks.ingest.load import Delivery
+from runoff.tasks.ingest.prepare import ingest, prepare
 from runoff.tasks.job import Job, batches, make_jobs
 from runoff.tasks.plan import BOOK_STEPS, LINE_STEPS, LineStep
-from runoff.tasks.prepare import ingest, prepare
-from runoff.tasks.publish import Request, store_run
-from runoff.tasks.render import render_run
-from runoff.tasks.results import Results, results_in
+from runoff.tasks.publish.render import render_run
+from runoff.tasks.publish.store import Request, store_run
+from runoff.tasks.rows import Results, results_in
 from runoff.tasks.workers import Workers, local_workers
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def _steps(
     steps: "Steps",
     flow_run: str,
 ) -> str:
-    from runoff.tasks.validate import validate
+    from runoff.tasks.validate.suite import validate
 
     settings = request.settings
     book = steps.run("ingest", ingest, delivery, request, progress)

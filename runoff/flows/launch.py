@@ -10,8 +10,8 @@ from runoff.config.settings import Settings
 from runoff.flows import close, monitor
 from runoff.flows.runner import Progress
 from runoff.sql.connection import now
-from runoff.tasks.publish import Request
-from runoff.tasks.summary import run_summary
+from runoff.tasks.publish.store import Request
+from runoff.tasks.publish.summary import run_summary
 
 
 def launch(

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from runoff.flows.runner import Progress, run_flow
 from runoff.models.wording import count_of
+from runoff.tasks.ingest.prepare import ingest, prepare
 from runoff.tasks.job import make_jobs
-from runoff.tasks.monitor.results import monitor_results
-from runoff.tasks.monitor.start import read_closes
-from runoff.tasks.prepare import ingest, prepare
-from runoff.tasks.publish import Request, store_run
-from runoff.tasks.render import render_run
-from runoff.tasks.summary import run_summary
+from runoff.tasks.monitor.baseline import read_closes
+from runoff.tasks.monitor.step import monitor_results
+from runoff.tasks.publish.render import render_run
+from runoff.tasks.publish.store import Request, store_run
+from runoff.tasks.publish.summary import run_summary
 
 if TYPE_CHECKING:
     from runoff.tasks.prefect_tasks import Steps
@@ -24,7 +24,7 @@ def run(sources: Sequence[Any], request: Request, progress: Progress) -> str:
 
     def body(steps: "Steps", flow_run: str) -> str:
         from runoff.flows.announce import announce
-        from runoff.tasks.validate import validate
+        from runoff.tasks.validate.suite import validate
 
         loaded = steps.run("ingest", ingest, delivery, request, progress)
         watch = steps.run("read-closes", read_closes, loaded, delivery, request)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from runoff.config.settings import Settings
 from runoff.flows.server import PASSWORD_FILE, prefect_session
-from runoff.tasks.publish import Request
+from runoff.tasks.publish.store import Request
 
 if TYPE_CHECKING:
     from runoff.tasks.prefect_tasks import Steps
@@ -85,7 +85,7 @@ def run_flow(
 def _warm_up(reports: bool) -> None:
     """Spend the server's start on the slow imports."""
     import runoff.tasks.prefect_tasks
-    import runoff.tasks.validate
+    import runoff.tasks.validate.suite
 
     if reports:
         import runoff.reports.pages  # noqa: F401

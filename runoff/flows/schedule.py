@@ -24,7 +24,7 @@ from runoff.config.serve import ServeSettings
 from runoff.config.settings import load_settings
 from runoff.errors import SettingsError
 from runoff.flows.launch import launch
-from runoff.tasks.due import quarter_due
+from runoff.tasks.schedule import quarter_due
 
 
 @flow(name="runoff-quarterly-close", persist_result=False)
@@ -37,7 +37,9 @@ def quarterly_close(home: str, config: str | None) -> State[None]:
         return Completed(name="Skipped", message=message)
     summary = launch("close", [], Path(home), settings, due.quarter_end, True, lambda _: None)
     blocked = sum(line["status"] != "ok" for line in summary["lines"])
-    message = f"Closed as {summary['run']}; lines blocked: {blocked}. Report: {summary['report']}"
+    message = (
+        f"StoredClose as {summary['run']}; lines blocked: {blocked}. Report: {summary['report']}"
+    )
     return Completed(name="Blocked" if blocked else "Completed", message=message)
 
 

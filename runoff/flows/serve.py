@@ -11,7 +11,7 @@ from runoff.config.settings import load_settings
 from runoff.errors import RunoffError, SettingsError, WarehouseBusyError, WarehouseError
 from runoff.flows.launch import launch
 from runoff.flows.runner import Progress, prefect_started
-from runoff.tasks.inbox import Inbox, monitored_by
+from runoff.tasks.schedule import Inbox, monitored_by
 
 POLL_SECONDS = 2.0
 

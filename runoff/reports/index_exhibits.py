@@ -7,7 +7,7 @@ from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Series, Tab
 from runoff.models.line import reserve_basis
 from runoff.reports import portfolio_words as words
 from runoff.reports.numbers import Style
-from runoff.reports.stored import Results, Row, StoredLine, StoredRun, reserve_name
+from runoff.reports.stored import Row, StoredLine, StoredRows, StoredRun, reserve_name
 
 MOST_LINES_CHARTED = 12
 # The detail, in the order shown. A topic with no stored evidence is left out.
@@ -37,7 +37,7 @@ class Group:
     position: int
     total: Row
     members: list[Member]
-    stored: Results
+    stored: StoredRows
 
     @cached_property
     def style(self) -> Style:

@@ -18,7 +18,7 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Results:
+class StoredRows:
     """The rows of one line, or of the portfolio, by table."""
 
     tables: Mapping[str, pl.DataFrame]
@@ -35,7 +35,7 @@ class Results:
 
 
 @dataclass(frozen=True)
-class StoredLine(Results):
+class StoredLine(StoredRows):
     @cached_property
     def record(self) -> Row:
         return self.rows("out_lines")[0]
@@ -75,7 +75,7 @@ class StoredLine(Results):
 @dataclass(frozen=True)
 class StoredRun:
     record: Row
-    portfolio: Results
+    portfolio: StoredRows
     lines: list[StoredLine]
 
 
@@ -92,4 +92,4 @@ def arrange(tables: Mapping[str, pl.DataFrame]) -> StoredRun:
         for (name,), part in parts.items():
             owned.setdefault(name, {})[table] = part
     lines = [StoredLine(owned[name]) for name in tables["out_lines"]["line"].sort()]
-    return StoredRun(tables["out_runs"].row(0, named=True), Results(owned[None]), lines)
+    return StoredRun(tables["out_runs"].row(0, named=True), StoredRows(owned[None]), lines)

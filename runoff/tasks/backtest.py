@@ -16,8 +16,12 @@ from runoff.models.method import at_defaults
 from runoff.models.periods import month_of
 from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream
-from runoff.tasks.fit import Fits, fit_line, options_of
+from runoff.reports.sections.backtest import line_evidence
 from runoff.tasks.job import Job
+from runoff.tasks.reserve.estimate import Fits, fit_line, options_of
+from runoff.tasks.reserve.line_record import described, outcome, record_data
+from runoff.tasks.reserve.step import method_row
+from runoff.tasks.rows import Rows, Tables
 
 # A 90% range needs far fewer draws than a 99.5th percentile does.
 MOST_DRAWS = 2_000
@@ -133,3 +137,43 @@ def _restatement_note(job: Job, cuts: Sequence[Fits]) -> list[str]:
     if not count:
         return []
     return [f"The refits use amounts restated later ({count:,}), not those known at the time."]
+
+
+def backtest_lines(jobs: Sequence[Job]) -> Tables:
+    rows = Rows()
+    for job in jobs:
+        if not job.blocks:
+            _record(rows, job)
+    return rows.tables()
+
+
+def backtest_lines_alone(jobs: Sequence[Job]) -> Tables:
+    """With no close beside it, the run must describe its lines and methods itself."""
+    rows = Rows()
+    for job in jobs:
+        record_data(rows, job)
+        if job.blocks:
+            rows.add("out_lines", described(job) | outcome(None, job.blocks))
+            continue
+        result = _record(rows, job)
+        for position, (name, options) in enumerate(options_of(job.settings).items()):
+            row = method_row(name, position, options, _why_untested(result, name))
+            rows.add("out_methods", row, line=job.line.name)
+        rows.add("out_lines", described(job) | outcome(job.settings.wanted, []))
+    return rows.tables()
+
+
+def _record(rows: Rows, job: Job) -> Backtest:
+    result = backtest_line(job)
+    for score in result.scores:
+        rows.add("out_backtests", score, line=job.line.name)
+    rows.add_evidence(job.line.name, "backtest", line_evidence(result, job.settings.wanted))
+    return result
+
+
+def _why_untested(result: Backtest, method: str) -> str | None:
+    if any(score["method"] == method for score in result.scores):
+        return None
+    return next(
+        iter(result.skipped.get(method, {}).values()), "there are no held-out cells to score"
+    )

@@ -9,9 +9,9 @@ from runoff.config.lines import LineSettings
 from runoff.config.settings import Settings
 from runoff.models.judgement.large_losses import judged_line
 from runoff.models.line import Line
-from runoff.tasks.book import Book, Previous
-from runoff.tasks.findings import Finding
-from runoff.tasks.past_ultimates import with_past_ultimates
+from runoff.tasks.ingest.book import Book, Previous
+from runoff.tasks.reserve.past_ultimates import with_past_ultimates
+from runoff.tasks.validate.checks import Finding
 
 FEWEST_LINES_IN_A_BATCH = 3
 MOST_LINES_IN_A_BATCH = 10

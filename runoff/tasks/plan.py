@@ -3,14 +3,13 @@
 from collections.abc import Callable, Sequence
 
 from runoff.config.settings import Settings
-from runoff.tasks.backtest_record import backtest_lines, backtest_lines_alone
+from runoff.tasks.backtest import backtest_lines, backtest_lines_alone
 from runoff.tasks.job import Job, batches
 from runoff.tasks.judgement.net import reconcile
-from runoff.tasks.margin import margin_allocation
-from runoff.tasks.portfolio import portfolio_results
-from runoff.tasks.results import Results
-from runoff.tasks.rows import Tables
-from runoff.tasks.simulate import reserve_lines
+from runoff.tasks.portfolio.margin import margin_allocation
+from runoff.tasks.portfolio.step import portfolio_results
+from runoff.tasks.reserve.step import reserve_lines
+from runoff.tasks.rows import Results, Tables
 
 LineStep = Callable[[Sequence[Job]], Tables]
 

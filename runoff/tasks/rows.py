@@ -1,17 +1,26 @@
 """Results on their way to the warehouse."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+import io
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
 
 import polars as pl
 
+from runoff.errors import WarehouseError
 from runoff.models.exhibits import Evidence
 from runoff.reports.stored_evidence import evidence_to_json
+from runoff.sql.connection import FILE_NAME
 
 Tables = dict[str, pl.DataFrame]
 
 # A working table, which the portfolio reads and the warehouse does not keep.
 INPUTS = "portfolio_inputs"
+BULKY = (INPUTS, "out_next_period", "out_evidence", "out_residuals", "out_cells")
 
 
 class Rows:
@@ -48,3 +57,80 @@ def merge(parts: Iterable[Tables]) -> Tables:
         for table, frame in part.items():
             frames.setdefault(table, []).append(frame)
     return {table: pl.concat(own, how="diagonal_relaxed") for table, own in frames.items()}
+
+
+@dataclass(frozen=True)
+class _Place:
+    start: int
+    size: int
+
+
+class Results:
+    """`tables` has the rows that stay in memory. With no file, the bulky ones stay there too."""
+
+    def __init__(self, file: IO[bytes] | None = None) -> None:
+        self._file, self._lock = file or io.BytesIO(), threading.Lock()
+        self._kept: dict[int, Tables] = {}
+        self._aside: dict[int, dict[str, _Place]] = {}
+        self._by_line: dict[tuple[str, str], _Place] = {}
+        self._last_read: dict[str, tuple[_Place, pl.DataFrame]] = {}
+
+    def add(self, tables: Tables, position: int | None = None) -> None:
+        """Batches end in any order, so each gives its position. With none, the rows go last."""
+        with self._lock:
+            position = max(self._kept, default=-1) + 1 if position is None else position
+            self._kept[position] = {n: rows for n, rows in tables.items() if n not in BULKY}
+            self._aside[position] = {n: self._write(n, tables[n]) for n in BULKY if n in tables}
+
+    @property
+    def tables(self) -> Tables:
+        return merge(self._kept[position] for position in sorted(self._kept))
+
+    def of_line(self, table: str, line: str) -> pl.DataFrame:
+        """A line's rows of a bulky table that one step writes."""
+        if (place := self._by_line.get((table, line))) is None:
+            return pl.DataFrame()
+        if table not in self._last_read or self._last_read[table][0] != place:
+            self._last_read[table] = place, self._read(place)
+        return self._last_read[table][1].filter(line=line)
+
+    def parts(self) -> Iterator[Tables]:
+        """Every row to be stored, a batch at a time, with each table's rows in order."""
+        yield self.tables
+        for position in sorted(self._aside):
+            yield {
+                n: self._read(place) for n, place in self._aside[position].items() if n != INPUTS
+            }
+
+    def _write(self, table: str, rows: pl.DataFrame) -> _Place:
+        content, start = rows.write_ipc_stream(None).getbuffer(), self._file.seek(0, io.SEEK_END)
+        try:
+            while self._file.tell() < start + len(content):
+                self._file.write(content[self._file.tell() - start :])
+        except OSError as error:
+            raise _unwritable(error) from error
+        place = _Place(start, len(content))
+        self._by_line |= {(table, line): place for line in rows["line"].unique()}
+        return place
+
+    def _read(self, place: _Place) -> pl.DataFrame:
+        self._file.seek(place.start)
+        return pl.read_ipc_stream(self._file.read(place.size))
+
+
+@contextmanager
+def results_in(home: Path) -> Iterator[Results]:
+    """The file has no name, so the system removes it however the run ends."""
+    try:
+        file = tempfile.TemporaryFile(buffering=0, dir=home)  # noqa: SIM115
+    except OSError as error:
+        raise _unwritable(error) from error
+    with file:
+        yield Results(file)
+
+
+def _unwritable(error: OSError) -> WarehouseError:
+    return WarehouseError(
+        f"The run's results cannot be written beside {FILE_NAME}: {error.strerror}. "
+        "Nothing of this run is stored. Make room, and run it again."
+    )

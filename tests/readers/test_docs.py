@@ -12,7 +12,7 @@ import pytest
 from runoff.config.input import FileSettings
 from runoff.config.settings import parse_settings
 from runoff.readers import limits
-from runoff.tasks.read import read_table
+from runoff.tasks.ingest.lines import read_table
 from tests.readers.support import write_workbook
 
 PAGE = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")

@@ -10,7 +10,7 @@ import pytest
 from runoff.config.input import InputSettings
 from runoff.config.settings import Settings
 from runoff.readers.names import meaning_of, role_of
-from runoff.tasks.read import read_table
+from runoff.tasks.ingest.lines import read_table
 from tests.readers.support import LONG, PAID, cells, delimited, read, refusal, remarks, wide, yearly
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from runoff.reports.numbers import Style
 from runoff.reports.pages import index_page
-from runoff.tasks.render import stored_run
+from runoff.tasks.publish.render import stored_run
 from tests import judging
 from tests.files import book_rows, write_rows
 from tests.support import random_line

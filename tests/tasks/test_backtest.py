@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 
 from runoff.config.settings import parse_settings
+from runoff.reports.sections.league import league_evidence
 from runoff.tasks.backtest import backtest_line
 from runoff.tasks.job import Job
-from runoff.tasks.league import league_evidence
 from tests.support import INSURER, load_line, make_line
 
 

@@ -8,7 +8,7 @@ from runoff.sql import loads, seals
 from runoff.sql.connection import Connection, scalar
 from runoff.sql.files import stored_hash
 from runoff.sql.seals import Subject
-from runoff.tasks.publish import index_path
+from runoff.tasks.publish.store import index_path
 
 LIMITS = (
     "The hashes are kept in the warehouse. Someone who can write to it could alter a run and its "

@@ -14,11 +14,11 @@ from runoff.models import gross_test, monitoring
 from runoff.models.registry import METHODS
 from runoff.sql import connection as warehouse
 from runoff.sql import runs
-from runoff.tasks.book import open_book
+from runoff.tasks.ingest.book import open_book
 from runoff.tasks.job import make_jobs
-from runoff.tasks.monitor.recomputation import recompute
+from runoff.tasks.monitor.step import recompute
 from runoff.tasks.plan import work_here
-from runoff.tasks.publish import package_versions
+from runoff.tasks.publish.store import package_versions
 from runoff.tasks.rows import Tables, merge
 from runoff.version import RELEASE
 
@@ -63,7 +63,7 @@ def recompute_run(home: Path, run: str) -> Recomputation:
 
 
 def _redo(home: Path, stored: Tables) -> Tables:
-    from runoff.tasks.validate import validate
+    from runoff.tasks.validate.suite import validate
 
     record, lines = stored["out_runs"].row(0, named=True), stored["out_lines"]
     settings = parse_settings(json.loads(record["settings"]), "The stored settings")

@@ -9,7 +9,7 @@ from runoff.sql import connection as warehouse
 from runoff.sql import runs
 from runoff.sql.connection import Connection
 from runoff.tasks.audit.integrity import LIMITS, Integrity, check_integrity
-from runoff.tasks.publish import user_name
+from runoff.tasks.publish.store import user_name
 
 
 def verify(home: Path, wanted: str) -> dict[str, Any]:

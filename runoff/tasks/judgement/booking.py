@@ -7,9 +7,9 @@ import numpy as np
 from runoff.models.arrays import Floats
 from runoff.models.judgement.overrides import ClaimsHandling, Judgement, ratios_by_origin
 from runoff.models.simulation import percentile_of
-from runoff.tasks.figures import Figures, latest_or_unknown
-from runoff.tasks.judgement.describe import describe
+from runoff.reports.sections.overrides import describe
 from runoff.tasks.judgement.effects import Effect
+from runoff.tasks.reserve.figures import Figures, latest_or_unknown
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Booking:
     notes: list[str]
 
 
-def book(figures: Figures, judgement: Judgement) -> Booking:
+def booked_figures(figures: Figures, judgement: Judgement) -> Booking:
     line, reserves = figures.line, figures.forecast.by_origin
     found: dict[str, float] = {}
     effects, notes, net = [], [], None

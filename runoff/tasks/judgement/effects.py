@@ -12,10 +12,9 @@ from runoff.models.judgement.large_losses import add_large_losses, is_reported
 from runoff.models.judgement.overrides import NO_JUDGEMENT, LargeLoss
 from runoff.models.line import Line
 from runoff.models.registry import METHODS, WEIGHTED
+from runoff.reports.sections.overrides import describe, reaches
 from runoff.reports.stored_evidence import to_json
-from runoff.tasks.fit import close_options
-from runoff.tasks.judgement.describe import describe, reaches
-from runoff.tasks.judgement.refit import refit
+from runoff.tasks.reserve.estimate import close_options, refit
 
 # These come after the estimate, and change no method's figures.
 AFTER_THE_ESTIMATE = ("booked", "net", "claims_handling")
@@ -36,7 +35,7 @@ class Effect:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class JudgedReserve:
     """A reserve and all that it was made from. `structures` are those of the last close."""
 
     data: Line
@@ -58,7 +57,7 @@ class Estimate:
         return effect if abs(effect) > ROUNDING * abs(self.reserve) else 0.0
 
 
-def estimate_effects(estimate: Estimate) -> list[Effect]:
+def estimate_effects(estimate: JudgedReserve) -> list[Effect]:
     settings, effects = estimate.settings, []
     for kind, position, override in settings.judgement.entries():
         if kind not in AFTER_THE_ESTIMATE:
@@ -76,14 +75,14 @@ def estimate_effects(estimate: Estimate) -> list[Effect]:
     return effects
 
 
-def without_judgement(estimate: Estimate, effects: list[Effect]) -> float | None:
+def without_judgement(estimate: JudgedReserve, effects: list[Effect]) -> float | None:
     if not effects:
         return estimate.reserve
     effect = estimate.effect_of(judgement=NO_JUDGEMENT, **_plain_options(estimate.settings))
     return None if effect is None else estimate.reserve - effect
 
 
-def idle_warnings(estimate: Estimate, effects: list[Effect]) -> list[str]:
+def idle_warnings(estimate: JudgedReserve, effects: list[Effect]) -> list[str]:
     """A method's own table names its method, so only the others can idle unexpectedly."""
     title = METHODS[estimate.method].title
     weighted = estimate.settings.options(WEIGHTED).options if estimate.method == WEIGHTED else {}

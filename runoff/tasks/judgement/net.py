@@ -10,9 +10,8 @@ from runoff.models.arrays import Floats, ratio
 from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labelled_rows
 from runoff.models.wording import name_some
 from runoff.reports.numbers import Style
-from runoff.tasks.figures import Figures
-from runoff.tasks.results import Results
-from runoff.tasks.rows import Rows, Tables
+from runoff.tasks.reserve.figures import Figures
+from runoff.tasks.rows import Results, Rows, Tables
 
 QUANTITIES = ("paid", "incurred", "reserve")
 # Ledgers are rounded, so amounts tie if they agree to this share of the gross one.

@@ -21,11 +21,10 @@ from runoff.models.judgement.large_losses import judged_line, standings
 from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement
 from runoff.models.line import Line
 from runoff.models.registry import METHODS, WEIGHTED
-from runoff.tasks.book import Previous
-from runoff.tasks.figures import Figures
-from runoff.tasks.fit import close_options
+from runoff.tasks.ingest.book import Previous
 from runoff.tasks.job import Job
-from runoff.tasks.judgement.refit import refit
+from runoff.tasks.reserve.estimate import close_options, refit
+from runoff.tasks.reserve.figures import Figures
 
 # In the order shown.
 LABELS = {

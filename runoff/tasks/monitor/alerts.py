@@ -12,7 +12,7 @@ from runoff.models.monitoring.signals import Signal
 from runoff.models.monitoring.trends import Shift
 from runoff.models.periods import month_end
 from runoff.reports.numbers import Style, format_date
-from runoff.tasks.monitor.watch import Closed
+from runoff.tasks.monitor.baseline import StoredClose
 
 # When many cells are out, the largest say it, and the page has the rest.
 MOST_CELL_ALERTS = 3
@@ -49,7 +49,7 @@ def appeared(line: Line) -> Alert:
     )
 
 
-def vanished(closed: Closed, valuation: date) -> Alert:
+def vanished(closed: StoredClose, valuation: date) -> Alert:
     return Alert(
         "vanished",
         closed.reserve,

@@ -9,14 +9,14 @@ from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.periods import month_of, period_label
 from runoff.models.wording import count_of
 from runoff.reports.numbers import format_date
-from runoff.tasks.checks import exact
-from runoff.tasks.data_record import MOST_RESTATEMENTS_SHOWN
 from runoff.tasks.monitor.alerts import Alert
-from runoff.tasks.monitor.watch import Closed
+from runoff.tasks.monitor.baseline import StoredClose
+from runoff.tasks.reserve.line_record import MOST_RESTATEMENTS_SHOWN
 from runoff.tasks.rows import Rows
+from runoff.tasks.validate.checks import exact
 
 
-def record_changes(rows: Rows, line: Line, closed: Closed) -> list[Alert]:
+def record_changes(rows: Rows, line: Line, closed: StoredClose) -> list[Alert]:
     """One alert for the line, which names the largest change. Losses go before exposure."""
     if closed.changed_cells.is_empty():
         return []

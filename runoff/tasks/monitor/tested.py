@@ -21,20 +21,21 @@ from runoff.models.monitoring.trends import StoredTrends
 from runoff.models.periods import month_end
 from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream
+from runoff.reports.sections import monitor as evidence
+from runoff.reports.sections import monitor_trends as trend_evidence
 from runoff.reports.stored_evidence import to_json
 from runoff.tasks.job import Job
-from runoff.tasks.monitor import evidence, trend_evidence
 from runoff.tasks.monitor.alerts import Alert, signal_alerts
-from runoff.tasks.monitor.watch import Closed
+from runoff.tasks.monitor.baseline import StoredClose
+from runoff.tasks.reserve.step import method_row
 from runoff.tasks.rows import Rows
-from runoff.tasks.simulate import method_row
 
 # With no range to test it against, a movement is an alert above this share of the reserve.
 UNTESTED_ALERT = 0.1
 
 
 @dataclass(frozen=True)
-class Found:
+class LineFindings:
     summary: str
     alerts: Sequence[Alert]
     notes: Sequence[str]
@@ -42,8 +43,8 @@ class Found:
 
 
 def record_tests(
-    rows: Rows, job: Job, closed: Closed, settings: MonitorSettings, lines: int
-) -> Found:
+    rows: Rows, job: Job, closed: StoredClose, settings: MonitorSettings, lines: int
+) -> LineFindings:
     """`lines` is how many share the run's risk of a false alarm."""
     name, style = job.line.name, closed.style
     baseline, options = _baseline(closed)
@@ -66,7 +67,7 @@ def record_tests(
         rows.add_evidence(name, section, found)
     beyond = list(evidence.beyond_forecast(review, style))
     large = [each for each in beyond if abs(each[0]) > UNTESTED_ALERT * abs(closed.reserve)]
-    return Found(
+    return LineFindings(
         evidence.summary(review, style),
         [
             *signal_alerts(review, signals, style),
@@ -77,7 +78,7 @@ def record_tests(
     )
 
 
-def _baseline(closed: Closed) -> tuple[Baseline, dict[str, Any]]:
+def _baseline(closed: StoredClose) -> tuple[Baseline, dict[str, Any]]:
     """With the close's own options for each method that monitoring fits again."""
     settings, selected = closed.previous.settings, closed.previous.method
     if closed.outlook is None or settings is None:

@@ -5,8 +5,8 @@ import polars as pl
 
 from runoff.models.arrays import Floats
 from runoff.models.simulation import percentile_of
+from runoff.reports.sections.roll_forward import SHORT_LABELS
 from runoff.tasks.judgement.roll_forward import LABELS, PAYMENT_LABELS
-from runoff.tasks.judgement.roll_record import SHORT_LABELS
 from runoff.tasks.portfolio.totals import Row, Total
 from runoff.tasks.rows import Tables
 
@@ -26,7 +26,7 @@ def booked_by_line(total: Total, tables: Tables) -> Floats:
     return converted
 
 
-def booked_figures(total: Total, booked: Floats, outcomes: Floats) -> Row:
+def booked_total(total: Total, booked: Floats, outcomes: Floats) -> Row:
     """A line with no booked figure counts at its estimate."""
     if np.isnan(booked).all():
         return {}

@@ -17,9 +17,9 @@ from runoff.models.portfolio.capital import (
     tail_weights,
 )
 from runoff.models.simulation import tail_value_at_risk
-from runoff.tasks.figures import distribution, quantile
-from runoff.tasks.portfolio.futures import Futures
-from runoff.tasks.portfolio.totals import Holding, Row, Total
+from runoff.tasks.portfolio.simulation import JointDraws
+from runoff.tasks.portfolio.totals import LineInTotal, Row, Total
+from runoff.tasks.reserve.figures import distribution, quantile
 
 # Fewer re-reserved draws say too little of their spread.
 FEWEST_MOVES = 10
@@ -36,7 +36,7 @@ class Risk:
     subtotals: pl.DataFrame
 
 
-def measure_risk(total: Total, futures: Futures, portfolio: PortfolioSettings) -> Risk:
+def measure_risk(total: Total, futures: JointDraws, portfolio: PortfolioSettings) -> Risk:
     weights = {
         "var_capital": percentile_weights(futures.total, portfolio.value_at_risk),
         "tvar_capital": tail_weights(futures.total, portfolio.tail_value_at_risk),
@@ -82,11 +82,11 @@ def outcome_row(draws: Floats, expected: float, portfolio: PortfolioSettings) ->
     return {name: float(values[0]) for name, values in columns.items()}
 
 
-def has_view(holding: Holding) -> bool:
+def has_view(holding: LineInTotal) -> bool:
     return holding.moves is not None and len(holding.moves) >= FEWEST_MOVES
 
 
-def _emerging_share(holding: Holding, draws: Floats) -> float:
+def _emerging_share(holding: LineInTotal, draws: Floats) -> float:
     if holding.moves is None or not has_view(holding):
         return 1.0
     return emerging_share(holding.moves, holding.payments.grain, float(draws.std(ddof=1)))
@@ -130,7 +130,7 @@ def _years(total: Total, by_year: Floats, weights: Mapping[str, Floats]) -> pl.D
 
 
 def _subtotals(
-    total: Total, futures: Futures, weights: Mapping[str, Floats], portfolio: PortfolioSettings
+    total: Total, futures: JointDraws, weights: Mapping[str, Floats], portfolio: PortfolioSettings
 ) -> Iterator[pl.DataFrame]:
     """By each key column that puts some lines together, and some apart."""
     for column in dict.fromkeys(name for each in total.holdings for name in each.keys):

@@ -16,15 +16,14 @@ from runoff.models.line import reserve_basis
 from runoff.models.portfolio.dependence import Footprint
 from runoff.models.portfolio.discounting import Payments
 from runoff.reports.numbers import Style
-from runoff.tasks.portfolio_inputs import read_draws, read_footprint
-from runoff.tasks.results import Results
-from runoff.tasks.rows import INPUTS
+from runoff.tasks.portfolio.inputs import read_draws, read_footprint
+from runoff.tasks.rows import INPUTS, Results
 
 Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Holding:
+class LineInTotal:
     """One line. `record` joins its rows of `out_lines` and `out_totals`, in its own unit.
 
     `moves` are draws of next period's change in its earned ultimate, where it has any.
@@ -62,7 +61,7 @@ class Total:
     reinsurance: str
     unit: str
     measure: str
-    holdings: Sequence[Holding]
+    holdings: Sequence[LineInTotal]
 
     @property
     def keys(self) -> dict[str, str]:
@@ -112,7 +111,7 @@ class Total:
 
 def find_totals(results: Results, portfolio: PortfolioSettings) -> list[Total]:
     """Lines that differ in reinsurance, unit or measure are never added together."""
-    found: dict[tuple[str, str, str], list[Holding]] = {}
+    found: dict[tuple[str, str, str], list[LineInTotal]] = {}
     for each in _holdings(results, portfolio):
         record = each.record
         key = record["reinsurance"], portfolio.unit or record["unit"], record["measure"]
@@ -122,7 +121,7 @@ def find_totals(results: Results, portfolio: PortfolioSettings) -> list[Total]:
     return [Total(*key, found[key]) for key in keys]
 
 
-def _holdings(results: Results, portfolio: PortfolioSettings) -> Iterator[Holding]:
+def _holdings(results: Results, portfolio: PortfolioSettings) -> Iterator[LineInTotal]:
     tables = results.tables
     lines = tables["out_lines"].with_columns(method=pl.col("selected").cast(pl.String))
     chosen = lines.select("line", "method")
@@ -139,7 +138,7 @@ def _holdings(results: Results, portfolio: PortfolioSettings) -> Iterator[Holdin
         expected = periods[name]["expected"].to_numpy() if name in periods else np.zeros(0)
         view = results.of_line("out_next_period", name)
         view = view.filter(quantity="ultimate") if len(view) else view
-        yield Holding(
+        yield LineInTotal(
             record,
             rate,
             Payments(rate * expected, record["development_grain"]),

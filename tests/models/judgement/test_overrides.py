@@ -12,8 +12,8 @@ from runoff.models.development.selection import excluded_by, select_factors
 from runoff.models.method import fit_method, fit_whole_periods
 from runoff.models.registry import METHODS
 from runoff.models.regular import regular_line
-from runoff.tasks.figures import Figures
-from runoff.tasks.judgement.describe import reaches
+from runoff.reports.sections.overrides import reaches
+from runoff.tasks.reserve.figures import Figures
 from tests.judging import judged, line_settings, reasoned
 from tests.quarters import quarterly_line
 from tests.support import INSURER, load_line, make_line, random_line

@@ -14,7 +14,7 @@ from runoff.reports.sentences import percentile_in_words
 from runoff.sql import connection as warehouse
 from runoff.tasks.backtest import backtest_line
 from runoff.tasks.job import Job
-from runoff.tasks.judgement.check import refuse_misfits
+from runoff.tasks.validate.judgement import refuse_misfits
 from tests.judging import QUICK, close, line_settings, reasoned
 from tests.support import DATA, INSURER, load_line, make_line, random_line
 

@@ -7,9 +7,8 @@ from runoff.config.settings import Settings
 from runoff.models.periods import month_end, month_of
 from runoff.models.registry import METHODS
 from runoff.sql import connection as warehouse
-from runoff.tasks.book import open_book
-from runoff.tasks.fit import close_options
-from runoff.tasks.judgement.refit import refit
+from runoff.tasks.ingest.book import open_book
+from runoff.tasks.reserve.estimate import close_options, refit
 from tests.judging import close, reasoned
 from tests.quarters import YEARLY_LOSSES, quarterly_line
 from tests.support import make_line

@@ -11,14 +11,15 @@ from runoff.errors import SettingsError
 from runoff.reports.pages import index_page
 from runoff.sql import connection as warehouse
 from runoff.tasks.audit.recomputation import recompute_run
+from runoff.tasks.ingest.prepare import ingest, prepare
 from runoff.tasks.job import make_jobs
 from runoff.tasks.plan import work_here
-from runoff.tasks.portfolio import portfolio_results, portfolio_summary
-from runoff.tasks.portfolio.futures import simulate_total
+from runoff.tasks.portfolio.simulation import simulate_total
+from runoff.tasks.portfolio.step import portfolio_results
 from runoff.tasks.portfolio.totals import find_totals
-from runoff.tasks.prepare import ingest, prepare
-from runoff.tasks.publish import Request, store_run
-from runoff.tasks.render import stored_run
+from runoff.tasks.publish.render import stored_run
+from runoff.tasks.publish.store import Request, store_run
+from runoff.tasks.publish.summary import portfolio_summary
 from runoff.tasks.rows import merge
 from tests.files import line_rows
 from tests.models.portfolio.books import line_with_noise

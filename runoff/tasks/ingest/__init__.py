@@ -1,0 +1,1 @@
+"""Ingesting: from users' files to stored cells, and from those to lines."""

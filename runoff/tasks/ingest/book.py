@@ -1,0 +1,193 @@
+"""The book: the lines that a run works on, with what the warehouse knows of their past."""
+
+import json
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from runoff.config.lines import LineSettings, LineTable
+from runoff.config.problems import validated
+from runoff.config.settings import Settings
+from runoff.errors import SettingsError
+from runoff.models.judgement.overrides import Judgement
+from runoff.models.line import Line
+from runoff.models.wording import name_some
+from runoff.readers.reading import LineLayout, Reading
+from runoff.sql import loads, runs
+from runoff.sql.connection import Connection
+from runoff.tasks.ingest.lines import (
+    build_lines,
+    check_line_names,
+    line_at,
+    stored_line,
+    uncut_lines,
+)
+from runoff.tasks.ingest.load import pinned_reading
+from runoff.tasks.reserve.past_ultimates import past_ultimates
+from runoff.tasks.rows import Tables
+from runoff.tasks.validate.judgement import check_gross_lines, refuse_misfits
+
+
+@dataclass(frozen=True)
+class Scope:
+    valuation: date
+    lines: Mapping[str, Line]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Previous:
+    """A line's selected result at the close that it is compared with, and what it came from.
+
+    `data` is the line as that close saw it, and `restated` as it is now known at that valuation.
+    `settings` is None if this release cannot read them. The mappings are by method.
+    """
+
+    run: str
+    valuation: date
+    last_load: int
+    origins: pl.DataFrame
+    parameters: Mapping[str, Any]
+    method: str
+    versions: Mapping[str, int]
+    started_from: Mapping[str, Any]
+    settings: LineSettings | None
+    data: Line
+    restated: Line
+
+    @property
+    def structures(self) -> dict[str, Any]:
+        return {m: own["structure"] for m, own in self.parameters.items() if "structure" in own}
+
+
+@dataclass(frozen=True)
+class Book:
+    loads: tuple[int, ...]
+    scope: Scope
+    layouts: Mapping[str, LineLayout]
+    uncut: Mapping[str, Line]
+    restatements: pl.DataFrame
+    previous: Mapping[str, Previous]
+    past_ultimates: Mapping[str, pl.DataFrame]
+
+
+def choose_scope(
+    reading: Reading,
+    named: Collection[str],
+    settings: Settings,
+    as_of: date | None,
+    is_close: bool = True,
+) -> Scope:
+    """The named lines, and any other stored line that is valued at the same date.
+
+    Judgement that does not fit them is refused. Between closes it need not be up to date, as
+    only its large losses are used.
+    """
+    scope = _scope(reading, named, settings, as_of)
+    check_gross_lines(settings, reading.layouts)
+    for name, line in scope.lines.items():
+        own = settings.for_line(name).judgement
+        refuse_misfits(line, own if is_close else Judgement(large_loss=own.large_loss))
+    return scope
+
+
+def _scope(
+    reading: Reading, named: Collection[str], settings: Settings, as_of: date | None
+) -> Scope:
+    check_line_names(settings, reading.layouts)
+    lines = build_lines(reading, settings, as_of)
+    if not lines.keys() & set(named):
+        when = f" by {as_of}" if as_of else ""
+        raise SettingsError(
+            f"{name_some(list(named))}: there are no paid or incurred amounts{when}."
+        )
+    valuation = max(line.valuation for name, line in lines.items() if name in named)
+    chosen = {n: line for n, line in lines.items() if n in named or line.valuation == valuation}
+    warnings = []
+    if as_of and as_of != valuation:
+        warnings.append(f"The latest valuation by {as_of} is {valuation}, so that one is used.")
+    if empty := sorted(set(named) - lines.keys()):
+        warnings.append(f"Left out, with no losses by the valuation: {name_some(empty)}.")
+    if others := sorted(lines.keys() - chosen.keys()):
+        warnings.append(
+            f"Left out, being stored but neither in these files nor valued at {valuation}: "
+            f"{name_some(others)}."
+        )
+    return Scope(valuation, chosen, tuple(warnings))
+
+
+def open_book(
+    connection: Connection,
+    named: Collection[str],
+    settings: Settings,
+    as_of: date | None,
+    pinned: Sequence[int] | None = None,
+    compared_with: Mapping[str, str] | None = None,
+) -> Book:
+    """The book as it stands now or, given a run's pins, as that run saw it."""
+    pinned = loads.load_ids(connection) if pinned is None else pinned
+    reading = pinned_reading(connection, pinned)
+    scope = _scope(reading, named, settings, as_of)
+    if compared_with is None:
+        compared_with = runs.previous_closes(connection, scope.valuation)
+    restatements = loads.pinned_restatements(connection, pinned)
+    return Book(
+        loads=tuple(pinned),
+        scope=scope,
+        layouts=reading.layouts,
+        uncut=uncut_lines(reading, settings),
+        restatements=restatements.filter(pl.col("valuation") <= scope.valuation),
+        previous=_previous(connection, compared_with, reading),
+        past_ultimates=past_ultimates(connection, compared_with),
+    )
+
+
+def _previous(
+    connection: Connection, compared_with: Mapping[str, str], reading: Reading
+) -> dict[str, Previous]:
+    previous = {}
+    for run in set(compared_with.values()):
+        stored = runs.read_run(
+            connection, run, ["out_runs", "out_lines", "out_origins", "out_methods"]
+        )
+        then = pinned_reading(connection, stored["out_runs"]["loads"][0].to_list())
+        for row in stored["out_lines"].iter_rows(named=True):
+            if compared_with.get(row["line"]) == run:
+                previous[row["line"]] = _previous_line(stored, row, then, reading)
+    return previous
+
+
+def _previous_line(stored: Tables, row: dict[str, Any], then: Reading, now: Reading) -> Previous:
+    """From a close's tables and the line's row in them, with the data as they were and are."""
+    record, name = stored["out_runs"].row(0, named=True), row["line"]
+    methods = stored["out_methods"].filter(line=name).drop_nulls("parameters")
+    settings = _stored_settings(row["settings"])
+    data = stored_line(then, name, row["valuation"], settings or LineSettings())
+
+    def by_method(column: str) -> dict[str, Any]:
+        return {method: json.loads(text) for method, text in methods["method", column].rows()}
+
+    return Previous(
+        run=record["run"],
+        valuation=record["valuation"],
+        last_load=max(record["loads"]),
+        origins=stored["out_origins"].filter(line=name, method=row["selected"]),
+        parameters=by_method("parameters"),
+        method=row["selected"],
+        versions=dict(methods["method", "version"].rows()),
+        started_from={m: own.get("start_from") for m, own in by_method("options").items()},
+        settings=settings,
+        data=data,
+        restated=line_at(now, name, row["valuation"], data.terms),
+    )
+
+
+def _stored_settings(text: str) -> LineSettings | None:
+    """Settings that cannot be read must not stop every later close: the roll-forward says so."""
+    try:
+        return validated(LineTable, json.loads(text), "")
+    except SettingsError:
+        return None

@@ -1,0 +1,183 @@
+"""From files or stored cells to `Line`s, cut at a valuation and carrying their settings."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from runoff.config.lines import LineSettings
+from runoff.config.settings import Settings
+from runoff.errors import InputError, SettingsError
+from runoff.models.cells import Cells, LineBuilder, build_line
+from runoff.models.line import LOSS_MEASURES, Line, Terms
+from runoff.models.periods import months_of
+from runoff.models.wording import name_some
+from runoff.readers import read_sources
+from runoff.readers.earlier_cells import begins_run
+from runoff.readers.reading import LineLayout, Reading, Remark
+from runoff.spelling import nearest, suggest
+
+FIRST_MEASURES = ("paid", "incurred", "premium")
+
+
+def build_lines(reading: Reading, settings: Settings, as_of: date | None) -> dict[str, Line]:
+    """The lines that have losses by `as_of`, in order of name."""
+    lines = {
+        name: _with_earned_shares(line, settings.for_line(name))
+        for name, line in _plain_lines(cells_until(reading, as_of), reading, settings).items()
+    }
+    if lines:
+        return lines
+    first = reading.cells.filter(pl.col("measure").is_in(LOSS_MEASURES))["valuation"].min()
+    if first is None:
+        raise InputError("There are no paid or incurred amounts to reserve on.")
+    raise SettingsError(f"Nothing was known by {as_of}: the first valuation is {first!s}.")
+
+
+def uncut_lines(reading: Reading, settings: Settings) -> dict[str, Line]:
+    """The lines with every cell, however late: what a past forecast is scored against."""
+    return _plain_lines(reading.cells, reading, settings)
+
+
+def line_at(reading: Reading, name: str, valuation: date, terms: Terms) -> Line:
+    """One line as this reading has it at a past valuation."""
+    cells = cells_until(replace(reading, cells=reading.cells.filter(line=name)), valuation)
+    return build_line(name, reading.layouts[name].origin_grain, _cells_by_line(cells)[name], terms)
+
+
+def stored_line(reading: Reading, name: str, valuation: date, own: LineSettings) -> Line:
+    """The same, with the terms that these settings give it."""
+    terms = _terms(reading.layouts[name], own)
+    return _with_earned_shares(line_at(reading, name, valuation, terms), own)
+
+
+def cells_until(reading: Reading, as_of: date | None) -> pl.DataFrame:
+    """The cells known by `as_of`, or by the date that their file stands for."""
+    if as_of:
+        return reading.cells.filter(pl.col("valuation") <= as_of)
+    dates = {name: each.valued_at for name, each in reading.layouts.items() if each.valued_at}
+    if not dates:
+        return reading.cells
+    limit = pl.col("line").replace_strict(dates, default=date.max, return_dtype=pl.Date)
+    return reading.cells.filter(pl.col("valuation") <= limit)
+
+
+def check_line_names(settings: Settings, known: Collection[str]) -> None:
+    """Settings for a misspelt line would otherwise be ignored in silence."""
+    named = [*settings.lines, *(name for own in settings.checks.expectations for name in own.lines)]
+    for name in named:
+        if name not in known:
+            raise SettingsError(
+                f"The settings name a line {name!r}, which is not in the data. "
+                f"{suggest(name, known)}"
+            )
+
+
+def _plain_lines(cells: pl.DataFrame, reading: Reading, settings: Settings) -> dict[str, Line]:
+    lines, builder = {}, LineBuilder()
+    for name, measures in _cells_by_line(cells).items():
+        if any(measure in measures for measure in LOSS_MEASURES):
+            layout = reading.layouts[name]
+            terms = _terms(layout, settings.for_line(name))
+            lines[name] = builder.build(name, layout.origin_grain, measures, terms)
+    return lines
+
+
+def _cells_by_line(cells: pl.DataFrame) -> dict[str, dict[str, Cells]]:
+    ordered = cells.sort("line", "measure", "origin", "valuation")
+    origins, valuations = (months_of(ordered[name].to_numpy()) for name in ("origin", "valuation"))
+    amounts = ordered["amount"].to_numpy()
+    by_line: dict[str, dict[str, Cells]] = {}
+    starts = np.flatnonzero(begins_run(ordered, ["line", "measure"]))
+    spans = pairwise([*starts.tolist(), len(ordered)])
+    for (name, measure), (start, end) in zip(
+        ordered[starts, ["line", "measure"]].rows(), spans, strict=True
+    ):
+        own = Cells(origins[start:end], valuations[start:end], amounts[start:end])
+        by_line.setdefault(name, {})[measure] = own
+    return by_line
+
+
+def _terms(layout: LineLayout, own: LineSettings) -> Terms:
+    return Terms(
+        origin_basis=own.origin_basis or layout.origin_basis or "accident",
+        premium_basis=own.premium_basis,
+        reinsurance=own.reinsurance,
+        unit=own.unit,
+    )
+
+
+def _with_earned_shares(line: Line, own: LineSettings) -> Line:
+    """Origins without a given share are fully earned."""
+    if not own.earned:
+        return line
+    for label in own.earned.keys() - set(line.origin_labels):
+        raise SettingsError(
+            f"{line.name}: `earned` names the origin {label!r}, but at {line.valuation} the "
+            f"origins run from {line.origin_labels[0]} to {line.origin_labels[-1]}."
+        )
+    shares = [own.earned.get(label, 1.0) for label in line.origin_labels]
+    if (np.diff(shares) > 0).any():
+        raise SettingsError(
+            f"{line.name}: `earned` makes an origin more earned than the one before it. "
+            "Give a share for every origin that is not fully earned."
+        )
+    pairs = tuple(zip(line.current_ages.tolist(), shares, strict=True))
+    return replace(line, terms=replace(line.terms, earned_by_age=pairs))
+
+
+def read_lines(
+    sources: Sequence[Any], settings: Settings, as_of: date | None
+) -> tuple[dict[str, Line], list[str]]:
+    """The lines, and what was inferred or left out on the way."""
+    reading = read_sources(sources, settings.input, as_of=as_of, to_store=False)
+    # One runoff.toml may serve several files, so only a likely slip is refused here.
+    others = settings.lines.keys() - reading.layouts.keys()
+    unset = reading.layouts.keys() - settings.lines.keys()
+    if any(nearest(name, unset) for name in others):
+        check_line_names(settings, reading.layouts)
+    unused = [
+        Remark("Its settings are unused: it is not in these data.", n) for n in sorted(others)
+    ]
+    lines = build_lines(reading, settings, as_of)
+    return lines, remark_texts([*reading.remarks, *unused, *absent_remarks(reading, lines)])
+
+
+def read_table(
+    sources: Sequence[Any], settings: Settings, as_of: date | None
+) -> tuple[pl.DataFrame, list[str]]:
+    """The cells with a column per measure, and what was inferred or left out."""
+    reading = read_sources(sources, settings.input, as_of=as_of, to_store=False)
+    cells = cells_until(reading, as_of)
+    found = set(reading.cells["measure"].unique())
+    measures = [m for m in FIRST_MEASURES if m in found] + sorted(found - set(FIRST_MEASURES))
+    origin, valuation = pl.col("origin").dt, pl.col("valuation").dt
+    age = 12 * (valuation.year() - origin.year()) + valuation.month() - origin.month() + 1
+    table = cells.group_by("line", "origin", "valuation").agg(
+        pl.col("amount").filter(pl.col("measure") == measure).first().alias(measure)
+        for measure in measures
+    )
+    table = table.select("line", "origin", "valuation", age.alias("age"), *map(pl.col, measures))
+    remarks = remark_texts(reading.remarks)
+    if later := len(reading.cells) - len(cells):
+        remarks.append(
+            f"{later:,} amounts valued after {cells['valuation'].max()!s} are not shown."
+        )
+    return table.sort("line", "origin", "valuation"), remarks
+
+
+def absent_remarks(reading: Reading, lines: dict[str, Line]) -> list[Remark]:
+    text = "Left out: it has no paid or incurred amounts by the valuation."
+    return [Remark(text, name) for name in sorted(reading.layouts.keys() - lines.keys())]
+
+
+def remark_texts(remarks: Sequence[Remark]) -> list[str]:
+    """Each remark once, led by the lines that it concerns."""
+    lines: dict[str, list[str]] = {}
+    for remark in remarks:
+        lines.setdefault(remark.text, []).extend([remark.line] if remark.line else [])
+    return [f"{name_some(names, 5)}: {text}" if names else text for text, names in lines.items()]

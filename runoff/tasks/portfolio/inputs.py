@@ -1,0 +1,66 @@
+"""What the portfolio needs of each line's selected forecast, as a working table.
+
+A line has one row, which is read one line at a time. Payments are kept by year and in single
+precision, so that a large book's draws fit in memory.
+"""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from runoff.models.arrays import Floats
+from runoff.models.forecast import Forecast
+from runoff.models.methods.ptf.joint_refit import Equation
+from runoff.models.methods.ptf.method import PTF
+from runoff.models.portfolio.dependence import Footprint, footprint_of
+from runoff.models.portfolio.discounting import Payments
+from runoff.models.portfolio.process import Scores
+from runoff.tasks.job import Job
+from runoff.tasks.reserve.estimate import close_options
+from runoff.tasks.reserve.figures import Figures
+from runoff.tasks.rows import INPUTS, Rows
+
+
+def record_portfolio_inputs(
+    rows: Rows, job: Job, figures: Figures, forecasts: Mapping[str, Forecast]
+) -> None:
+    structures = job.previous.structures if job.previous else {}
+    trend_options = close_options(job.settings, structures).get(PTF.name)
+    footprint = footprint_of(figures.fitted.whole, trend_options, forecasts.get(PTF.name))
+    payments = Payments(figures.forecast.by_period, figures.line.development_grain)
+    by_year = payments.by_year(figures.draws.by_period)[1:].astype(np.float32)
+    columns = {
+        "total": pl.Series(figures.draws.total).implode(),
+        "later_years": pl.Series(by_year.ravel()).implode(),
+        "scores": [_packed(vars(footprint.scores))],
+        "equation": [_packed(vars(footprint.equation)) if footprint.equation else b""],
+    }
+    rows.add_many(INPUTS, columns, line=job.line.name)
+
+
+def read_draws(row: pl.DataFrame) -> tuple[Floats, Floats]:
+    """The total, and payments by year. The first year is what is left, so that they add up."""
+    total = row["total"][0].to_numpy()
+    later = row["later_years"][0].to_numpy().astype(float).reshape(-1, len(total))
+    return total, np.vstack([total - later.sum(axis=0), later])
+
+
+def read_footprint(row: pl.DataFrame) -> Footprint:
+    scores, equation = row["scores"][0], row["equation"][0]
+    return Footprint(
+        Scores(**_unpacked(scores)), Equation(**_unpacked(equation)) if equation else None
+    )
+
+
+def _packed(arrays: Mapping[str, Any]) -> bytes:
+    content = io.BytesIO()
+    np.savez(content, **arrays)
+    return content.getvalue()
+
+
+def _unpacked(packed: bytes) -> dict[str, Any]:
+    with np.load(io.BytesIO(packed)) as arrays:
+        return {name: own if own.ndim else own.item() for name, own in arrays.items()}

@@ -1,0 +1,1 @@
+"""Publishing: storing a run, rendering it, and summing it up."""

@@ -1,0 +1,115 @@
+"""A stored run as the object that `--json` prints."""
+
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from runoff.errors import SettingsError
+from runoff.models.line import reserve_basis
+from runoff.reports.backtest_scores import summarize, yearly
+from runoff.spelling import suggest
+from runoff.sql import connection as warehouse
+from runoff.sql import runs
+from runoff.sql.connection import Connection
+from runoff.sql.runs import read_run
+from runoff.tasks.publish.store import index_path
+from runoff.tasks.rows import Tables
+
+BOOKING_FIELDS = ("booked", "booked_percentile", "claims_handling", "net")
+TABLES = ("out_runs", "out_lines", "out_methods", "out_totals", "out_backtests", "out_bookings")
+MONITOR_TABLES = ("out_monitored", "out_movements", "out_alerts")
+TOTAL = ("reinsurance", "unit", "basis")
+BOUNDS = ("independent", "fully_dependent")
+
+
+def run_summary(home: Path, wanted: str) -> dict[str, Any]:
+    with warehouse.reading(home) as connection:
+        run = runs.find_run(connection, wanted)
+        tables = runs.read_run(connection, run, TABLES + MONITOR_TABLES)
+        portfolio = portfolio_summary(connection, run)
+    record, index = tables["out_runs"].row(0, named=True), index_path(home, run)
+    methods = _methods(tables)
+    booked = {
+        row["line"]: {key: row[key] for key in BOOKING_FIELDS if row[key] is not None}
+        for row in tables["out_bookings"].iter_rows(named=True)
+    }
+    summary = {
+        "run": run,
+        "kind": record["kind"],
+        "valuation": record["valuation"].isoformat(),
+        "report": str(index) if index.exists() else None,
+        "warnings": record["warnings"],
+        "lines": [
+            {key: row[key] for key in ("line", "status", "selected", "warnings")}
+            | ({"reasons": row["reasons"]} if row["reasons"] else {})
+            | booked.get(row["line"], {})
+            | {"methods": methods.get(row["line"], {})}
+            for row in tables["out_lines"].iter_rows(named=True)
+        ],
+    }
+    if record["kind"] == "monitor":
+        return _with_monitoring(summary, tables)
+    return summary | ({"portfolio": portfolio} if record["kind"] == "close" else {})
+
+
+def run_view(home: Path, run: str, view: str) -> pl.DataFrame:
+    with warehouse.reading(home) as connection:
+        if view not in (views := runs.result_views(connection)):
+            raise SettingsError(f"There is no view {view!r} of results. {suggest(view, views)}")
+        return runs.read_view(connection, view, run)
+
+
+def run_history(home: Path) -> list[dict[str, Any]]:
+    with warehouse.reading(home) as connection:
+        history = runs.history(connection)
+    finished = pl.col("finished_at").dt.strftime("%Y-%m-%dT%H:%M:%SZ")
+    return history.with_columns(finished, pl.col("valuation").cast(str)).to_dicts()
+
+
+def _with_monitoring(summary: dict[str, Any], tables: Tables) -> dict[str, Any]:
+    alerts = tables["out_alerts"].drop("run").to_dicts()
+    baselines = dict(tables["out_lines"].select("line", "previous_run").rows())
+    lines = {line["line"]: line for line in summary["lines"]}
+    for name, outcome in tables["out_monitored"].select("line", "outcome").rows():
+        lines[name] |= {"outcome": outcome, "baseline": baselines[name]}
+        lines[name] |= {"methods": {}, "movements": {}, "alerts": []}
+    totals = tables["out_movements"].filter(pl.col("origin").is_null()).drop("run", "origin")
+    for row in totals.iter_rows(named=True):
+        name, quantity = row.pop("line"), row.pop("quantity")
+        lines[name]["movements"][quantity] = row
+    for alert in alerts:
+        lines[alert["line"]]["alerts"].append(alert)
+    return summary | {"alerts": alerts}
+
+
+def _methods(tables: Tables) -> dict[str, dict[str, dict[str, Any]]]:
+    measures = dict(tables["out_lines"].select("line", "measure").rows())
+    methods: dict[str, dict[str, dict[str, Any]]] = {}
+    for line, name, skipped in tables["out_methods"].select("line", "method", "skipped").rows():
+        methods.setdefault(line, {})[name] = {"skipped": skipped} if skipped else {}
+    for row in tables["out_totals"].iter_rows(named=True):
+        figures = {key: row[key] for key in ("reserve", "ultimate", "std_error")}
+        basis = reserve_basis(measures[row["line"]])
+        methods[row["line"]][row["method"]] |= figures | {"basis": basis}
+    for row in summarize(yearly(tables["out_backtests"]), "line", "method").iter_rows(named=True):
+        entry = methods[row.pop("line")][row.pop("method")]
+        if "skipped" not in entry:
+            entry["backtest"] = row
+    return methods
+
+
+def portfolio_summary(connection: Connection, run: str) -> list[dict[str, Any]]:
+    """One entry for each total: its row of the `portfolio` view, its bounds and any cover."""
+    tables = ("out_portfolio", "out_portfolio_distributions", "out_covers")
+    totals, outcomes, covers = (
+        rows.drop("run") for rows in read_run(connection, run, tables).values()
+    )
+    entries = totals.to_dicts()
+    for entry in entries:
+        keys = {name: entry[name] for name in TOTAL}
+        for bound in BOUNDS:
+            own = outcomes.filter(outcome=bound, **keys)
+            entry[bound] = own.select("p05", "p95", "var_capital", "tvar_capital").to_dicts()[0]
+        entry["cover"] = next(iter(covers.filter(**keys).drop(TOTAL).to_dicts()), None)
+    return entries

@@ -1,0 +1,1 @@
+"""Reserving: estimating a line, simulating it, and the rows that record it."""

@@ -1,0 +1,1 @@
+"""Validating: the data checks, and whether the settings fit the data."""
