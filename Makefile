@@ -1,15 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
+# Two processes fill two cores, and the commands that tests start share their compiled code.
+PYTEST := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadgroup
 
-.PHONY: demo test lint
+.PHONY: demo test quick lint
 
 demo: .venv/runtime-installed
 	$(BIN)/runoff demo
 
-# Two processes fill two cores, and the commands that tests start share their compiled code.
 test: .venv/dev-installed
-	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadgroup
+	$(PYTEST)
+
+quick: .venv/dev-installed
+	$(PYTEST) -m "not slow"
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

@@ -25,11 +25,11 @@ from benchmarks.calibration_scores import (
 )
 from benchmarks.calibration_trend import TUNED, choose, score_settings
 from benchmarks.calibration_tuning import tune, year_ahead_totals
-from runoff.models.method import fit_method
 from runoff.models.methods.blend.constants import CALIBRATION, CONSTANTS, Constants
 from runoff.models.methods.blend.method import BlendOptions, fit_blend
 from runoff.models.registry import METHODS
 from runoff.models.simulation import percentile_of
+from tests.support import fit_method
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -12,10 +12,10 @@ from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
-from runoff.models.method import fit_method
 from runoff.models.methods.mack.method import MACK_PAID
 from runoff.models.periods import month_of
 from runoff.models.simulation import crps, percentile_of, random_stream, simulate
+from tests.support import fit_method
 
 DRAWS = 10_000
 YEARS_BACK = (3, 2, 1)

@@ -11,9 +11,9 @@ from timeit import repeat
 
 from runoff.errors import NotApplicableError
 from runoff.models.line import Line
-from runoff.models.method import Method, fit_method
+from runoff.models.method import Method
 from runoff.models.registry import METHODS
-from tests.support import INSURER, load_line
+from tests.support import INSURER, fit_method, load_line
 
 TRIES = 15
 # Options that add much to the work done.

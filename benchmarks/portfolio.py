@@ -33,7 +33,7 @@ from runoff.tasks.job import Job
 from runoff.tasks.portfolio.inputs import record_portfolio_inputs
 from runoff.tasks.portfolio.step import portfolio_results
 from runoff.tasks.reserve.figures import Figures
-from runoff.tasks.reserve.line_record import line_row
+from runoff.tasks.reserve.line_record import record_reserved
 from runoff.tasks.rows import Results, Rows, results_in
 from tests.models.portfolio.books import correlated_lines, footprints
 
@@ -59,7 +59,7 @@ def add_book(results: Results, count: int) -> None:
         rows, keys, own = Rows(), {"company": str(company)}, SETTINGS.for_other_lines
         job = Job(line, line, keys, own, 0, DRAWS, 0, [], pl.DataFrame({"load_id": [0]}), None)
         figures, names = blend_figures(line), {"line": line.name, "method": BLEND.name}
-        rows.add("out_lines", line_row(job, figures, []))
+        record_reserved(rows, job, figures, [])
         rows.add("out_totals", figures.total(), **names)
         rows.add_many("out_periods", figures.by_period(), **names)
         record_portfolio_inputs(rows, job, figures, {})

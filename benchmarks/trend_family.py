@@ -10,11 +10,10 @@ import time
 import numpy as np
 
 import runoff
-from runoff.models.method import fit_method
 from runoff.models.methods.ptf.method import PTF
 from runoff.models.simulation import percentile_of, random_stream, simulate
 from tests.models.methods.ptf.simulated import broken_trend, finds_break, simulated
-from tests.support import INSURER, random_line
+from tests.support import INSURER, fit_method, random_line
 
 TRUTHS = {
     "no calendar trend": {},

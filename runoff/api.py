@@ -11,17 +11,15 @@ from typing import Any
 import polars as pl
 
 from runoff.config.dates import parse_as_of
-from runoff.config.lines import method_options, require_method
+from runoff.config.lines import LineSettings, require_method
 from runoff.config.problems import validated
-from runoff.config.settings import Settings, load_settings
+from runoff.config.settings import DEFAULT_FILE, Settings, load_settings
 from runoff.errors import SettingsError
 from runoff.models.line import Line
-from runoff.models.method import fit_whole_periods
-from runoff.models.registry import DEFAULT_METHOD, METHODS
-from runoff.tasks.ingest.lines import read_lines
-from runoff.tasks.reserve.book_totals import fit_lines
-from runoff.tasks.reserve.figures import Figures
-from runoff.tasks.reserve.without_warehouse import draws_frame
+from runoff.spelling import nearest
+from runoff.tasks.ingest.lines import read_lines, with_terms
+from runoff.tasks.reserve.book_totals import book_totals
+from runoff.tasks.reserve.without_warehouse import Fitted, draws_frame, fit_line
 
 FilePath = str | os.PathLike[str]
 
@@ -32,8 +30,8 @@ logger = logging.getLogger("runoff")
 class Estimate:
     """One method's forecast of one line. Amounts are in the data's units."""
 
-    def __init__(self, figures: Figures) -> None:
-        self._figures = figures
+    def __init__(self, fitted: Fitted) -> None:
+        self._figures, self._warnings = fitted.figures, fitted.warnings
 
     def __repr__(self) -> str:
         return (
@@ -66,7 +64,7 @@ class Estimate:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What needs a person's attention."""
-        return self._figures.forecast.warnings
+        return self._warnings
 
     def total(self) -> pl.DataFrame:
         """One row: amounts, standard error, percentiles and tail values at risk."""
@@ -115,38 +113,47 @@ def read(
     lines, remarks = read_lines(sources, settings, parse_as_of(as_of))
     for remark in remarks:
         logger.warning("%s", remark)
+    named = [settings.for_line(name) for name in lines if name in settings.lines]
+    if any(each.holds_judgement for each in [settings.for_other_lines, *named]):
+        logger.warning(
+            "%s holds judgement, which `fit` and `fit_all` follow only if they are given it too, "
+            "as `config=`.",
+            config or DEFAULT_FILE,
+        )
     return lines
 
 
 def fit(
     line: Line,
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     *,
-    seed: int = 0,
-    simulations: int = 10_000,
+    config: FilePath | None = None,
+    seed: int | None = None,
+    simulations: int | None = None,
     **options: Any,
 ) -> Estimate:
-    """Fit one method. `options` are the keys of its table in `runoff.toml`.
+    """Fit one method, by default the selected one. `options` are the keys of its table.
 
-    Raises `NotApplicableError`, with the reason, where the method cannot be fitted to the line.
+    Settings and judgement are followed only from a `config` that is named. Raises
+    `NotApplicableError`, with the reason, where the method cannot be fitted to the line.
     """
     if not isinstance(line, Line):
         raise SettingsError(
             '`fit` takes one line, such as runoff.read("losses.csv")["Motor"]. '
             "For several, use `fit_all`."
         )
-    require_method(method)
-    settings = validated(Settings, {"seed": seed, "simulations": simulations}, "Arguments")
-    whole = fit_whole_periods(line, METHODS[method], method_options(method, options))
-    return Estimate(Figures(whole, method, settings.seed, settings.simulations))
+    run = _run_settings(config, seed, simulations)
+    [line], [settings] = _with_settings([line], run, method, options)
+    return Estimate(fit_line(line, settings, method, run))
 
 
 def fit_all(
     lines: Mapping[str, Line] | Iterable[Line],
-    method: str = DEFAULT_METHOD,
+    method: str | None = None,
     *,
-    seed: int = 0,
-    simulations: int = 10_000,
+    config: FilePath | None = None,
+    seed: int | None = None,
+    simulations: int | None = None,
     **options: Any,
 ) -> pl.DataFrame:
     """Fit one method to every line: a row each, with the totals and warnings that `fit` gives.
@@ -157,10 +164,8 @@ def fit_all(
     chosen: list[Any] = list(given) if isinstance(given, Iterable) else [None]
     if not all(isinstance(line, Line) for line in chosen):
         raise SettingsError('`fit_all` takes lines, such as runoff.read("losses.csv").')
-    require_method(method)
-    settings = validated(Settings, {"seed": seed, "simulations": simulations}, "Arguments")
-    own = method_options(method, options)
-    return fit_lines(chosen, METHODS[method], own, settings.seed, settings.simulations)
+    run = _run_settings(config, seed, simulations)
+    return book_totals(*_with_settings(chosen, run, method, options), method, run)
 
 
 def close(
@@ -190,3 +195,30 @@ def close(
         lines=summary["lines"],
         home=Path(home).resolve(),
     )
+
+
+def _run_settings(config: FilePath | None, seed: int | None, simulations: int | None) -> Settings:
+    if config is not None:
+        return load_settings(config, seed=seed, simulations=simulations)
+    given = {"seed": seed, "simulations": simulations}
+    return validated(Settings, {k: v for k, v in given.items() if v is not None}, "Arguments")
+
+
+def _with_settings(
+    lines: list[Line], run: Settings, method: str | None, options: dict[str, Any]
+) -> tuple[list[Line], list[LineSettings]]:
+    """The lines with the terms that the file sets, and each one's settings with the options."""
+    if method is not None:
+        require_method(method)
+
+    def with_options(settings: LineSettings) -> LineSettings:
+        return settings.with_arguments(method or settings.wanted, options)
+
+    names, shared = {line.name for line in lines}, with_options(run.for_other_lines)
+    for name in sorted(run.lines.keys() - names):
+        if meant := nearest(name, names - run.lines.keys()):
+            logger.warning("The settings for %r are not used for the line %r.", name, meant)
+    settings = [
+        with_options(run.for_line(e.name)) if e.name in run.lines else shared for e in lines
+    ]
+    return list(map(with_terms, lines, settings)), settings

@@ -1,3 +1,3 @@
 """The one place that states the release."""
 
-RELEASE = "0.1.0"
+RELEASE = "0.2.0"

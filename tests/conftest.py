@@ -21,6 +21,8 @@ def pytest_collection_modifyitems(items):
     """With several processes, the slow tests start first, and only one process runs the demo."""
     items.sort(key=lambda item: "prefect" not in item.fixturenames)
     for item in items:
+        if "prefect" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
         if "demo" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("demo"))
 

@@ -1,17 +1,22 @@
 """Lines for tests, built without the readers."""
 
 import csv
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 
+from runoff.config.lines import LineTable
 from runoff.models.cells import Cells, build_line
 from runoff.models.line import Terms
 from runoff.models.periods import month_of
+from runoff.tasks.reserve.estimate import estimate
+from runoff.tasks.reserve.figures import Figures
 
 DATA = Path(__file__).parent / "data"
 INSURER = Path(__file__).parents[1] / "runoff" / "examples" / "insurer.csv"
+NO_SETTINGS = LineTable()
 
 
 def make_line(name="test", first_year=2001, origin_grain=12, ages=None, terms=None, **triangles):
@@ -75,3 +80,10 @@ def random_line(seed, origins=10, ages=None, origin_grain=12, development_grain=
         incurred=paid + case,
         premium=premium,
     )
+
+
+def fit_method(line, method, options=None):
+    """The reserve's forecast by the product's own path. The line's judgement is followed."""
+    tables = {} if options is None else {method.name: options}
+    settings = NO_SETTINGS.changed(judgement=replace(line.judgement, large_loss=()), **tables)
+    return Figures(estimate(line, settings, method.name), method.name, 0, 0).forecast

@@ -58,9 +58,9 @@ def _in_words(result: dict[str, Any]) -> list[str]:
     integrity = result["integrity"]
     verdict = "ALTERED" if integrity["problems"] else "intact"
     text = [f"Run            {result['run']}", f"Integrity      {verdict}", *details(integrity)]
-    if own := result.get("recomputation"):
-        compared = f"{own['figures']:,} figures compared, to {own['tolerance']:g} relative"
-        text += [f"Recomputation  {RECOMPUTATION[own['status']]} ({compared})", *details(own)]
+    if redone := result.get("recomputation"):
+        compared = f"{redone['figures']:,} figures compared, to {redone['tolerance']:g} relative"
+        text += [f"Recomputation  {RECOMPUTATION[redone['status']]} ({compared})", *details(redone)]
     signed = [
         f"by {each['approved_by']} at {each['approved_at']} {each['comment']}".strip()
         for each in result["approvals"]

@@ -74,7 +74,7 @@ def fit(
         require_method(method)
     lines, remarks = read_lines(files, settings, parse_as_of(as_of))
     tell(*remarks)
-    result = fit_lines(lines, settings, method, with_draws=draws is not None)
+    summary, drawn = fit_lines(lines, settings, method, with_draws=draws is not None)
     if draws:
-        write_draws(result.draws, draws)
-    finish(result.summary, json)
+        write_draws(drawn, draws)
+    finish(summary, json)

@@ -89,8 +89,10 @@ class InputSettings(FileSettings):
     def for_file(self, name: str) -> FileSettings:
         """The settings that apply to a file. Of several tables that match, the later wins."""
         merged = {key: getattr(self, key) for key in FileSettings.model_fields}
-        for pattern, own in self.files.items():
+        for pattern, table in self.files.items():
             if pattern == name or fnmatchcase(name.casefold(), pattern.casefold()):
-                given = {key: getattr(own, key) for key in own.model_dump(exclude_defaults=True)}
-                merged |= given | {"columns": merged["columns"] | own.columns}
+                given = {
+                    key: getattr(table, key) for key in table.model_dump(exclude_defaults=True)
+                }
+                merged |= given | {"columns": merged["columns"] | table.columns}
         return FileSettings.model_construct(**merged)

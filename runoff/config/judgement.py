@@ -35,17 +35,18 @@ def gather_reasons(table: dict[str, Any]) -> dict[str, Any]:
             reasons[name] = table[name].pop("reason")
     if isinstance(table.get("judgement"), dict):
         table["judgement"] = {
-            kind: [own] if isinstance(own, dict) else own
-            for kind, own in table["judgement"].items()
+            kind: [given] if isinstance(given, dict) else given
+            for kind, given in table["judgement"].items()
         }
     return table | {"reasons": reasons} if reasons else table
 
 
 def check_file(defaults: Mapping[str, Any], lines: Mapping[str, Any], source: str) -> None:
     """What a file must give and `runoff.fit` need not, as nothing is booked from that."""
-    for key in sorted(defaults.keys() & {"judgement", "gross_line"}):
+    if misplaced := sorted(defaults.keys() & {"judgement", "gross_line"}):
         raise SettingsError(
-            f'{source}: defaults.{key}: this belongs to one line. Write it under [lines."NAME"].'
+            f"{source}: defaults.{misplaced[0]}: this belongs to one line. "
+            'Write it under [lines."NAME"].'
         )
     _require_reasons(defaults, f"{source}: defaults")
     for name, table in lines.items():
@@ -54,7 +55,7 @@ def check_file(defaults: Mapping[str, Any], lines: Mapping[str, Any], source: st
 
 def _require_reasons(table: Mapping[str, Any], place: str) -> None:
     if "reasons" in table:
-        raise SettingsError(f"{place}.reasons: write `reason` in the method's own table.")
+        raise SettingsError(f"{place}.reasons: write `reason` in the method's judgement table.")
     for name in [name for name in METHODS if name in table]:
         options = METHODS[name].options
         if booked := [key for key in marked(options, "from_booked") if key in table[name]]:
@@ -74,15 +75,16 @@ def check_judgement(judgement: Judgement, options: Mapping[str, Any]) -> None:
     for name in (name for each in judgement.weights for name in each.methods):
         if name not in METHODS or name == WEIGHTED:
             raise ValueError(
-                f"judgement.weights: there is no method {name!r}. {suggest(name, options)}"
+                f"judgement.weights: there is no method {name!r}. "
+                f"{suggest(name, METHODS.keys() - {WEIGHTED})}"
             )
     for kind, subjects in _subjects(judgement).items():
         for subject, count in Counter(subjects).items():
             if count > 1:
                 raise ValueError(f"judgement.{kind} is given twice for {subject}: keep one")
     _check_averages(judgement)
-    for name, own in options.items():
-        for key in overridden(own):
+    for name, table in options.items():
+        for key in overridden(table):
             if key in SAME_AS and getattr(judgement, SAME_AS[key]):
                 raise ValueError(f"{name}.{key} and judgement.{SAME_AS[key]} conflict: keep one")
 
@@ -97,19 +99,19 @@ def _check_averages(judgement: Judgement) -> None:
             )
 
 
-def _subjects(own: Judgement) -> dict[str, list[str]]:
+def _subjects(judgement: Judgement) -> dict[str, list[str]]:
     def origins(ratios: Iterable[Any]) -> list[str]:
         return [o for each in ratios for o in (each if isinstance(each, dict) else ["all origins"])]
 
     return {
-        "large_loss": [each.name for each in own.large_loss],
-        "factors": [f"{each.measure} {step}" for each in own.factors for step in each.values],
-        "tail": [measure for each in own.tail for measure in _measures(each.measure)],
-        "loss_ratio": origins(each.ratio for each in own.loss_ratio),
-        "weights": [str(origin) for each in own.weights for origin in each.origins],
-        "booked": [str(each.valuation) for each in own.booked],
-        "net": origins(each.ratio for each in own.net),
-        "claims_handling": ["the line" for _ in own.claims_handling],
+        "large_loss": [each.name for each in judgement.large_loss],
+        "factors": [f"{each.measure} {step}" for each in judgement.factors for step in each.values],
+        "tail": [measure for each in judgement.tail for measure in _measures(each.measure)],
+        "loss_ratio": origins(each.ratio for each in judgement.loss_ratio),
+        "weights": [str(origin) for each in judgement.weights for origin in each.origins],
+        "booked": [str(each.valuation) for each in judgement.booked],
+        "net": origins(each.ratio for each in judgement.net),
+        "claims_handling": ["the line" for _ in judgement.claims_handling],
     }
 
 

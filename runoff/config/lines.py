@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, create_model, model_validator
 
-from runoff.config.judgement import check_judgement, gather_reasons
+from runoff.config.judgement import check_judgement, gather_reasons, overridden
 from runoff.config.problems import validated
 from runoff.config.section import Section
 from runoff.errors import SettingsError
@@ -79,7 +79,7 @@ class LineSettings(Section):
 
     @property
     def wanted(self) -> str:
-        """The method for every origin that has no weights of its own."""
+        """The method for every origin that has no weights of its table."""
         return self.selected or DEFAULT_METHOD
 
     @property
@@ -91,10 +91,34 @@ class LineSettings(Section):
         if method != WEIGHTED:
             return getattr(self, method)
         if not self.judgement.weights:
-            return WeightedOptions()
+            return getattr(self, WEIGHTED, WeightedOptions())
         weights = {str(o): each.methods for each in self.judgement.weights for o in each.origins}
         parts = {name: self.options(name) for name in METHODS if name in self._weighted_methods()}
         return WeightedOptions(self.wanted, weights, parts)
+
+    def parts_of(self, method: str) -> list[str]:
+        """The methods that are fitted to give this one's figures."""
+        return list(self.options(WEIGHTED).options) if method == WEIGHTED else [method]
+
+    def changed(self, **settings: Any) -> Self:
+        return self.model_copy(update=settings)
+
+    def with_arguments(self, method: str, given: dict[str, Any]) -> Self:
+        """With these keys in the method's table, checked as they would be in a file."""
+        if not given:
+            return self
+        table = {method: vars(self.options(method)) | given}
+        options = getattr(validated(_lone_table(method), table, "Arguments"), method)
+        try:
+            check_judgement(self.judgement, {method: options})
+        except ValueError as error:
+            raise SettingsError(f"Arguments: {error}.") from error
+        return self.changed(**{method: options})
+
+    @property
+    def holds_judgement(self) -> bool:
+        tables = (self.options(name) for name in _METHOD_TABLES)
+        return self.judgement != NO_JUDGEMENT or any(map(overridden, tables))
 
     def _weighted_methods(self) -> set[str]:
         return {self.wanted, *(name for each in self.judgement.weights for name in each.methods)}
@@ -114,23 +138,18 @@ _METHOD_TABLES: dict[str, Any] = {
 LineTable: type[LineSettings] = create_model("LineTable", __base__=LineSettings, **_METHOD_TABLES)
 
 
-def method_options(method: str, given: dict[str, Any]) -> Any:
-    """One method's options, checked as its table would be."""
-    return getattr(validated(_lone_table(method), {method: given}, "Arguments"), method)
-
-
 @cache
 def _lone_table(method: str) -> type[Section]:
     table: dict[str, Any] = {method: (METHODS[method].options, ...)}
     return create_model("Arguments", __base__=Section, **table)
 
 
-def overlay(defaults: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+def overlay(defaults: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
     """A line's keys replace the defaults', key by key within a table."""
-    merged = defaults | own
-    for key in defaults.keys() & own.keys():
-        if isinstance(defaults[key], dict) and isinstance(own[key], dict):
-            merged[key] = defaults[key] | own[key]
-            if "reason" in defaults[key].keys() & own[key].keys():
-                merged[key]["reason"] = f"{defaults[key]['reason']} {own[key]['reason']}"
+    merged = defaults | table
+    for key in defaults.keys() & table.keys():
+        if isinstance(defaults[key], dict) and isinstance(table[key], dict):
+            merged[key] = defaults[key] | table[key]
+            if "reason" in defaults[key].keys() & table[key].keys():
+                merged[key]["reason"] = f"{defaults[key]['reason']} {table[key]['reason']}"
     return merged

@@ -109,6 +109,12 @@ class CoverSettings(Section):
             raise ValueError("a fit needs quotes at two or more ratios of expected loss to limit")
         return self
 
+    @property
+    def quoted_shares(self) -> tuple[list[float], list[float]]:
+        """The quotes' expected losses and their premiums, as shares of their limits."""
+        losses = [each.expected_loss / each.limit for each in self.quotes]
+        return losses, [each.premium / each.limit for each in self.quotes]
+
 
 class PortfolioSettings(Section):
     unit: str | None = Field(default=None, min_length=1)

@@ -79,8 +79,8 @@ def load_settings(
 def parse_settings(table: dict[str, Any], source: str, folder: Path = Path()) -> Settings:
     settings = validated(Settings, table, source, folder=folder)
     validated(LineTable, settings.defaults, source, ("defaults",))
-    for name, own in settings.lines.items():
-        validated(LineTable, overlay(settings.defaults, own), source, ("lines", name))
+    for name, table in settings.lines.items():
+        validated(LineTable, overlay(settings.defaults, table), source, ("lines", name))
     return settings
 
 

@@ -27,13 +27,13 @@ def run(sources: Sequence[Any], request: Request, progress: Progress) -> str:
         from runoff.tasks.validate.suite import validate
 
         loaded = steps.run("ingest", ingest, delivery, request, progress)
-        watch = steps.run("read-closes", read_closes, loaded, delivery, request)
-        scope = watch.book.scope
+        inputs = steps.run("read-closes", read_closes, loaded, delivery, request)
+        scope = inputs.book.scope
         progress(f"Validating {count_of(len(scope.lines), 'line')} at {scope.valuation}")
-        jobs = make_jobs(watch.book, settings, steps.run("validate", validate, scope, settings))
+        jobs = make_jobs(inputs.book, settings, steps.run("validate", validate, scope, settings))
         progress("Testing against the last close")
-        tables = steps.run("test", monitor_results, watch, jobs, settings.monitor)
-        stored = steps.run("store", store_run, request, watch.book, [tables], flow_run)
+        tables = steps.run("test", monitor_results, inputs, jobs, settings.monitor)
+        stored = steps.run("store", store_run, request, inputs.book, [tables], flow_run)
         try:
             if request.reports:
                 progress("Rendering the reports")

@@ -4,7 +4,9 @@ Only cells whose origin and age both exist in the cut triangle are scored, so th
 answers the same question and none is judged on a tail.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
 
 import numpy as np
 
@@ -99,3 +101,13 @@ def re_estimate(forecast: Forecast, earliest: Line) -> float:
     projected = line.diagonal(measure) + forecast.expected[measure][:, : column + 1].sum(axis=1)
     at_age = np.where(line.observed[:, column], line.cumulative(measure)[:, column], projected)
     return float(at_age[rows].sum() - earliest.diagonal(measure).sum())
+
+
+@dataclass
+class Backtest:
+    """`scores` are rows of `out_backtests`. `re_estimates` are by method, then by valuation."""
+
+    scores: list[dict[str, Any]] = field(default_factory=list)
+    re_estimates: dict[str, dict[date, float]] = field(default_factory=dict)
+    skipped: dict[str, dict[date, str]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)

@@ -60,22 +60,25 @@ class LineBuilder:
         self._seen: dict[Hashable, tuple[Line, dict[str, Integers]]] = {}
 
     def build(self, name: str, origin_grain: int, cells: Mapping[str, Cells], terms: Terms) -> Line:
-        dates = [(m, own.origins.tobytes(), own.valuations.tobytes()) for m, own in cells.items()]
+        dates = [
+            (m, part.origins.tobytes(), part.valuations.tobytes()) for m, part in cells.items()
+        ]
         if (seen := self._seen.get(key := (origin_grain, terms, *dates))) is None:
             # With each cell's number as its amount, the line shows where each cell goes.
             numbers = {
-                m: replace(own, amounts=np.arange(own.amounts.size, dtype=float))
-                for m, own in cells.items()
+                m: replace(part, amounts=np.arange(part.amounts.size, dtype=float))
+                for m, part in cells.items()
             }
             line = build_line(name, origin_grain, numbers, terms)
             places = {
-                m: np.nan_to_num(own, nan=-1).astype(np.int64) for m, own in line.triangles.items()
+                m: np.nan_to_num(part, nan=-1).astype(np.int64)
+                for m, part in line.triangles.items()
             }
             seen = self._seen[key] = line, places
         line, places = seen
         return line.sibling(
             name,
-            {m: np.concatenate([cells[m].amounts, _UNKNOWN])[own] for m, own in places.items()},
+            {m: np.concatenate([cells[m].amounts, _UNKNOWN])[part] for m, part in places.items()},
         )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from runoff.models.arrays import Floats, ratio
 from runoff.models.forecast import Forecast
 from runoff.models.line import EXPOSURE_MEASURES
-from runoff.models.wording import amount_text
+from runoff.models.wording import CodedWarning, amount_text
 
 
 def remove_unearned(forecast: Forecast) -> Forecast:
@@ -23,7 +23,9 @@ def remove_unearned(forecast: Forecast) -> Forecast:
         note = "Underwriting periods with no earned shares: the reserve includes unexpired risk."
         if line.terms.premium_basis != "full_period" and line.triangles.keys() & EXPOSURE_MEASURES:
             note += " Methods on premium take it to grow as that of the older periods did."
-        return replace(forecast, warnings=(*forecast.warnings, note))
+        return replace(
+            forecast, warnings=(*forecast.warnings, CodedWarning("unexpired_risk", note))
+        )
     if (line.earned == 1).all():
         return forecast
     earned = line.earned[:, None]

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from runoff.models.line import Line
+
 # amount: money, rounded to suit the line. factor: three decimals. number: three significant
 # digits. percent: a fraction, shown times 100.
 Format = Literal["text", "amount", "factor", "number", "integer", "percent"]
@@ -14,6 +16,7 @@ Mark = Literal["points", "line", "dashes", "bars"]
 Value = str | float | int | None
 # A table with more rows than this is folded.
 MOST_ROWS_OPEN = 24
+MOST_ORIGIN_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ class Evidence:
 
 
 def labelled_rows(labels: Iterable[str], figures: Iterable[Iterable[Value]]) -> list[list[Value]]:
-    return [[label, *own] for label, own in zip(labels, figures, strict=True)]
+    return [[label, *row] for label, row in zip(labels, figures, strict=True)]
 
 
 def labelled_runs(labels: Sequence[str], size: int) -> list[tuple[str, slice]]:
@@ -102,3 +105,11 @@ def joined(*parts: Evidence) -> Evidence:
     exhibits = [exhibit for part in parts for exhibit in part.exhibits]
     exhibits.sort(key=lambda exhibit: not isinstance(exhibit, Chart))
     return Evidence([finding for part in parts for finding in part.findings], exhibits)
+
+
+def origin_groups(line: Line) -> list[tuple[str, slice]]:
+    """Labelled rows for a table by origin, the total last. Many origins are shown in runs."""
+    labels, per_year = line.origin_labels, 12 // line.origin_grain
+    years = -(-len(labels) // (per_year * MOST_ORIGIN_ROWS))
+    size = 1 if len(labels) <= MOST_ORIGIN_ROWS else per_year * years
+    return [*labelled_runs(labels, size), ("Total", slice(None))]

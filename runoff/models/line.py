@@ -121,6 +121,10 @@ class Line:
         """What reserves are measured from: paid, or incurred where there is nothing else."""
         return "paid" if "paid" in self.triangles else "incurred"
 
+    @property
+    def loss_measures(self) -> list[str]:
+        return [measure for measure in LOSS_MEASURES if measure in self.triangles]
+
     @cached_property
     def origin_months(self) -> Integers:
         return np.array([month_of(origin) for origin in self.origins], dtype=np.int64)

@@ -8,10 +8,9 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers
-from runoff.models.earning import remove_unearned
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import Override
-from runoff.models.line import LOSS_MEASURES, Line
+from runoff.models.line import Line
 from runoff.models.regular import is_regular, regular_line
 from runoff.models.stack import Result, Stack, holds, in_groups
 from runoff.models.wording import CodedWarning
@@ -68,11 +67,6 @@ class Method:
     summary: Callable[[Stack, Any], Summary] | None = None
 
 
-def fit_method(line: Line, method: Method, options: Any = None) -> Forecast:
-    """The method's forecast of what has occurred by the valuation: the reserve."""
-    return remove_unearned(fit_whole_periods(line, method, options))
-
-
 def fit_whole_periods(line: Line, method: Method, options: Any = None) -> Forecast:
     """The forecast with unexpired exposure left in, which is what later diagonals will show."""
     require_data(line)
@@ -88,7 +82,7 @@ def require_data(line: Line) -> None:
     line.latest(line.measure)
     if len(line.origins) < 2 or len(line.ages) < 2:
         raise NotApplicableError("needs at least two origins and two ages")
-    losses = [line.triangles[m] for m in LOSS_MEASURES if m in line.triangles]
+    losses = [line.triangles[m] for m in line.loss_measures]
     if not any(holds((np.abs(each) > 0).any(axis=(-2, -1))) for each in losses):
         raise NotApplicableError("every amount is zero, so there is no development to learn from")
 

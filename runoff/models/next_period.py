@@ -89,8 +89,8 @@ def _refit(
     ultimates = np.full(diagonals[line.measure].shape, np.nan)
     if method.ultimates:
         stack = Stack.like(later, _with_diagonal(line, later, diagonals))
-        for members, own in fit_stack(stack, method.ultimates, options or method.options()):
-            ultimates[members] = own
+        for members, refitted in fit_stack(stack, method.ultimates, options or method.options()):
+            ultimates[members] = refitted
     for row in np.flatnonzero(~np.isfinite(ultimates).all(axis=1)):
         triangles = _with_diagonal(line, later, {m: each[row] for m, each in diagonals.items()})
         try:
@@ -109,15 +109,15 @@ def next_increments(
     line = forecast.line
     rows, columns = np.nonzero(forecast.future)
     is_next = (forecast.periods[rows, columns] == 1) & (columns < len(line.ages))
-    own = np.zeros((len(line.origins), count))
-    own[rows[is_next]] = np.hstack([b[is_next] for b in cell_draws(forecast, generator, count)])
+    moved = np.zeros((len(line.origins), count))
+    moved[rows[is_next]] = np.hstack([b[is_next] for b in cell_draws(forecast, generator, count)])
     if line.measure == "incurred" or "incurred" not in line.triangles:
-        return {line.measure: own}, []
+        return {line.measure: moved}, []
     try:
-        incurred, note = draw_next_incurred(forecast, own, generator)
+        incurred, note = draw_next_incurred(forecast, moved, generator)
     except NotApplicableError as reason:
-        return {"paid": own}, [f"Next period's incurred is not forecast: {reason}."]
-    return {"paid": own, "incurred": incurred}, [note]
+        return {"paid": moved}, [f"Next period's incurred is not forecast: {reason}."]
+    return {"paid": moved, "incurred": incurred}, [note]
 
 
 def _evenly_ranked(increments: Mapping[str, Floats], count: int) -> Integers:

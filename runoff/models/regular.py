@@ -14,6 +14,7 @@ from runoff.models.arrays import Floats, Integers, Mask, carried_forward, ratio
 from runoff.models.cells import usual_phase, valuations_of
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.periods import GRAIN_NAMES, month_of
+from runoff.models.wording import CodedWarning
 
 # Candidate Weibull delays from accident to amount, with their scales in months.
 SCALES, SHAPES = np.geomspace(0.5, 240, 60), np.linspace(0.5, 3, 26)
@@ -30,7 +31,7 @@ def is_regular(line: Line) -> bool:
     return grain <= line.origin_grain and bool(is_in_step.all())
 
 
-def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[str, ...]]:
+def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[CodedWarning, ...]]:
     """The line to fit, with notes and warnings on what was done to it."""
     if is_regular(line):
         return line, (), ()
@@ -58,12 +59,13 @@ def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[str, ...]]:
     regular = replace(line, ages=ages, triangles=triangles)
     if not partial:
         return regular, (f"Fitted on valuations a {name} apart; those between are not used.",), ()
-    warning = (
+    warning = CodedWarning(
+        "interpolated",
         f"The last diagonal covers part of a {name}. Earlier diagonals were interpolated to its "
         f"ages ({', '.join(map(str, ages[:3]))}, ... months) along the line's own pattern. That "
         "smooths the history, so ranges are too narrow, above all for the youngest origin, whose "
         "chain ladder rests on the interpolation. Earlier valuations at the same point of the "
-        "year would remove the need: if your file has them, set a finer development_grain."
+        "year would remove the need: if your file has them, set a finer development_grain.",
     )
     return regular, (), (warning,)
 

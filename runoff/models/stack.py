@@ -30,19 +30,19 @@ class Stack(Line):
 
     @classmethod
     def like(cls, line: Line, triangles: Mapping[str, Floats]) -> "Stack":
-        own = {each.name: getattr(line, each.name) for each in fields(line)}
-        own["triangles"] = triangles
-        return cls(**own)
+        parts = {each.name: getattr(line, each.name) for each in fields(line)}
+        parts["triangles"] = triangles
+        return cls(**parts)
 
     def __len__(self) -> int:
         return len(self.triangles[self.measure])
 
     def only(self, members: Integers) -> "Stack":
         """These members, which are split unless they lack the same cells."""
-        own = {m: each[members] if each.ndim == 3 else each for m, each in self.triangles.items()}
-        for values in own.values():
+        parts = {m: each[members] if each.ndim == 3 else each for m, each in self.triangles.items()}
+        for values in parts.values():
             common(np.isnan(values), axes=2)
-        return replace(self, triangles=own)
+        return replace(self, triangles=parts)
 
 
 class _MembersDifferError(Exception):

@@ -67,3 +67,8 @@ class CodedWarning(str):
 
     def __reduce__(self) -> tuple[type[Self], tuple[str, str]]:
         return type(self), (self.code, str(self))
+
+
+def exact(amount: float) -> str:
+    """An amount as the user's file has it, so that it can be looked up there."""
+    return f"{amount:,.4f}".rstrip("0").rstrip(".")

@@ -53,7 +53,7 @@ def draw(chart: Chart, style: Style, half: bool) -> str:
     # Long names read better down the side.
     sideways = max(map(len, labels), default=0) > LONGEST_UPRIGHT_LABEL and "line" not in marks
     across, along = ("y", "x") if sideways else ("x", "y")
-    xs = [point["x"] for own in points for point in own]
+    xs = [point["x"] for drawn in points for point in drawn]
     encoding = {
         across: _category(chart.x, labels, sideways)
         if labels
@@ -63,8 +63,8 @@ def draw(chart: Chart, style: Style, half: bool) -> str:
     colour = _colour(chart.series)
     layers = [
         layer
-        for series, own in zip(chart.series, points, strict=True)
-        for layer in _layers(series, own, encoding, along, colour)
+        for series, drawn in zip(chart.series, points, strict=True)
+        for layer in _layers(series, drawn, encoding, along, colour)
     ]
     if chart.zero_line:
         zero = {along: {"datum": 0, "type": "quantitative"}}

@@ -86,7 +86,7 @@ class Group:
     @property
     def details(self) -> list[tuple[str, Evidence]]:
         found = [(title, self.evidence(topic)) for topic, title in TOPICS.items()]
-        return [(title, own) for title, own in found if own.findings or own.exhibits]
+        return [(title, each) for title, each in found if each.findings or each.exhibits]
 
     @property
     def exhibits(self) -> list[Exhibit]:
@@ -135,7 +135,7 @@ def groups(run: StoredRun) -> list[Group]:
 def _member(line: StoredLine) -> Member:
     (part,) = line.rows("out_portfolio_lines")
     booking = next(iter(line.rows("out_bookings")), {})
-    own = line.record | (line.total or {}) | {"booked": booking.get("booked")}
+    row = line.record | (line.total or {}) | {"booked": booking.get("booked")}
     amounts = ("p05", "p95", "ultimate", "previous_reserve", "ultimate_change", "booked")
-    converted = {name: None if own[name] is None else own[name] * part["rate"] for name in amounts}
+    converted = {name: None if row[name] is None else row[name] * part["rate"] for name in amounts}
     return Member(line, part | converted)

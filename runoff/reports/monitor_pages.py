@@ -39,7 +39,7 @@ def _checks(line: StoredLine) -> list[Table]:
     for row in line.rows("out_findings"):
         is_old = closed and row["valuation"] and row["valuation"] <= closed
         groups[HISTORY if is_old else NEW_DATA].append(row)
-    return [_findings(title, own) for title, own in groups.items() if own]
+    return [_findings(title, rows) for title, rows in groups.items() if rows]
 
 
 def _findings(title: str, findings: list[Row]) -> Table:

@@ -73,7 +73,7 @@ def _index_context(run: StoredRun) -> dict[str, Any]:
     return {
         "run": run,
         "groups": index_exhibits.groups(run),
-        "attention": [(line, own) for line in lines if (own := sentences.line_attention(line))],
+        "attention": [(line, texts) for line in lines if (texts := sentences.line_attention(line))],
         "out_of_scale": [line for line in lines if sentences.is_out_of_scale(line)],
         "style": Style(),
     }
@@ -82,9 +82,9 @@ def _index_context(run: StoredRun) -> dict[str, Any]:
 def _paired(exhibits: Sequence[Exhibit]) -> Iterator[tuple[Exhibit, bool]]:
     """Each exhibit, and whether it shares its row with a neighbour."""
     for narrow, run in groupby(exhibits, key=_is_narrow):
-        own = list(run)
-        for position, exhibit in enumerate(own):
-            yield exhibit, narrow and position < len(own) - len(own) % 2
+        neighbours = list(run)
+        for position, exhibit in enumerate(neighbours):
+            yield exhibit, narrow and position < len(neighbours) - len(neighbours) % 2
 
 
 def _is_narrow(exhibit: Exhibit) -> bool:

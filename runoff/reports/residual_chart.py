@@ -48,10 +48,10 @@ def _panel(panel: int, positions: Floats, values: Floats) -> Iterator[dict[str, 
     for point in np.lexsort((values, positions))[:: -(-len(values) // MOST_POINTS)]:
         yield {"x": across(positions[point]), "residual": round(float(values[point]), 2)}
     groups = places * MOST_MEANS[panel] // len(distinct)
-    for own in (groups == group for group in np.unique(groups)):
+    for members in (groups == group for group in np.unique(groups)):
         yield {
-            "x": across(positions[own].mean()),
-            "mean": float(values[own].mean()),
+            "x": across(positions[members].mean()),
+            "mean": float(values[members].mean()),
             "panel": panel,
         }
     whole = np.arange(np.ceil(distinct[0]), np.floor(distinct[-1]) + 1)

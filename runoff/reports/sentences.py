@@ -6,7 +6,7 @@ from runoff.models.wording import count_of
 from runoff.reports.numbers import format_date
 from runoff.reports.stored import StoredLine
 
-# The words by which that warning is known among those stored, so they must not change.
+# Release 0.1.0 stored no codes, so in its runs that warning is known by these words.
 OUT_OF_SCALE = "is out of scale with"
 
 
@@ -99,6 +99,8 @@ def _change(line: StoredLine) -> str:
 
 
 def is_out_of_scale(line: StoredLine) -> bool:
+    if coded := line.rows("out_warnings", source="line"):
+        return any(row["code"] == "out_of_scale" for row in coded)
     return any(OUT_OF_SCALE in text for text in line.record["warnings"])
 
 

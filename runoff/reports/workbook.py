@@ -105,9 +105,9 @@ def _summary(
 
 def _triangles(cells: pl.DataFrame, lines: pl.DataFrame) -> Iterator[SheetRow]:
     grains = dict(lines.select("line", "origin_grain").rows())
-    for (line, measure), own in cells.group_by("line", "measure", maintain_order=True):
+    for (line, measure), triangle in cells.group_by("line", "measure", maintain_order=True):
         by_origin: dict[str, dict[int, float]] = {}
-        for origin, valuation, amount in own.select("origin", "valuation", "amount").rows():
+        for origin, valuation, amount in triangle.select("origin", "valuation", "amount").rows():
             row = by_origin.setdefault(period_label(month_of(origin), grains[line]), {})
             row[month_of(valuation) - month_of(origin) + 1] = amount
         ages = sorted({age for row in by_origin.values() for age in row})

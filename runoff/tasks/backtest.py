@@ -1,26 +1,31 @@
 """Back-testing a line: cut it at past valuations, refit every method, and score what followed."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from datetime import date
-from typing import Any
 
 import polars as pl
 
+from runoff.config.lines import LineSettings
 from runoff.errors import NotApplicableError
-from runoff.models.backtest import re_estimate, score_forecast
+from runoff.models.backtest import Backtest, re_estimate, score_forecast
 from runoff.models.cells import cut_line, valuations_of
 from runoff.models.judgement.overrides import Judgement
-from runoff.models.line import PAST_CLOSES, Line
+from runoff.models.line import Line
 from runoff.models.method import at_defaults
 from runoff.models.periods import month_of
 from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream
-from runoff.reports.sections.backtest import line_evidence
+from runoff.reports.sections.backtest import backtest_evidence
 from runoff.tasks.job import Job
-from runoff.tasks.reserve.estimate import Fits, fit_line, options_of
-from runoff.tasks.reserve.line_record import described, outcome, record_data
-from runoff.tasks.reserve.step import method_row
+from runoff.tasks.reserve.estimate import Estimates, estimate_each, past_closes
+from runoff.tasks.reserve.line_record import (
+    described,
+    method_row,
+    record_blocked,
+    record_data,
+    record_line,
+)
 from runoff.tasks.rows import Rows, Tables
 
 # A 90% range needs far fewer draws than a 99.5th percentile does.
@@ -35,28 +40,15 @@ WITH_HINDSIGHT = {
 }
 
 
-@dataclass
-class Backtest:
-    """`scores` are rows of `out_backtests`. `re_estimates` are by method, then by valuation."""
-
-    scores: list[dict[str, Any]] = field(default_factory=list)
-    re_estimates: dict[str, dict[date, float]] = field(default_factory=dict)
-    skipped: dict[str, dict[date, str]] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-
 def backtest_line(job: Job) -> Backtest:
-    result = Backtest()
-    options = _options_without_hindsight(job, result.notes)
-    rules = _judgement_without_hindsight(job.settings.judgement, result.notes)
-    data = _with_past_closes(job)
-    cuts = [
-        fit_line(replace(line, judgement=rules), options)
-        for line in _cuts(data, job.backtest_years)
-    ]
-    for fits in cuts:
-        _score(result, job, fits, "held_out", job.data)
-    today = fit_line(replace(data, judgement=rules), options)
+    result, methods = Backtest(), job.settings.method_names()
+    settings, data = _without_hindsight(job.settings, result.notes), _with_past_closes(job)
+    today, *cuts = (
+        estimate_each(line, settings, methods, check=False)
+        for line in (data, *_cuts(data, job.backtest_years))
+    )
+    for estimates in cuts:
+        _score(result, job, estimates, "held_out", job.data)
     if job.uncut.valuation > job.line.valuation:
         _score(result, job, today, "run_off", job.uncut)
     result.re_estimates = _re_estimates([*reversed(cuts), today])
@@ -66,9 +58,10 @@ def backtest_line(job: Job) -> Backtest:
 
 def _with_past_closes(job: Job) -> Line:
     """What earlier closes estimated was known at each cut. Today's estimate omits large losses."""
-    if PAST_CLOSES not in job.line.triangles or job.line.judgement.large_loss:
+    is_needed = any(METHODS[name].needs_past_ultimates for name in job.settings.method_names())
+    if not is_needed or job.settings.judgement.large_loss:
         return job.data
-    history = {PAST_CLOSES: job.line.triangles[PAST_CLOSES]}
+    history = past_closes(job.data, job.settings, job.earlier)
     return replace(job.data, triangles={**job.data.triangles, **history})
 
 
@@ -80,32 +73,26 @@ def _cuts(line: Line, years: int) -> list[Line]:
     return [cut_line(line, month) for month in sorted(months, reverse=True)]
 
 
-def _options_without_hindsight(job: Job, notes: list[str]) -> dict[str, Any]:
-    options = {}
-    for name, own in options_of(job.settings).items():
-        options[name], dropped = at_defaults(own, "hindsight")
-        if dropped:
-            notes.append(
-                f"{METHODS[name].title} is tested without {', '.join(dropped)}, "
-                "chosen with hindsight."
-            )
-    return options
-
-
-def _judgement_without_hindsight(judgement: Judgement, notes: list[str]) -> Judgement:
+def _without_hindsight(settings: LineSettings, notes: list[str]) -> LineSettings:
     """An average is a rule that could have been followed at the time. The rest could not."""
+    tables, judgement = {}, settings.judgement
+    for name in settings.method_names():
+        tables[name], keys = at_defaults(settings.options(name), "hindsight")
+        if keys:
+            title = METHODS[name].title
+            notes.append(f"{title} is tested without {', '.join(keys)}, chosen with hindsight.")
     if dropped := [text for kind, text in WITH_HINDSIGHT.items() if getattr(judgement, kind)]:
         notes.append(
             f"Judgement made with hindsight is left out of the test: {', '.join(dropped)}."
         )
     if judgement.average:
         notes.append("The line's own averages and windows are kept, as rules.")
-    return Judgement(average=judgement.average)
+    return settings.changed(judgement=Judgement(average=judgement.average), **tables)
 
 
-def _score(result: Backtest, job: Job, fits: Fits, kind: str, later: Line) -> None:
-    cut, reasons = fits.line.valuation, dict(fits.skipped)
-    for name, forecast in fits.forecasts.items():
+def _score(result: Backtest, job: Job, estimates: Estimates, kind: str, later: Line) -> None:
+    cut, reasons = estimates.valuation, dict(estimates.skipped)
+    for name, forecast in estimates.forecasts.items():
         generator = random_stream(job.seed, job.line.name, name, "backtest", str(cut))
         try:
             scores = score_forecast(forecast, later, generator, min(job.simulations, MOST_DRAWS))
@@ -117,23 +104,23 @@ def _score(result: Backtest, job: Job, fits: Fits, kind: str, later: Line) -> No
         result.skipped.setdefault(name, {})[cut] = text
 
 
-def _re_estimates(oldest_first: Sequence[Fits]) -> dict[str, dict[date, float]]:
-    fitted = [fits for fits in oldest_first if fits.forecasts]
-    estimates: dict[str, dict[date, float]] = {}
+def _re_estimates(oldest_first: Sequence[Estimates]) -> dict[str, dict[date, float]]:
+    fitted = [estimates for estimates in oldest_first if estimates.forecasts]
+    by_method: dict[str, dict[date, float]] = {}
     if len(fitted) > 1:
         earliest = next(iter(fitted[0].forecasts.values())).line
-        for fits in fitted:
-            for name, forecast in fits.forecasts.items():
-                estimates.setdefault(name, {})[fits.line.valuation] = re_estimate(
+        for estimates in fitted:
+            for name, forecast in estimates.forecasts.items():
+                by_method.setdefault(name, {})[estimates.valuation] = re_estimate(
                     forecast, earliest
                 )
-    return estimates
+    return by_method
 
 
-def _restatement_note(job: Job, cuts: Sequence[Fits]) -> list[str]:
+def _restatement_note(job: Job, cuts: Sequence[Estimates]) -> list[str]:
     if not cuts:
         return []
-    count = len(job.restatements.filter(pl.col("valuation") <= cuts[0].line.valuation))
+    count = len(job.restatements.filter(pl.col("valuation") <= cuts[0].valuation))
     if not count:
         return []
     return [f"The refits use amounts restated later ({count:,}), not those known at the time."]
@@ -153,13 +140,15 @@ def backtest_lines_alone(jobs: Sequence[Job]) -> Tables:
     for job in jobs:
         record_data(rows, job)
         if job.blocks:
-            rows.add("out_lines", described(job) | outcome(None, job.blocks))
+            record_blocked(rows, job, job.blocks)
             continue
         result = _record(rows, job)
-        for position, (name, options) in enumerate(options_of(job.settings).items()):
-            row = method_row(name, position, options, _why_untested(result, name))
+        for position, name in enumerate(job.settings.method_names()):
+            row = method_row(
+                name, position, job.settings.options(name), _why_untested(result, name)
+            )
             rows.add("out_methods", row, line=job.line.name)
-        rows.add("out_lines", described(job) | outcome(job.settings.wanted, []))
+        record_line(rows, described(job) | {"selected": job.settings.wanted})
     return rows.tables()
 
 
@@ -167,7 +156,7 @@ def _record(rows: Rows, job: Job) -> Backtest:
     result = backtest_line(job)
     for score in result.scores:
         rows.add("out_backtests", score, line=job.line.name)
-    rows.add_evidence(job.line.name, "backtest", line_evidence(result, job.settings.wanted))
+    rows.add_evidence(job.line.name, "backtest", backtest_evidence(result, job.settings.wanted))
     return result
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import polars as pl
 
@@ -10,7 +12,7 @@ from runoff.config.settings import Settings
 from runoff.models.judgement.large_losses import judged_line
 from runoff.models.line import Line
 from runoff.tasks.ingest.book import Book, Previous
-from runoff.tasks.reserve.past_ultimates import with_past_ultimates
+from runoff.tasks.reserve.estimate import EarlierCloses, options_of
 from runoff.tasks.validate.checks import Finding
 
 FEWEST_LINES_IN_A_BATCH = 3
@@ -20,9 +22,9 @@ USUAL_BATCHES = 16
 
 @dataclass(frozen=True)
 class Job:
-    """`line` is what is fitted: it carries the judgement, and its large losses are out."""
+    """`data` is the line as the files have it at the valuation, and `uncut` has later cells too."""
 
-    line: Line
+    data: Line
     uncut: Line
     keys: Mapping[str, str]
     settings: LineSettings
@@ -32,12 +34,19 @@ class Job:
     findings: Sequence[Finding]
     restatements: pl.DataFrame
     previous: Previous | None
-    as_given: Line | None = None
+    past_ultimates: pl.DataFrame | None = None
+
+    @cached_property
+    def line(self) -> Line:
+        """As it is fitted: it carries the judgement, and its large losses are out."""
+        return judged_line(self.data, self.settings.judgement)
 
     @property
-    def data(self) -> Line:
-        """The line as the files have it."""
-        return self.as_given or self.line
+    def earlier(self) -> EarlierCloses:
+        return EarlierCloses(self.previous.structures if self.previous else {}, self.past_ultimates)
+
+    def options(self, method: str) -> Any:
+        return options_of(self.data, self.settings, method, self.earlier)
 
     @property
     def blocks(self) -> list[str]:
@@ -47,28 +56,22 @@ class Job:
 
 def make_jobs(book: Book, settings: Settings, findings: Mapping[str, list[Finding]]) -> list[Job]:
     restatements = book.restatements.partition_by("line", as_dict=True)
-    own = {name: settings.for_line(name) for name in book.scope.lines}
     return [
         Job(
-            line=_to_fit(line, book, own[name]),
+            data=line,
             uncut=book.uncut[name],
             keys=book.layouts[name].keys,
-            settings=own[name],
+            settings=settings.for_line(name),
             seed=settings.seed,
             simulations=settings.simulations,
             backtest_years=settings.backtest.years,
             findings=findings[name],
             restatements=restatements.get((name,), book.restatements.clear()),
             previous=book.previous.get(name),
-            as_given=line,
+            past_ultimates=book.past_ultimates.get(name),
         )
         for name, line in book.scope.lines.items()
     ]
-
-
-def _to_fit(line: Line, book: Book, settings: LineSettings) -> Line:
-    judged = judged_line(line, settings.judgement)
-    return with_past_ultimates(judged, book.past_ultimates.get(line.name), settings)
 
 
 def batches(jobs: list[Job]) -> list[list[Job]]:

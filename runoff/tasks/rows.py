@@ -3,7 +3,7 @@
 import io
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +13,7 @@ import polars as pl
 
 from runoff.errors import WarehouseError
 from runoff.models.exhibits import Evidence
+from runoff.models.wording import CodedWarning
 from runoff.reports.stored_evidence import evidence_to_json
 from runoff.sql.connection import FILE_NAME
 
@@ -39,6 +40,16 @@ class Rows:
             labels = [pl.Series(key, [value] * len(frame)) for key, value in keys.items()]
             self._frames.setdefault(table, []).append(frame.hstack(labels))
 
+    def add_warnings(
+        self, source: str, warnings: Iterable[CodedWarning], line: str | None, **keys: str
+    ) -> None:
+        for each in warnings:
+            row = {"source": source, "code": each.code, "message": str(each)}
+            self.add("out_warnings", row, line=line, **keys)
+
+    def add_findings(self, line: str | None, section: str, findings: Sequence[str]) -> None:
+        self.add_evidence(line, section, Evidence(findings))
+
     def add_evidence(self, line: str | None, section: str, evidence: Evidence) -> None:
         row = {"section": section, "evidence": evidence_to_json(evidence)}
         self.add("out_evidence", row, line=line)
@@ -47,7 +58,7 @@ class Rows:
         records = {
             n: pl.DataFrame(rows, infer_schema_length=None) for n, rows in self._records.items()
         }
-        frames = ({name: frame} for name, own in self._frames.items() for frame in own)
+        frames = ({name: frame} for name, parts in self._frames.items() for frame in parts)
         return merge([records, *frames])
 
 
@@ -56,7 +67,7 @@ def merge(parts: Iterable[Tables]) -> Tables:
     for part in parts:
         for table, frame in part.items():
             frames.setdefault(table, []).append(frame)
-    return {table: pl.concat(own, how="diagonal_relaxed") for table, own in frames.items()}
+    return {table: pl.concat(pieces, how="diagonal_relaxed") for table, pieces in frames.items()}
 
 
 @dataclass(frozen=True)

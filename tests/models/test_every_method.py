@@ -13,11 +13,10 @@ import pytest
 from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.line import Terms
-from runoff.models.method import fit_method
 from runoff.models.periods import month_of
 from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream, simulate
-from tests.support import INSURER, make_line, random_line
+from tests.support import INSURER, fit_method, make_line, random_line
 
 SOUND = random_line(7, origins=8)
 

@@ -10,11 +10,11 @@ from runoff.errors import InputError, NotApplicableError
 from runoff.models.cells import Cells, LineBuilder, build_line, cells_of, cut_line
 from runoff.models.exposure import full_period_exposure
 from runoff.models.line import Terms
-from runoff.models.method import fit_method, fit_whole_periods
+from runoff.models.method import fit_whole_periods
 from runoff.models.methods.mack.method import MACK_PAID
 from runoff.models.periods import month_of
 from runoff.models.simulation import crps, random_stream, simulate
-from tests.support import make_line, random_line
+from tests.support import fit_method, make_line, random_line
 
 NAN = np.nan
 MARCH = [[10, 100, 150, 160], [11, 110, 160], [12, 115], [12]]

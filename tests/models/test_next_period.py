@@ -6,14 +6,14 @@ import pytest
 from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.line import Terms
-from runoff.models.method import fit_method, fit_whole_periods
+from runoff.models.method import fit_whole_periods
 from runoff.models.methods.blend.method import BLEND
 from runoff.models.methods.bornhuetter_ferguson import BORNHUETTER_FERGUSON, LossRatioOptions
 from runoff.models.methods.mack.method import MACK_INCURRED, MACK_PAID
 from runoff.models.next_period import next_period_view
 from runoff.models.periods import month_of
 from runoff.models.simulation import random_stream
-from tests.support import INSURER, load_line, make_line, random_line
+from tests.support import INSURER, fit_method, load_line, make_line, random_line
 
 AUTO = load_line(INSURER, "Commercial auto")
 

@@ -9,6 +9,7 @@ from runoff.models.arrays import Floats, Mask, products_to_end, ratio
 from runoff.models.forecast import cells_ahead, steps_ahead
 from runoff.models.line import Line
 from runoff.models.stack import common
+from runoff.models.wording import CodedWarning
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ def development_factors(
     undefined = (volumes == 0) & ((reached != 0) | ~used.any(axis=0))
     if given is not None:
         undefined &= ~given
-    for step in np.flatnonzero(common(undefined & needed))[:1]:
+    if (lacking := common(undefined & needed)).any():
+        step = lacking.argmax()
         cause = "add up to zero at the first" if used[:, step].any() else "are never known at both"
         raise NotApplicableError(
             f"there is no {measure} factor from {line.ages[step]} to {line.ages[step + 1]} "
@@ -95,11 +97,12 @@ def future_increments(projected: Floats) -> Floats:
     return increments
 
 
-def stuck_warnings(line: Line, measure: str) -> tuple[str, ...]:
+def stuck_warnings(line: Line, measure: str) -> tuple[CodedWarning, ...]:
     stuck = common((line.latest(measure) <= 0) & ~line.at_last_age)
     if not stuck.any():
         return ()
-    return (
+    text = (
         f"The latest {measure} amount is zero or negative for {line.name_origins(stuck)}. "
-        "A chain ladder only multiplies it, so it allows nothing for claims still to come there.",
+        "A chain ladder only multiplies it, so it allows nothing for claims still to come there."
     )
+    return (CodedWarning("nothing_to_develop", text),)

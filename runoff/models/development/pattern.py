@@ -70,7 +70,8 @@ class Noise:
 def development_pattern(line: Line, measure: str) -> Pattern:
     values, notes = _bridged(line, measure)
     used = known_pairs(values)
-    for step in np.flatnonzero(~used.any(axis=0) & steps_ahead(line).any(axis=0))[:1]:
+    if (unseen := ~used.any(axis=0) & steps_ahead(line).any(axis=0)).any():
+        step = unseen.argmax()
         raise NotApplicableError(
             f"no origin's {measure} amount is known at both {line.ages[step]} and "
             f"{line.ages[step + 1]} months"
@@ -121,8 +122,8 @@ def estimate_noise(pattern: Pattern, volumes: Floats) -> Noise:
 
 def origin_covariance(process: Floats, estimation: Floats) -> Floats:
     """Process variances add within an origin; a step's estimation error is shared by all."""
-    own = process.sum(axis=-1, keepdims=True) * np.eye(process.shape[-2])
-    covariance: Floats = own + estimation @ estimation.mT
+    within = process.sum(axis=-1, keepdims=True) * np.eye(process.shape[-2])
+    covariance: Floats = within + estimation @ estimation.mT
     return covariance
 
 

@@ -14,7 +14,7 @@ from runoff.models.arrays import Floats, Mask, products_to_end, ratio
 from runoff.models.development.factors import Factors, development_factors
 from runoff.models.development.pattern import Pattern, development_pattern
 from runoff.models.development.sigmas import SigmaRule, Steps, estimate_steps
-from runoff.models.judgement.overrides import Average, Exclusion, span
+from runoff.models.judgement.overrides import Average, Exclusion, selects, span
 from runoff.models.line import Line
 from runoff.models.periods import month_of
 
@@ -35,9 +35,8 @@ class Selection:
 
 
 def has_selections(line: Line, measure: str) -> bool:
-    own = line.judgement
-    measures = [each.measure for each in (*own.exclude, *own.average)]
-    return bool({None, measure} & {*measures, *(each.measure for each in own.factors)})
+    given = line.judgement
+    return any(selects(each, measure) for each in (*given.exclude, *given.average, *given.factors))
 
 
 def select_factors(line: Line, measure: str, diagonals: int | None = None) -> Selection:
@@ -65,9 +64,9 @@ def selected_pattern(line: Line, measure: str) -> Pattern:
         line, measure, Factors(pattern.start, pattern.end, pattern.used, pattern.factors)
     )
     # A step from nothing has a factor of 1 and a share of 0, which stands unless it is overridden.
-    own = ratio(pattern.reached[:-1], pattern.reached[1:], otherwise=0.0)
+    unchanged = ratio(pattern.reached[:-1], pattern.reached[1:], otherwise=0.0)
     changed = selection.values != pattern.factors
-    shrinkage = np.where(changed, ratio(1.0, selection.values), own)
+    shrinkage = np.where(changed, ratio(1.0, selection.values), unchanged)
     used = selection.data.used
     return replace(
         pattern,
@@ -129,10 +128,10 @@ def _select(line: Line, measure: str, base: Factors) -> Selection:
             if data.volumes[step]:
                 values[step], errors[step] = _average(data, int(step), rule)
     values = np.where(np.isnan(picked), values, picked)
-    for step in np.flatnonzero(~(values > 0) & (values != base.values))[:1]:
+    if (unusable := ~(values > 0) & (values != base.values)).any():
         raise NotApplicableError(
             f"the chosen link ratios give no positive {measure} factor for "
-            f"{step_names(line)[step]} months: pick one, or widen the choice"
+            f"{step_names(line)[unusable.argmax()]} months: pick one, or widen the choice"
         )
     for rule in sorted(averages, key=lambda each: span(each.months), reverse=True):
         raised = np.maximum.accumulate(values[::-1])[::-1] if rule.never_rising else values

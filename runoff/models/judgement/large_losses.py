@@ -28,6 +28,10 @@ class Standing:
     ultimate: float
     reserve: float
 
+    def amounts(self, line: Line) -> dict[str, float | None]:
+        known = {m: self.to_date[m] if m in line.triangles else None for m in LOSS_MEASURES}
+        return known | {"ultimate": self.ultimate, "reserve": self.reserve}
+
 
 def amounts_at(loss: LargeLoss, measure: str, months: Integers) -> Floats:
     history = sorted((loss.paid if measure == "paid" else loss.incurred).items())

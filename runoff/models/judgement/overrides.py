@@ -216,8 +216,8 @@ class Judgement:
                 yield kind.name, position, override
 
     def without(self, kind: str, position: int) -> "Judgement":
-        own = getattr(self, kind)
-        return replace(self, **{kind: own[:position] + own[position + 1 :]})
+        entries = getattr(self, kind)
+        return replace(self, **{kind: entries[:position] + entries[position + 1 :]})
 
 
 NO_JUDGEMENT = Judgement()
@@ -237,3 +237,8 @@ def ratios_by_origin(given: Iterable[LossRatio | NetRatio], labels: Iterable[str
 
 def _values(given: ByOrigin) -> list[float]:
     return list(given.values()) if isinstance(given, dict) else [given]
+
+
+def selects(override: Override, measure: str) -> bool:
+    """Whether the override bears on this measure's factors or its tail."""
+    return isinstance(override, OnSteps | PickedFactors) and override.measure in (None, measure)

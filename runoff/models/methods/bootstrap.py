@@ -28,6 +28,7 @@ from runoff.models.forecast import Forecast, Residuals, steps_ahead
 from runoff.models.line import Line
 from runoff.models.method import Method
 from runoff.models.simulation import BATCH_NUMBERS, random_stream
+from runoff.models.wording import CodedWarning
 
 # The shift to the chain ladder's mean is measured on at least this many draws.
 FEWEST_DRAWS = 200
@@ -96,7 +97,8 @@ class Resampler:
 def fit_bootstrap(line: Line, options: BootstrapOptions) -> Forecast:
     measure = line.measure
     factors = development_factors(line, measure)
-    for step in np.flatnonzero((factors.values <= 0) | (factors.volumes < 0))[:1]:
+    if (unusable := (factors.values <= 0) | (factors.volumes < 0)).any():
+        step = unusable.argmax()
         raise NotApplicableError(
             f"the {measure} factor from {line.ages[step]} months is not positive, or rests on a "
             "negative total"
@@ -115,7 +117,7 @@ def fit_bootstrap(line: Line, options: BootstrapOptions) -> Forecast:
         f"positive, or that rested on less than {SMALLEST_TOTAL:.0%} of the real total. The fitted "
         "factor replaces any such factor."
     )
-    thin = (f"The triangle is too thin for the bootstrap's range to be trusted. {rule}",)
+    thin = f"The triangle is too thin for the bootstrap's range to be trusted. {rule}"
     is_thin = replaced > TOO_OFTEN * trials
     finding = (
         f"The scale is {scale:,.6g}, from {len(pool):,} residuals: an increment's variance is that "
@@ -132,7 +134,10 @@ def fit_bootstrap(line: Line, options: BootstrapOptions) -> Forecast:
             np.where(np.isnan(residuals), np.nan, fitted),
         ),
         notes=(*_notes(line, fitted), *(() if is_thin else (rule,))),
-        warnings=(*stuck_warnings(line, measure), *(thin if is_thin else ())),
+        warnings=(
+            *stuck_warnings(line, measure),
+            *([CodedWarning("thin_triangle", thin)] if is_thin else []),
+        ),
         parameters={
             "factors": factors.values.tolist(),
             "scale": scale,

@@ -12,7 +12,6 @@ increment may have either sign, and lognormal in U.
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
@@ -31,15 +30,13 @@ from runoff.models.development.pattern import estimate_noise
 from runoff.models.development.selection import selected_pattern
 from runoff.models.development.tails import add_tail, selected_tail
 from runoff.models.development.timing import payment_timing
-from runoff.models.exhibits import Column, Evidence, Table, Value, labelled_runs
+from runoff.models.exhibits import Column, Evidence, Table, Value, origin_groups
 from runoff.models.exposure import full_period_exposure
 from runoff.models.forecast import Forecast, Sampler, steps_ahead
+from runoff.models.judgement.overrides import LossRatio, Measure, Override, selects
 from runoff.models.line import Line
 from runoff.models.method import HINDSIGHT, Method
-from runoff.models.wording import amount_text, name_some
-
-Measure = Literal["paid", "incurred"]
-MOST_ROWS = 20
+from runoff.models.wording import CodedWarning, amount_text, name_some
 
 
 @dataclass(frozen=True)
@@ -120,7 +117,7 @@ def fit_on_exposure(
             "pattern": shares.tolist(),
             "loss_ratio_error": spread,
         },
-        evidence=lambda _: exposure_evidence(
+        evidence=lambda _: _evidence(
             line, measure, exposure, expected, reached, levels * (1 - reached)
         ),
     )
@@ -129,7 +126,7 @@ def fit_on_exposure(
 
 def _loss_ratios(
     line: Line, options: LossRatioOptions | CapeCodOptions, latest: Floats, used_up: Floats
-) -> tuple[Floats, str, tuple[str, ...]]:
+) -> tuple[Floats, str, tuple[CodedWarning, ...]]:
     """Each origin's expected loss ratio, a note on its source, and warnings."""
     if isinstance(options, CapeCodOptions):
         note = (
@@ -145,7 +142,7 @@ def _loss_ratios(
             "of exposure, as losses to date over the exposure used up. It is no independent view."
         )
         return pooled, note, ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[CodedWarning, ...] = ()
     if given is None:
         judged = given_loss_ratios(line)
         ratios, note = np.where(np.isnan(judged), pooled, judged), loss_ratio_note(line)
@@ -153,16 +150,17 @@ def _loss_ratios(
         ratios, warnings = _given_ratios(line, given, pooled)
         note = "The expected loss ratios were given in the settings."
     if not 1 / FAR_FROM_DATA < ratios.mean() / pooled[0] < FAR_FROM_DATA:
-        warnings += (
+        text = (
             f"The loss ratios given average {ratios.mean():.3g}, but the data show "
-            f"{pooled[0]:.3g}. They are read as fractions of exposure: 0.65 is 65%.",
+            f"{pooled[0]:.3g}. They are read as fractions of exposure: 0.65 is 65%."
         )
+        warnings += (CodedWarning("loss_ratio_far_from_data", text),)
     return ratios, note, warnings
 
 
 def _given_ratios(
     line: Line, given: float | dict[str, float], pooled: Floats
-) -> tuple[Floats, tuple[str, ...]]:
+) -> tuple[Floats, tuple[CodedWarning, ...]]:
     """An origin with nothing left to develop needs no ratio, and takes the line's own."""
     if not isinstance(given, dict):
         return np.full(len(pooled), float(given)), ()
@@ -170,28 +168,12 @@ def _given_ratios(
     if (missing := np.isnan(ratios) & steps_ahead(line).any(axis=1)).any():
         raise NotApplicableError(f"needs a loss_ratio for {line.name_origins(missing)}")
     unknown = [label for label in given if label not in line.origin_labels]
-    warning = f"A loss_ratio is given for {name_some(unknown)}, which this line does not have."
+    text = f"A loss_ratio is given for {name_some(unknown)}, which this line does not have."
+    warning = CodedWarning("loss_ratio_unused", text)
     return np.where(np.isnan(ratios), pooled, ratios), (warning,) if unknown else ()
 
 
-BORNHUETTER_FERGUSON = Method(
-    "bornhuetter_ferguson", "Bornhuetter-Ferguson", 1, fit_on_exposure, LossRatioOptions
-)
-BENKTANDER = Method(
-    "benktander", "Benktander", 1, partial(fit_on_exposure, benktander=True), LossRatioOptions
-)
-CAPE_COD = Method("cape_cod", "Cape Cod", 1, fit_on_exposure, CapeCodOptions)
-
-
-def origin_groups(line: Line) -> list[tuple[str, slice]]:
-    """Labelled rows for a table by origin, the total last. Many origins are shown in runs."""
-    labels, per_year = line.origin_labels, 12 // line.origin_grain
-    years = -(-len(labels) // (per_year * MOST_ROWS))
-    size = 1 if len(labels) <= MOST_ROWS else per_year * years
-    return [*labelled_runs(labels, size), ("Total", slice(None))]
-
-
-def exposure_evidence(
+def _evidence(
     line: Line, measure: str, exposure: Floats, expected: Floats, reached: Floats, to_come: Floats
 ) -> Evidence:
     latest = line.latest(measure)
@@ -217,3 +199,18 @@ def exposure_evidence(
         f"{amount_text(expected @ reached)} that the expected losses imply by now."
     )
     return Evidence([finding], [Table("Expected and actual losses", columns, rows, has_total=True)])
+
+
+def _follows(override: Override, line: Line, options: LossRatioOptions | CapeCodOptions) -> bool:
+    if isinstance(override, LossRatio):
+        return isinstance(options, LossRatioOptions)
+    measure = options.measure or line.measure
+    return measure in line.triangles and selects(override, measure)
+
+
+_method = partial(
+    Method, version=1, fit=fit_on_exposure, options=LossRatioOptions, follows=_follows
+)
+BORNHUETTER_FERGUSON = _method("bornhuetter_ferguson", "Bornhuetter-Ferguson")
+BENKTANDER = _method("benktander", "Benktander", fit=partial(fit_on_exposure, benktander=True))
+CAPE_COD = _method("cape_cod", "Cape Cod", options=CapeCodOptions)

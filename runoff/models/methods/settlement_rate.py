@@ -131,8 +131,8 @@ def _evidence(line: Line, pattern: Pattern, speeds: Speeds, ultimates: Floats) -
     steady = np.where(steps_ahead(line), pattern.factors, 1.0).prod(axis=1) * latest
     reserve, if_steady = (line.earned @ each - latest.sum() for each in (ultimates, steady))
     finding = (
-        f"{speeds.describe()} The reserve is {amount_text(reserve)}, against {amount_text(if_steady)} at a "
-        "steady rate."
+        f"{speeds.describe()} The reserve is {amount_text(reserve)}, against "
+        f"{amount_text(if_steady)} at a steady rate."
     )
     factors = np.tensordot(speeds.probabilities, speeds.factors, axes=1)
     figures = np.c_[factors[0], pattern.factors, factors[-1]][:MOST_ROWS].tolist()

@@ -16,6 +16,7 @@ from runoff.models.additions import widened
 from runoff.models.arrays import Floats
 from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labelled_rows
 from runoff.models.forecast import Forecast
+from runoff.models.judgement.overrides import Weights
 from runoff.models.line import Line
 from runoff.models.method import HINDSIGHT, Method
 
@@ -33,15 +34,23 @@ class WeightedOptions:
 
 def weighted_method(methods: Mapping[str, Method]) -> Method:
     fit = partial(_fit, dict(methods))
-    return Method(WEIGHTED, "Weights by origin", 1, fit, WeightedOptions, by_default=False)
+    return Method(
+        WEIGHTED,
+        "Weights by origin",
+        1,
+        fit,
+        WeightedOptions,
+        by_default=False,
+        follows=lambda override, line, options: isinstance(override, Weights),
+    )
 
 
 def _fit(methods: Mapping[str, Method], line: Line, options: WeightedOptions) -> Forecast:
     if not options.rest:
         raise NotApplicableError("needs weights by origin under judgement")
     given = [options.weights.get(label, {options.rest: 1.0}) for label in line.origin_labels]
-    used = [each for name, each in methods.items() if any(name in own for own in given)]
-    weights = np.array([[own.get(each.name, 0.0) for own in given] for each in used])
+    used = [each for name, each in methods.items() if any(name in shares for shares in given)]
+    weights = np.array([[shares.get(each.name, 0.0) for shares in given] for each in used])
     weights /= weights.sum(axis=0)
     parts = [_fit_part(line, each, options.options.get(each.name)) for each in used]
     parts = [widened(each, max(part.cells.shape[1] for part in parts)) for each in parts]
@@ -61,7 +70,7 @@ def _fit(methods: Mapping[str, Method], line: Line, options: WeightedOptions) ->
         ),
         warnings=tuple(dict.fromkeys(text for each in parts for text in each.warnings)),
         parameters={
-            "weights": {m.name: own.tolist() for m, own in zip(used, weights, strict=True)}
+            "weights": {m.name: shares.tolist() for m, shares in zip(used, weights, strict=True)}
         },
         evidence=lambda _: _evidence(line, titles, parts, weights),
     )
@@ -79,9 +88,9 @@ def _draw(
 ) -> Floats:
     rows = np.nonzero(parts[0].future)[0]
     total = np.zeros((len(rows), count))
-    for part, own in zip(parts, weights, strict=True):
+    for part, shares in zip(parts, weights, strict=True):
         draws = part.sampler(generator, count)
-        total += own[rows, None] * draws[:, np.argsort(draws.sum(axis=0), kind="stable")]
+        total += shares[rows, None] * draws[:, np.argsort(draws.sum(axis=0), kind="stable")]
     return total[:, generator.permutation(count)]
 
 

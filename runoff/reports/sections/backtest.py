@@ -5,11 +5,11 @@ from typing import Any
 
 import polars as pl
 
+from runoff.models.backtest import Backtest
 from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Series, Table, Value
 from runoff.models.registry import METHODS
 from runoff.models.wording import count_of
 from runoff.reports.backtest_scores import INSIDE, summarize, yearly
-from runoff.tasks.backtest import Backtest
 
 SCORE_COLUMNS = {
     "cells": Column("Cells", "integer"),
@@ -34,7 +34,7 @@ SUMMARY_CAPTION = (
 )
 
 
-def line_evidence(result: Backtest, selected: str) -> Evidence:
+def backtest_evidence(result: Backtest, selected: str) -> Evidence:
     notes = [*filter(None, [METHODS[selected].track_record]), *result.notes, *_skips(result)]
     if not result.scores:
         return Evidence(["There are no held-out cells to score, so nothing was tested.", *notes])
@@ -65,10 +65,10 @@ def _findings(years: pl.DataFrame, selected: str) -> list[str]:
         f"Every method was refitted at {count_of(cuts, 'earlier valuation')} on what was known "
         "then, and scored on the same later cells."
     ]
-    if len(own := years.filter(method=selected)):
+    if len(tests := years.filter(method=selected)):
         findings.append(
-            f"{METHODS[selected].title}: {len(own.filter(INSIDE))} of {len(own)} held-out yearly "
-            "totals fell inside the 90% range."
+            f"{METHODS[selected].title}: {len(tests.filter(INSIDE))} of {len(tests)} held-out "
+            "yearly totals fell inside the 90% range."
         )
     findings.append("One line's tests are few and overlap: too thin to rank the methods on.")
     return findings
@@ -79,7 +79,7 @@ def _skips(result: Backtest) -> list[str]:
     by_reason: dict[tuple[str, str], list[str]] = {}
     for name, reasons in result.skipped.items():
         for reason in dict.fromkeys(reasons.values()):
-            cuts = ", ".join(str(cut) for cut, own in reasons.items() if own == reason)
+            cuts = ", ".join(str(cut) for cut, text in reasons.items() if text == reason)
             by_reason.setdefault((cuts, reason), []).append(METHODS[name].title)
     return [
         f"Not tested at {cuts}: {'; '.join(titles)} ({reason})."
@@ -102,19 +102,19 @@ def _scores_table(title: str, totals: pl.DataFrame) -> Table:
     rows = _titled(totals.select("method", pl.col("cut").cast(str), *SCORE_COLUMNS).rows())
     columns = [Column("Method", "text"), Column("Valued at", "text"), *SCORE_COLUMNS.values()]
     marks = [
-        [*[""] * (len(columns) - 2), "high" if own > 0.95 else "low" if own < 0.05 else "", ""]
-        for own in totals["percentile"]
+        [*[""] * (len(columns) - 2), "high" if rank > 0.95 else "low" if rank < 0.05 else "", ""]
+        for rank in totals["percentile"]
     ]
     caption = "▲ and ▼ mark an outcome above or below the 90% range."
     return Table(title, columns, rows, caption, marks, folded=totals["cut"].n_unique() > 1)
 
 
-def _chart(own: pl.DataFrame, selected: str) -> list[Chart]:
-    if not len(own):
+def _chart(tests: pl.DataFrame, selected: str) -> list[Chart]:
+    if not len(tests):
         return []
-    own = own.sort("cut", "horizon").tail(12)
-    labels = [f"{cut:%Y} +{horizon}" for cut, horizon in own.select("cut", "horizon").rows()]
-    expected, low, high, actual = (own[n].to_list() for n in ("expected", "p05", "p95", "actual"))
+    tests = tests.sort("cut", "horizon").tail(12)
+    labels = [f"{cut:%Y} +{horizon}" for cut, horizon in tests.select("cut", "horizon").rows()]
+    expected, low, high, actual = (tests[n].to_list() for n in ("expected", "p05", "p95", "actual"))
     series = [
         Series("Forecast and 90% range", labels, expected, "points", low, high),
         Series("Actual", labels, actual, "points"),
@@ -126,9 +126,9 @@ def _chart(own: pl.DataFrame, selected: str) -> list[Chart]:
 def _stability_chart(result: Backtest, selected: str) -> list[Chart]:
     shown = dict.fromkeys([selected, *result.re_estimates])
     series = [
-        Series(METHODS[name].title, [f"{day:%Y-%m}" for day in own], list(own.values()))
+        Series(METHODS[name].title, [f"{day:%Y-%m}" for day in path], list(path.values()))
         for name in list(shown)[:3]
-        if (own := result.re_estimates.get(name))
+        if (path := result.re_estimates.get(name))
     ]
     title = "A flat line is an estimate that held as diagonals were added"
     return (
@@ -137,10 +137,10 @@ def _stability_chart(result: Backtest, selected: str) -> list[Chart]:
 
 
 def _stability(result: Backtest) -> list[Table]:
-    dates = sorted({day for own in result.re_estimates.values() for day in own})
+    dates = sorted({day for path in result.re_estimates.values() for day in path})
     if not dates:
         return []
-    rows = _titled((name, *map(own.get, dates)) for name, own in result.re_estimates.items())
+    rows = _titled((name, *map(path.get, dates)) for name, path in result.re_estimates.items())
     columns = [Column("Method", "text"), *(Column(str(day)) for day in dates)]
     caption = "Paid since then plus still expected, on that cut's origins and up to its last age."
     title = f"Stability: the reserve at {dates[0]}, re-estimated"

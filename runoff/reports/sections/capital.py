@@ -1,15 +1,16 @@
 """What the index shows of a total's range, its capital and its one-year risk."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from runoff.models.arrays import Floats
 from runoff.models.exhibits import Chart, Column, Evidence, Series, Table, Value
+from runoff.models.portfolio.correlation import SHARED_SHOCKS
 from runoff.models.wording import name_some
 from runoff.reports.portfolio_words import level, say
-from runoff.reports.sections.portfolio import parts_table
+from runoff.reports.sections.portfolio import TotalRows, parts_table
 from runoff.reports.stored import reserve_name
-from runoff.tasks.portfolio.risk import Risk, has_view
-from runoff.tasks.portfolio.simulation import SHARED_SHOCKS, JointDraws
-from runoff.tasks.portfolio.totals import Total
 
 DEPENDENCE = {
     "independent": "Independent",
@@ -20,17 +21,17 @@ DEPENDENCE = {
 LINE = Column("Line", "text")
 
 
-def range_evidence(total: Total, risk: Risk, futures: JointDraws) -> Evidence:
+def range_evidence(total: TotalRows, draws: Mapping[str, Floats]) -> Evidence:
     if len(total.names) == 1:
         return Evidence()
     figures = ("simulated_std_error", "p05", "p95", "var_capital", "tvar_capital")
     rows: list[list[Value]] = [
-        [label, *(risk.outcomes[name][figure] for figure in figures)]
+        [label, *(total.outcomes[name][figure] for figure in figures)]
         for name, label in DEPENDENCE.items()
     ]
-    saved = [risk.figures[f"{measure}_diversification"] for measure in ("var", "tvar")]
+    saved = [total.figures[f"{measure}_diversification"] for measure in ("var", "tvar")]
     rows.append(["Diversification benefit", None, None, None, *saved])
-    headings = ["Std error", "5th", "95th", *(f"Capital, {name}" for name in _measures(risk))]
+    headings = ["Std error", "5th", "95th", *(f"Capital, {name}" for name in _measures(total))]
     caption = (
         "Capital is the value at risk (VaR) or tail value at risk (TVaR) less the reserve, to "
         "ultimate and undiscounted. Fully dependent is the sum of the lines' own figures, and the "
@@ -41,11 +42,11 @@ def range_evidence(total: Total, risk: Risk, futures: JointDraws) -> Evidence:
     table = Table(
         "How much rests on the lines not moving together", columns, rows, caption, has_total=True
     )
-    return Evidence(exhibits=[table, _exceedance_chart(futures), _cash_chart(total, risk)])
+    return Evidence(exhibits=[table, _exceedance_chart(draws), _cash_chart(total)])
 
 
-def capital_evidence(total: Total, risk: Risk, simulations: int) -> Evidence:
-    var, tvar = _measures(risk)
+def capital_evidence(total: TotalRows, simulations: int) -> Evidence:
+    var, tvar = _measures(total)
     reserve = {"reserve": Column(reserve_name(total.measure))}
     alone = {"var_alone": Column(f"{var}, alone"), "tvar_alone": Column(f"{tvar}, alone")}
     allocated = {
@@ -56,12 +57,12 @@ def capital_evidence(total: Total, risk: Risk, simulations: int) -> Evidence:
     by_line = {"line": LINE, **reserve, **alone, **allocated}
     by_year = {"label": Column("Year", "text"), "expected": Column("Expected")} | ranges | allocated
     exhibits = [
-        parts_table("Capital by line", risk.lines, by_line, largest="tvar_capital"),
+        parts_table("Capital by line", total.lines, by_line, largest="tvar_capital"),
         parts_table(
-            "Capital by calendar year", risk.years, by_year, unadded=ranges, whole=risk.figures
+            "Capital by calendar year", total.years, by_year, unadded=ranges, whole=total.figures
         ),
     ]
-    beyond = [round(simulations * (1 - risk.figures[n])) for n in ("var_level", "tvar_level")]
+    beyond = [round(simulations * (1 - total.figures[n])) for n in ("var_level", "tvar_level")]
     findings = [
         "Each part bears what it adds in the futures that set the total's capital, so the parts "
         f"add up exactly. Of {simulations:,} futures, {beyond[0]:,} lie beyond the value at risk "
@@ -71,10 +72,10 @@ def capital_evidence(total: Total, risk: Risk, simulations: int) -> Evidence:
     return Evidence(findings, exhibits[len(total.names) == 1 :])
 
 
-def subtotal_evidence(total: Total, risk: Risk) -> Evidence:
-    if not len(risk.subtotals):
+def subtotal_evidence(total: TotalRows) -> Evidence:
+    if not len(total.subtotals):
         return Evidence()
-    var, tvar = _measures(risk)
+    var, tvar = _measures(total)
     columns = {
         "lines": Column("Lines", "integer"),
         "reserve": Column(reserve_name(total.measure)),
@@ -87,19 +88,19 @@ def subtotal_evidence(total: Total, risk: Risk) -> Evidence:
     tables = [
         parts_table(
             f"By {key}",
-            own,
+            parts,
             {"label": Column(key, "text"), **columns},
             largest="reserve",
             unadded=("p05", "p95"),
-            whole=risk.figures,
+            whole=total.figures,
         )
-        for (key,), own in risk.subtotals.partition_by("key_column", as_dict=True).items()
+        for (key,), parts in total.subtotals.partition_by("key_column", as_dict=True).items()
     ]
     return Evidence(exhibits=tables)
 
 
-def one_year_evidence(total: Total, risk: Risk) -> Evidence:
-    style, outcome = total.style, risk.outcomes["one_year"]
+def one_year_evidence(total: TotalRows, without_view: list[str]) -> Evidence:
+    style, outcome = total.style, total.outcomes["one_year"]
     findings = [
         f"Over the next year the estimate has a standard error of "
         f"{say(style, outcome['simulated_std_error'])}, and nine times in ten would move by "
@@ -108,32 +109,34 @@ def one_year_evidence(total: Total, risk: Risk) -> Evidence:
         "move. Those are too few for a far tail, so the move takes the shape and the dependence of "
         "the line's outcome to ultimate. A change of method or judgement is not allowed for.",
     ]
-    if finer := [each.name for each in total.holdings if each.payments.grain < 12]:
+    if finer := [each["line"] for each in total.records if each["development_grain"] < 12]:
         findings.append(
             "Each period of the year is taken to bring as much news as the next one does, for "
             f"{name_some(finer)}."
         )
-    if unknown := [each.name for each in total.holdings if not has_view(each)]:
+    if without_view:
         findings.append(
-            f"With no view of the next period, all the risk is put in it for {name_some(unknown)}."
+            f"With no view of the next period, all the risk is put in it for "
+            f"{name_some(without_view)}."
         )
     columns = {
         "line": LINE,
         "emerging_share": Column("Share seen in a year", "percent"),
-        "one_year_capital": Column(f"{_measures(risk)[0]} over one year, allocated"),
+        "one_year_capital": Column(f"{_measures(total)[0]} over one year, allocated"),
         "var_capital": Column("To ultimate"),
     }
-    table = parts_table("One-year capital by line", risk.lines, columns, largest="one_year_capital")
+    table = parts_table(
+        "One-year capital by line", total.lines, columns, largest="one_year_capital"
+    )
     return Evidence(findings, [table])
 
 
-def _measures(risk: Risk) -> tuple[str, str]:
-    return f"VaR {level(risk.figures['var_level'])}", f"TVaR {level(risk.figures['tvar_level'])}"
+def _measures(total: TotalRows) -> tuple[str, str]:
+    return f"VaR {level(total.figures['var_level'])}", f"TVaR {level(total.figures['tvar_level'])}"
 
 
-def _exceedance_chart(futures: JointDraws) -> Chart:
+def _exceedance_chart(draws: Mapping[str, Floats]) -> Chart:
     chances = np.r_[0.005, np.linspace(0.01, 0.99, 50), 0.995]
-    draws = {"reported": futures.total, **futures.alternatives}
     series = [
         Series(
             DEPENDENCE[name],
@@ -147,9 +150,9 @@ def _exceedance_chart(futures: JointDraws) -> Chart:
     return Chart("Lines that move together have a longer tail", *axes, series)
 
 
-def _cash_chart(total: Total, risk: Risk) -> Chart:
+def _cash_chart(total: TotalRows) -> Chart:
     labels, expected, low, high = (
-        risk.years[name].to_list() for name in ("label", "expected", "p05", "p95")
+        total.years[name].to_list() for name in ("label", "expected", "p05", "p95")
     )
     what = "paid" if total.measure == "paid" else "reported"
     series = Series("Expected, with the 90% range", labels, expected, "bars", low, high)

@@ -4,10 +4,9 @@ import numpy as np
 import polars as pl
 
 from runoff.models.exhibits import Column, Evidence, Exhibit, Table, Value
-from runoff.models.wording import count_of, name_some
-from runoff.reports.sections.portfolio import MOST_PARTS, parts_table
-from runoff.tasks.portfolio.simulation import Dependence
-from runoff.tasks.portfolio.totals import Total
+from runoff.models.portfolio.correlation import Dependence
+from runoff.models.wording import CodedWarning, count_of, name_some
+from runoff.reports.sections.portfolio import MOST_PARTS, TotalRows, parts_table
 
 BLIND_SPOT = (
     "Residuals show only the noise that lines shared in the past, once each line's trends were "
@@ -18,7 +17,7 @@ BLIND_SPOT = (
 )
 
 
-def dependence_evidence(total: Total, dependence: Dependence, pairs: pl.DataFrame) -> Evidence:
+def dependence_evidence(total: TotalRows, dependence: Dependence, pairs: pl.DataFrame) -> Evidence:
     if len(total.names) == 1:
         return Evidence()
     findings = [_source(dependence), *_power(dependence), *_shortcuts(dependence)]
@@ -48,13 +47,14 @@ def dependence_sentence(dependence: Dependence) -> str:
     )
 
 
-def repair_warnings(dependence: Dependence) -> list[str]:
+def repair_warnings(dependence: Dependence) -> list[CodedWarning]:
     if dependence.source == "given" or not dependence.estimate.repair:
         return []
-    return [
+    text = (
         "The estimated correlations contradicted one another, so the matrix was repaired. No "
         f"correlation moved by more than {dependence.estimate.repair:.2g}."
-    ]
+    )
+    return [CodedWarning("correlations_repaired", text)]
 
 
 def _source(dependence: Dependence) -> str:
@@ -126,8 +126,8 @@ def _pair_table(pairs: pl.DataFrame) -> list[Exhibit]:
     return [Table("Correlations", list(columns.values()), rows, caption)]
 
 
-def _refit_table(total: Total, dependence: Dependence) -> list[Exhibit]:
-    estimate, rates = dependence.estimate, list(total.rates.values())
+def _refit_table(total: TotalRows, dependence: Dependence) -> list[Exhibit]:
+    estimate, rates = dependence.estimate, total.lines["rate"].to_numpy()
     figures = {"alone": estimate.alone * rates, "together": estimate.together * rates}
     parts = pl.DataFrame({"line": total.names, **figures}).drop_nans("alone")
     columns = {

@@ -27,9 +27,9 @@ def league_evidence(scores: pl.DataFrame, selected: str) -> Evidence:
     findings = [
         f"Each method is scored on {what}, over {count_of(tests['line'].n_unique(), 'line')}."
     ]
-    if len(own := tests.filter(method=selected)):
+    if len(tests := tests.filter(method=selected)):
         findings.append(
-            f"{METHODS[selected].title}: {len(own.filter(INSIDE))} of {len(own)} outcomes fell "
+            f"{METHODS[selected].title}: {len(tests.filter(INSIDE))} of {len(tests)} outcomes fell "
             "inside the 90% range."
         )
     findings.append(_verdict(tests, league["method"].to_list()))

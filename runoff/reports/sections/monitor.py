@@ -19,9 +19,9 @@ from runoff.models.monitoring.grid import amounts_at
 from runoff.models.monitoring.p_values import Placing
 from runoff.models.monitoring.review import Comparison, Review
 from runoff.models.monitoring.signals import Signal
+from runoff.models.monitoring.trends import Shift
 from runoff.models.periods import GRAIN_NAMES, month_end
 from runoff.reports.numbers import Style, format_date
-from runoff.tasks.monitor.alerts import against, since
 
 RANGE_COLUMNS = (Column("5th"), Column("95th"), Column("Percentile", "percent"))
 TEST_NAMES = {
@@ -163,8 +163,8 @@ def ultimates(review: Review, style: Style) -> Evidence:
             " besides, which is not tested."
         )
     rows: list[list[Value]] = [
-        [label, *own, p.actual, p.low, p.high, p.percentile]
-        for label, p, *own in zip(labels, moves.placings, *figures.values(), strict=True)
+        [label, *amounts, p.actual, p.low, p.high, p.percentile]
+        for label, p, *amounts in zip(labels, moves.placings, *figures.values(), strict=True)
     ]
     table = Table(
         "Ultimates of the close's origins",
@@ -210,3 +210,27 @@ def _odds(chance: float) -> str:
     if chance < 1e-7:
         return "under 1 in 10 million"
     return f"{chance:.0%}" if chance >= 0.02 else f"1 in {float(f'{1 / chance:.2g}'):,.0f}"
+
+
+def since(month: int) -> str:
+    return f"since {format_date(month_end(month))}"
+
+
+def against(actual: float, expected: float, style: Style) -> str:
+    """As in "1,300 against 1,000 expected, 300 more (30%)"."""
+    excess = actual - expected
+    share = f" ({abs(excess) / expected:.0%})" if abs(excess) < 10 * expected else ""
+    return (
+        f"{style.in_words(actual)} against {style.in_words(expected)} expected, "
+        f"{style.in_words(abs(excess))} {'less' if excess < 0 else 'more'}{share}"
+    )
+
+
+def shifted(shift: Shift, style: Style) -> str:
+    """What the new cells ask of a parameter. Trends are in logarithms, as the close gives them."""
+    if not shift.is_trend:
+        return f"the {shift.name} looks {abs(np.expm1(shift.shift)):.0%} " + (
+            "higher" if shift.shift > 0 else "lower"
+        )
+    now, then = (style.show(each, "percent") for each in (shift.stored + shift.shift, shift.stored))
+    return f"the {shift.name} looks like {now} a year, where the close had {then}"

@@ -3,23 +3,24 @@
 from collections.abc import Sequence
 
 from runoff.models.exhibits import Column, Evidence, Exhibit, Table, Value
-from runoff.models.methods.ptf.method import PTF
 from runoff.models.monitoring.drift import Drift
 from runoff.models.monitoring.review import Review
 from runoff.models.monitoring.signals import Signal
 from runoff.models.monitoring.trends import Shift, TrendReview
 from runoff.models.periods import month_end
-from runoff.tasks.monitor.alerts import against, shifted, since
-from runoff.tasks.monitor.baseline import StoredClose
+from runoff.reports.numbers import Style
+from runoff.reports.sections.monitor import against, shifted, since
+from runoff.reports.stored import Row
 
 # A scenario is favoured when the new cells are this many times likelier under it than the next.
 CLEAR_ODDS = 3.0
 
 
-def trends(review: Review, signals: Sequence[Signal], closed: StoredClose) -> Evidence:
+def trends(review: Review, signals: Sequence[Signal], stored: Row, style: Style) -> Evidence:
+    """`stored` are the trend family's parameters at the close."""
     if not (found := review.trends):
         return Evidence()
-    [signal], style = [each for each in signals if each.kind == "trend"], closed.style
+    [signal] = [each for each in signals if each.kind == "trend"]
     verdict = "That is within what chance explains."
     if signal.is_rare:
         verdict = "The stored trends no longer hold."
@@ -30,7 +31,7 @@ def trends(review: Review, signals: Sequence[Signal], closed: StoredClose) -> Ev
         findings.append("No other single parameter explains the new cells clearly better.")
     exhibits = [_parameters(found)]
     if len(found.support) > 1:
-        exhibits.append(_scenarios(review, found, closed))
+        exhibits.append(_scenarios(review, found, stored))
     return Evidence([*findings, _favoured(found)], exhibits)
 
 
@@ -60,8 +61,7 @@ def _favoured(found: TrendReview) -> str:
     return f'The new cells favour the scenario "{best}", with {support:.0%} of the likelihood.'
 
 
-def _scenarios(review: Review, found: TrendReview, closed: StoredClose) -> Table:
-    stored = closed.previous.parameters[PTF.name]
+def _scenarios(review: Review, found: TrendReview, stored: Row) -> Table:
     rows: list[list[Value]] = [
         [
             name + " (selected)" * (name == stored["scenario"]),
@@ -79,15 +79,16 @@ def _scenarios(review: Review, found: TrendReview, closed: StoredClose) -> Table
     )
 
 
-def drift(review: Review, closed: StoredClose) -> Evidence:
+def drift(review: Review, monitored: Sequence[Row], style: Style) -> Evidence:
+    """`monitored` are the total movements that earlier runs found since the close."""
     findings = [
         f"Over the last {len(each.stretch)} periods, {since(each.stretch[0].movement.start)}, "
-        f"{measure} moved by {against(*each.totals, closed.style)}."
+        f"{measure} moved by {against(*each.totals, style)}."
         for measure, each in review.drifts.items()
     ]
     exhibits: list[Exhibit] = [_periods(*each) for each in review.drifts.items()]
-    if closed.monitored:
-        exhibits.append(_since_close(review, closed))
+    if monitored:
+        exhibits.append(_since_close(review, monitored))
     return Evidence(
         findings or ["Drift across closes is tested from the second close on."], exhibits
     )
@@ -111,11 +112,11 @@ def _periods(measure: str, found: Drift) -> Table:
     )
 
 
-def _since_close(review: Review, closed: StoredClose) -> Table:
+def _since_close(review: Review, monitored: Sequence[Row]) -> Table:
     keys = ("quantity", "actual", "expected", "percentile")
     rows: list[list[Value]] = [
         [row["run"], *(row[key] for key in keys)]
-        for row in closed.monitored
+        for row in monitored
         if row["quantity"] in review.comparisons
     ]
     rows += [

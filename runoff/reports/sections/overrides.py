@@ -1,34 +1,12 @@
-"""Each override in words, and the methods that it reaches."""
+"""Each override in words."""
 
 from functools import singledispatch
 
-from runoff.config.lines import LineSettings
 from runoff.models.judgement import overrides as kinds
-from runoff.models.line import Line
-from runoff.models.registry import METHODS, WEIGHTED
+from runoff.models.registry import METHODS
 from runoff.models.wording import name_some
 
-ON_A_LOSS_RATIO = ("bornhuetter_ferguson", "benktander")
 AVERAGES = {"volume": "Volume-weighted average", "median": "Median"}
-
-
-def reaches(override: kinds.Override, line: Line, settings: LineSettings) -> list[str]:
-    """The other methods stay as they are, as a check on the judgement."""
-    if isinstance(override, kinds.LargeLoss):
-        return [name for name in METHODS if name != WEIGHTED]
-    if isinstance(override, kinds.Weights):
-        return [WEIGHTED]
-    if isinstance(override, kinds.LossRatio):
-        return [*ON_A_LOSS_RATIO, "blend"]
-    if not isinstance(override, kinds.OnSteps | kinds.PickedFactors):
-        return []
-    reads = {"mack_paid": "paid", "mack_incurred": "incurred"}
-    for name in (*ON_A_LOSS_RATIO, "cape_cod"):
-        reads[name] = settings.options(name).measure or line.measure
-    # The blend takes factors from both triangles, but its tail from incurred where there is any.
-    tail_on = "incurred" if "incurred" in line.triangles else "paid"
-    reads["blend"] = tail_on if isinstance(override, kinds.Tail) else override.measure or tail_on
-    return [n for n, m in reads.items() if m in line.triangles and override.measure in (None, m)]
 
 
 @singledispatch

@@ -3,21 +3,17 @@
 import polars as pl
 
 from runoff.config.portfolio import CoverSettings, DiscountSettings, Interest, PortfolioSettings
-from runoff.config.settings import Settings
 from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Series, Table, Value
 from runoff.models.wording import count_of
 from runoff.reports.portfolio_words import level, say
-from runoff.reports.sections.portfolio import parts_table
-from runoff.tasks.portfolio.totals import Row, Total
-from runoff.tasks.portfolio.valuation import quoted_shares
+from runoff.reports.sections.portfolio import TotalRows, parts_table
+from runoff.reports.stored import Row
 
 RESERVES = {"line": Column("Line", "text"), "reserve": Column("Reserve")}
 
 
-def margin_evidence(
-    total: Total, figures: Row, lines: pl.DataFrame, portfolio: PortfolioSettings
-) -> Evidence:
-    style, findings = total.style, []
+def margin_evidence(total: TotalRows, portfolio: PortfolioSettings) -> Evidence:
+    style, figures, lines, findings = total.style, total.figures, total.lines, []
     basis = "discounted" if portfolio.discount else "undiscounted"
     if "discounted" in figures and portfolio.discount:
         findings += _discount_findings(total, figures, portfolio.discount)
@@ -50,17 +46,16 @@ def margin_evidence(
     return Evidence(findings, [table])
 
 
-def inflation_evidence(
-    total: Total, figures: Row, lines: pl.DataFrame, portfolio: PortfolioSettings
-) -> Evidence:
+def inflation_evidence(total: TotalRows, portfolio: PortfolioSettings) -> Evidence:
+    figures, lines, reserve = total.figures, total.lines, total.figures["reserve"]
     if "inflation_effect" not in figures or (inflation := portfolio.inflation) is None:
         return Evidence()
     span = "for good" if inflation.years is None else f"for {inflation.years:g} years"
-    own = ", or a line's own rate," if inflation.by_line.keys() & set(total.names) else ""
+    by_line = ", or a line's own rate," if inflation.by_line.keys() & set(total.names) else ""
     finding = (
-        f"Extra inflation of {level(inflation.extra)} a year{own} {span} would change the reserve "
-        f"by {say(total.style, figures['inflation_effect'])}. That is on top of whatever inflation "
-        "each method carries forward from the past."
+        f"Extra inflation of {level(inflation.extra)} a year{by_line} {span} would change the "
+        f"reserve by {say(total.style, figures['inflation_effect'])}. That is on top of whatever "
+        "inflation each method carries forward from the past."
     )
     columns = {
         "extra_inflation": Column("Extra a year", "percent"),
@@ -69,15 +64,15 @@ def inflation_evidence(
         "discounted_inflation_effect": Column("Effect, discounted"),
     }
     shares = lines.with_columns(share=pl.col("inflation_effect") / pl.col("reserve"))
-    whole = {"share": figures["inflation_effect"] / total.reserve if total.reserve else None}
+    whole = {"share": figures["inflation_effect"] / reserve if reserve else None}
     table = parts_table(
         "By line", shares, RESERVES | columns, largest="inflation_effect", whole=whole
     )
     return Evidence([finding], [table])
 
 
-def _discount_findings(total: Total, figures: Row, discount: DiscountSettings) -> list[str]:
-    style, units = total.style, sorted({each.record["unit"] for each in total.holdings})
+def _discount_findings(total: TotalRows, figures: Row, discount: DiscountSettings) -> list[str]:
+    style, units = total.style, sorted({each["unit"] for each in total.records})
     how = ", and ".join(
         _described(discount.for_unit(unit)) + (f" for {unit}" if len(units) > 1 else "")
         for unit in units
@@ -87,7 +82,8 @@ def _discount_findings(total: Total, figures: Row, discount: DiscountSettings) -
         "taken to fall in the middle of each period, and duration is their mean term by present "
         "value."
     ]
-    if (beyond := float(total.amounts("beyond_last_age").sum())) > 0.005 * abs(total.reserve):
+    beyond = float(total.lines["rate"].to_numpy() @ [e["beyond_last_age"] for e in total.records])
+    if beyond > 0.005 * abs(figures["reserve"]):
         findings.append(
             f"The data do not say when the {say(style, beyond)} beyond the last age will be paid. "
             "Unless a method spreads it, it falls in the period after, which understates the "
@@ -102,13 +98,13 @@ def _described(interest: Interest) -> str:
     return f"on the curve in {interest.curve.file or 'the settings'}"
 
 
-def cover_evidence(total: Total, row: Row, settings: Settings) -> Evidence:
-    cover, style = settings.portfolio.cover, total.style
+def cover_evidence(total: TotalRows, row: Row, portfolio: PortfolioSettings) -> Evidence:
+    cover, style = portfolio.cover, total.style
     assert cover is not None
     verdicts = {True: "passes", False: "fails"}
     interest = (
         f"All flows are discounted at {row['interest_rate']:.2%} a year."
-        if settings.portfolio.discount
+        if portfolio.discount
         else "No discount rate is given, so nothing is discounted, which makes the tests easier "
         "to pass than they should be."
     )
@@ -142,13 +138,13 @@ def cover_evidence(total: Total, row: Row, settings: Settings) -> Evidence:
     return Evidence(findings, exhibits)
 
 
-def _price_sentence(total: Total, row: Row, cover: CoverSettings) -> str:
+def _price_sentence(total: TotalRows, row: Row, cover: CoverSettings) -> str:
     source = f"fitted to {len(cover.quotes)} quotes" if cover.quotes else "as given"
     sentence = (
         f"An indicative price is {say(total.style, row['price'])}: {row['constant']:.2%} of the "
         f"limit plus {row['multiple']:.2f} times the expected loss, {source}."
     )
-    losses, _ = quoted_shares(cover)
+    losses, _ = cover.quoted_shares
     if losses and not min(losses) <= row["expected_loss"] / cover.limit <= max(losses):
         sentence += " This layer's expected loss lies outside the quotes', so that is a guess."
     if row["price"] < row["discounted_expected_loss"]:
@@ -157,12 +153,12 @@ def _price_sentence(total: Total, row: Row, cover: CoverSettings) -> str:
 
 
 def _quote_chart(row: Row, cover: CoverSettings) -> Chart:
-    losses, prices = quoted_shares(cover)
-    own = row["expected_loss"] / cover.limit
-    ends = [min(own, *losses), max(own, *losses)]
+    losses, prices = cover.quoted_shares
+    share = row["expected_loss"] / cover.limit
+    ends = [min(share, *losses), max(share, *losses)]
     series = [
         Series("Quotes", losses, prices, "points"),
-        Series("This cover", [own], [row["price"] / cover.limit], "points"),
+        Series("This cover", [share], [row["price"] / cover.limit], "points"),
         Series("Fitted", ends, [row["constant"] + row["multiple"] * x for x in ends], "dashes"),
     ]
     axes = Column("Expected loss over limit", "percent"), Column("Price over limit", "percent")

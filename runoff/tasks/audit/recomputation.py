@@ -28,7 +28,7 @@ Status = Literal["matches", "differs", "other_version"]
 TOLERANCE = 1e-6
 # Wording may differ between releases. These texts, and every number and date, may not.
 COMPARED_TEXT = ("line", "method", "status", "selected")
-NOT_COMPARED = ("out_runs", "out_methods", "out_diagnostics")
+NOT_COMPARED = ("out_runs", "out_methods", "out_diagnostics", "out_warnings")
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ def recompute_run(home: Path, run: str) -> Recomputation:
     problems: list[str] = []
     for table in sorted(stored.keys() - set(NOT_COMPARED)):
         old, new = (_comparable(each.get(table), stored, set(changed)) for each in (stored, fresh))
-        count, own = _compare(table, old, new)
-        figures, problems = figures + count, problems + own
+        count, found = _compare(table, old, new)
+        figures, problems = figures + count, problems + found
     status: Status = "differs" if problems else "other_version" if changed else "matches"
     return Recomputation(status, figures, problems, notes)
 
@@ -128,7 +128,8 @@ def _compare(table: str, old: pl.DataFrame, new: pl.DataFrame) -> tuple[int, lis
             agree = old[name].eq_missing(new[name].cast(old[name].dtype))
         else:
             continue
-        for row in agree.not_().arg_true()[:1]:
+        if not agree.all():
+            row = agree.not_().arg_true()[0]
             where = ", ".join(
                 str(old[key][row]) for key in ("line", "method", "label") if key in old
             )

@@ -14,7 +14,9 @@ from runoff.config.settings import Settings
 from runoff.errors import SettingsError
 from runoff.models.judgement.overrides import Judgement
 from runoff.models.line import Line
-from runoff.models.wording import name_some
+from runoff.models.method import marked
+from runoff.models.registry import METHODS
+from runoff.models.wording import CodedWarning, name_some
 from runoff.readers.reading import LineLayout, Reading
 from runoff.sql import loads, runs
 from runoff.sql.connection import Connection
@@ -35,7 +37,7 @@ from runoff.tasks.validate.judgement import check_gross_lines, refuse_misfits
 class Scope:
     valuation: date
     lines: Mapping[str, Line]
-    warnings: tuple[str, ...]
+    warnings: tuple[CodedWarning, ...]
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Previous:
 
     @property
     def structures(self) -> dict[str, Any]:
-        return {m: own["structure"] for m, own in self.parameters.items() if "structure" in own}
+        return {m: fit["structure"] for m, fit in self.parameters.items() if "structure" in fit}
 
 
 @dataclass(frozen=True)
@@ -89,8 +91,8 @@ def choose_scope(
     scope = _scope(reading, named, settings, as_of)
     check_gross_lines(settings, reading.layouts)
     for name, line in scope.lines.items():
-        own = settings.for_line(name).judgement
-        refuse_misfits(line, own if is_close else Judgement(large_loss=own.large_loss))
+        judgement = settings.for_line(name).judgement
+        refuse_misfits(line, judgement if is_close else Judgement(large_loss=judgement.large_loss))
     return scope
 
 
@@ -108,14 +110,14 @@ def _scope(
     chosen = {n: line for n, line in lines.items() if n in named or line.valuation == valuation}
     warnings = []
     if as_of and as_of != valuation:
-        warnings.append(f"The latest valuation by {as_of} is {valuation}, so that one is used.")
+        text = f"The latest valuation by {as_of} is {valuation}, so that one is used."
+        warnings.append(CodedWarning("earlier_valuation", text))
     if empty := sorted(set(named) - lines.keys()):
-        warnings.append(f"Left out, with no losses by the valuation: {name_some(empty)}.")
+        text = f"Left out, with no losses by the valuation: {name_some(empty)}."
+        warnings.append(CodedWarning("line_without_losses", text))
     if others := sorted(lines.keys() - chosen.keys()):
-        warnings.append(
-            f"Left out, being stored but neither in these files nor valued at {valuation}: "
-            f"{name_some(others)}."
-        )
+        text = f"Left out, being stored but neither in these files nor valued at {valuation}"
+        warnings.append(CodedWarning("stored_line_left_out", f"{text}: {name_some(others)}."))
     return Scope(valuation, chosen, tuple(warnings))
 
 
@@ -178,7 +180,12 @@ def _previous_line(stored: Tables, row: dict[str, Any], then: Reading, now: Read
         parameters=by_method("parameters"),
         method=row["selected"],
         versions=dict(methods["method", "version"].rows()),
-        started_from={m: own.get("start_from") for m, own in by_method("options").items()},
+        started_from={
+            method: options.get(key)
+            for method, options in by_method("options").items()
+            if method in METHODS
+            for key in marked(METHODS[method].options, "from_last_close")
+        },
         settings=settings,
         data=data,
         restated=line_at(now, name, row["valuation"], data.terms),

@@ -49,10 +49,20 @@ def line_at(reading: Reading, name: str, valuation: date, terms: Terms) -> Line:
     return build_line(name, reading.layouts[name].origin_grain, _cells_by_line(cells)[name], terms)
 
 
-def stored_line(reading: Reading, name: str, valuation: date, own: LineSettings) -> Line:
+def stored_line(reading: Reading, name: str, valuation: date, settings: LineSettings) -> Line:
     """The same, with the terms that these settings give it."""
-    terms = _terms(reading.layouts[name], own)
-    return _with_earned_shares(line_at(reading, name, valuation, terms), own)
+    terms = _terms(reading.layouts[name], settings)
+    return _with_earned_shares(line_at(reading, name, valuation, terms), settings)
+
+
+def with_terms(line: Line, settings: LineSettings) -> Line:
+    """A line that was read without these settings, with the terms that they set."""
+    given = {
+        key: getattr(settings, key) for key in settings.model_fields_set & vars(line.terms).keys()
+    }
+    if given:
+        line = replace(line, terms=replace(line.terms, **given))
+    return _with_earned_shares(line, settings)
 
 
 def cells_until(reading: Reading, as_of: date | None) -> pl.DataFrame:
@@ -68,7 +78,10 @@ def cells_until(reading: Reading, as_of: date | None) -> pl.DataFrame:
 
 def check_line_names(settings: Settings, known: Collection[str]) -> None:
     """Settings for a misspelt line would otherwise be ignored in silence."""
-    named = [*settings.lines, *(name for own in settings.checks.expectations for name in own.lines)]
+    named = [
+        *settings.lines,
+        *(name for each in settings.checks.expectations for name in each.lines),
+    ]
     for name in named:
         if name not in known:
             raise SettingsError(
@@ -97,30 +110,30 @@ def _cells_by_line(cells: pl.DataFrame) -> dict[str, dict[str, Cells]]:
     for (name, measure), (start, end) in zip(
         ordered[starts, ["line", "measure"]].rows(), spans, strict=True
     ):
-        own = Cells(origins[start:end], valuations[start:end], amounts[start:end])
-        by_line.setdefault(name, {})[measure] = own
+        run = Cells(origins[start:end], valuations[start:end], amounts[start:end])
+        by_line.setdefault(name, {})[measure] = run
     return by_line
 
 
-def _terms(layout: LineLayout, own: LineSettings) -> Terms:
+def _terms(layout: LineLayout, settings: LineSettings) -> Terms:
     return Terms(
-        origin_basis=own.origin_basis or layout.origin_basis or "accident",
-        premium_basis=own.premium_basis,
-        reinsurance=own.reinsurance,
-        unit=own.unit,
+        origin_basis=settings.origin_basis or layout.origin_basis or "accident",
+        premium_basis=settings.premium_basis,
+        reinsurance=settings.reinsurance,
+        unit=settings.unit,
     )
 
 
-def _with_earned_shares(line: Line, own: LineSettings) -> Line:
+def _with_earned_shares(line: Line, settings: LineSettings) -> Line:
     """Origins without a given share are fully earned."""
-    if not own.earned:
+    if not settings.earned:
         return line
-    for label in own.earned.keys() - set(line.origin_labels):
+    if unknown := sorted(settings.earned.keys() - set(line.origin_labels)):
         raise SettingsError(
-            f"{line.name}: `earned` names the origin {label!r}, but at {line.valuation} the "
+            f"{line.name}: `earned` names the origin {unknown[0]!r}, but at {line.valuation} the "
             f"origins run from {line.origin_labels[0]} to {line.origin_labels[-1]}."
         )
-    shares = [own.earned.get(label, 1.0) for label in line.origin_labels]
+    shares = [settings.earned.get(label, 1.0) for label in line.origin_labels]
     if (np.diff(shares) > 0).any():
         raise SettingsError(
             f"{line.name}: `earned` makes an origin more earned than the one before it. "

@@ -47,8 +47,8 @@ def receive(sources: Sequence[Any], home: Path, settings: Settings, as_of: date 
             raise WarehouseError(f"The warehouse in {home} holds no data. Name a file to load.")
         return Delivery(None, stored)
     new = read_sources(sources, settings.input, as_of=as_of, stored=stored)
-    for place in new.cells.filter(pl.col("amount").abs() >= LARGEST_AMOUNT)["place"][:1]:
-        raise InputError(f"{place}: the amount is too large to be real. Correct it.")
+    if places := new.cells.filter(pl.col("amount").abs() >= LARGEST_AMOUNT)["place"].to_list():
+        raise InputError(f"{places[0]}: the amount is too large to be real. Correct it.")
     return Delivery(new, new if stored is None else _combined(stored, new))
 
 
@@ -79,7 +79,9 @@ def pinned_reading(connection: Connection, pinned: Sequence[int]) -> Reading:
 
 def _combined(stored: Reading, new: Reading) -> Reading:
     cells = pl.concat([stored.cells, new.cells]).unique(CELL_KEY, keep="last").sort(CELL_KEY)
-    layouts = {name: _updated(stored.layouts.get(name), own) for name, own in new.layouts.items()}
+    layouts = {
+        name: _updated(stored.layouts.get(name), layout) for name, layout in new.layouts.items()
+    }
     return Reading(cells, {**stored.layouts, **layouts})
 
 
@@ -96,9 +98,9 @@ def _details(reading: Reading) -> dict[str, pl.DataFrame]:
     fields = ("name", "sha256", "rows_read", "rows_left_out")
     sources = [{name: getattr(source, name) for name in fields} for source in reading.sources]
     lines = [
-        {"line": name, "keys": json.dumps(dict(own.keys)), "valued_at": own.valued_at}
-        | {"origin_grain": own.origin_grain, "origin_basis": own.origin_basis}
-        for name, own in sorted(reading.layouts.items())
+        {"line": name, "keys": json.dumps(dict(layout.keys)), "valued_at": layout.valued_at}
+        | {"origin_grain": layout.origin_grain, "origin_basis": layout.origin_basis}
+        for name, layout in sorted(reading.layouts.items())
     ]
     remarks = [*reading.remarks, *_reconciliation(reading)]
     return {
@@ -120,7 +122,7 @@ def _reconciliation(reading: Reading) -> list[Remark]:
     for line, measure, count, total in totals.rows():
         parts.setdefault(line, []).append(f"{measure} {total:,.2f} ({count:,} cells)")
     text = "Stored and reconciled cell by cell. Latest amounts add up to: {}."
-    return [Remark(text.format("; ".join(own)), line) for line, own in parts.items()]
+    return [Remark(text.format("; ".join(sums)), line) for line, sums in parts.items()]
 
 
 def _frame(rows: list[dict[str, Any]]) -> pl.DataFrame:

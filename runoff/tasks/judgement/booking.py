@@ -1,25 +1,12 @@
 """What a close books beside the estimate: the booked figure, net of ratios, and claims handling."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from runoff.models.arrays import Floats
+from runoff.models.judgement.effects import Booking, Effect
 from runoff.models.judgement.overrides import ClaimsHandling, Judgement, ratios_by_origin
-from runoff.models.simulation import percentile_of
+from runoff.models.simulation import percentile_of, range_90
 from runoff.reports.sections.overrides import describe
-from runoff.tasks.judgement.effects import Effect
 from runoff.tasks.reserve.figures import Figures, latest_or_unknown
-
-
-@dataclass(frozen=True)
-class Booking:
-    """`figures` are columns of `out_bookings`, and `net` is by origin."""
-
-    figures: dict[str, float]
-    net: Floats | None
-    effects: list[Effect]
-    notes: list[str]
 
 
 def booked_figures(figures: Figures, judgement: Judgement) -> Booking:
@@ -36,13 +23,15 @@ def booked_figures(figures: Figures, judgement: Judgement) -> Booking:
     if judgement.net:
         ratios = np.array(ratios_by_origin(judgement.net, line.origin_labels))
         net = ratios * reserves
-        low, high = np.quantile(ratios @ figures.draws.by_origin, [0.05, 0.95]).tolist()
+        low, high = range_90(ratios @ figures.draws.by_origin).tolist()
         found |= {"net": float(net.sum()), "net_p05": low, "net_p95": high}
         notes.append("The net range scales each origin's gross outcomes, as a quota share would.")
         named = {o for each in judgement.net if isinstance(each.ratio, dict) for o in each.ratio}
         for each in judgement.net:
-            own = each.ratio if isinstance(each.ratio, dict) else set(line.origin_labels) - named
-            ceded = float((net - reserves) @ np.isin(line.origin_labels, list(own)))
+            origins = (
+                each.ratio if isinstance(each.ratio, dict) else set(line.origin_labels) - named
+            )
+            ceded = float((net - reserves) @ np.isin(line.origin_labels, list(origins)))
             effects.append(Effect("net", describe(each), each.reason, [], ceded))
     for handling in judgement.claims_handling:
         provision, note = _claims_handling(figures, handling)

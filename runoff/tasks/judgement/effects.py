@@ -1,20 +1,23 @@
 """What each override does to the reserve: the reserve, less that of a refit without it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from runoff.config.judgement import overridden
 from runoff.config.lines import LineSettings
 from runoff.errors import NotApplicableError
 from runoff.models.earning import remove_unearned
+from runoff.models.judgement.effects import Effect
 from runoff.models.judgement.large_losses import add_large_losses, is_reported
-from runoff.models.judgement.overrides import NO_JUDGEMENT, LargeLoss
+from runoff.models.judgement.overrides import NO_JUDGEMENT, LargeLoss, Override
 from runoff.models.line import Line
+from runoff.models.method import at_defaults
 from runoff.models.registry import METHODS, WEIGHTED
-from runoff.reports.sections.overrides import describe, reaches
+from runoff.models.wording import CodedWarning
+from runoff.reports.sections.overrides import describe
 from runoff.reports.stored_evidence import to_json
-from runoff.tasks.reserve.estimate import close_options, refit
+from runoff.tasks.reserve.estimate import EarlierCloses, estimate
 
 # These come after the estimate, and change no method's figures.
 AFTER_THE_ESTIMATE = ("booked", "net", "claims_handling")
@@ -24,87 +27,85 @@ LONGEST_VALUE = 60
 
 
 @dataclass(frozen=True)
-class Effect:
-    """A row of `out_overrides`."""
-
-    kind: str
-    description: str
-    reason: str
-    reaches: list[str]
-    effect: float | None
-
-
-@dataclass(frozen=True)
 class JudgedReserve:
-    """A reserve and all that it was made from. `structures` are those of the last close."""
+    """A reserve and all that it was made from."""
 
     data: Line
     settings: LineSettings
     method: str
     reserve: float
-    structures: Mapping[str, Any] = field(default_factory=dict)
+    previous: EarlierCloses | None = None
 
-    def effect_of(self, **removed: Any) -> float | None:
+    def effect_of(self, **changes: Any) -> float | None:
         """The reserve less that under settings changed so; None if the method then declines."""
-        settings = self.settings.model_copy(update=removed)
+        settings = self.settings.changed(**changes)
         method = settings.reported if self.method == WEIGHTED else self.method
-        options = close_options(settings, self.structures, [method])[method]
         try:
-            whole = refit(self.data, settings.judgement, method, options)
+            whole = estimate(self.data, settings, method, self.previous)
         except NotApplicableError:
             return None
         effect = self.reserve - add_large_losses(remove_unearned(whole)).reserve
         return effect if abs(effect) > ROUNDING * abs(self.reserve) else 0.0
 
 
-def estimate_effects(estimate: JudgedReserve) -> list[Effect]:
-    settings, effects = estimate.settings, []
+def override_effects(judged: JudgedReserve) -> list[Effect]:
+    settings, effects = judged.settings, []
     for kind, position, override in settings.judgement.entries():
         if kind not in AFTER_THE_ESTIMATE:
-            unused = isinstance(override, LargeLoss) and not is_reported(override, estimate.data)
+            unused = isinstance(override, LargeLoss) and not is_reported(override, judged.data)
             rest = settings.judgement.without(kind, position)
-            effect = None if unused else estimate.effect_of(judgement=rest)
-            methods = reaches(override, estimate.data, settings)
+            effect = None if unused else judged.effect_of(judgement=rest)
+            methods = reaches(override, judged.data, settings)
             effects.append(Effect(kind, describe(override), override.reason, methods, effect))
+    return effects
+
+
+def option_effects(judged: JudgedReserve) -> list[Effect]:
+    """Of the overrides in each method's own table."""
+    settings, effects = judged.settings, []
     for name, plain in _plain_options(settings).items():
-        own = settings.options(name)
-        given = ", ".join(_setting(key, getattr(own, key)) for key in overridden(own))
-        effect = estimate.effect_of(**{name: plain})
+        options = settings.options(name)
+        given = ", ".join(_setting(key, getattr(options, key)) for key in overridden(options))
+        effect = judged.effect_of(**{name: plain})
         reason = settings.reasons.get(name, "None was given.")
         effects.append(Effect("method", f"{METHODS[name].title}: {given}", reason, [name], effect))
     return effects
 
 
-def without_judgement(estimate: JudgedReserve, effects: list[Effect]) -> float | None:
+def reaches(override: Override, line: Line, settings: LineSettings) -> list[str]:
+    """The other methods stay as they are, as a check on the judgement."""
+    if isinstance(override, LargeLoss):
+        return [name for name in METHODS if name != WEIGHTED]
+    return [n for n, m in METHODS.items() if m.follows(override, line, settings.options(n))]
+
+
+def without_judgement(judged: JudgedReserve, effects: list[Effect]) -> float | None:
     if not effects:
-        return estimate.reserve
-    effect = estimate.effect_of(judgement=NO_JUDGEMENT, **_plain_options(estimate.settings))
-    return None if effect is None else estimate.reserve - effect
+        return judged.reserve
+    effect = judged.effect_of(judgement=NO_JUDGEMENT, **_plain_options(judged.settings))
+    return None if effect is None else judged.reserve - effect
 
 
-def idle_warnings(estimate: JudgedReserve, effects: list[Effect]) -> list[str]:
+def idle_warnings(judged: JudgedReserve, effects: list[Effect]) -> Iterator[CodedWarning]:
     """A method's own table names its method, so only the others can idle unexpectedly."""
-    title = METHODS[estimate.method].title
-    weighted = estimate.settings.options(WEIGHTED).options if estimate.method == WEIGHTED else {}
     tailed = {name for each in effects if each.kind == "tail" for name in each.reaches}
-    missed = [name for name in weighted if tailed and name not in tailed]
-    partly = f"The tail does not reach every method that has a weight: not {', '.join(missed)}."
-    return [partly] * bool(missed) + [
-        f"An override does not change the reported reserve ({title}). {each.description}. "
-        f"It reaches: {', '.join(each.reaches)}."
-        for each in effects
-        if each.effect == 0 and each.kind != "method"
-    ]
+    missed = [name for name in judged.settings.parts_of(judged.method) if name not in tailed]
+    if judged.method == WEIGHTED and tailed and missed:
+        text = f"The tail does not reach every method that has a weight: not {', '.join(missed)}."
+        yield CodedWarning("tail_partly_followed", text)
+    for each in effects:
+        if each.effect == 0 and each.kind != "method":
+            yield CodedWarning(
+                "idle_override",
+                f"An override does not change the reported reserve ({METHODS[judged.method].title})"
+                f". {each.description}. It reaches: {', '.join(each.reaches)}.",
+            )
 
 
 def _plain_options(settings: LineSettings) -> dict[str, Any]:
     """For each method with overrides in its own table, its options without them."""
-    plain = {}
-    for name in settings.method_names():
-        own, defaults = settings.options(name), METHODS[name].options()
-        if keys := overridden(own):
-            plain[name] = replace(own, **{key: getattr(defaults, key) for key in keys})
-    return plain
+    plain = {n: at_defaults(settings.options(n), "needs_reason") for n in settings.method_names()}
+    return {name: options for name, (options, moved) in plain.items() if moved}
 
 
 def _setting(key: str, value: Any) -> str:

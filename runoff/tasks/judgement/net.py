@@ -1,15 +1,12 @@
 """Reconciling net to gross, whether net has its own triangle or comes from ratios."""
 
-from typing import Any
-
-import numpy as np
 import polars as pl
 
 from runoff.config.settings import Settings
-from runoff.models.arrays import Floats, ratio
-from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labelled_rows
-from runoff.models.wording import name_some
-from runoff.reports.numbers import Style
+from runoff.models.arrays import Floats
+from runoff.models.wording import CodedWarning, name_some
+from runoff.reports.sections.net import net_from_ratios, reconciliation
+from runoff.reports.stored import Row
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.rows import Results, Rows, Tables
 
@@ -26,8 +23,7 @@ def record_net_from_ratios(rows: Rows, figures: Figures, net: Floats) -> None:
     )
     keys = {"line": line.name, "gross_line": line.name, "quantity": "reserve"}
     rows.add_many("out_reconciliations", frame, **keys)
-    finding = "Net is the given share of each origin's gross reserve, and ceded is the rest."
-    rows.add_evidence(line.name, "net", Evidence([finding], [_table(frame)]))
+    rows.add_evidence(line.name, "net", net_from_ratios(frame))
 
 
 def reconcile(results: Results, settings: Settings) -> Tables:
@@ -48,28 +44,27 @@ def reconcile(results: Results, settings: Settings) -> Tables:
         if gross is None:
             if has_gross:
                 text = "No gross_line is set, so this line is not reconciled to a gross one."
-                rows.add_evidence(name, "net", Evidence([text]))
+                rows.add_findings(name, "net", [text])
         elif problem := _unlike(lines[name], reported.get(gross)):
-            _warn(rows, name, [f"The line is not reconciled to {gross}, which {problem}."])
+            text = f"The line is not reconciled to {gross}, which {problem}."
+            _warn(rows, name, [CodedWarning("net_not_reconciled", text)])
         else:
             kin = [lines[other] for other in links if links[other] == gross]
-            sides = {own["reinsurance"]: own for own in kin if not _unlike(own, lines[gross])}
+            sides = {row["reinsurance"]: row for row in kin if not _unlike(row, lines[gross])}
             if name == sides.get("net", lines[name])["line"]:
                 _reconcile(rows, tables, name, sides, lines[gross])
     return rows.tables()
 
 
-def _unlike(own: dict[str, Any], gross: dict[str, Any] | None) -> str | None:
+def _unlike(line: Row, gross: Row | None) -> str | None:
     if gross is None:
         return "has no reserve in this close"
     keys = ("valuation", "measure", "origin_grain", "origin_basis")
-    differing = [key.replace("_", " ") for key in keys if own[key] != gross[key]]
+    differing = [key.replace("_", " ") for key in keys if line[key] != gross[key]]
     return f"has another {' and '.join(differing)}" if differing else None
 
 
-def _reconcile(
-    rows: Rows, tables: Tables, name: str, sides: dict[str, dict[str, Any]], gross: dict[str, Any]
-) -> None:
+def _reconcile(rows: Rows, tables: Tables, name: str, sides: dict[str, Row], gross: Row) -> None:
     parts = {
         side: tables["out_origins"].filter(line=row["line"], method=row["selected"]).fill_nan(None)
         for side, row in {"gross": gross, **sides}.items()
@@ -82,21 +77,7 @@ def _reconcile(
             frame = _side_by_side(parts, quantity)
             rows.add_many("out_reconciliations", frame, quantity=quantity, **keys)
             warnings += _problems(frame, quantity)
-    words = Style.for_size(frame["gross"].to_numpy().sum(), gross["unit"]).in_words
-    total = {
-        key: words(value)
-        for key, value in frame.drop("origin", "label").sum().row(0, named=True).items()
-    }
-    finding = f"{gross['line']} has a gross reserve of {total['gross']}. "
-    if len(sides) == 2:
-        finding += (
-            f"Ceded is {total['ceded']} and net {total['net']}, which leaves "
-            f"{total['difference']}, as the three are estimated apart."
-        )
-    else:
-        [side], [other] = sides, {"net", "ceded"} - sides.keys()
-        finding += f"Less {total[side]} {side}, that leaves {total[other]} as {other}."
-    rows.add_evidence(name, "net", Evidence([finding], [_table(frame)]))
+    rows.add_evidence(name, "net", reconciliation(frame, gross, sides))
     _warn(rows, name, warnings)
 
 
@@ -117,7 +98,7 @@ def _side_by_side(parts: dict[str, pl.DataFrame], quantity: str) -> pl.DataFrame
     )
 
 
-def _problems(frame: pl.DataFrame, quantity: str) -> list[str]:
+def _problems(frame: pl.DataFrame, quantity: str) -> list[CodedWarning]:
     allowed = TIES * frame["gross"].abs()
     if quantity == "reserve":
         allowed = pl.Series([TIES * abs(frame["gross"].to_numpy().sum())] * len(frame))
@@ -128,23 +109,16 @@ def _problems(frame: pl.DataFrame, quantity: str) -> list[str]:
     if "difference" in frame.columns and quantity != "reserve":
         tests[f"Gross {quantity} is not ceded plus net for"] = frame["difference"].abs()
     return [
-        f"{text} {name_some(frame['label'].filter(excess > allowed).to_list())}."
+        CodedWarning(
+            "net_does_not_tie",
+            f"{text} {name_some(frame['label'].filter(excess > allowed).to_list())}.",
+        )
         for text, excess in tests.items()
         if (excess > allowed).any()
     ]
 
 
-def _warn(rows: Rows, name: str, warnings: list[str]) -> None:
+def _warn(rows: Rows, name: str, warnings: list[CodedWarning]) -> None:
     if warnings:
-        rows.add_evidence(name, "net_warnings", Evidence(warnings))
-
-
-def _table(frame: pl.DataFrame) -> Table:
-    amounts = frame.drop("origin", "label")
-    values = np.vstack([amounts.to_numpy(), amounts.to_numpy().sum(axis=0)])
-    figures = np.c_[values, ratio(values[:, 2], values[:, 0])].tolist()
-    rows = labelled_rows([*frame["label"], "Total"], figures)
-    columns = [Column("Origin", "text"), *(Column(name.capitalize()) for name in amounts.columns)]
-    columns.append(Column("Net share", "percent"))
-    title = "Gross, ceded and net reserves by origin"
-    return Table(title, columns, rows, has_total=True, folded=len(rows) > MOST_ROWS_OPEN)
+        rows.add_findings(name, "net_warnings", warnings)
+        rows.add_warnings("net", warnings, name)

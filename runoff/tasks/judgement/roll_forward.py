@@ -6,68 +6,31 @@ new data; then today's settings. Payments come from the triangles, and new expos
 fit. No step is found as a remainder, so their sum is a check.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
-from typing import Any
 
 import numpy as np
 
+from runoff.config.lines import LineSettings
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.earning import remove_unearned
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.large_losses import judged_line, standings
 from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement
+from runoff.models.judgement.roll_forward import LABELS, PAYMENT_LABELS, RollForward
 from runoff.models.line import Line
-from runoff.models.registry import METHODS, WEIGHTED
+from runoff.models.registry import METHODS
+from runoff.models.wording import CodedWarning
+from runoff.reports.sections.roll_forward import roll_forward_evidence
 from runoff.tasks.ingest.book import Previous
 from runoff.tasks.job import Job
-from runoff.tasks.reserve.estimate import close_options, refit
+from runoff.tasks.reserve.estimate import EarlierCloses, estimate
 from runoff.tasks.reserve.figures import Figures
+from runoff.tasks.rows import Rows
 
-# In the order shown.
-LABELS = {
-    "opening": "Opening reserve",
-    "payments": "Payments",
-    "experience": "Experience",
-    "restatements": "Restatements",
-    "method_version": "New version of the method",
-    "not_reproduced": "Last close not reproduced",
-    "assumptions": "Changed assumptions",
-    "combined": "Together",
-    "newly_earned": "Newly earned exposure",
-    "new_origins": "New origins",
-    "large_loss": "Large loss",
-    "closing": "Closing reserve",
-}
-PAYMENT_LABELS = {"paid": LABELS["payments"], "incurred": "Reported in the period"}
 # As a share of the ultimates: for the sum of the steps, and for a fit redone on another machine.
 ADDS_UP = 1e-9
 REPRODUCED = 1e-7
-
-
-@dataclass(frozen=True)
-class Step:
-    step: str
-    label: str
-    amounts: Floats  # (origins,)
-
-
-@dataclass
-class RollForward:
-    origins: list[date]
-    steps: list[Step] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def spread(self, origins: Sequence[date], values: Any) -> Floats:
-        """Values on the origins of both closes."""
-        known = dict(zip(origins, values, strict=True))
-        return np.array([known.get(origin, 0.0) for origin in self.origins])
-
-    def add(self, step: str, amounts: Floats, label: str = "") -> None:
-        self.steps.append(Step(step, label or LABELS[step], amounts))
 
 
 @dataclass
@@ -86,15 +49,16 @@ class Chain:
         try:
             if old.settings is None or old.method not in METHODS:
                 raise NotApplicableError("this release cannot read them")
-            structures = old.structures if is_new else old.started_from
-            options = close_options(old.settings, structures, [old.method])[old.method]
-            whole = refit(data, judgement, old.method, options)
+            earlier = EarlierCloses(old.structures if is_new else old.started_from)
+            whole = estimate(data, old.settings.changed(judgement=judgement), old.method, earlier)
         except NotApplicableError as reason:
-            text = (
+            warning = CodedWarning(
+                "last_close_not_refitted",
                 f"The last close's method and settings ({old.method}) no longer apply to the data "
-                f"at {data.valuation}: {reason}. The roll-forward shows some causes together."
+                f"at {data.valuation}: {reason}. The roll-forward shows some causes together.",
             )
-            self.result.warnings += [text] * (text not in self.result.warnings)
+            if warning not in self.result.warnings:
+                self.result.warnings.append(warning)
             return None
         return self.earned * self.result.spread(
             whole.line.origins, _per_unit_earned(remove_unearned(whole))
@@ -115,6 +79,20 @@ class Chain:
     def record(self, step: str, cost: Floats | None) -> None:
         if (change := self.move(LABELS[step].lower(), cost)) is not None:
             self.result.add(step, change)
+
+
+def record_roll_forward(rows: Rows, job: Job, figures: Figures) -> list[CodedWarning]:
+    """Returns what needs a person's attention."""
+    if (previous := job.previous) is None:
+        return []
+    name, result = job.line.name, roll_forward(job, previous, figures)
+    for position, each in enumerate(result.steps):
+        columns = {"position": position, "origin": result.origins, "amount": each.amounts + 0.0}
+        rows.add_many("out_roll_forward", columns, line=name, step=each.step, label=each.label)
+    opening = f"At {previous.data.valuation}, from {previous.run}"
+    evidence = roll_forward_evidence(result, job.line, opening, (previous.method, figures.method))
+    rows.add_evidence(name, "roll_forward", evidence)
+    return result.warnings
 
 
 def roll_forward(job: Job, previous: Previous, figures: Figures) -> RollForward:
@@ -160,10 +138,11 @@ def _paid_then(result: RollForward, restated: Line, measure: str, stored: Floats
     """What had been paid at the last valuation, as now known."""
     if measure in restated.triangles and not np.isnan(restated.diagonal(measure)).any():
         return result.spread(restated.origins, restated.diagonal(measure))
-    result.warnings.append(
+    text = (
         f"The {measure} amounts at {restated.valuation} are not all known, so the roll-forward's "
         "payments are measured from what the last close deducted."
     )
+    result.warnings.append(CodedWarning("last_payments_unknown", text))
     return stored
 
 
@@ -171,9 +150,7 @@ def _reproduce(chain: Chain, old: Judgement) -> None:
     """Today's code on the last close's own data and settings should give its figures."""
     previous, result = chain.previous, chain.result
     cost = chain.refitted(previous.data, old)
-    used = [previous.method]
-    if previous.method == WEIGHTED and previous.settings:
-        used += previous.settings.options(WEIGHTED).options
+    used = {previous.method, *(previous.settings or LineSettings()).parts_of(previous.method)}
     changed = [
         f"{METHODS[name].title} went from version {version} to {METHODS[name].version}"
         for name, version in previous.versions.items()
@@ -185,10 +162,11 @@ def _reproduce(chain: Chain, old: Judgement) -> None:
     elif cost is None:
         chain.move("the method's release", None)
     elif np.abs(cost - chain.cost).sum() > REPRODUCED * np.abs(cost).sum():
-        result.warnings.append(
+        text = (
             f"The last close does not come out the same from its own data and settings. Its gap "
             f"has a row in the roll-forward; `runoff verify {previous.run}` shows more."
         )
+        result.warnings.append(CodedWarning("last_close_not_reproduced", text))
         chain.record("not_reproduced", cost)
 
 

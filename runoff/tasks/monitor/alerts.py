@@ -9,9 +9,8 @@ import numpy as np
 from runoff.models.line import Line
 from runoff.models.monitoring.review import Review
 from runoff.models.monitoring.signals import Signal
-from runoff.models.monitoring.trends import Shift
-from runoff.models.periods import month_end
 from runoff.reports.numbers import Style, format_date
+from runoff.reports.sections.monitor import against, shifted, since
 from runoff.tasks.monitor.baseline import StoredClose
 
 # When many cells are out, the largest say it, and the page has the rest.
@@ -57,30 +56,6 @@ def vanished(closed: StoredClose, valuation: date) -> Alert:
         f"{format_date(valuation)}, though other lines have, and the last close reserved "
         f"{closed.style.in_words(closed.reserve)} for it.",
     )
-
-
-def since(month: int) -> str:
-    return f"since {format_date(month_end(month))}"
-
-
-def against(actual: float, expected: float, style: Style) -> str:
-    """As in "1,300 against 1,000 expected, 300 more (30%)"."""
-    excess = actual - expected
-    share = f" ({abs(excess) / expected:.0%})" if abs(excess) < 10 * expected else ""
-    return (
-        f"{style.in_words(actual)} against {style.in_words(expected)} expected, "
-        f"{style.in_words(abs(excess))} {'less' if excess < 0 else 'more'}{share}"
-    )
-
-
-def shifted(shift: Shift, style: Style) -> str:
-    """What the new cells ask of a parameter. Trends are in logarithms, as the close gives them."""
-    if not shift.is_trend:
-        return f"the {shift.name} looks {abs(np.expm1(shift.shift)):.0%} " + (
-            "higher" if shift.shift > 0 else "lower"
-        )
-    now, then = (style.show(each, "percent") for each in (shift.stored + shift.shift, shift.stored))
-    return f"the {shift.name} looks like {now} a year, where the close had {then}"
 
 
 def _total(review: Review, signal: Signal, style: Style) -> str:

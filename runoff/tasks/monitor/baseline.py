@@ -15,6 +15,7 @@ from runoff.models.cells import valuations_of
 from runoff.models.monitoring.drift import MOST_PERIODS
 from runoff.models.monitoring.outlook import Outlook
 from runoff.models.periods import month_of
+from runoff.models.wording import CodedWarning
 from runoff.reports.numbers import Style
 from runoff.sql import connection as warehouse
 from runoff.sql import runs
@@ -42,7 +43,7 @@ class StoredClose:
     options: Mapping[str, str]
     outlook: Outlook | None
     earlier: Sequence[Outlook]
-    monitored: Sequence[Mapping[str, Any]]
+    monitored: Sequence[dict[str, Any]]
     changed_cells: pl.DataFrame
 
     @property
@@ -62,7 +63,7 @@ class MonitorInputs:
     vanished: Sequence[str]
 
 
-def open_watch(
+def monitor_inputs(
     connection: Connection,
     named: Collection[str],
     settings: Settings,
@@ -75,8 +76,8 @@ def open_watch(
     vanished, stored = _vanished(book), _Stored(connection, book)
     wanted = used.filter(pl.col("line").is_in([*book.scope.lines, *vanished]))
     closed = {
-        name: _closed(stored, name, book.previous[name], own)
-        for (name,), own in wanted.partition_by("line", as_dict=True).items()
+        name: _closed(stored, name, book.previous[name], rows)
+        for (name,), rows in wanted.partition_by("line", as_dict=True).items()
     }
     return MonitorInputs(_with_warning(book), used, closed, vanished)
 
@@ -98,9 +99,10 @@ def _with_warning(book: Book) -> Book:
     closes = [book.previous[name].valuation for name in scope.lines if name in book.previous]
     if set(closes) != {scope.valuation}:
         return book
-    warning = (
+    warning = CodedWarning(
+        "no_new_diagonal",
         f"There is no new diagonal since the close at {scope.valuation}, so no forecast was "
-        "tested. The history was checked for changes."
+        "tested. The history was checked for changes.",
     )
     return replace(book, scope=replace(scope, warnings=(*scope.warnings, warning)))
 
@@ -198,4 +200,4 @@ def read_closes(loaded: Book, delivery: Delivery, request: Request) -> MonitorIn
     named, settings = delivery.named_lines, request.settings
     with warehouse.reading(request.home) as connection:
         used = choose_runs(connection, loaded.scope.valuation)
-        return open_watch(connection, named, settings, request.as_of, loaded.loads, used)
+        return monitor_inputs(connection, named, settings, request.as_of, loaded.loads, used)

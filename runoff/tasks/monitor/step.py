@@ -9,14 +9,15 @@ import polars as pl
 from runoff.config.monitor import MonitorSettings
 from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError
+from runoff.models.wording import CodedWarning
 from runoff.reports.numbers import format_date
 from runoff.sql.connection import Connection
 from runoff.tasks.job import Job, make_jobs
 from runoff.tasks.monitor import changes
 from runoff.tasks.monitor.alerts import Alert, appeared, vanished
-from runoff.tasks.monitor.baseline import MonitorInputs, StoredClose, open_watch
+from runoff.tasks.monitor.baseline import MonitorInputs, StoredClose, monitor_inputs
 from runoff.tasks.monitor.tested import record_tests
-from runoff.tasks.reserve.line_record import described, record_data
+from runoff.tasks.reserve.line_record import described, record_data, record_line
 from runoff.tasks.rows import Rows, Tables
 
 # What still describes a line that is missing from the data.
@@ -32,39 +33,41 @@ class Outcome:
     summary: str
     alerts: Sequence[Alert] = ()
     reasons: Sequence[str] = ()
-    warnings: Sequence[str] = ()
+    warnings: Sequence[CodedWarning] = ()
     columns: dict[str, Any] = field(default_factory=dict)
 
 
-def monitor_results(watch: MonitorInputs, jobs: Sequence[Job], settings: MonitorSettings) -> Tables:
+def monitor_results(
+    inputs: MonitorInputs, jobs: Sequence[Job], settings: MonitorSettings
+) -> Tables:
     rows = Rows()
     alerts: list[dict[str, Any]] = []
-    rows.add_many("out_runs_used", watch.used)
+    rows.add_many("out_runs_used", inputs.used)
     by_name = {job.line.name: job for job in jobs}
     untested = {
-        name: _untested(watch, name, by_name.get(name)) for name in [*by_name, *watch.vanished]
+        name: _untested(inputs, name, by_name.get(name)) for name in [*by_name, *inputs.vanished]
     }
     count = sum(outcome is None for outcome in untested.values())
     for name, outcome in sorted(untested.items()):
-        job, closed = by_name.get(name), watch.closed.get(name)
+        job, closed = by_name.get(name), inputs.closed.get(name)
         if job:
             record_data(rows, job)
-        outcome = outcome or _tested(rows, by_name[name], watch.closed[name], settings, count)
-        own = [*outcome.alerts]
+        outcome = outcome or _tested(rows, by_name[name], inputs.closed[name], settings, count)
+        raised = [*outcome.alerts]
         if job and closed:
-            own += changes.record_changes(rows, job.line, closed)
-        _record_line(rows, name, job, closed, outcome, has_alerts=bool(own))
-        alerts += [{"line": name} | asdict(alert) for alert in own]
+            raised += changes.record_changes(rows, job.line, closed)
+        _record_line(rows, name, job, closed, outcome, has_alerts=bool(raised))
+        alerts += [{"line": name} | asdict(alert) for alert in raised]
     ranked = sorted(alerts, key=lambda alert: -abs(alert["amount"]))
     rows.add_many("out_alerts", pl.DataFrame(ranked).with_row_index("rank", offset=1))
     return rows.tables()
 
 
-def _untested(watch: MonitorInputs, name: str, job: Job | None) -> Outcome | None:
+def _untested(inputs: MonitorInputs, name: str, job: Job | None) -> Outcome | None:
     """The outcome for a line whose forecast cannot be tested; None for one whose can."""
-    closed = watch.closed.get(name)
-    if job is None or name in watch.vanished:
-        alert = vanished(watch.closed[name], watch.book.scope.valuation)
+    closed = inputs.closed.get(name)
+    if job is None or name in inputs.vanished:
+        alert = vanished(inputs.closed[name], inputs.book.scope.valuation)
         return Outcome("vanished", "It has no new diagonal, though other lines have.", [alert])
     alerts = [] if closed else [appeared(job.line)]
     if job.blocks:
@@ -86,7 +89,7 @@ def _tested(
         why = f"It cannot be tested against {closed.previous.run}: {reason}."
         return Outcome("blocked", "No test could be made.", reasons=[why])
     columns = {"ultimate_change": found.ultimate_change}
-    return Outcome("tested", found.summary, found.alerts, warnings=found.notes, columns=columns)
+    return Outcome("tested", found.summary, found.alerts, warnings=found.warnings, columns=columns)
 
 
 def _record_line(
@@ -101,10 +104,10 @@ def _record_line(
     if closed:
         row = {key: closed.record[key] for key in KEPT_FROM_CLOSE} | row | _compared_with(closed)
     status = "blocked" if outcome.reasons else "alert" if has_alerts else "ok"
-    remarks = {"reasons": list(outcome.reasons), "warnings": list(outcome.warnings)}
-    rows.add("out_lines", row | {"status": status} | remarks | outcome.columns)
-    own = {"outcome": outcome.name, "in_data": job is not None, "summary": outcome.summary}
-    rows.add("out_monitored", own, line=name)
+    row |= {"status": status, "reasons": list(outcome.reasons)}
+    record_line(rows, row | outcome.columns, outcome.warnings)
+    result = {"outcome": outcome.name, "in_data": job is not None, "summary": outcome.summary}
+    rows.add("out_monitored", result, line=name)
 
 
 def _compared_with(closed: StoredClose) -> dict[str, Any]:
@@ -122,6 +125,6 @@ def recompute(connection: Connection, stored: Tables, settings: Settings) -> Tab
 
     record, used = stored["out_runs"].row(0, named=True), stored["out_runs_used"].drop("run")
     named = stored["out_monitored"].filter("in_data")["line"].to_list()
-    watch = open_watch(connection, named, settings, record["as_of"], record["loads"], used)
-    jobs = make_jobs(watch.book, settings, validate(watch.book.scope, settings))
-    return monitor_results(watch, jobs, settings.monitor)
+    inputs = monitor_inputs(connection, named, settings, record["as_of"], record["loads"], used)
+    jobs = make_jobs(inputs.book, settings, validate(inputs.book.scope, settings))
+    return monitor_results(inputs, jobs, settings.monitor)

@@ -1,16 +1,15 @@
 """Testing one line against its close, and the rows that record it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from runoff.config.monitor import MonitorSettings
 from runoff.errors import NotApplicableError
-from runoff.models.forecast import Forecast
 from runoff.models.line import Line
-from runoff.models.method import fit_whole_periods
 from runoff.models.methods.ptf.method import PTF
 from runoff.models.methods.ptf.options import TrendOptions
 from runoff.models.monitoring import VERSION
@@ -19,15 +18,15 @@ from runoff.models.monitoring.review import Baseline, Review, review_line
 from runoff.models.monitoring.signals import Signal, judge
 from runoff.models.monitoring.trends import StoredTrends
 from runoff.models.periods import month_end
-from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream
-from runoff.reports.sections import monitor as evidence
-from runoff.reports.sections import monitor_trends as trend_evidence
+from runoff.models.wording import CodedWarning
+from runoff.reports.sections import monitor, monitor_trends
 from runoff.reports.stored_evidence import to_json
 from runoff.tasks.job import Job
 from runoff.tasks.monitor.alerts import Alert, signal_alerts
 from runoff.tasks.monitor.baseline import StoredClose
-from runoff.tasks.reserve.step import method_row
+from runoff.tasks.reserve.estimate import EarlierCloses, estimate
+from runoff.tasks.reserve.line_record import method_row
 from runoff.tasks.rows import Rows
 
 # With no range to test it against, a movement is an alert above this share of the reserve.
@@ -38,7 +37,7 @@ UNTESTED_ALERT = 0.1
 class LineFindings:
     summary: str
     alerts: Sequence[Alert]
-    notes: Sequence[str]
+    warnings: Sequence[CodedWarning]
     ultimate_change: float | None
 
 
@@ -52,54 +51,61 @@ def record_tests(
     review = review_line(job.line, baseline, least, generator)
     signals = judge(review, settings.false_alarm_rate, lines)
     _record_figures(rows, review, signals)
-    for position, (method, own) in enumerate(options.items()):
-        rows.add("out_methods", method_row(method, position, own, None), line=name)
+    for position, method in enumerate(options):
+        rows.add("out_methods", method_row(method, position, options[method], None), line=name)
     diagnostic = {"diagnostic": "monitoring", "version": VERSION, "options": to_json(settings)}
     rows.add("out_diagnostics", diagnostic, line=name)
     sections = {
-        "movements": evidence.movements(review, style),
-        "trends": trend_evidence.trends(review, signals, closed),
-        "ultimates": evidence.ultimates(review, style),
-        "drift": trend_evidence.drift(review, closed),
-        "tests": evidence.tests(review, signals, style),
+        "movements": monitor.movements(review, style),
+        "trends": monitor_trends.trends(
+            review, signals, closed.previous.parameters.get(PTF.name, {}), style
+        ),
+        "ultimates": monitor.ultimates(review, style),
+        "drift": monitor_trends.drift(review, closed.monitored, style),
+        "tests": monitor.tests(review, signals, style),
     }
     for section, found in sections.items():
         rows.add_evidence(name, section, found)
-    beyond = list(evidence.beyond_forecast(review, style))
+    beyond = list(monitor.beyond_forecast(review, style))
     large = [each for each in beyond if abs(each[0]) > UNTESTED_ALERT * abs(closed.reserve)]
     return LineFindings(
-        evidence.summary(review, style),
+        monitor.summary(review, style),
         [
             *signal_alerts(review, signals, style),
             *(Alert("untested", amount, f"{name}: {text}") for amount, text in large),
         ],
-        [*review.notes, *(text for _, text in beyond), *_large_losses_note(job.line)],
+        [
+            *review.notes,
+            *(CodedWarning("beyond_last_age", text) for _, text in beyond),
+            *_large_losses_note(job.line),
+        ],
         review.ultimates.placings[-1].actual if review.ultimates else None,
     )
 
 
 def _baseline(closed: StoredClose) -> tuple[Baseline, dict[str, Any]]:
     """With the close's own options for each method that monitoring fits again."""
-    settings, selected = closed.previous.settings, closed.previous.method
-    if closed.outlook is None or settings is None:
+    previous, selected = closed.previous, closed.previous.method
+    if closed.outlook is None or previous.settings is None:
         raise NotApplicableError("this release cannot use what that close stored. Run it again")
-    options, trends = {selected: settings.options(selected)}, None
-    if parameters := closed.previous.parameters.get(PTF.name):
+    options, trends = {selected: previous.settings.options(selected)}, None
+    if parameters := previous.parameters.get(PTF.name):
         # As stored, since the close added the structure that its search began from.
         options[PTF.name] = TypeAdapter(TrendOptions).validate_json(closed.options[PTF.name])
         trends = StoredTrends(options[PTF.name], parameters)
-
-    def refit(line: Line) -> Forecast:
-        judged = replace(line, judgement=settings.judgement)
-        return fit_whole_periods(judged, METHODS[selected], options[selected])
-
+    # The lines to be refitted have their large losses out already.
+    settings = previous.settings.changed(
+        judgement=replace(previous.settings.judgement, large_loss=())
+    )
+    earlier = EarlierCloses({selected: previous.started_from.get(selected)})
+    refit = partial(estimate, settings=settings, method=selected, previous=earlier, check=False)
     return Baseline(closed.outlook, refit, trends, closed.earlier), options
 
 
-def _large_losses_note(line: Line) -> list[str]:
-    if not line.judgement.large_loss:
-        return []
-    return ["Named large losses are left out of every test, as they were out of the fit."]
+def _large_losses_note(line: Line) -> Iterator[CodedWarning]:
+    if line.judgement.large_loss:
+        text = "Named large losses are left out of every test, as they were out of the fit."
+        yield CodedWarning("large_losses_untested", text)
 
 
 def _record_figures(rows: Rows, review: Review, signals: Sequence[Signal]) -> None:

@@ -19,7 +19,6 @@ from runoff.models.portfolio.dependence import Footprint, footprint_of
 from runoff.models.portfolio.discounting import Payments
 from runoff.models.portfolio.process import Scores
 from runoff.tasks.job import Job
-from runoff.tasks.reserve.estimate import close_options
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.rows import INPUTS, Rows
 
@@ -27,8 +26,7 @@ from runoff.tasks.rows import INPUTS, Rows
 def record_portfolio_inputs(
     rows: Rows, job: Job, figures: Figures, forecasts: Mapping[str, Forecast]
 ) -> None:
-    structures = job.previous.structures if job.previous else {}
-    trend_options = close_options(job.settings, structures).get(PTF.name)
+    trend_options = job.options(PTF.name) if PTF.name in job.settings.method_names() else None
     footprint = footprint_of(figures.fitted.whole, trend_options, forecasts.get(PTF.name))
     payments = Payments(figures.forecast.by_period, figures.line.development_grain)
     by_year = payments.by_year(figures.draws.by_period)[1:].astype(np.float32)
@@ -63,4 +61,4 @@ def _packed(arrays: Mapping[str, Any]) -> bytes:
 
 def _unpacked(packed: bytes) -> dict[str, Any]:
     with np.load(io.BytesIO(packed)) as arrays:
-        return {name: own if own.ndim else own.item() for name, own in arrays.items()}
+        return {name: array if array.ndim else array.item() for name, array in arrays.items()}

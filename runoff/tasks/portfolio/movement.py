@@ -4,25 +4,29 @@ import numpy as np
 import polars as pl
 
 from runoff.models.arrays import Floats
+from runoff.models.judgement.roll_forward import LABELS, PAYMENT_LABELS, SHORT_LABELS
 from runoff.models.simulation import percentile_of
-from runoff.reports.sections.roll_forward import SHORT_LABELS
-from runoff.tasks.judgement.roll_forward import LABELS, PAYMENT_LABELS
-from runoff.tasks.portfolio.totals import Row, Total
+from runoff.reports.stored import Row
+from runoff.tasks.portfolio.totals import Total
 from runoff.tasks.rows import Tables
 
 
 def change_figures(total: Total) -> Row:
     """Over the lines that have an earlier close, at today's rates."""
     figures = {name: total.amounts(name) for name in ("previous_reserve", "ultimate_change")}
-    return {n: float(np.nansum(own)) for n, own in figures.items() if not np.isnan(own).all()}
+    return {
+        n: float(np.nansum(amounts))
+        for n, amounts in figures.items()
+        if not np.isnan(amounts).all()
+    }
 
 
 def booked_by_line(total: Total, tables: Tables) -> Floats:
     """NaN for a line with no booked figure."""
     bookings = tables.get("out_bookings", pl.DataFrame())
     booked = dict(bookings.select("line", "booked").rows()) if "booked" in bookings else {}
-    own = np.array([booked.get(name) for name in total.names], dtype=float)
-    converted: Floats = own * list(total.rates.values())
+    amounts = np.array([booked.get(name) for name in total.names], dtype=float)
+    converted: Floats = amounts * list(total.rates.values())
     return converted
 
 

@@ -17,8 +17,9 @@ from runoff.models.portfolio.capital import (
     tail_weights,
 )
 from runoff.models.simulation import tail_value_at_risk
+from runoff.reports.stored import Row
 from runoff.tasks.portfolio.simulation import JointDraws
-from runoff.tasks.portfolio.totals import LineInTotal, Row, Total
+from runoff.tasks.portfolio.totals import LineInTotal, Total
 from runoff.tasks.reserve.figures import distribution, quantile
 
 # Fewer re-reserved draws say too little of their spread.
@@ -41,7 +42,7 @@ def measure_risk(total: Total, futures: JointDraws, portfolio: PortfolioSettings
         "var_capital": percentile_weights(futures.total, portfolio.value_at_risk),
         "tvar_capital": tail_weights(futures.total, portfolio.tail_value_at_risk),
     }
-    shares = np.array(list(map(_emerging_share, total.holdings, futures.by_line)))
+    shares = np.array(list(map(_emerging_share, total.lines, futures.by_line)))
     losses, one_year = one_year_allocation(futures.by_line, shares, portfolio.value_at_risk)
     outcomes = {
         name: outcome_row(draws, total.reserve, portfolio)
@@ -82,14 +83,14 @@ def outcome_row(draws: Floats, expected: float, portfolio: PortfolioSettings) ->
     return {name: float(values[0]) for name, values in columns.items()}
 
 
-def has_view(holding: LineInTotal) -> bool:
-    return holding.moves is not None and len(holding.moves) >= FEWEST_MOVES
+def has_view(line: LineInTotal) -> bool:
+    return line.moves is not None and len(line.moves) >= FEWEST_MOVES
 
 
-def _emerging_share(holding: LineInTotal, draws: Floats) -> float:
-    if holding.moves is None or not has_view(holding):
+def _emerging_share(line: LineInTotal, draws: Floats) -> float:
+    if line.moves is None or not has_view(line):
         return 1.0
-    return emerging_share(holding.moves, holding.payments.grain, float(draws.std(ddof=1)))
+    return emerging_share(line.moves, line.payments.grain, float(draws.std(ddof=1)))
 
 
 def _above(
@@ -107,7 +108,7 @@ def _capital(
     draws: Floats, reserves: Floats, weights: Mapping[str, Floats], portfolio: PortfolioSettings
 ) -> dict[str, Any]:
     var, tvar = _above(draws, reserves, portfolio)
-    allocated = {name: draws @ own - reserves for name, own in weights.items()}
+    allocated = {name: draws @ weighting - reserves for name, weighting in weights.items()}
     return {"reserve": reserves, "var_alone": var, "tvar_alone": tvar, **allocated}
 
 
@@ -117,7 +118,7 @@ def _range(draws: Floats) -> dict[str, Floats]:
 
 def _years(total: Total, by_year: Floats, weights: Mapping[str, Floats]) -> pl.DataFrame:
     expected = np.zeros(total.years)
-    for each in total.holdings:
+    for each in total.lines:
         np.add.at(expected, each.payments.years, each.payments.amounts)
     ends = [month_of(total.valuation) + 12 * (year + 1) for year in range(total.years)]
     columns: dict[str, Any] = {
@@ -126,15 +127,17 @@ def _years(total: Total, by_year: Floats, weights: Mapping[str, Floats]) -> pl.D
         "expected": expected,
         **_range(by_year),
     }
-    return pl.DataFrame(columns | {name: by_year @ own - expected for name, own in weights.items()})
+    return pl.DataFrame(
+        columns | {name: by_year @ weighting - expected for name, weighting in weights.items()}
+    )
 
 
 def _subtotals(
     total: Total, futures: JointDraws, weights: Mapping[str, Floats], portfolio: PortfolioSettings
 ) -> Iterator[pl.DataFrame]:
     """By each key column that puts some lines together, and some apart."""
-    for column in dict.fromkeys(name for each in total.holdings for name in each.keys):
-        values = [each.keys.get(column, "") for each in total.holdings]
+    for column in dict.fromkeys(name for each in total.lines for name in each.keys):
+        values = [each.keys.get(column, "") for each in total.lines]
         labels, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
         if not 1 < len(labels) < len(values):
             continue

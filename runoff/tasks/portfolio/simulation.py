@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -15,12 +15,11 @@ from runoff.models.portfolio.aggregation import (
     independent_scores,
     matching_order,
 )
-from runoff.models.portfolio.dependence import Estimate, estimate_dependence
+from runoff.models.portfolio.correlation import SHARED_SHOCKS, Dependence
+from runoff.models.portfolio.dependence import estimate_dependence
 from runoff.models.portfolio.matrices import with_shared
 from runoff.tasks.portfolio.totals import LineInTotal, Total
 
-# For a look at what shocks that residuals cannot see would do: the share of each line's variance.
-SHARED_SHOCKS = 0.25
 # Beyond so many lines, only the pairs that the estimate kept are stored.
 MOST_LINES_PAIRED = 50
 
@@ -56,8 +55,8 @@ def simulate_total(total: Total, correlation: Floats, settings: Settings) -> Joi
     present = np.empty_like(by_line) if discount else by_line
     by_year, covered = np.zeros((2, total.years, count))
     apart, shocked, together, covered_together = np.zeros((4, count))
-    for row, holding in enumerate(total.holdings):
-        draws, years = holding.draws()
+    for row, line in enumerate(total.lines):
+        draws, years = line.draws()
         ordered, order = np.sort(draws), matching_order(draws, by_line[row])
         with_shock = np.sqrt(1 - SHARED_SHOCKS) * by_line[row] + np.sqrt(SHARED_SHOCKS) * shock
         apart[np.argsort(independent[row])] += ordered
@@ -66,34 +65,23 @@ def simulate_total(total: Total, correlation: Floats, settings: Settings) -> Joi
         # The draws take the place of the scores that ordered them, which saves memory.
         by_line[row], years = draws[order], years[:, order]
         by_year[: len(years)] += years
-        if is_covered(holding, settings):
+        if is_covered(line, settings):
             covered[: len(years)] += years
             covered_together += ordered
         if discount:
-            curve = discount.for_unit(holding.record["unit"]).as_curve()
-            present[row] = holding.payments.present_values(years, curve)
+            curve = discount.for_unit(line.record["unit"]).as_curve()
+            present[row] = line.payments.present_values(years, curve)
     alternatives = {"independent": apart, "shared_shocks": shocked, "fully_dependent": together}
     return JointDraws(by_line, present, by_year, covered, covered_together, alternatives)
 
 
-def is_covered(holding: LineInTotal, settings: Settings) -> bool:
+def is_covered(line: LineInTotal, settings: Settings) -> bool:
     cover = settings.portfolio.cover
-    return cover is not None and (not cover.lines or holding.name in cover.lines)
-
-
-@dataclass(frozen=True)
-class Dependence:
-    """The estimate is made even where the correlations are given, to be set beside them."""
-
-    source: Literal["estimated", "given"]
-    used: Floats
-    shared: float
-    estimate: Estimate
-    without_trend_fit: list[str]
+    return cover is not None and (not cover.lines or line.name in cover.lines)
 
 
 def find_dependence(total: Total, settings: CorrelationSettings) -> Dependence:
-    footprints = [each.footprint() for each in total.holdings]
+    footprints = [each.footprint() for each in total.lines]
     estimate, given = estimate_dependence(footprints), _given(total.names, settings)
     return Dependence(
         source="estimated" if given is None else "given",

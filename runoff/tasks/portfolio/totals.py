@@ -15,11 +15,9 @@ from runoff.models.arrays import Floats
 from runoff.models.line import reserve_basis
 from runoff.models.portfolio.dependence import Footprint
 from runoff.models.portfolio.discounting import Payments
-from runoff.reports.numbers import Style
+from runoff.reports.stored import Row
 from runoff.tasks.portfolio.inputs import read_draws, read_footprint
 from runoff.tasks.rows import INPUTS, Results
-
-Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ class Total:
     reinsurance: str
     unit: str
     measure: str
-    holdings: Sequence[LineInTotal]
+    lines: Sequence[LineInTotal]
 
     @property
     def keys(self) -> dict[str, str]:
@@ -70,11 +68,11 @@ class Total:
 
     @cached_property
     def names(self) -> list[str]:
-        return [each.name for each in self.holdings]
+        return [each.name for each in self.lines]
 
     @cached_property
     def rates(self) -> dict[str, float]:
-        return {each.name: each.rate for each in self.holdings}
+        return {each.name: each.rate for each in self.lines}
 
     @cached_property
     def reserves(self) -> Floats:
@@ -86,21 +84,17 @@ class Total:
 
     @property
     def valuation(self) -> date:
-        latest: date = max(each.record["valuation"] for each in self.holdings)
+        latest: date = max(each.record["valuation"] for each in self.lines)
         return latest
 
     @cached_property
     def years(self) -> int:
-        return max(int(each.payments.years.max(initial=0)) for each in self.holdings) + 1
-
-    @cached_property
-    def style(self) -> Style:
-        return Style.for_size(self.reserve, self.unit)
+        return max(int(each.payments.years.max(initial=0)) for each in self.lines) + 1
 
     def amounts(self, column: str) -> Floats:
         """A stored figure of each line, converted; NaN where it has none."""
-        own = np.array([each.record.get(column) for each in self.holdings], dtype=float)
-        converted: Floats = own * [each.rate for each in self.holdings]
+        given = np.array([each.record.get(column) for each in self.lines], dtype=float)
+        converted: Floats = given * [each.rate for each in self.lines]
         return converted
 
     def group_row(self) -> Row:
@@ -112,7 +106,7 @@ class Total:
 def find_totals(results: Results, portfolio: PortfolioSettings) -> list[Total]:
     """Lines that differ in reinsurance, unit or measure are never added together."""
     found: dict[tuple[str, str, str], list[LineInTotal]] = {}
-    for each in _holdings(results, portfolio):
+    for each in _lines(results, portfolio):
         record = each.record
         key = record["reinsurance"], portfolio.unit or record["unit"], record["measure"]
         found.setdefault(key, []).append(each)
@@ -121,7 +115,7 @@ def find_totals(results: Results, portfolio: PortfolioSettings) -> list[Total]:
     return [Total(*key, found[key]) for key in keys]
 
 
-def _holdings(results: Results, portfolio: PortfolioSettings) -> Iterator[LineInTotal]:
+def _lines(results: Results, portfolio: PortfolioSettings) -> Iterator[LineInTotal]:
     tables = results.tables
     lines = tables["out_lines"].with_columns(method=pl.col("selected").cast(pl.String))
     chosen = lines.select("line", "method")
@@ -130,7 +124,7 @@ def _holdings(results: Results, portfolio: PortfolioSettings) -> Iterator[LineIn
         if table not in tables:
             return {}
         rows = tables[table].join(chosen, on=["line", "method"], how="semi", maintain_order="left")
-        return {name: own for (name,), own in rows.partition_by("line", as_dict=True).items()}
+        return {name: part for (name,), part in rows.partition_by("line", as_dict=True).items()}
 
     periods, origins = selected("out_periods"), selected("out_origins")
     for record in lines.join(tables["out_totals"], on=["line", "method"]).sort("line").to_dicts():

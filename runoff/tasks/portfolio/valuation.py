@@ -11,8 +11,9 @@ from runoff.models.portfolio.capital import one_year_allocation, percentile_weig
 from runoff.models.portfolio.cover import fit_price, recoveries, risk_transfer
 from runoff.models.portfolio.discounting import Curve
 from runoff.models.simulation import percentile_of
+from runoff.reports.stored import Row
 from runoff.tasks.portfolio.simulation import JointDraws, is_covered
-from runoff.tasks.portfolio.totals import Row, Total
+from runoff.tasks.portfolio.totals import Total
 from runoff.tasks.validate.portfolio import check_curve
 
 
@@ -35,11 +36,13 @@ def value_total(
     if total.measure != "paid":
         return result
     curves = curves_of(total, portfolio)
-    timed = [(each.payments, curve) for each, curve in zip(total.holdings, curves, strict=True)]
+    timed = [(each.payments, curve) for each, curve in zip(total.lines, curves, strict=True)]
     values = np.array([payments.discounted(curve).sum() for payments, curve in timed])
     if portfolio.discount:
         result.add("discounted", values)
-        moments = np.array([own.discounted(curve) @ own.times for own, curve in timed])
+        moments = np.array(
+            [payments.discounted(curve) @ payments.times for payments, curve in timed]
+        )
         result.lines["duration"] = ratio(moments, values)
         result.figures["duration"] = float(ratio(moments.sum(), values.sum()))
     if margins.cost_of_capital:
@@ -62,10 +65,10 @@ def value_total(
 def curves_of(total: Total, portfolio: PortfolioSettings) -> list[Curve]:
     """Each line's curve; one of no interest where there is no discounting."""
     if (discount := portfolio.discount) is None:
-        return [Curve.flat(0.0)] * len(total.holdings)
-    for each in total.holdings:
+        return [Curve.flat(0.0)] * len(total.lines)
+    for each in total.lines:
         check_curve(discount, each.name, each.record["unit"], each.payments.horizon)
-    return [discount.for_unit(each.record["unit"]).as_curve() for each in total.holdings]
+    return [discount.for_unit(each.record["unit"]).as_curve() for each in total.lines]
 
 
 def _stress(
@@ -74,7 +77,7 @@ def _stress(
     extras = [inflation.by_line.get(name, inflation.extra) for name in total.names]
     stressed = [
         each.payments.inflated(extra, inflation.years)
-        for each, extra in zip(total.holdings, extras, strict=True)
+        for each, extra in zip(total.lines, extras, strict=True)
     ]
     result.lines["extra_inflation"] = np.array(extras)
     result.add("inflation_effect", np.array([s.amounts.sum() for s in stressed]) - total.reserves)
@@ -86,7 +89,7 @@ def _stress(
 def cover_row(total: Total, futures: JointDraws, settings: Settings) -> Row | None:
     """The premium is paid at the valuation, and recoveries in the middle of each year."""
     cover = settings.portfolio.cover
-    chosen = np.array([is_covered(each, settings) for each in total.holdings])
+    chosen = np.array([is_covered(each, settings) for each in total.lines])
     if cover is None or not chosen.any():
         return None
     paid = recoveries(futures.covered, cover.attachment, cover.limit)
@@ -122,13 +125,8 @@ def cover_row(total: Total, futures: JointDraws, settings: Settings) -> Row | No
 def _price(cover: CoverSettings, expected_loss: float) -> Row:
     constant, multiple = cover.constant, cover.multiple
     if cover.quotes:
-        constant, multiple = fit_price(*np.array(quoted_shares(cover)))
+        constant, multiple = fit_price(*np.array(cover.quoted_shares))
     if constant is None or multiple is None:
         return {}
     price = constant * cover.limit + multiple * expected_loss
     return {"constant": constant, "multiple": multiple, "price": price}
-
-
-def quoted_shares(cover: CoverSettings) -> tuple[list[float], list[float]]:
-    losses = [each.expected_loss / each.limit for each in cover.quotes]
-    return losses, [each.premium / each.limit for each in cover.quotes]

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 
 from runoff.config.settings import PrefectSettings, Settings
@@ -13,7 +14,7 @@ from runoff.reports.stored_evidence import to_json
 from runoff.sql import connection as warehouse
 from runoff.sql import runs
 from runoff.tasks.ingest.book import Book
-from runoff.tasks.rows import Tables
+from runoff.tasks.rows import Rows, Tables
 from runoff.version import RELEASE
 
 PACKAGES = ("numpy", "scipy", "polars", "duckdb", "great-expectations", "prefect", "fastexcel")
@@ -47,10 +48,12 @@ def store_run(request: Request, book: Book, parts: Iterable[Tables], flow_run: s
         "release": RELEASE,
         "packages": to_json(package_versions()),
         "flow_run": flow_run,
-        "warnings": list(book.scope.warnings),
+        "warnings": list(map(str, book.scope.warnings)),
     }
+    rows = Rows()
+    rows.add_warnings("run", book.scope.warnings, None)
     with warehouse.writing(request.home) as connection:
-        return runs.add_run(connection, record, parts)
+        return runs.add_run(connection, record, chain([rows.tables()], parts))
 
 
 def index_path(home: Path, run: str) -> Path:

@@ -16,6 +16,8 @@ from runoff.sql.runs import read_run
 from runoff.tasks.publish.store import index_path
 from runoff.tasks.rows import Tables
 
+# Release 0.1.0 stored its warnings as sentences alone.
+UNCODED = "uncoded"
 BOOKING_FIELDS = ("booked", "booked_percentile", "claims_handling", "net")
 TABLES = ("out_runs", "out_lines", "out_methods", "out_totals", "out_backtests", "out_bookings")
 MONITOR_TABLES = ("out_monitored", "out_movements", "out_alerts")
@@ -26,10 +28,12 @@ BOUNDS = ("independent", "fully_dependent")
 def run_summary(home: Path, wanted: str) -> dict[str, Any]:
     with warehouse.reading(home) as connection:
         run = runs.find_run(connection, wanted)
-        tables = runs.read_run(connection, run, TABLES + MONITOR_TABLES)
+        tables = runs.read_run(connection, run, (*TABLES, *MONITOR_TABLES, "out_warnings"))
         portfolio = portfolio_summary(connection, run)
     record, index = tables["out_runs"].row(0, named=True), index_path(home, run)
     methods = _methods(tables)
+    by_source = tables["out_warnings"].group_by("source", "line")
+    codes = {key: rows["code"].to_list() for key, rows in by_source}
     booked = {
         row["line"]: {key: row[key] for key in BOOKING_FIELDS if row[key] is not None}
         for row in tables["out_bookings"].iter_rows(named=True)
@@ -40,8 +44,10 @@ def run_summary(home: Path, wanted: str) -> dict[str, Any]:
         "valuation": record["valuation"].isoformat(),
         "report": str(index) if index.exists() else None,
         "warnings": record["warnings"],
+        "warning_codes": codes.get(("run", None), [UNCODED] * len(record["warnings"])),
         "lines": [
             {key: row[key] for key in ("line", "status", "selected", "warnings")}
+            | {"warning_codes": codes.get(("line", row["line"]), [UNCODED] * len(row["warnings"]))}
             | ({"reasons": row["reasons"]} if row["reasons"] else {})
             | booked.get(row["line"], {})
             | {"methods": methods.get(row["line"], {})}
@@ -109,7 +115,7 @@ def portfolio_summary(connection: Connection, run: str) -> list[dict[str, Any]]:
     for entry in entries:
         keys = {name: entry[name] for name in TOTAL}
         for bound in BOUNDS:
-            own = outcomes.filter(outcome=bound, **keys)
-            entry[bound] = own.select("p05", "p95", "var_capital", "tvar_capital").to_dicts()[0]
+            row = outcomes.filter(outcome=bound, **keys)
+            entry[bound] = row.select("p05", "p95", "var_capital", "tvar_capital").to_dicts()[0]
         entry["cover"] = next(iter(covers.filter(**keys).drop(TOTAL).to_dicts()), None)
     return entries

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from runoff.config.lines import LineSettings
+from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError
 from runoff.models.judgement.overrides import NO_JUDGEMENT
-from runoff.models.line import LOSS_MEASURES, Line, reserve_basis
-from runoff.models.method import Method, fit_stack, fit_whole_periods
+from runoff.models.line import Line, reserve_basis
+from runoff.models.method import Method, fit_stack
+from runoff.models.registry import METHODS
 from runoff.models.stack import Stack
-from runoff.tasks.reserve.figures import Figures
+from runoff.tasks.reserve.without_warehouse import fit_line
 
 SCHEMA = pl.Schema(
     {
@@ -28,24 +31,30 @@ SCHEMA = pl.Schema(
 Row = tuple[Any, ...]
 
 
-def fit_lines(
-    lines: Sequence[Line], method: Method, options: Any, seed: int, simulations: int
+def book_totals(
+    lines: Sequence[Line], settings: Sequence[LineSettings], method: str | None, run: Settings
 ) -> pl.DataFrame:
-    rows = dict(_in_stacks(lines, method, options))
+    """`settings` are those of each line."""
+    rows: dict[int, Row] = {}
+    for numbers in _alike(lines, settings):
+        shared = settings[numbers[0]]
+        name = method or shared.reported
+        members = [lines[number] for number in numbers]
+        rows |= {
+            numbers[n]: row for n, row in _together(members, METHODS[name], shared.options(name))
+        }
     every = [
-        rows.get(number) or _alone(line, method, options, seed, simulations)
+        rows.get(number) or _alone(line, settings[number], method, run)
         for number, line in enumerate(lines)
     ]
     return pl.DataFrame(every, SCHEMA, orient="row")
 
 
-def _alone(line: Line, method: Method, options: Any, seed: int, simulations: int) -> Row:
+def _alone(line: Line, settings: LineSettings, method: str | None, run: Settings) -> Row:
     try:
-        figures = Figures(fit_whole_periods(line, method, options), method.name, seed, simulations)
-        own = figures.headline()
-        return _row(
-            line, own["reserve"], own["ultimate"], own["std_error"], figures.forecast.warnings
-        )
+        fitted = fit_line(line, settings, method, run)
+        total = fitted.figures.headline()
+        return _row(line, total["reserve"], total["ultimate"], total["std_error"], fitted.warnings)
     except NotApplicableError as reason:
         return line.name, None, None, None, None, None, str(reason)
 
@@ -57,34 +66,31 @@ def _row(
     return line.name, reserve, ultimate, std_error, basis, " ".join(warnings) or None, None
 
 
-def _in_stacks(lines: Sequence[Line], method: Method, options: Any) -> Iterator[tuple[int, Row]]:
-    """The rows of the lines that the method can take together, by their numbers."""
-    if method.summary is None:
+def _together(lines: Sequence[Line], method: Method, options: Any) -> Iterator[tuple[int, Row]]:
+    """The rows of those that the method can take as one stack, by their places among the lines."""
+    first = lines[0]
+    # Unexpired risk is taken out, or warned of, a line at a time.
+    if method.summary is None or (first.earned < 1).any() or first.terms.includes_unexpired_risk:
         return
-    for numbers in _alike(lines):
-        first = lines[numbers[0]]
-        # Unexpired risk is taken out, or warned of, a line at a time.
-        if len(numbers) == 1 or (first.earned < 1).any() or first.terms.includes_unexpired_risk:
-            continue
-        losses = [measure for measure in LOSS_MEASURES if measure in first.triangles]
-        stack = Stack.like(
-            first, {m: np.array([lines[each].triangles[m] for each in numbers]) for m in losses}
-        )
-        to_date = stack.diagonal(first.measure)
-        for members, own in fit_stack(stack, method.summary, options):
-            reserves = (own.ultimates - to_date[members]).sum(axis=1)
-            totals = np.c_[reserves, own.ultimates.sum(axis=1), own.std_errors]
-            for member in np.flatnonzero(np.isfinite(totals).all(axis=1)).tolist():
-                number = numbers[members[member]]
-                reserve, ultimate, std_error = totals[member].tolist()
-                yield number, _row(lines[number], reserve, ultimate, std_error, own.warnings)
+    stack = Stack.like(
+        first, {m: np.array([line.triangles[m] for line in lines]) for m in first.loss_measures}
+    )
+    to_date = stack.diagonal(first.measure)
+    for members, summary in fit_stack(stack, method.summary, options):
+        reserves = (summary.ultimates - to_date[members]).sum(axis=1)
+        totals = np.c_[reserves, summary.ultimates.sum(axis=1), summary.std_errors]
+        for number, figures in zip(members.tolist(), totals, strict=True):
+            if np.isfinite(figures).all():
+                reserve, ultimate, std_error = figures.tolist()
+                yield number, _row(lines[number], reserve, ultimate, std_error, summary.warnings)
 
 
-def _alike(lines: Sequence[Line]) -> list[list[int]]:
+def _alike(lines: Sequence[Line], settings: Sequence[LineSettings]) -> list[list[int]]:
+    """Groups of lines with no judgement that share a grid and their settings."""
     groups: dict[Hashable, list[int]] = {}
     for number, line in enumerate(lines):
-        if line.judgement is NO_JUDGEMENT:
+        if settings[number].judgement is NO_JUDGEMENT:
             grid = line.origins, line.origin_grain, line.ages.tobytes(), line.development_grain
-            key = *grid, line.valuation, line.terms, *line.triangles
+            key = *grid, line.valuation, line.terms, id(settings[number]), *line.triangles
             groups.setdefault(key, []).append(number)
-    return list(groups.values())
+    return [numbers for numbers in groups.values() if len(numbers) > 1]

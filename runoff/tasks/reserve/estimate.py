@@ -1,62 +1,106 @@
-"""Fitting methods to a line, and choosing the one whose reserve is reported."""
+"""The one way to estimate a line, and the choice of the method whose reserve is reported."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any
+
+import polars as pl
 
 from runoff.config.lines import LineSettings
 from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats
 from runoff.models.forecast import Forecast
-from runoff.models.judgement.large_losses import judged_line
-from runoff.models.judgement.overrides import Judgement
-from runoff.models.line import Line
-from runoff.models.method import fit_whole_periods
-from runoff.models.registry import METHODS, WEIGHTED
+from runoff.models.judgement.large_losses import judged_line, standings
+from runoff.models.line import BOOKED, PAST_CLOSES, Line
+from runoff.models.method import fit_whole_periods, marked
+from runoff.models.registry import DEFAULT_METHOD, METHODS, WEIGHTED
+from runoff.tasks.reserve.past_ultimates import FEWEST_CLOSES, as_triangle
 from runoff.tasks.validate.judgement import step_misfits
-
-# Where the default declines and the user has chosen nothing, these stand in, with a warning.
-STAND_INS = ("mack_paid", "mack_incurred")
 
 
 @dataclass(frozen=True)
-class Fits:
-    """Forecasts of whole origin periods by method, and the reason for each method that has none."""
+class EarlierCloses:
+    """What a line's earlier closes hand on: each method's structure, and their ultimates."""
 
-    line: Line
-    options: Mapping[str, Any]
+    structures: Mapping[str, Any] = field(default_factory=dict)
+    ultimates: pl.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Forecasts by method, and the reason for each method that has none."""
+
+    valuation: date
     forecasts: Mapping[str, Forecast]
     skipped: Mapping[str, str]
 
 
-def fit_line(line: Line, options: Mapping[str, Any]) -> Fits:
-    """Fit each method named in `options`."""
+def estimate(
+    data: Line,
+    settings: LineSettings,
+    method: str,
+    previous: EarlierCloses | None = None,
+    *,
+    check: bool = True,
+) -> Forecast:
+    """The method's forecast of whole origin periods, with large losses out. `Figures` ends it.
+
+    It declines where judgement does not fit the data. Without `check`, a rule that finds nothing
+    to work on is passed over, as today's rules must be on a triangle cut in the past.
+    """
+    line, previous = judged_line(data, settings.judgement), previous or EarlierCloses()
+    if check and (problem := next(step_misfits(line), None)):
+        raise NotApplicableError(problem)
+    if any(METHODS[name].needs_past_ultimates for name in settings.parts_of(method)):
+        line = replace(line, triangles={**line.triangles, **past_closes(data, settings, previous)})
+    return fit_whole_periods(line, METHODS[method], options_of(data, settings, method, previous))
+
+
+def estimate_each(
+    data: Line,
+    settings: LineSettings,
+    methods: Sequence[str],
+    previous: EarlierCloses | None = None,
+    *,
+    check: bool = True,
+) -> Estimates:
     forecasts, skipped = {}, {}
-    for name, own in options.items():
+    for method in methods:
         try:
-            forecasts[name] = fit_whole_periods(line, METHODS[name], own)
+            forecasts[method] = estimate(data, settings, method, previous, check=check)
         except NotApplicableError as reason:
-            skipped[name] = str(reason)
-    return Fits(line, options, forecasts, skipped)
+            skipped[method] = str(reason)
+    return Estimates(data.valuation, forecasts, skipped)
 
 
-def options_of(settings: LineSettings, names: Sequence[str] | None = None) -> dict[str, Any]:
-    return {name: settings.options(name) for name in names or settings.method_names()}
+def options_of(data: Line, settings: LineSettings, method: str, previous: EarlierCloses) -> Any:
+    """The method's table in the settings, with what it asks to have filled in."""
+    options = settings.options(method)
+    if method == WEIGHTED:
+        parts = {name: options_of(data, settings, name, previous) for name in options.options}
+        return replace(options, options=parts) if settings.judgement.weights else options
+    filled = {
+        key: previous.structures[method]
+        for key in marked(options, "from_last_close")
+        if method in previous.structures and getattr(options, key) is None
+    }
+    for booked in settings.judgement.booked:
+        if booked.valuation == data.valuation:
+            large = standings(replace(data, judgement=settings.judgement))
+            rest = booked.reserve - sum(each.reserve for each in large)
+            filled |= dict.fromkeys(marked(options, "from_booked"), rest)
+    return replace(options, **filled) if filled else options
 
 
-def close_options(
-    settings: LineSettings, structures: Mapping[str, Any], names: Sequence[str] | None = None
-) -> dict[str, Any]:
-    """A method that identifies a structure starts from the one that it stored at the last close."""
-
-    def started(name: str, own: Any) -> Any:
-        if name == WEIGHTED:
-            return replace(own, options={n: started(n, part) for n, part in own.options.items()})
-        if name in structures and getattr(own, "start_from", "") is None:
-            return replace(own, start_from=structures[name])
-        return own
-
-    names = names or [*dict.fromkeys([*settings.method_names(), settings.reported])]
-    return {name: started(name, own) for name, own in options_of(settings, names).items()}
+def past_closes(data: Line, settings: LineSettings, previous: EarlierCloses) -> dict[str, Floats]:
+    """Earlier closes' ultimates as a measure, for a line that has no history of its own."""
+    past = previous.ultimates
+    if past is None or BOOKED in data.triangles or past["valuation"].n_unique() < FEWEST_CLOSES:
+        return {}
+    method = DEFAULT_METHOD if METHODS[settings.wanted].needs_past_ultimates else settings.wanted
+    today = estimate_each(data, settings, [method]).forecasts.get(method)
+    return {PAST_CLOSES: as_triangle(data, past, today)}
 
 
 def select(settings: LineSettings, skipped: Mapping[str, str]) -> tuple[str | None, str | None]:
@@ -65,15 +109,9 @@ def select(settings: LineSettings, skipped: Mapping[str, str]) -> tuple[str | No
     if wanted not in skipped:
         return wanted, None
     problem = f"The selected method, {wanted}, does not apply: {skipped[wanted]}."
-    for name in () if settings.selected or wanted == WEIGHTED else STAND_INS:
-        if name in settings.method_names() and name not in skipped:
+    if settings.selected or wanted == WEIGHTED:
+        return None, problem
+    for name in settings.method_names():
+        if METHODS[name].stands_in and name not in skipped:
             return name, f"{problem} {METHODS[name].title} is reported in its place."
     return None, problem
-
-
-def refit(data: Line, judgement: Judgement, method: str, options: Any) -> Forecast:
-    """Whole origin periods, with large losses out. It declines if any override misfits."""
-    line = judged_line(data, judgement)
-    for problem in step_misfits(line):
-        raise NotApplicableError(problem)
-    return fit_whole_periods(line, METHODS[method], options)

@@ -47,11 +47,11 @@ class Figures:
         """The method's own forecast, which a refit on a later diagonal can be compared with."""
         if self.whole is self._as_fitted:
             return self
-        own = copy(self)
-        own.whole, own.line = self._as_fitted, self._as_fitted.line
-        own.forecast = remove_unearned(own.whole)
-        vars(own).pop("draws", None)
-        return own
+        without = copy(self)
+        without.whole, without.line = self._as_fitted, self._as_fitted.line
+        without.forecast = remove_unearned(without.whole)
+        vars(without).pop("draws", None)
+        return without
 
     def stream(self, *purpose: str) -> np.random.Generator:
         return random_stream(self.seed, self.line.name, self.method, *purpose)

@@ -1,19 +1,18 @@
 """The warehouse's own history of estimates, for a line that comes with none."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from runoff.config.lines import LineSettings
-from runoff.models.line import BOOKED, PAST_CLOSES, Line
-from runoff.models.methods.rehman_klugman.method import REHMAN_KLUGMAN
-from runoff.models.methods.rehman_klugman.moments import FEWEST_REVISIONS
+from runoff.models.arrays import Floats
+from runoff.models.forecast import Forecast
+from runoff.models.line import Line
 from runoff.models.periods import month_of
-from runoff.models.registry import DEFAULT_METHOD
 from runoff.sql.connection import Connection, frame, query
-from runoff.tasks.reserve.estimate import fit_line, options_of
+
+# With today's estimate, so many closes show as many revisions.
+FEWEST_CLOSES = 3
 
 
 def past_ultimates(connection: Connection, previous: Mapping[str, str]) -> dict[str, pl.DataFrame]:
@@ -22,20 +21,11 @@ def past_ultimates(connection: Connection, previous: Mapping[str, str]) -> dict[
         return {}
     parameters = {"lines": list(previous), "runs": list(previous.values())}
     rows = frame(connection, query("past_ultimates"), parameters)
-    return {line: own for (line,), own in rows.partition_by("line", as_dict=True).items()}
+    return {line: part for (line,), part in rows.partition_by("line", as_dict=True).items()}
 
 
-def with_past_ultimates(line: Line, past: pl.DataFrame | None, settings: LineSettings) -> Line:
-    """The line with those ultimates as a triangle, whose last diagonal is today's estimate."""
-    if (
-        past is None
-        or BOOKED in line.triangles
-        or REHMAN_KLUGMAN.name not in settings.method_names()
-        or past["valuation"].n_unique() < FEWEST_REVISIONS
-    ):
-        return line
-    method = DEFAULT_METHOD if settings.wanted == REHMAN_KLUGMAN.name else settings.wanted
-    today = fit_line(line, options_of(settings, [method])).forecasts.get(method)
+def as_triangle(line: Line, past: pl.DataFrame, today: Forecast | None) -> Floats:
+    """Those ultimates on the line's grid, with today's estimate as the last diagonal."""
     values = np.full(line.shape, np.nan)
     for origin, valuation, ultimate in past["origin", "valuation", "ultimate"].rows():
         cell = (line.origin_months == month_of(origin))[:, None]
@@ -45,4 +35,4 @@ def with_past_ultimates(line: Line, past: pl.DataFrame | None, settings: LineSet
         # An origin that is past the last age keeps the estimate that it had there.
         latest = values[rows, line.latest_columns]
         values[rows, line.latest_columns] = np.where(np.isnan(latest), today.ultimates, latest)
-    return replace(line, triangles={**line.triangles, PAST_CLOSES: values})
+    return values

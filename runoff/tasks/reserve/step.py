@@ -8,26 +8,28 @@ import numpy as np
 import polars as pl
 
 from runoff.errors import NotApplicableError
-from runoff.models.exhibits import Chart, Column, Evidence, Series
 from runoff.models.forecast import Forecast
 from runoff.models.gross_test import VERSION as GROSS_VERSION
 from runoff.models.gross_test import gross_test
-from runoff.models.judgement.large_losses import standings
 from runoff.models.periods import month_end
-from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream
-from runoff.reports.sections.roll_forward import record_roll_forward
+from runoff.models.wording import CodedWarning
+from runoff.reports.sections.line import distribution_evidence
 from runoff.reports.stored_evidence import to_json
 from runoff.tasks.job import Job
+from runoff.tasks.judgement.roll_forward import record_roll_forward
 from runoff.tasks.judgement.step import record_judgement
 from runoff.tasks.portfolio.inputs import record_portfolio_inputs
-from runoff.tasks.reserve.estimate import Fits, close_options, fit_line, select
+from runoff.tasks.reserve.estimate import Estimates, estimate_each, select
 from runoff.tasks.reserve.figures import Figures
-from runoff.tasks.reserve.line_record import line_row, record_data
+from runoff.tasks.reserve.line_record import (
+    method_row,
+    record_blocked,
+    record_data,
+    record_reserved,
+)
 from runoff.tasks.reserve.next_period import record_next_period
 from runoff.tasks.rows import Rows, Tables
-
-HISTOGRAM_BINS = 48
 
 
 def reserve_lines(jobs: Sequence[Job]) -> Tables:
@@ -35,43 +37,35 @@ def reserve_lines(jobs: Sequence[Job]) -> Tables:
     for job in jobs:
         record_data(rows, job)
         if job.blocks:
-            rows.add("out_lines", line_row(job, None, job.blocks))
+            record_blocked(rows, job, job.blocks)
         else:
             _reserve(rows, job)
     return rows.tables()
 
 
 def _reserve(rows: Rows, job: Job) -> None:
-    fits = fit_line(job.line, _options(job))
-    results, skipped = _simulate(job, fits)
-    for position, (name, options) in enumerate(fits.options.items()):
-        row = method_row(name, position, options, skipped.get(name))
+    methods = list(dict.fromkeys([*job.settings.method_names(), job.settings.reported]))
+    estimates = estimate_each(job.data, job.settings, methods, job.earlier)
+    results, skipped = _simulate(job, estimates)
+    for position, name in enumerate(methods):
+        row = method_row(name, position, job.options(name), skipped.get(name))
         if name in results:
             row |= _record_figures(rows, results[name])
         rows.add("out_methods", row, line=job.line.name)
-    selected, remark = select(job.settings, skipped)
-    remarks = [remark] if remark else []
-    if selected:
-        figures = results[selected]
-        record_selected(rows, job, figures, fits)
-        remarks += record_judgement(rows, job, figures) + record_roll_forward(rows, job, figures)
-    rows.add("out_lines", line_row(job, results[selected] if selected else None, remarks))
+    selected, problem = select(job.settings, skipped)
+    if selected is None:
+        record_blocked(rows, job, [str(problem)])
+        return
+    figures = results[selected]
+    _record_selected(rows, job, figures, estimates)
+    warnings = [CodedWarning("stand_in", problem)] if problem else []
+    warnings += record_judgement(rows, job, figures) + record_roll_forward(rows, job, figures)
+    record_reserved(rows, job, figures, warnings)
 
 
-def _options(job: Job) -> dict[str, Any]:
-    """A method that can comment on the booked reserve is told it, less any large losses."""
-    options = close_options(job.settings, job.previous.structures if job.previous else {})
-    for booked in job.settings.judgement.booked:
-        rest = booked.reserve - sum(each.reserve for each in standings(job.line))
-        for name, own in options.items():
-            if booked.valuation == job.line.valuation and hasattr(own, "booked_reserve"):
-                options[name] = replace(own, booked_reserve=rest)
-    return options
-
-
-def _simulate(job: Job, fits: Fits) -> tuple[dict[str, Figures], dict[str, str]]:
-    results, skipped = {}, dict(fits.skipped)
-    for name, whole in fits.forecasts.items():
+def _simulate(job: Job, estimates: Estimates) -> tuple[dict[str, Figures], dict[str, str]]:
+    results, skipped = {}, dict(estimates.skipped)
+    for name, whole in estimates.forecasts.items():
         figures = Figures(whole, name, job.seed, job.simulations)
         try:
             _ = figures.draws
@@ -79,12 +73,6 @@ def _simulate(job: Job, fits: Fits) -> tuple[dict[str, Figures], dict[str, str]]
         except NotApplicableError as reason:
             skipped[name] = str(reason)
     return results, skipped
-
-
-def method_row(name: str, position: int, options: Any, skipped: str | None) -> dict[str, Any]:
-    method = METHODS[name]
-    identity = {"method": name, "position": position, "title": method.title}
-    return identity | {"version": method.version, "skipped": skipped, "options": to_json(options)}
 
 
 def _record_figures(rows: Rows, figures: Figures) -> dict[str, Any]:
@@ -95,13 +83,14 @@ def _record_figures(rows: Rows, figures: Figures) -> dict[str, Any]:
     rows.add_many("out_origins", figures.by_origin(), **keys)
     rows.add_many("out_periods", figures.by_period(), **keys)
     rows.add_many("out_residuals", _residuals(forecast), **keys)
+    rows.add_warnings("method", forecast.warnings, name, method=figures.method)
     if forecast.evidence:
         evidence = forecast.evidence(figures.stream("evidence"))
         rows.add_evidence(name, f"method:{figures.method}", evidence)
     return {
         "parameters": to_json(forecast.parameters),
         "notes": list(forecast.notes),
-        "warnings": list(forecast.warnings),
+        "warnings": list(map(str, forecast.warnings)),
     }
 
 
@@ -123,34 +112,16 @@ def _residuals(forecast: Forecast) -> pl.DataFrame:
     )
 
 
-def record_selected(rows: Rows, job: Job, figures: Figures, fits: Fits) -> None:
+def _record_selected(rows: Rows, job: Job, figures: Figures, estimates: Estimates) -> None:
     """What later diagonals are tested against leaves out large losses, as `job.line` does."""
     name, fitted = job.line.name, figures.fitted
     rows.add_many("out_cells", fitted.cells(), line=name, method=figures.method)
-    rows.add_evidence(name, "distribution", _distribution(figures))
-    record_next_period(rows, fitted, fits.options[figures.method])
-    record_portfolio_inputs(rows, job, figures, fits.forecasts)
+    rows.add_evidence(
+        name, "distribution", distribution_evidence(figures.draws.total, figures.forecast.reserve)
+    )
+    record_next_period(rows, fitted, job.options(figures.method))
+    record_portfolio_inputs(rows, job, figures, estimates.forecasts)
     _record_gross_test(rows, job, fitted)
-
-
-def _distribution(figures: Figures) -> Evidence:
-    total = figures.draws.total
-    first, low, high, last = np.quantile(total, [0.002, 0.05, 0.95, 0.996]).tolist()
-    if first == last:
-        return Evidence(["Every simulation gives the same amount."])
-    counts, edges = np.histogram(total, HISTOGRAM_BINS, (first, last))
-    shares = counts / len(total)
-    height = [0.0, float(shares.max())]
-    series = [
-        Series("Simulations", ((edges[1:] + edges[:-1]) / 2).tolist(), shares.tolist(), "bars"),
-        Series("Reserve", [figures.forecast.reserve] * 2, height),
-        Series("90% range", [low] * 2, height, "dashes"),
-        Series("90% range", [high] * 2, height, "dashes"),
-    ]
-    title = "Nine outcomes in ten fall between the dashed lines"
-    axes = Column("Total outcome"), Column("Share of simulations", "percent")
-    caption = "The lowest 0.2% and the highest 0.4% of outcomes lie off the chart."
-    return Evidence(exhibits=[Chart(title, *axes, series, caption)])
 
 
 def _record_gross_test(rows: Rows, job: Job, figures: Figures) -> None:
@@ -160,10 +131,10 @@ def _record_gross_test(rows: Rows, job: Job, figures: Figures) -> None:
         result = gross_test(
             job.line, options, random_stream(job.seed, name, "gross"), figures.whole
         )
-        evidence = Evidence([*result.evidence.findings, *result.notes], result.evidence.exhibits)
+        evidence = replace(result.evidence, findings=[*result.evidence.findings, *result.notes])
+        rows.add_evidence(name, "gross_test", evidence)
         row["parameters"] = to_json(result.parameters)
     except NotApplicableError as reason:
-        evidence = Evidence([f"The test was not run: {reason}."])
+        rows.add_findings(name, "gross_test", [f"The test was not run: {reason}."])
         row["skipped"] = str(reason)
     rows.add("out_diagnostics", row, line=name)
-    rows.add_evidence(name, "gross_test", evidence)

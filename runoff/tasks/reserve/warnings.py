@@ -1,16 +1,17 @@
 """Warnings that hold whatever the method: on the size of a reserve, and on stale judgement."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from runoff.models.arrays import ratio
+from runoff.models.development.loss_ratios import given_loss_ratios
 from runoff.models.exposure import last_known, premium_basis
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.large_losses import is_reported, standings
-from runoff.models.judgement.overrides import ratios_by_origin
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.periods import month_of
-from runoff.models.wording import amount_text
-from runoff.reports.sentences import OUT_OF_SCALE
+from runoff.models.wording import CodedWarning, amount_text
 
 # Growth over the last year of development, as a share, above which the data call for a tail.
 STILL_DEVELOPING = 0.01
@@ -21,12 +22,12 @@ LEAST_SHARE_OF_CASE_RESERVES = 0.25
 MATERIAL_SHARE_OF_LOSSES = 0.02
 
 
-def sense_warnings(forecast: Forecast, line: Line) -> list[str]:
+def sense_warnings(forecast: Forecast, line: Line) -> list[CodedWarning]:
     """`line` is the one given, where the forecast's own may have been put on other ages."""
     return [*_out_of_scale(forecast), *_tail_warning(forecast), *_unknown_premium_basis(line)]
 
 
-def _out_of_scale(forecast: Forecast) -> list[str]:
+def _out_of_scale(forecast: Forecast) -> Iterator[CodedWarning]:
     line, reserve = forecast.line, forecast.reserve
     paid, incurred, premium = (
         float(np.nansum(last_known(line, measure))) if measure in line.triangles else 0.0
@@ -37,15 +38,16 @@ def _out_of_scale(forecast: Forecast) -> list[str]:
     most = premium + MOST_TIMES_CASE_RESERVES * case if premium > 0 else MOST_TIMES_LOSSES * losses
     least = LEAST_SHARE_OF_CASE_RESERVES * case - MATERIAL_SHARE_OF_LOSSES * losses
     if reserve <= most and (reserve >= least or line.measure != "paid"):
-        return []
+        return
     known = {"premium": premium, "case reserves": case, "losses to date": losses}
     beside = ", ".join(
         f"{name} of {amount_text(amount)}" for name, amount in known.items() if amount
     )
-    return [
-        f"The reserve of {amount_text(reserve)} {OUT_OF_SCALE} {beside or 'no losses at all'}. "
-        "Do not book it without a look at the data."
-    ]
+    yield CodedWarning(
+        "out_of_scale",
+        f"The reserve of {amount_text(reserve)} is out of scale with "
+        f"{beside or 'no losses at all'}. Do not book it without a look at the data.",
+    )
 
 
 def _last_year_growth(line: Line) -> float:
@@ -55,62 +57,67 @@ def _last_year_growth(line: Line) -> float:
     return float(ratio(values[known, -1].sum(), values[known, earlier].sum(), otherwise=1)) - 1
 
 
-def _tail_warning(forecast: Forecast) -> list[str]:
+def _tail_warning(forecast: Forecast) -> Iterator[CodedWarning]:
     """Warn where one more year like the last would exceed all that is held beyond the last age."""
     line, growth = forecast.line, _last_year_growth(forecast.line)
     allowed = float(ratio(forecast.beyond_last_age.sum(), forecast.ultimates.sum(), otherwise=0))
     if growth < STILL_DEVELOPING or growth <= allowed:
-        return []
+        return
     held = f"only {allowed:.1%} of the ultimate" if allowed >= 0.0005 else "nothing"
-    return [
+    yield CodedWarning(
+        "needs_tail",
         f"The data call for a tail: {line.measure} losses still grew {growth:.1%} in the year to "
-        f"{line.ages[-1]} months, and the reserve holds {held} beyond that age."
-    ]
+        f"{line.ages[-1]} months, and the reserve holds {held} beyond that age.",
+    )
 
 
-def _unknown_premium_basis(line: Line) -> list[str]:
+def _unknown_premium_basis(line: Line) -> Iterator[CodedWarning]:
     """It first matters at a close within a year, when the blend would otherwise just do without."""
     measure = next((each for each in EXPOSURE_MEASURES if each in line.triangles), None)
     if measure is None or (line.earned == 1).all() or premium_basis(line, measure):
-        return []
-    return [
+        return
+    yield CodedWarning(
+        "unknown_premium_basis",
         f"No method uses {measure}, as the data do not show whether that of "
         f"{line.name_origins(line.earned < 1)} is to date or for the full period. "
         "Set premium_basis. Until then, a roll-forward's experience includes the effect of doing "
-        "without it."
-    ]
+        "without it.",
+    )
 
 
-def stale_warnings(line: Line) -> list[str]:
+def stale_warnings(line: Line) -> Iterator[CodedWarning]:
     """Overrides that can be applied, or left aside, but that the calendar has moved past."""
-    own, labels, warnings = line.judgement, line.origin_labels, []
-    if own.booked and all(each.valuation != line.valuation for each in own.booked):
-        dates = ", ".join(str(each.valuation) for each in own.booked)
-        warnings.append(
-            f"No reserve is booked for {line.valuation}. The one for {dates} is not used."
-        )
-    if own.loss_ratio and np.isnan(ratios_by_origin(own.loss_ratio, labels)[-1]):
-        warnings.append(f"No loss ratio is given for {labels[-1]}, which keeps the line's own.")
-    weighted = {str(origin) for each in own.weights for origin in each.origins}
+    judgement, labels = line.judgement, line.origin_labels
+    if judgement.booked and all(each.valuation != line.valuation for each in judgement.booked):
+        dates = ", ".join(str(each.valuation) for each in judgement.booked)
+        text = f"No reserve is booked for {line.valuation}. The one for {dates} is not used."
+        yield CodedWarning("stale_booked", text)
+    if judgement.loss_ratio and np.isnan(given_loss_ratios(line)[-1]):
+        text = f"No loss ratio is given for {labels[-1]}, which keeps the line's own."
+        yield CodedWarning("stale_loss_ratio", text)
+    weighted = {str(origin) for each in judgement.weights for origin in each.origins}
     if len(labels) > 1 and labels[-2] in weighted and labels[-1] not in weighted:
-        warnings.append(
-            f"{labels[-2]} has weights but {labels[-1]} has none, and takes the selected method."
-        )
-    warnings += [
-        f"The large loss {loss.name!r} has no amounts by {line.valuation}, so it is not used."
-        for loss in own.large_loss
-        if not is_reported(loss, line)
-    ]
+        text = f"{labels[-2]} has weights but {labels[-1]} has none, and takes the selected method."
+        yield CodedWarning("stale_weights", text)
+    yield from _stale_large_losses(line)
+
+
+def _stale_large_losses(line: Line) -> Iterator[CodedWarning]:
+    for loss in line.judgement.large_loss:
+        if not is_reported(loss, line):
+            text = f"The large loss {loss.name!r} has no amounts by {line.valuation}"
+            yield CodedWarning("large_loss_unreported", f"{text}, so it is not used.")
     for each in standings(line):
         name, last = each.loss.name, max([*each.loss.paid, *each.loss.incurred])
         if month_of(last) < month_of(line.valuation) and each.reserve:
-            warnings.append(
+            yield CodedWarning(
+                "stale_large_loss",
                 f"The large loss {name!r} is open, but its amounts stop at {last}. They are "
-                "carried forward, so any later movement is still in the triangle."
+                "carried forward, so any later movement is still in the triangle.",
             )
         elif month_of(last) > month_of(line.valuation) and each.loss.ultimate is not None:
-            warnings.append(
+            yield CodedWarning(
+                "large_loss_hindsight",
                 f"The large loss {name!r} has amounts up to {last}, so its given ultimate may "
-                f"rest on what was not known at {line.valuation}."
+                f"rest on what was not known at {line.valuation}.",
             )
-    return warnings

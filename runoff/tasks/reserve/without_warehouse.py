@@ -1,4 +1,4 @@
-"""`runoff fit`: one method on each line of some files, with no warehouse."""
+"""One method on a line, with no warehouse: `runoff fit`, and `fit` in Python."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -7,15 +7,21 @@ from typing import Any
 
 import polars as pl
 
+from runoff.config.lines import LineSettings
 from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError, SettingsError
-from runoff.models.judgement.large_losses import judged_line
+from runoff.models.judgement.effects import Effect
 from runoff.models.line import Line
-from runoff.models.method import fit_whole_periods
-from runoff.models.registry import METHODS
+from runoff.models.wording import CodedWarning
 from runoff.reports.numbers import Style
 from runoff.tasks.judgement.booking import booked_figures
-from runoff.tasks.judgement.effects import JudgedReserve, estimate_effects, idle_warnings
+from runoff.tasks.judgement.effects import (
+    JudgedReserve,
+    idle_warnings,
+    option_effects,
+    override_effects,
+)
+from runoff.tasks.reserve.estimate import estimate
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.warnings import stale_warnings
 from runoff.tasks.validate.judgement import refuse_misfits
@@ -24,55 +30,66 @@ DRAWS_SCHEMA = {"line": pl.String, "reserve": pl.Float64, "paid_to_last_age": pl
 
 
 @dataclass(frozen=True)
-class QuickFit:
-    summary: dict[str, Any]
-    draws: pl.DataFrame
+class Fitted:
+    """A line's figures, what each of its overrides does to them, and what needs attention."""
+
+    figures: Figures
+    judged: JudgedReserve
+    effects: list[Effect]
+    warnings: tuple[CodedWarning, ...]
+
+
+def fit_line(data: Line, settings: LineSettings, method: str | None, run: Settings) -> Fitted:
+    """With no method, the one that the settings select. `run` has the seed and the draws."""
+    method = method or settings.reported
+    refuse_misfits(data, settings.judgement)
+    whole = estimate(data, settings, method)
+    figures = Figures(whole, method, run.seed, run.simulations)
+    judged = JudgedReserve(data, settings, method, figures.forecast.reserve)
+    effects = override_effects(judged)
+    stale, idle = stale_warnings(whole.line), idle_warnings(judged, effects)
+    return Fitted(figures, judged, effects, (*figures.forecast.warnings, *stale, *idle))
 
 
 def fit_lines(
     lines: Mapping[str, Line], settings: Settings, method: str | None, with_draws: bool
-) -> QuickFit:
+) -> tuple[dict[str, Any], pl.DataFrame]:
+    """The object that `runoff fit --json` prints, and the draws if they are wanted."""
     entries, draws = [], [pl.DataFrame(schema=DRAWS_SCHEMA)]
     for name, line in lines.items():
-        own = settings.for_line(name)
-        chosen = method or own.reported
         entry: dict[str, Any] = {"line": name, "valuation": line.valuation.isoformat()}
-        refuse_misfits(line, own.judgement)
-        judged = judged_line(line, own.judgement)
+        chosen = method or settings.for_line(name).reported
         try:
-            whole = fit_whole_periods(judged, METHODS[chosen], own.options(chosen))
-            figures = Figures(whole, chosen, settings.seed, settings.simulations)
-            result = figures.headline()
+            fitted = fit_line(line, settings.for_line(name), chosen, settings)
+            found = _described(fitted)
             if with_draws:
-                draws.append(draws_frame(figures))
+                draws.append(draws_frame(fitted.figures))
         except NotApplicableError as reason:
-            entry |= {"status": "blocked", "selected": None, "reasons": [f"{chosen}: {reason}"]}
-            result = {"skipped": str(reason)}
-        else:
-            entry |= {"status": "ok", "selected": chosen, "notes": list(figures.forecast.notes)}
-            entry["warnings"] = [*figures.forecast.warnings, *stale_warnings(judged)]
-            _add_judgement(
-                entry, JudgedReserve(line, own, chosen, figures.forecast.reserve), figures
-            )
-        entries.append(entry | {"methods": {chosen: result}})
+            found = {"status": "blocked", "selected": None, "reasons": [f"{chosen}: {reason}"]}
+            found["methods"] = {chosen: {"skipped": str(reason)}}
+        entries.append(entry | found)
     valuation = max(line.valuation for line in lines.values()).isoformat()
-    return QuickFit({"valuation": valuation, "lines": entries}, pl.concat(draws))
+    return {"valuation": valuation, "lines": entries}, pl.concat(draws)
 
 
-def _add_judgement(entry: dict[str, Any], estimate: JudgedReserve, figures: Figures) -> None:
-    effects, booking = (
-        estimate_effects(estimate),
-        booked_figures(figures, estimate.settings.judgement),
-    )
-    entry["warnings"] += idle_warnings(estimate, effects)
-    if overrides := [*effects, *booking.effects]:
-        entry |= {"overrides": [asdict(each) for each in overrides], **booking.figures}
-    words = Style.for_size(estimate.reserve).in_words
-    entry["notes"] += [
-        f"{each.description}: effect {words(each.effect)}."
-        for each in overrides
-        if each.effect is not None
+def _described(fitted: Fitted) -> dict[str, Any]:
+    figures, judged = fitted.figures, fitted.judged
+    booking = booked_figures(figures, judged.settings.judgement)
+    overrides = [*fitted.effects, *option_effects(judged), *booking.effects]
+    words = Style.for_size(judged.reserve).in_words
+    effects = [
+        f"{e.description}: effect {words(e.effect)}." for e in overrides if e.effect is not None
     ]
+    entry: dict[str, Any] = {
+        "status": "ok",
+        "selected": figures.method,
+        "notes": [*figures.forecast.notes, *effects],
+        "warnings": list(fitted.warnings),
+        "warning_codes": [each.code for each in fitted.warnings],
+    }
+    if overrides:
+        entry |= {"overrides": [asdict(each) for each in overrides], **booking.figures}
+    return entry | {"methods": {figures.method: figures.headline()}}
 
 
 def draws_frame(figures: Figures) -> pl.DataFrame:

@@ -56,7 +56,7 @@ def _derived(line: Line, valuation: date, latest: Mask, due: Mask) -> dict[str, 
     def on_diagonal(values: Floats) -> Floats:
         return np.where(latest, values[:, None], np.nan)
 
-    losses = np.array([line.triangles[m] for m in LOSS_MEASURES if m in line.triangles])
+    losses = np.array([line.triangles[m] for m in line.loss_measures])
     behind = np.full(len(line.origins), np.nan)
     behind[-1] = month_of(valuation) - month_of(line.valuation)
     skipped = np.diff(line.origin_positions, prepend=-1) - 1.0
@@ -93,10 +93,10 @@ def _jumps(values: Floats) -> Floats:
     """
     growth = np.c_[values[:, :1], ratio(values, _before(values))[:, 1:]]
     jumps = np.full(values.shape, np.nan)
-    for column, own in enumerate(growth.T):
-        usable = own > 0
+    for column, ratios in enumerate(growth.T):
+        usable = ratios > 0
         if usable.sum() >= 3:
-            multiple = own[usable] / np.median(own[usable])
+            multiple = ratios[usable] / np.median(ratios[usable])
             jumps[usable, column] = np.maximum(multiple, 1 / multiple) ** (1 if column else 0.5)
     return jumps
 

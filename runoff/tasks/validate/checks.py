@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from runoff.config.checks import Severity
-from runoff.models.wording import count_of
+from runoff.models.wording import count_of, exact
 
 Row = Mapping[str, Any]
 
@@ -22,11 +22,6 @@ class Check:
     type: str
     arguments: Mapping[str, Any]
     describe: Callable[[Row], str]
-
-
-def exact(amount: float) -> str:
-    """An amount as the user's file has it, so that it can be looked up there."""
-    return f"{amount:,.4f}".rstrip("0").rstrip(".")
 
 
 def _none_of(column: str) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -17,8 +18,14 @@ from runoff.models.development.selection import (
 )
 from runoff.models.development.tails import selected_tail
 from runoff.models.judgement.large_losses import is_reported, judged_line, standings
-from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement, OnSteps, ratios_by_origin
-from runoff.models.line import LOSS_MEASURES, Line
+from runoff.models.judgement.overrides import (
+    NO_JUDGEMENT,
+    Judgement,
+    OnSteps,
+    ratios_by_origin,
+    selects,
+)
+from runoff.models.line import Line
 from runoff.models.regular import regular_line
 from runoff.spelling import suggest
 
@@ -30,35 +37,35 @@ def refuse_misfits(data: Line, judgement: Judgement) -> None:
     if judgement == NO_JUDGEMENT:
         return
     line = judged_line(data, judgement)
-    problems = (_origins(line), _large_losses(data, line), _bookings(line), step_misfits(line))
-    for problem in (each for found in problems for each in found):
+    problems = chain(_origins(line), _large_losses(data, line), _bookings(line), step_misfits(line))
+    if problem := next(problems, None):
         raise SettingsError(f"{data.name}: judgement does not fit the data: {problem}.")
 
 
 def step_misfits(line: Line) -> Iterator[str]:
     """What is wrong with the factors and tails that a judged line asks for."""
-    own = line.judgement
-    for kind, position, each in own.entries():
+    judgement = line.judgement
+    for kind, position, each in judgement.entries():
         if (measure := getattr(each, "measure", None)) and measure not in line.triangles:
             yield f"{kind}[{position + 1}] is for {measure} losses, which the line does not have"
-    if not own.bears_on_factors:
+    if not judgement.bears_on_factors:
         return
     try:
         regular = regular_line(line)[0]
     except NotApplicableError:
         return  # No method can be fitted, and each will say so.
     yield from _unmatched(regular)
-    for measure in LOSS_MEASURES:
-        if measure in line.triangles and (problem := _unfittable(regular, measure)):
+    for measure in line.loss_measures:
+        if problem := _unfittable(regular, measure):
             yield problem
 
 
 def _unmatched(regular: Line) -> Iterator[str]:
-    own = regular.judgement
-    for position, exclusion in enumerate(own.exclude):
+    judgement = regular.judgement
+    for position, exclusion in enumerate(judgement.exclude):
         if not (excluded_by(regular, exclusion) & _known_pairs(regular, exclusion)).any():
             yield f"exclude[{position + 1}] matches no link ratio at {regular.valuation}"
-    for position, rule in enumerate(own.average):
+    for position, rule in enumerate(judgement.average):
         if not steps_within(regular, rule.months).any():
             yield (
                 f"average[{position + 1}] is for months {rule.months}, in which no step ends: "
@@ -67,13 +74,15 @@ def _unmatched(regular: Line) -> Iterator[str]:
 
 
 def _origins(line: Line) -> Iterator[str]:
-    own, labels = line.judgement, line.origin_labels
+    judgement, labels = line.judgement, line.origin_labels
     named: dict[str, list[int | str]] = {
-        "exclude": [each.origin for each in own.exclude if each.origin is not None],
-        "weights": [origin for each in own.weights for origin in each.origins],
-        "large_loss": [each.origin for each in own.large_loss if is_reported(each, line)],
-        "loss_ratio": [o for e in own.loss_ratio if isinstance(e.ratio, dict) for o in e.ratio],
-        "net": [o for each in own.net if isinstance(each.ratio, dict) for o in each.ratio],
+        "exclude": [each.origin for each in judgement.exclude if each.origin is not None],
+        "weights": [origin for each in judgement.weights for origin in each.origins],
+        "large_loss": [each.origin for each in judgement.large_loss if is_reported(each, line)],
+        "loss_ratio": [
+            o for e in judgement.loss_ratio if isinstance(e.ratio, dict) for o in e.ratio
+        ],
+        "net": [o for each in judgement.net if isinstance(each.ratio, dict) for o in each.ratio],
     }
     for kind, origins in named.items():
         for origin in (str(each) for each in origins if str(each) not in labels):
@@ -84,7 +93,7 @@ def _origins(line: Line) -> Iterator[str]:
 
 
 def _large_losses(data: Line, line: Line) -> Iterator[str]:
-    measures = [measure for measure in LOSS_MEASURES if measure in data.triangles]
+    measures = data.loss_measures
     losses = standings(line)
     for each in losses:
         loss, start = each.loss, f"the large loss {each.loss.name!r}"
@@ -104,18 +113,18 @@ def _large_losses(data: Line, line: Line) -> Iterator[str]:
 
 
 def _bookings(line: Line) -> Iterator[str]:
-    own = line.judgement
-    missing = np.isnan(ratios_by_origin(own.net, line.origin_labels))
-    if own.net and missing.any():
+    judgement = line.judgement
+    missing = np.isnan(ratios_by_origin(judgement.net, line.origin_labels))
+    if judgement.net and missing.any():
         yield f"net has no ratio for {line.name_origins(missing)}"
-    if own.claims_handling and "paid" not in line.triangles:
+    if judgement.claims_handling and "paid" not in line.triangles:
         yield "claims_handling needs paid losses, without which the case reserves are unknown"
-    if own.loss_ratio and {"premium", "exposure"}.isdisjoint(line.triangles):
+    if judgement.loss_ratio and {"premium", "exposure"}.isdisjoint(line.triangles):
         yield "loss_ratio needs premium or another exposure"
 
 
 def _known_pairs(line: Line, override: OnSteps) -> np.ndarray:
-    measures = [m for m in LOSS_MEASURES if m in line.triangles and override.measure in (None, m)]
+    measures = [measure for measure in line.loss_measures if selects(override, measure)]
     known = ~np.isnan([line.cumulative(measure) for measure in measures]).reshape(-1, *line.shape)
     return np.asarray((known[:, :, :-1] & known[:, :, 1:]).any(axis=0))
 
@@ -144,17 +153,17 @@ def check_gross_lines(settings: Settings, known: Collection[str]) -> None:
     """A gross line has at most one net and one ceded line, in its own unit."""
     claimed: dict[tuple[str, str], str] = {}
     for name in settings.lines:
-        own = settings.for_line(name)
-        if own.gross_line is None:
+        ceding = settings.for_line(name)
+        if ceding.gross_line is None:
             continue
-        start = f"{name}: gross_line names {own.gross_line!r}"
-        if own.gross_line not in known:
-            hint = suggest(own.gross_line, known)
+        start = f"{name}: gross_line names {ceding.gross_line!r}"
+        if ceding.gross_line not in known:
+            hint = suggest(ceding.gross_line, known)
             raise SettingsError(f"{start}, which is not in the data. {hint}")
-        gross = settings.for_line(own.gross_line)
-        if gross.reinsurance != "gross" or gross.unit != own.unit:
+        gross = settings.for_line(ceding.gross_line)
+        if gross.reinsurance != "gross" or gross.unit != ceding.unit:
             raise SettingsError(f"{start}, which must be gross and in the same unit.")
-        if gross.judgement.net and own.reinsurance == "net":
+        if gross.judgement.net and ceding.reinsurance == "net":
             raise SettingsError(f"{start}, which has net ratios too. Net has one source: keep one.")
-        if (other := claimed.setdefault((own.gross_line, own.reinsurance), name)) != name:
-            raise SettingsError(f"{start}, whose {own.reinsurance} line is already {other!r}.")
+        if (other := claimed.setdefault((ceding.gross_line, ceding.reinsurance), name)) != name:
+            raise SettingsError(f"{start}, whose {ceding.reinsurance} line is already {other!r}.")

@@ -2,15 +2,17 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
+from runoff.config.lines import LineSettings
 from runoff.config.portfolio import DiscountSettings, PortfolioSettings
 from runoff.config.settings import Settings
 from runoff.errors import SettingsError
-from runoff.models.judgement.large_losses import add_large_losses, judged_line
+from runoff.models.judgement.large_losses import add_large_losses
 from runoff.models.line import Line
 from runoff.models.portfolio.discounting import Payments
+from runoff.models.registry import METHODS
 from runoff.models.wording import name_some
 from runoff.spelling import suggest
-from runoff.tasks.reserve.estimate import STAND_INS, close_options, fit_line
+from runoff.tasks.reserve.estimate import estimate_each
 
 # The names of the lines in each total, by reinsurance, unit and measure.
 Totals = Mapping[tuple[str, str, str], list[str]]
@@ -35,7 +37,8 @@ def check_portfolio(lines: Mapping[str, Line], settings: Settings) -> None:
         _check_names("discount.by_unit", portfolio.discount.by_unit, units, "unit")
         for name, line in lines.items():
             if line.measure == "paid" and portfolio.discount.for_unit(line.terms.unit).curve:
-                check_curve(portfolio.discount, name, line.terms.unit, _horizon(line, settings))
+                horizon = _horizon(line, settings.for_line(name))
+                check_curve(portfolio.discount, name, line.terms.unit, horizon)
 
 
 def check_curve(discount: DiscountSettings, line: str, unit: str, horizon: float) -> None:
@@ -48,12 +51,10 @@ def check_curve(discount: DiscountSettings, line: str, unit: str, horizon: float
         )
 
 
-def _horizon(line: Line, settings: Settings) -> float:
+def _horizon(line: Line, settings: LineSettings) -> float:
     """Only a fit can tell how far a tail reaches, so the method to be reported is fitted."""
-    own = settings.for_line(line.name)
-    judged = judged_line(line, own.judgement)
-    for name in (own.reported, *STAND_INS):
-        for forecast in fit_line(judged, close_options(own, {}, [name])).forecasts.values():
+    for name in (settings.reported, *(each.name for each in METHODS.values() if each.stands_in)):
+        if forecast := estimate_each(line, settings, [name]).forecasts.get(name):
             return Payments(add_large_losses(forecast).by_period, line.development_grain).horizon
     return 0.0
 

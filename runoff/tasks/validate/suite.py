@@ -39,7 +39,7 @@ def validate(scope: Scope, settings: Settings) -> dict[str, list[Finding]]:
     """Each line's findings, in the order of the checks and then of the cells."""
     cells = _table(scope, settings)
     applied = [_Applied(check, settings.checks.severity_of(check.name)) for check in CHECKS]
-    applied += [_own(each, cells.columns) for each in settings.checks.expectations]
+    applied += [_users_check(each, cells.columns) for each in settings.checks.expectations]
     applied = [each for each in applied if each.severity != "off"]
     findings: dict[str, list[Finding]] = {name: [] for name in scope.lines}
     for each, outcome in zip(applied, _run_suite(cells, applied), strict=True):
@@ -69,11 +69,12 @@ def _table(scope: Scope, settings: Settings) -> pl.DataFrame:
     return pl.concat([*tables, no_controls], how="diagonal_relaxed")
 
 
-def _own(own: OwnExpectation, columns: list[str]) -> _Applied:
-    named = [str(own.arguments[key]) for key in COLUMN_ARGUMENTS if key in own.arguments]
-    for column in set(named) - set(columns):
+def _users_check(given: OwnExpectation, columns: list[str]) -> _Applied:
+    named = [str(given.arguments[key]) for key in COLUMN_ARGUMENTS if key in given.arguments]
+    if unknown := [name for name in named if name not in columns]:
+        column = unknown[0]
         raise SettingsError(
-            f"The expectation {own.name!r} names no column {column!r}. {suggest(column, columns)}"
+            f"The expectation {given.name!r} names no column {column!r}. {suggest(column, columns)}"
         )
 
     def describe(row: Row) -> str:
@@ -81,7 +82,7 @@ def _own(own: OwnExpectation, columns: list[str]) -> _Applied:
         return f"Your expectation is not met: {values}."
 
     return _Applied(
-        Check(own.name, own.type, own.arguments, describe), own.severity, own.lines, True
+        Check(given.name, given.type, given.arguments, describe), given.severity, given.lines, True
     )
 
 

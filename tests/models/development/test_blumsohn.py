@@ -9,10 +9,9 @@ import pytest
 from runoff.models.development.selection import select_factors, step_names
 from runoff.models.development.standard_rules import STANDARD_RULES, reserve_under
 from runoff.models.development.tails import selected_tail
-from runoff.models.method import fit_method
 from runoff.models.methods.mack.method import MACK_INCURRED, MACK_PAID
 from tests.judging import judged
-from tests.support import DATA, load_line
+from tests.support import DATA, fit_method, load_line
 
 UMBRELLA = load_line("blumsohn/umbrella.csv")
 PAPER = json.loads((DATA / "blumsohn" / "selections.json").read_text())

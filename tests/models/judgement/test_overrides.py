@@ -9,14 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from runoff.models.development.selection import excluded_by, select_factors
-from runoff.models.method import fit_method, fit_whole_periods
+from runoff.models.method import fit_whole_periods
 from runoff.models.registry import METHODS
 from runoff.models.regular import regular_line
-from runoff.reports.sections.overrides import reaches
+from runoff.tasks.judgement.effects import reaches
 from runoff.tasks.reserve.figures import Figures
 from tests.judging import judged, line_settings, reasoned
 from tests.quarters import quarterly_line
-from tests.support import INSURER, load_line, make_line, random_line
+from tests.support import INSURER, fit_method, load_line, make_line, random_line
 
 LINE = random_line(3, origins=7)
 SMALL = make_line(paid=[[100, 150, 165], [110, 180], [120]], premium=[200, 200, 250])

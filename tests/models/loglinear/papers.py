@@ -5,9 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from runoff.models.method import fit_method
 from runoff.models.registry import METHODS
-from tests.support import DATA
+from tests.support import DATA, fit_method
 
 
 def fit(line, method, **options):

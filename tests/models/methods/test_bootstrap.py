@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 from runoff.errors import NotApplicableError
-from runoff.models.method import fit_method
 from runoff.models.methods.bootstrap import BOOTSTRAP
 from runoff.models.simulation import random_stream, simulate
-from tests.support import load_line, make_line, random_line
+from tests.support import fit_method, load_line, make_line, random_line
 
 
 def analytic_error(line):

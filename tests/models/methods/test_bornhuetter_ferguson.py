@@ -7,7 +7,7 @@ import pytest
 
 from runoff.errors import NotApplicableError
 from runoff.models.line import Terms
-from runoff.models.method import at_defaults, fit_method
+from runoff.models.method import at_defaults
 from runoff.models.methods.bornhuetter_ferguson import (
     BENKTANDER,
     BORNHUETTER_FERGUSON,
@@ -17,7 +17,7 @@ from runoff.models.methods.bornhuetter_ferguson import (
 )
 from runoff.models.methods.mack.method import MACK_PAID
 from runoff.models.simulation import random_stream, simulate
-from tests.support import INSURER, load_line, make_line
+from tests.support import INSURER, fit_method, load_line, make_line
 
 AUTO = load_line(INSURER, "Commercial auto")
 # The pattern is 40%, 80%, 100%.

@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 
 from runoff.models.cells import cut_line
-from runoff.models.method import fit_method
 from runoff.models.methods.settlement_rate import SETTLEMENT_RATE, SettlementOptions
 from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream, simulate
-from tests.support import load_line, make_line, random_line
+from tests.support import fit_method, load_line, make_line, random_line
 
 
 def settling(speed):

@@ -9,7 +9,6 @@ import pytest
 
 from runoff.config.settings import load_settings
 from runoff.errors import SettingsError
-from runoff.models.judgement.large_losses import judged_line
 from runoff.reports.sentences import percentile_in_words
 from runoff.sql import connection as warehouse
 from runoff.tasks.backtest import backtest_line
@@ -242,8 +241,7 @@ def test_a_back_test_keeps_rules_and_drops_hindsight_aloud():
     def tested(**kinds):
         own = line_settings(QUICK | {"judgement": reasoned(**kinds)})
         none = pl.DataFrame(schema={"valuation": pl.Date})
-        fitted = judged_line(line, own.judgement)
-        return backtest_line(Job(fitted, line, {}, own, 0, 200, 2, [], none, None, line))
+        return backtest_line(Job(line, line, {}, own, 0, 200, 2, [], none, None))
 
     result = tested(average=rule, large_loss=FIRE, exclude={"origin": 2002}, tail=TAIL)
     assert result.scores == tested(average=rule).scores != tested().scores

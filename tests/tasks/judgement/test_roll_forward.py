@@ -8,7 +8,7 @@ from runoff.models.periods import month_end, month_of
 from runoff.models.registry import METHODS
 from runoff.sql import connection as warehouse
 from runoff.tasks.ingest.book import open_book
-from runoff.tasks.reserve.estimate import close_options, refit
+from runoff.tasks.reserve.estimate import EarlierCloses, estimate
 from tests.judging import close, reasoned
 from tests.quarters import YEARLY_LOSSES, quarterly_line
 from tests.support import make_line
@@ -139,11 +139,10 @@ def test_the_trend_family_comes_out_the_same_from_the_structure_that_it_started_
     with warehouse.reading(tmp_path) as connection:
         book = open_book(connection, ["Quarters"], Settings(), None, None, {"Quarters": result.run})
     old = book.previous["Quarters"]
-    options = close_options(old.settings, old.started_from, ["ptf"])["ptf"]
-    assert options.start_from is not None
-    assert refit(old.data, old.settings.judgement, "ptf", options).reserve == pytest.approx(
-        result.view("reserves", method="ptf")["reserve"].item(), rel=1e-12
-    )
+    assert old.started_from["ptf"] is not None
+    assert estimate(
+        old.data, old.settings, "ptf", EarlierCloses(old.started_from)
+    ).reserve == pytest.approx(result.view("reserves", method="ptf")["reserve"].item(), rel=1e-12)
 
 
 def test_weights_come_out_the_same_from_what_was_stored(tmp_path):

@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 
 from runoff.config.settings import parse_settings
-from runoff.models.line import BOOKED, PAST_CLOSES
+from runoff.models.line import BOOKED
+from runoff.models.periods import month_end
 from runoff.reports.stored_evidence import evidence_from_json
 from runoff.tasks.backtest import backtest_line
 from runoff.tasks.job import Job
@@ -47,13 +48,21 @@ def test_a_history_of_closes_is_back_tested_as_booked_ultimates_are():
     settings = parse_settings({"defaults": {"methods": ["rehman_klugman"]}}, "").for_other_lines
     restatements = pl.DataFrame(schema={"valuation": pl.Date})
 
-    def scores(measure, is_in_files):
-        fitted = replace(line, triangles={**line.triangles, measure: history})
-        given = fitted if is_in_files else line
-        job = Job(fitted, given, {}, settings, 0, 200, 2, [], restatements, None, given)
+    past = pl.DataFrame(
+        [
+            (line.origins[row], month_end(line.valuation_months[row, column]), history[row, column])
+            for row, column in np.argwhere(line.observed)
+        ],
+        ["origin", "valuation", "ultimate"],
+        orient="row",
+    )
+
+    def scores(given, past=None):
+        job = Job(given, given, {}, settings, 0, 200, 2, [], restatements, None, past)
         return [each for each in backtest_line(job).scores if each["method"] == "rehman_klugman"]
 
-    assert scores(PAST_CLOSES, False) == scores(BOOKED, True) != []
+    booked = replace(line, triangles={**line.triangles, BOOKED: history})
+    assert scores(line, past) == scores(booked) != []
 
 
 def test_the_demos_margin_is_shared_among_its_lines(demo):

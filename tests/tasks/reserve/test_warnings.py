@@ -1,9 +1,8 @@
 import pytest
 
-from runoff.models.method import fit_method
 from runoff.models.methods.mack.method import MACK_PAID
 from runoff.tasks.reserve.warnings import sense_warnings
-from tests.support import make_line
+from tests.support import fit_method, make_line
 
 SETTLED = [[10, 20, 20], [10, 20], [10]]
 

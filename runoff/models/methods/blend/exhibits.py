@@ -3,13 +3,12 @@
 import numpy as np
 
 from runoff.models.arrays import Floats, ratio
-from runoff.models.exhibits import Column, Evidence, Table, Value
+from runoff.models.exhibits import Column, Evidence, Table, Value, origin_groups
 from runoff.models.line import Line
 from runoff.models.methods.blend.components import Components
 from runoff.models.methods.blend.distribution import Spread
 from runoff.models.methods.blend.experience import Basis
-from runoff.models.methods.bornhuetter_ferguson import origin_groups
-from runoff.models.wording import amount_text
+from runoff.models.wording import amount_decimals, amount_text
 
 SOURCES = {
     "noise": "random claims and estimation error",
@@ -24,7 +23,8 @@ def blend_evidence(
     findings = [_paragraph(line, basis, components, weights, spread)]
     if components.speeds:
         findings.append(f"{components.speeds.describe()} The paid components allow for it.")
-    if round(doubted := float(components.doubted)):
+    doubted, size = float(components.doubted), abs(spread.cells.sum())
+    if round(doubted, amount_decimals(size)):
         findings.append(
             "Incurred development gets partial credit where it cannot be told from noise. Taken "
             f"in full, it would {'raise' if doubted > 0 else 'lower'} the incurred "
@@ -51,17 +51,17 @@ def _paragraph(
     causes = [f"{SOURCES[name]} ({share:.0%})" for name, share in _shares(spread).items()]
     beyond = spread.cells[:, len(line.ages) :].sum()
     exposure = "premium" if basis.has_exposure else "a steady trend in volume"
+    total, error = amount_text(spread.cells.sum()), amount_text(np.sqrt(spread.covariance.sum()))
     sentences = [
         f"The blend is a weighted average of estimates of {what} up to {line.ages[-1]} months: "
         f"{_listed(parts)}.",
         "A chain ladder scales up each origin's own losses; a Cape Cod expects what is to come "
         f"from {exposure} and neighbouring origins' losses.",
         "The more closely a component fits this line's past, the more weight it gets.",
-        f"Adding {amount_text(beyond)} for what is still open at that age gives {amount_text(spread.cells.sum())}."
+        f"Adding {amount_text(beyond)} for what is still open at that age gives {total}."
         if beyond
-        else f"That gives {amount_text(spread.cells.sum())}.",
-        f"The standard error is {amount_text(np.sqrt(spread.covariance.sum()))}, and its variance comes "
-        f"from {_listed(causes)}.",
+        else f"That gives {total}.",
+        f"The standard error is {error}, and its variance comes from {_listed(causes)}.",
         "The range is wider above than below, and its size was set from what real insurers' lines "
         "went on to pay.",
     ]

@@ -12,6 +12,7 @@ from runoff.models.development.selection import selected_pattern
 from runoff.models.line import Line
 from runoff.models.methods.blend.volume import Volume, origin_volume
 from runoff.models.stack import holds
+from runoff.models.wording import CodedWarning
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Basis:
     exposure: Floats
     has_exposure: bool
     notes: tuple[str, ...]
-    left_out: tuple[str, ...]
+    left_out: tuple[CodedWarning, ...]
 
 
 def read_basis(line: Line, decay: float) -> Basis:
@@ -48,7 +49,10 @@ def read_basis(line: Line, decay: float) -> Basis:
             reasons[measure] = str(reason)
     if not experiences:
         raise NotApplicableError(reasons[line.measure])
-    left_out = [f"The blend leaves out {measure}: {why}." for measure, why in reasons.items()]
+    left_out = [
+        CodedWarning("measure_left_out", f"The blend leaves out {measure}: {why}.")
+        for measure, why in reasons.items()
+    ]
     return Basis(
         experiences, volume.amounts, volume.is_exposure, (*notes, *volume.notes), tuple(left_out)
     )
@@ -72,8 +76,8 @@ def _patterns(line: Line) -> tuple[dict[str, Pattern], dict[str, str]]:
 def _check_usable(line: Line, measure: str) -> None:
     if holds(line.latest(measure).sum(axis=-1) <= 0):
         raise NotApplicableError(f"the latest {measure} amounts add up to zero or less")
-    own, paid = line.cumulative(measure), line.cumulative(line.measure)
-    is_same = (own == paid) | (np.isnan(own) & np.isnan(paid))
+    values, paid = line.cumulative(measure), line.cumulative(line.measure)
+    is_same = (values == paid) | (np.isnan(values) & np.isnan(paid))
     if measure != line.measure and holds(is_same.all(axis=(-2, -1))):
         raise NotApplicableError("it equals paid in every cell, so it holds no case reserves")
 

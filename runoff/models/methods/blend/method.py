@@ -14,6 +14,7 @@ from runoff.models.arrays import Floats
 from runoff.models.development.loss_ratios import given_loss_ratios, loss_ratio_note
 from runoff.models.development.tails import add_tail, selected_tail
 from runoff.models.forecast import Forecast, future_periods, steps_ahead
+from runoff.models.judgement.overrides import LossRatio, Override, Tail, selects
 from runoff.models.line import Line
 from runoff.models.method import HINDSIGHT, Method
 from runoff.models.methods.blend.components import Components
@@ -51,8 +52,8 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
     spread = _spread(line, basis, components, weights, cells, constants)
     expected = {line.measure: cells}
     if on_incurred.any():
-        own = np.tensordot(on_incurred, [each.increments for each in members], axes=1)
-        expected["incurred"] = _reconciled(line, np.c_[own, tail], spread)
+        increments = np.tensordot(on_incurred, [each.increments for each in members], axes=1)
+        expected["incurred"] = _reconciled(line, np.c_[increments, tail], spread)
     measure = line.measure if line.measure in basis.experiences else "incurred"
     forecast = Forecast(
         line=line,
@@ -95,10 +96,10 @@ def _spread(
     noise = np.tensordot(carried, [each.covariance for each in members], axes=1)
     gaps = np.array([each.cells.sum(axis=1) for each in members])
     gaps -= weights @ gaps
-    own = basis.experiences.get(line.measure) or basis.experiences["incurred"]
+    experience = basis.experiences.get(line.measure) or basis.experiences["incurred"]
     variances = np.zeros(cells.shape)
     variances[:, 1 : len(line.ages)] = steps_ahead(line) * (
-        own.noise.process + own.noise.estimation**2
+        experience.noise.process + experience.noise.estimation**2
     )
     return Spread(
         cells=cells,
@@ -131,6 +132,12 @@ def _tail_note(options: BlendOptions) -> tuple[str, ...]:
     )
 
 
+def _follows(override: Override, line: Line, options: BlendOptions) -> bool:
+    """It takes factors from both triangles, but its tail from incurred where there is any."""
+    measures = line.loss_measures[-1:] if isinstance(override, Tail) else line.loss_measures
+    return isinstance(override, LossRatio) or any(selects(override, each) for each in measures)
+
+
 TRACK_RECORD = (
     f"{CALIBRATION} Those were ten-year triangles with paid, incurred and premium. It says less "
     "of other lines, and with paid alone the blend is no sharper than Mack's method."
@@ -142,5 +149,6 @@ BLEND = Method(
     fit_blend,
     BlendOptions,
     track_record=TRACK_RECORD,
+    follows=_follows,
     ultimates=blend_ultimates,
 )

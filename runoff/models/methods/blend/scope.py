@@ -1,11 +1,14 @@
 """Saying when a line is unlike those on which the blend's ranges were checked."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from runoff.models.line import Line
 from runoff.models.methods.blend.distribution import Spread
 from runoff.models.methods.blend.experience import Basis
 from runoff.models.periods import GRAIN_NAMES
+from runoff.models.wording import CodedWarning
 
 CHECKED_SIZE = 10
 # These decide what is said, and change no figure.
@@ -40,48 +43,52 @@ def scope_notes(line: Line, basis: Basis) -> tuple[str, ...]:
     )
 
 
-def scope_warnings(line: Line, basis: Basis, spread: Spread) -> tuple[str, ...]:
-    warnings = []
+def scope_warnings(line: Line, basis: Basis, spread: Spread) -> Iterator[CodedWarning]:
     if min(line.shape) < FEW_ORIGINS:
-        warnings.append(
+        yield CodedWarning(
+            "small_triangle",
             f"With {len(line.origins)} origins by {len(line.ages)} ages, the triangle is much "
-            "smaller than those that the blend was checked on. Its range may be too narrow."
+            "smaller than those that the blend was checked on. Its range may be too narrow.",
         )
     if "paid" not in line.triangles:
-        warnings.append(
+        yield CodedWarning(
+            "no_paid",
             "Without paid losses the case reserves are unknown, so the blend's range allows for "
-            "no shock to them and may be too narrow."
+            "no shock to them and may be too narrow.",
         )
     elif spread.cells.shape[1] == len(line.ages):
-        warnings += _unfinished(line, basis)
+        yield from _unfinished(line, basis)
     oldest = line.latest_columns[basis.exposure > 0].max()
     if oldest < line.latest_columns[0]:
-        warnings.append(
+        yield CodedWarning(
+            "young_business",
             f"No origin with business is older than {line.ages[oldest]} months, so the triangle "
-            "does not show the development after that age. Consider a tail."
+            "does not show the development after that age. Consider a tail.",
         )
     reserve = abs(spread.cells.sum())
     if reserve > 0 and np.sqrt(spread.covariance.sum()) > FAR_APART * reserve:
-        warnings.append(
+        yield CodedWarning(
+            "error_exceeds_reserve",
             "The blend's standard error exceeds its estimate: the triangle says little about "
-            "what is to come. Look at the largest claims."
+            "what is to come. Look at the largest claims.",
         )
     to_date = max(each.latest.sum() for each in basis.experiences.values())
     if reserve > LEVERAGE * to_date:
-        warnings.append(
+        yield CodedWarning(
+            "leveraged",
             f"The blend's estimate is {reserve / to_date:,.0f} times the losses to date, so it "
-            "rests on very little. Bornhuetter-Ferguson with a given loss ratio may serve better."
+            "rests on very little. Bornhuetter-Ferguson with a given loss ratio may serve better.",
         )
-    return tuple(warnings)
 
 
-def _unfinished(line: Line, basis: Basis) -> list[str]:
+def _unfinished(line: Line, basis: Basis) -> Iterator[CodedWarning]:
     """With no case reserves and no tail, the reserve stops at the last age."""
     year_before = np.searchsorted(line.ages, line.ages[-1] - 12)
     last_year = 1 - basis.experiences["paid"].pattern.reached[year_before]
     if last_year <= STILL_MOVING:
-        return []
-    return [
+        return
+    yield CodedWarning(
+        "needs_tail",
         f"The blend allows nothing after {line.ages[-1]} months, although {last_year:.0%} of "
-        "payments fall in the year before that age. Give it a tail, or incurred losses."
-    ]
+        "payments fall in the year before that age. Give it a tail, or incurred losses.",
+    )

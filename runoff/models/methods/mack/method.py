@@ -35,6 +35,7 @@ from runoff.models.forecast import (
     cells_ahead,
     steps_ahead,
 )
+from runoff.models.judgement.overrides import selects
 from runoff.models.line import Line
 from runoff.models.method import HINDSIGHT, RULE, Method, Summary
 from runoff.models.methods.mack.exhibits import mack_evidence
@@ -174,13 +175,18 @@ def _draw_timed(
 
 
 def _method(measure: str) -> Method:
-    fit, summary = partial(fit_mack, measure=measure), partial(summarize_mack, measure=measure)
-
-    def ultimates(stack: Stack, options: MackOptions) -> Floats:
-        return summary(stack, options).ultimates
-
-    name, title = f"mack_{measure}", f"Mack, {measure}"
-    return Method(name, title, 1, fit, MackOptions, ultimates=ultimates, summary=summary)
+    summary = partial(summarize_mack, measure=measure)
+    return Method(
+        f"mack_{measure}",
+        f"Mack, {measure}",
+        1,
+        partial(fit_mack, measure=measure),
+        MackOptions,
+        follows=lambda override, line, _: measure in line.triangles and selects(override, measure),
+        stands_in=True,
+        ultimates=lambda stack, options: summary(stack, options).ultimates,
+        summary=summary,
+    )
 
 
 MACK_PAID, MACK_INCURRED = _method("paid"), _method("incurred")

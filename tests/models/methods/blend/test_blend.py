@@ -6,12 +6,11 @@ import pytest
 from benchmarks.calibration_data import load_cases, yardstick
 from benchmarks.calibration_scores import inside_90, score, years_ahead
 from benchmarks.calibration_tuning import sample_of, scored_moments, year_ahead_totals
-from runoff.models.method import fit_method
 from runoff.models.methods.blend.constants import CONSTANTS
 from runoff.models.methods.blend.method import BLEND, BlendOptions, fit_blend
 from runoff.models.methods.mack.method import MACK_INCURRED, MACK_PAID
 from runoff.models.simulation import percentile_of, random_stream, simulate
-from tests.support import INSURER, load_line, make_line, random_line
+from tests.support import INSURER, fit_method, load_line, make_line, random_line
 
 AUTO = load_line(INSURER, "Commercial auto")
 

@@ -11,12 +11,11 @@ from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.exhibits import Table
 from runoff.models.line import Terms
-from runoff.models.method import fit_method
 from runoff.models.methods.blend.method import BLEND
 from runoff.models.periods import month_of
 from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream, simulate
-from tests.support import make_line, random_line
+from tests.support import fit_method, make_line, random_line
 
 NAN = np.nan
 SQUARE = random_line(1)

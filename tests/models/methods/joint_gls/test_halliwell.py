@@ -8,13 +8,12 @@ import pytest
 from pydantic import TypeAdapter
 from pytest import approx
 
-from runoff.models.method import fit_method
 from runoff.models.methods.joint_gls.levelling import level_premium
 from runoff.models.methods.joint_gls.options import JointOptions
 from runoff.models.methods.joint_gls.variances import scatter_by_age
 from runoff.models.registry import METHODS
 from tests.models.methods.joint_gls.dense import assert_agrees_with_dense, dense_like, solve_dense
-from tests.support import DATA, load_line
+from tests.support import DATA, fit_method, load_line
 
 MATURITIES = {"paid_maturity": 0.855, "incurred_maturity": 0.95}
 

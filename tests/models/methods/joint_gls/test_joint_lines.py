@@ -12,7 +12,6 @@ from pytest import approx
 from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.line import Terms
-from runoff.models.method import fit_method
 from runoff.models.methods.joint_gls.additive import Additive
 from runoff.models.methods.joint_gls.diagnostics import std_error_if_correlated
 from runoff.models.methods.joint_gls.method import JOINT_GLS
@@ -21,7 +20,7 @@ from runoff.models.methods.joint_gls.solution import Ties, solve
 from runoff.models.periods import month_of
 from runoff.models.simulation import simulate
 from tests.models.methods.joint_gls.dense import assert_agrees_with_dense, dense_like
-from tests.support import INSURER, load_line, make_line, random_line
+from tests.support import INSURER, fit_method, load_line, make_line, random_line
 
 INSURER_LINES = [
     "Commercial auto",

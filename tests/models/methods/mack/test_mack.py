@@ -5,11 +5,10 @@ from hypothesis import strategies as st
 
 from runoff.errors import NotApplicableError
 from runoff.models.development.factors import development_factors
-from runoff.models.method import fit_method
 from runoff.models.methods.mack.assumptions import calendar_effect, factor_correlation
 from runoff.models.methods.mack.method import MACK_INCURRED, MACK_PAID, MackOptions
 from runoff.models.simulation import random_stream, simulate
-from tests.support import INSURER, load_line, make_line, random_line
+from tests.support import INSURER, fit_method, load_line, make_line, random_line
 
 NAN = np.nan
 

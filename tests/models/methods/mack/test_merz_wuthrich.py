@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from runoff.models.method import fit_method
 from runoff.models.methods.mack.method import MACK_PAID, MackOptions
 from runoff.models.next_period import next_period_view
-from tests.support import load_line, random_line
+from tests.support import fit_method, load_line, random_line
 
 
 def errors_of(forecast):

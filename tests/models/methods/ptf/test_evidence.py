@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 from runoff.models.exhibits import Table
-from runoff.models.method import fit_method
 from runoff.models.methods.mack.method import MACK_PAID
 from runoff.models.methods.ptf.mack_tests import implied_trend, implied_trends, step_tests
 from runoff.models.methods.ptf.method import PTF, fit_trends
@@ -17,7 +16,7 @@ from runoff.models.methods.ptf.validation import validate
 from runoff.models.simulation import random_stream, simulate
 from tests.judging import judged
 from tests.models.methods.ptf.simulated import simulated
-from tests.support import load_line, make_line
+from tests.support import fit_method, load_line, make_line
 
 PROJECT_1 = load_line("zehnwirth/project1.csv", incremental=True)
 TRUE = Structure("none", (Span(12, 24), Span(24)), (), (Span(2001),), ())

@@ -11,14 +11,13 @@ from hypothesis import strategies as st
 from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.exhibits import Chart, Table
-from runoff.models.method import fit_method
 from runoff.models.methods.ptf.method import PTF, fit_trends
 from runoff.models.methods.ptf.options import FutureTrend, Scenario, Span, Structure, TrendOptions
 from runoff.models.methods.ptf.projection import project, with_future_origins
 from runoff.models.periods import month_of
 from runoff.models.simulation import random_stream, simulate
 from tests.models.methods.ptf.simulated import simulated
-from tests.support import INSURER, load_line, make_line, random_line
+from tests.support import INSURER, fit_method, load_line, make_line, random_line
 
 TRUE = Structure("none", (Span(12, 24), Span(24)), (), (Span(2001),), ())
 EXACT, EXACT_RESERVE = simulated(0, calendar=0.1, noise=0.0)

@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.exhibits import Listing
-from runoff.models.method import at_defaults, fit_method
+from runoff.models.method import at_defaults
 from runoff.models.methods.ptf.candidates import list_candidates
 from runoff.models.methods.ptf.method import PTF, fit_trends
 from runoff.models.methods.ptf.options import Span, Structure, TrendOptions, ZeroWeight
@@ -23,7 +23,7 @@ from runoff.models.methods.ptf.terms import design_of
 from runoff.models.periods import month_of
 from runoff.models.simulation import percentile_of, random_stream, simulate
 from tests.models.methods.ptf.simulated import broken_trend, finds_break, simulated
-from tests.support import INSURER, load_line, make_line, random_line
+from tests.support import INSURER, fit_method, load_line, make_line, random_line
 
 PROJECT_1 = load_line("zehnwirth/project1.csv", incremental=True)
 

@@ -4,12 +4,11 @@ from scipy import stats
 from scipy.integrate import quad
 
 from runoff.errors import NotApplicableError
-from runoff.models.method import fit_method
 from runoff.models.methods.rehman_klugman.method import REHMAN_KLUGMAN, RevisionOptions
 from runoff.models.methods.rehman_klugman.moments import Total, ahead_of, allocate, revisions_of
 from runoff.models.next_period import next_period_view
 from runoff.models.simulation import random_stream, simulate
-from tests.support import INSURER, load_line, make_line
+from tests.support import INSURER, fit_method, load_line, make_line
 
 ULTIMATES = load_line("rehman_klugman/ultimates.csv").triangles["paid"]
 # The paper gives no payments. Any will do, as its figures are of ultimates.

@@ -1,0 +1,65 @@
+"""What a line's page shows of its judgement: each override's effect, and what is booked."""
+
+from runoff.models.exhibits import Column, Evidence, Exhibit, Table, Value
+from runoff.models.judgement.effects import Booking, Effect
+from runoff.models.judgement.large_losses import standings
+from runoff.models.line import Line
+from runoff.models.registry import METHODS
+
+OVERRIDE, REASON = Column("Override", "text"), Column("Reason", "text")
+
+
+def judgement_evidence(
+    line: Line, reserve: float, plain: float | None, effects: list[Effect], booking: Booking
+) -> Evidence:
+    """`plain` is the reserve with no override."""
+    tables = _effect_table(effects, plain, reserve) + _large_loss_table(line)
+    return Evidence(exhibits=tables + _booking_table(booking, reserve))
+
+
+def _large_loss_table(line: Line) -> list[Exhibit]:
+    rows: list[list[Value]] = [
+        [each.loss.name, line.origin_labels[each.row], *each.amounts(line).values()]
+        for each in standings(line)
+    ]
+    columns = [Column("Loss", "text"), Column("Origin", "text")]
+    columns += map(Column, ("Paid", "Incurred", "Ultimate", "Reserve"))
+    caption = "Every method's figures include them. Next period's view leaves them out."
+    return [Table("Large losses, taken out and added back", columns, rows, caption)] if rows else []
+
+
+def _effect_table(effects: list[Effect], plain: float | None, reserve: float) -> list[Exhibit]:
+    if not effects:
+        return []
+    rows: list[list[Value]] = [["With no override", None, None, plain]]
+    rows += [[e.description, e.reason, _reached(e.reaches), e.effect] for e in effects]
+    caption = "An effect is the reported figure less that of a refit without that one override."
+    if plain is None or any(each.effect is None for each in effects):
+        caption += " It is blank where the override is unused, or there is no figure without it."
+    if plain is not None and len(effects) > 1:
+        overlap = reserve - plain - sum(each.effect or 0.0 for each in effects)
+        rows.append(["Overlap between the overrides", None, None, overlap])
+    rows.append(["Reported", None, None, reserve])
+    columns = [OVERRIDE, REASON, Column("Reaches", "text"), Column("Effect")]
+    return [Table("Each override and its effect", columns, rows, caption, has_total=True)]
+
+
+def _reached(methods: list[str]) -> str:
+    return "Every method" if len(methods) >= len(METHODS) - 1 else ", ".join(methods)
+
+
+def _booking_table(booking: Booking, reserve: float) -> list[Exhibit]:
+    if not booking.effects:
+        return []
+    rows: list[list[Value]] = [["Estimate", None, None, reserve]]
+    for each in booking.effects:
+        if each.effect is None:
+            rows.append([f"{each.description}: not used here", each.reason, None, None])
+        elif each.kind == "claims_handling":
+            rows.append([each.description, each.reason, None, each.effect])
+        else:
+            is_last = each is [e for e in booking.effects if e.kind == each.kind][-1]
+            amount = booking.figures[each.kind] if is_last or each.kind == "booked" else None
+            rows.append([each.description, each.reason, each.effect, amount])
+    columns = [Column("Figure", "text"), REASON, Column("Against the estimate"), Column("Amount")]
+    return [Table("What is booked", columns, rows, " ".join(booking.notes))]
