@@ -14,18 +14,18 @@ import numpy as np
 
 from benchmarks.calibration_data import Case
 from benchmarks.calibration_scores import inside_90, score_lines
-from runoff.models.loglinear import guard
-from runoff.models.methods.ptf import candidates, fit, search
+from runoff.models.loglinear import predictive
+from runoff.models.methods.ptf import fit, search
 from runoff.models.methods.ptf.method import fit_trends, forecast_trends
 from runoff.models.methods.ptf.options import TrendOptions
 
-BENDS = candidates.Kind.CALENDAR_BEND
+BENDS = search.Kind.CALENDAR_BEND
 # Each constant's shipped value, and the values tried.
 TUNED = {
-    "ORIGIN_STEP": (candidates.ORIGIN_STEP, (0.25, 0.5)),
-    "CALENDAR_BEND": (candidates.CALENDAR_BEND, (0.1, 0.2, 0.3)),
+    "ORIGIN_STEP": (search.ORIGIN_STEP, (0.25, 0.5)),
+    "CALENDAR_BEND": (search.CALENDAR_BEND, (0.1, 0.2, 0.3)),
     "EXPECTED_CHANGES": (search.EXPECTED_CHANGES[BENDS], (0.5, 1.5)),
-    "MOST_LOG_VARIANCE": (guard.MOST_LOG_VARIANCE, (2.0, 2.5, 3.0)),
+    "MOST_LOG_VARIANCE": (predictive.MOST_LOG_VARIANCE, (2.0, 2.5, 3.0)),
 }
 LEAST_INSIDE = 0.8
 
@@ -35,7 +35,7 @@ Setting = tuple[float, ...]
 @contextmanager
 def _priors(step: float, bend: float, bends: float) -> Iterator[None]:
     with (
-        patch.multiple(candidates, ORIGIN_STEP=step, CALENDAR_BEND=bend),
+        patch.multiple(search, ORIGIN_STEP=step, CALENDAR_BEND=bend),
         patch.dict(search.EXPECTED_CHANGES, {BENDS: bends}),
     ):
         yield
@@ -44,7 +44,7 @@ def _priors(step: float, bend: float, bends: float) -> Iterator[None]:
 @contextmanager
 def _guard(limit: float) -> Iterator[None]:
     with (
-        patch.object(guard, "MOST_LOG_VARIANCE", limit),
+        patch.object(predictive, "MOST_LOG_VARIANCE", limit),
         patch.object(fit, "MOST_LOG_VARIANCE", limit),
     ):
         yield

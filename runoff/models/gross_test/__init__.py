@@ -9,7 +9,8 @@ The selection makes the intervals far too narrow, so Gross's binomial probabilit
 true methods. The p-value here is from repeating the test on triangles where the method is true.
 """
 
-from runoff.models.gross_test.diagnostic import VERSION, GrossResult, gross_test
+from runoff.models.gross_test.diagnostic import VERSION, gross_test
+from runoff.models.gross_test.exhibits import GrossResult
 from runoff.models.gross_test.options import GrossOptions
 
 __all__ = ["VERSION", "GrossOptions", "GrossResult", "gross_test"]

@@ -1,42 +1,31 @@
 """Gross's test of a line, from its triangles to its findings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Mask
-from runoff.models.exhibits import Evidence
 from runoff.models.forecast import Forecast
-from runoff.models.gross_test.exhibits import SELECTED, TITLES, gross_evidence
-from runoff.models.gross_test.history import History, read_history
+from runoff.models.gross_test.exhibits import SELECTED, TITLES, GrossResult, gross_evidence
 from runoff.models.gross_test.options import GrossOptions
-from runoff.models.gross_test.scores import Score, score_projections, with_p_values
-from runoff.models.gross_test.selection import (
+from runoff.models.gross_test.regression import (
     CONFIDENCE,
     Intervals,
     cells_with_history,
     intervals_for,
     positive_ages,
 )
+from runoff.models.gross_test.scores import Score, score_projections, with_p_values
 from runoff.models.gross_test.traditional import project_payments
-from runoff.models.gross_test.yearly import yearly_payments
+from runoff.models.gross_test.triangles import History, read_history, yearly_payments
 from runoff.models.line import Line
 from runoff.models.wording import name_some
 
 # Goes up whenever the same input would give other figures.
 VERSION = 1
-
-
-@dataclass(frozen=True)
-class GrossResult:
-    """`parameters` is JSON-ready: the counts under `methods`, and every interval under `cells`."""
-
-    evidence: Evidence
-    notes: tuple[str, ...]
-    parameters: Mapping[str, Any]
 
 
 def gross_test(

@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from runoff.models.arrays import Floats, Mask
 from runoff.models.exhibits import Column, Evidence, Table, Value
 from runoff.models.gross_test import traditional
+from runoff.models.gross_test.regression import Intervals
 from runoff.models.gross_test.scores import Score
-from runoff.models.gross_test.selection import Intervals
 from runoff.models.line import Line
 
 SELECTED = "selected"
@@ -145,3 +147,12 @@ def _grid(
     ]
     columns = [Column("Origin", "text"), *(Column(f"{age} months") for age in line.ages[ages])]
     return Table(title, columns, rows, " ".join(captions), marks)
+
+
+@dataclass(frozen=True)
+class GrossResult:
+    """`parameters` is JSON-ready: the counts under `methods`, and every interval under `cells`."""
+
+    evidence: Evidence
+    notes: tuple[str, ...]
+    parameters: Mapping[str, Any]

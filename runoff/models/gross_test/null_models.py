@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from runoff.models.arrays import Floats, ratio
-from runoff.models.gross_test.history import History
 from runoff.models.gross_test.regression import ROUNDING
 from runoff.models.gross_test.traditional import factors, paid_share, pattern
+from runoff.models.gross_test.triangles import History
 
 # The weight of a smooth curve in each age's variance, in degrees of freedom. A chance agreement
 # of two or three origins narrows the real intervals. Copied into the simulation, it would make

@@ -1,10 +1,11 @@
 """The settings of Gross's test."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from typing import Literal
 
-from runoff.models.gross_test.index import months_named
+from runoff.models.periods import period_label
 
 YearLeverage = Literal["linear", "log"]
 
@@ -46,3 +47,18 @@ class GrossOptions:
             months_named(label)
             if not 0 < value < math.inf:
                 raise ValueError(f"the index for {label} must be positive")
+
+
+def months_named(label: str) -> range:
+    """The months of a period, named as reports name it.
+
+    >>> [len(months_named(label)) for label in ("2020", "2020H2", "2020Q3", "2020-07")]
+    [12, 6, 3, 1]
+    """
+    if re.match(r"[0-9]{4}", label):
+        january = 12 * int(label[:4])
+        for grain in (1, 3, 6, 12):
+            for start in range(january, january + 12, grain):
+                if period_label(start, grain) == label:
+                    return range(start, start + grain)
+    raise ValueError(f'"{label}" is not a calendar period such as 2020, 2020H2, 2020Q3 or 2020-07')

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from runoff.models.arrays import Floats, ratio
-from runoff.models.gross_test.history import History
 from runoff.models.gross_test.null_models import WORLDS, simulate_histories
-from runoff.models.gross_test.selection import Intervals, intervals_for
+from runoff.models.gross_test.regression import Intervals, intervals_for
 from runoff.models.gross_test.traditional import project_payments
+from runoff.models.gross_test.triangles import History
 from runoff.models.simulation import percentile_of
 
 # Triangles simulated at a time, which bounds memory.

@@ -7,7 +7,7 @@ need it.
 import numpy as np
 
 from runoff.models.arrays import Floats, products_to_end, ratio
-from runoff.models.gross_test.history import History
+from runoff.models.gross_test.triangles import History
 
 RECENT = 3
 TITLES = {

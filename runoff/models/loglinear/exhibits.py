@@ -1,13 +1,11 @@
 """Exhibits, and parts of them, that every log-linear model shows."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from runoff.models.arrays import Floats
 from runoff.models.exhibits import Chart, Column, Evidence, Series
 from runoff.models.forecast import Forecast
-from runoff.models.loglinear.diagnostics import normality
+from runoff.models.loglinear.regression import normality
 from runoff.models.wording import chance
 
 MOST_ROWS = 24
@@ -56,11 +54,3 @@ def draws_to_show(forecast: Forecast, fewest: int) -> int:
 def banded(name: str, x: list[str] | list[float], values: Floats, errors: Floats) -> Series:
     low, high = (values - errors).tolist(), (values + errors).tolist()
     return Series(name, x, values.tolist(), "line", low, high)
-
-
-def estimate_records(
-    terms: Sequence[str], estimates: Floats, std_errors: Floats
-) -> list[dict[str, str | float]]:
-    """For a forecast's `parameters`."""
-    figures = zip(terms, estimates.tolist(), std_errors.tolist(), strict=True)
-    return [{"term": term, "estimate": at, "std_error": error} for term, at, error in figures]

@@ -6,15 +6,16 @@ import numpy as np
 
 from runoff.models.arrays import Floats, Mask, ratio
 from runoff.models.forecast import Forecast, Residuals, Sampler, cells_ahead
-from runoff.models.loglinear.guard import (
+from runoff.models.loglinear.observations import Observations, estimate_signs
+from runoff.models.loglinear.predictive import (
     MOST_LOG_VARIANCE,
+    Lognormal,
+    Predictive,
     limited_cells,
+    mix,
     refuse_outsized,
     refuse_runaway,
 )
-from runoff.models.loglinear.observations import Observations
-from runoff.models.loglinear.predictive import Lognormal, Predictive, mix
-from runoff.models.loglinear.signs import estimate_signs
 from runoff.models.wording import amount_text, name_some
 
 # Shares of the reserve, and of the positive amounts, above which a person should look.
@@ -142,3 +143,11 @@ def _on_weakness(observations: Observations, expected: Floats, covariance: Float
     if covariance.sum() > expected.sum() ** 2:
         warnings.append("The standard error exceeds the forecast: the data say little about it.")
     return warnings
+
+
+def estimate_records(
+    terms: Sequence[str], estimates: Floats, std_errors: Floats
+) -> list[dict[str, str | float]]:
+    """For a forecast's `parameters`."""
+    figures = zip(terms, estimates.tolist(), std_errors.tolist(), strict=True)
+    return [{"term": term, "estimate": at, "std_error": error} for term, at, error in figures]

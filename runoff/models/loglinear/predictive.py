@@ -7,6 +7,10 @@ shared by all cells. With `S = loadings @ loadings.T + diag(process)`,
 
 and each amount is then multiplied by its sign. Noise that is not normal enters these formulas as
 the normal noise whose exponential has the same mean and variance, and is drawn from its own law.
+
+A lognormal's mean is its median times `exp(variance / 2)`. When a late variance or a trend's
+error is large, the mean comes from outcomes far beyond anything in the data. The guard, which is
+`limit_variance` and the two refusals, keeps such exploding means out of the estimates.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,11 +19,19 @@ from functools import cached_property
 
 import numpy as np
 
+from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
-from runoff.models.loglinear.signs import Signs
+from runoff.models.loglinear.observations import Observations, Signs
+from runoff.models.wording import amount_text
 
 # Given a generator, a model's number and a shape: logarithms of factors whose mean is one.
 Noise = Callable[[np.random.Generator, int, tuple[int, ...]], Floats]
+# At this variance of its logarithm, a cell's mean is 3.5 times its median.
+MOST_LOG_VARIANCE = 2.5
+# A median this many times the largest amount ever seen, for its exposure, has run away.
+RUNAWAY = 1000.0
+# A total this many times all that has been seen, with an error larger still, is made of its tail.
+OUTSIZED = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,3 +157,42 @@ def mix(models: Sequence[Lognormal], weights: Floats, signs: Signs) -> Predictiv
     centre = np.array([model.centre for model in models])
     process = np.array([model.process for model in models])
     return Predictive(weights, centre, loadings, process, signs)
+
+
+def limit_variance(predictive: Predictive) -> Predictive:
+    """Narrow the cells that would explode about their medians, keeping their correlations."""
+    kept = MOST_LOG_VARIANCE / np.maximum(predictive.log_variance, MOST_LOG_VARIANCE)
+    if (kept == 1).all():
+        return predictive
+    loadings = predictive.loadings * np.sqrt(kept)[:, :, None]
+    return replace(predictive, loadings=loadings, process=predictive.process * kept)
+
+
+def limited_mean(centre: Floats, log_variance: Floats | float) -> Floats:
+    return np.exp(centre + np.minimum(log_variance, MOST_LOG_VARIANCE) / 2)
+
+
+def limited_cells(predictive: Predictive) -> Mask:
+    """The cells that `limit_variance` has narrowed, in models that hold half of the weight."""
+    limited: Mask = predictive.weights @ (predictive.log_variance > MOST_LOG_VARIANCE - 1e-9) >= 0.5
+    return limited
+
+
+def refuse_runaway(predictive: Predictive, observations: Observations, exposure: Floats) -> None:
+    """Decline where trends carry the medians beyond belief. `exposure` is by cell."""
+    excess = predictive.centre - np.log(exposure) - observations.logs.max()
+    if excess.max(initial=0.0) > np.log(RUNAWAY):
+        raise NotApplicableError(
+            f"the forecast explodes: its trends carry some future cells to over {amount_text(RUNAWAY)} "
+            "times the largest amount seen, so it is not an estimate"
+        )
+
+
+def refuse_outsized(observations: Observations, mean: float, std_error: float) -> None:
+    seen = np.nansum(np.abs(observations.amounts))
+    if std_error > abs(mean) > OUTSIZED * seen:
+        raise NotApplicableError(
+            f"the forecast explodes: from {observations.used.sum()} positive cells, its mean is "
+            f"over {OUTSIZED:g} times all the amounts seen and its error is larger still, so it is "
+            "not an estimate"
+        )

@@ -18,8 +18,7 @@ from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.method import fit_trends
 from runoff.models.methods.ptf.options import Scenario, TrendOptions
 from runoff.models.methods.ptf.projection import Targets, assumptions_of, project
-from runoff.models.methods.ptf.structure import from_record
-from runoff.models.methods.ptf.terms import design_of, per_year
+from runoff.models.methods.ptf.structure import design_of, from_record, per_year
 from runoff.models.monitoring.actual_vs_expected import TIMING_ERROR, shares_by
 from runoff.models.monitoring.grid import amounts_at
 from runoff.models.monitoring.p_values import normal_score, two_sided

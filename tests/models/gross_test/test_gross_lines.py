@@ -12,11 +12,13 @@ from pytest import approx
 from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.gross_test import GrossOptions, gross_test
-from runoff.models.gross_test.history import read_history
-from runoff.models.gross_test.index import index_by_cell
-from runoff.models.gross_test.regression import fit_candidates
-from runoff.models.gross_test.selection import sample_for
-from runoff.models.gross_test.yearly import yearly_line, yearly_payments
+from runoff.models.gross_test.regression import fit_candidates, sample_for
+from runoff.models.gross_test.triangles import (
+    index_by_cell,
+    read_history,
+    yearly_line,
+    yearly_payments,
+)
 from runoff.models.method import fit_whole_periods
 from runoff.models.methods.mack.method import MACK_INCURRED, MACK_PAID
 from runoff.models.periods import month_of

@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 from runoff.models.gross_test import GrossOptions, gross_test
-from runoff.models.gross_test.history import read_history
 from runoff.models.gross_test.null_models import WORLDS, simulate_histories
 from runoff.models.gross_test.traditional import project_payments
+from runoff.models.gross_test.triangles import read_history
 from tests.models.gross_test import true_methods
 from tests.support import load_line, make_line, random_line
 

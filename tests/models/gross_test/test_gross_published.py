@@ -8,10 +8,9 @@ import pytest
 from pytest import approx
 
 from runoff.models.gross_test import GrossOptions, gross_test
-from runoff.models.gross_test.history import read_history
-from runoff.models.gross_test.regression import fit_candidates
-from runoff.models.gross_test.selection import choose, sample_for
+from runoff.models.gross_test.regression import choose, fit_candidates, sample_for
 from runoff.models.gross_test.traditional import TITLES, bornhuetter_ferguson, factors, pattern
+from runoff.models.gross_test.triangles import read_history
 from tests.support import DATA, load_line
 
 # The WC scan has small misreadings left, and the company's data are rounded to thousands.

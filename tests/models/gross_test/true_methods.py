@@ -3,10 +3,10 @@
 import numpy as np
 
 from runoff.models.gross_test import GrossOptions
-from runoff.models.gross_test.history import read_history
+from runoff.models.gross_test.regression import cells_with_history, intervals_for, positive_ages
 from runoff.models.gross_test.scores import score_projections, with_p_values
-from runoff.models.gross_test.selection import cells_with_history, intervals_for, positive_ages
 from runoff.models.gross_test.traditional import project_payments
+from runoff.models.gross_test.triangles import read_history
 from tests.support import make_line
 
 SHARES_PAID = np.array([0.25, 0.50, 0.67, 0.78, 0.86, 0.91, 0.95, 0.975, 0.99, 1.0])

@@ -6,12 +6,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from runoff.models.loglinear.diagnostics import normality, one_step_errors
-from runoff.models.loglinear.guard import MOST_LOG_VARIANCE, limit_variance, limited_cells
-from runoff.models.loglinear.observations import observe
-from runoff.models.loglinear.predictive import Lognormal, mix
-from runoff.models.loglinear.regression import regress, why_not_estimable
-from runoff.models.loglinear.signs import Signs, estimate_signs
+from runoff.models.loglinear.observations import Signs, estimate_signs, observe
+from runoff.models.loglinear.predictive import (
+    MOST_LOG_VARIANCE,
+    Lognormal,
+    limit_variance,
+    limited_cells,
+    mix,
+)
+from runoff.models.loglinear.regression import (
+    normality,
+    one_step_errors,
+    regress,
+    why_not_estimable,
+)
 from tests.support import make_line
 
 SEEDS = st.integers(0, 10_000)

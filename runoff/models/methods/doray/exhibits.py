@@ -6,11 +6,10 @@ from runoff.errors import NotApplicableError
 from runoff.models.earning import remove_unearned
 from runoff.models.exhibits import Chart, Column, Evidence, Series, Table, Value, joined
 from runoff.models.forecast import Forecast
-from runoff.models.loglinear.diagnostics import normality
 from runoff.models.loglinear.exhibits import draws_to_show, spaced
+from runoff.models.loglinear.regression import normality
 from runoff.models.loglinear.varying import CHI_SQUARE_95
-from runoff.models.methods.doray.choice import Trial, try_laws
-from runoff.models.methods.doray.curve import TERMS, Curve
+from runoff.models.methods.doray.curve import TERMS, Curve, Trial, try_laws
 from runoff.models.methods.doray.laws import WEIBULL
 from runoff.models.methods.doray.likelihood import (
     SHAPES,

@@ -16,11 +16,10 @@ from typing import Any, Literal
 from runoff.errors import NotApplicableError
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
-from runoff.models.loglinear.exhibits import estimate_records
-from runoff.models.loglinear.exposure import Exposure, observe_increments
+from runoff.models.loglinear.forecast import estimate_records
+from runoff.models.loglinear.observations import Exposure, observe_increments
 from runoff.models.method import HINDSIGHT, Method
-from runoff.models.methods.doray.choice import likeliest, try_law
-from runoff.models.methods.doray.curve import TERMS, Curve
+from runoff.models.methods.doray.curve import TERMS, Curve, likeliest, try_law
 from runoff.models.methods.doray.exhibits import doray_evidence
 from runoff.models.methods.doray.laws import LAWS, LogGamma, log_gamma
 from runoff.models.methods.doray.likelihood import SHAPES, LawFit, likeliest_shape

@@ -21,7 +21,7 @@ from runoff.models.methods.joint_gls.diagnostics import (
     residual_correlation,
     std_error_if_correlated,
 )
-from runoff.models.methods.joint_gls.levelling import Levelling
+from runoff.models.methods.joint_gls.inputs import Levelling
 from runoff.models.methods.joint_gls.solution import Solution
 from runoff.models.wording import amount_text
 

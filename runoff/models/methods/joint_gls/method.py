@@ -27,11 +27,13 @@ from runoff.models.methods.joint_gls.diagnostics import (
     studentized_residuals,
 )
 from runoff.models.methods.joint_gls.exhibits import INCURRED, JOINT, PAID, joint_evidence
-from runoff.models.methods.joint_gls.levelling import level_premium
-from runoff.models.methods.joint_gls.maturities import resolve_maturities
-from runoff.models.methods.joint_gls.options import JointOptions
+from runoff.models.methods.joint_gls.inputs import (
+    JointOptions,
+    level_premium,
+    resolve_maturities,
+    unit_variances,
+)
 from runoff.models.methods.joint_gls.solution import Solution, Ties, solve
-from runoff.models.methods.joint_gls.variances import unit_variances
 
 # Standard deviations between an origin's paid and incurred views at which a person should look.
 DISAGREEMENT = 3.5

@@ -1,10 +1,17 @@
-"""Fitting the autoregression, and carrying its means and shocks forward."""
+"""Fitting the autoregression, and carrying its means and shocks forward.
+
+It rests on Kim's auxiliary observations: the triangle completed by link ratios, and starting lags.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from runoff.models.arrays import Floats
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import Floats, Integers, Mask, ratio
+from runoff.models.forecast import future_periods
+from runoff.models.line import Line
+from runoff.models.loglinear.observations import ROUNDING
 from runoff.models.loglinear.predictive import Lognormal
 from runoff.models.loglinear.regression import (
     Regression,
@@ -12,7 +19,70 @@ from runoff.models.loglinear.regression import (
     require_estimable,
     require_noise,
 )
-from runoff.models.methods.kim.rectangle import Rectangle
+from runoff.models.loglinear.two_way import TwoWay
+
+LATEST_RATIOS = 5
+MOST_LAGS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Rectangle:
+    """Arrays are (the origins in `rows`, ages and tail). Dormant origins are left out.
+
+    `logs` is of amounts over exposure. Where a cell is not `positive`, it has no logarithm, and
+    the two-way model's stands in so that its neighbours have a lag. `used` cells were observed.
+    """
+
+    rows: Integers
+    logs: Floats
+    positive: Mask
+    used: Mask
+    future: Mask
+    ultimates: Floats
+
+    def padded(self, lags: int) -> Floats:
+        """With `lags` earlier origins and one earlier age, from straight lines through the rest."""
+        padded = np.zeros(np.add(self.logs.shape, (lags, 1)))
+        padded[lags:, 1:] = self.logs
+        padded[:lags, 1:] = _backcast(self.logs, lags)
+        padded[lags:, :1] = _backcast(self.logs.T, 1).T
+        return padded
+
+
+def complete(layout: TwoWay, tail_periods: int) -> Rectangle:
+    observations, line = layout.observations, layout.observations.line
+    rows = np.flatnonzero(~observations.dormant)
+    future = future_periods(line, len(line.ages) + tail_periods) > 0
+    factors = np.r_[1.0, development_factors(line, tail_periods)]
+    cumulative = line.latest(line.measure)[:, None] * np.where(future, factors, 1.0).cumprod(axis=1)
+    seen = np.pad(observations.amounts, ((0, 0), (0, tail_periods)))
+    amounts = np.where(future, np.diff(cumulative, axis=1, prepend=0.0), seen)
+    positive = amounts > ROUNDING * np.abs(cumulative) * future
+    every = np.nonzero(np.ones(future.shape, dtype=bool))
+    logs = (layout.design(*every) @ layout.least_squares.estimates).reshape(future.shape)
+    logs[positive] = np.log((amounts / observations.exposure[:, None])[positive])
+    masks = positive[rows], (positive & ~future)[rows], future[rows]
+    return Rectangle(rows, logs[rows], *masks, cumulative[rows, -1])
+
+
+def development_factors(line: Line, tail_periods: int) -> Floats:
+    """Simple averages of the latest link ratios. In the tail, each adds half what the last did."""
+    cumulative = line.cumulative(line.measure)
+    start, end = cumulative[:, :-1], cumulative[:, 1:]
+    known = (start > 0) & ~np.isnan(end)
+    for age in line.ages[:-1][~known.any(axis=0)][:1]:
+        raise NotApplicableError(f"there is no link ratio from a positive amount at {age} months")
+    latest = known & (np.cumsum(known[::-1], axis=0)[::-1] <= LATEST_RATIOS)
+    factors = ratio(ratio(end, start).sum(axis=0, where=latest), latest.sum(axis=0))
+    tail = 1 + (factors[-1] - 1) * 0.5 ** np.arange(1, tail_periods + 1)
+    return np.concatenate([factors, tail])
+
+
+def _backcast(values: Floats, count: int) -> Floats:
+    """The `count` rows before the first, from a straight line through each column."""
+    intercepts, slopes = np.polynomial.polynomial.polyfit(np.arange(len(values)), values, 1)
+    earlier: Floats = intercepts + np.outer(np.arange(-count, 0), slopes)
+    return earlier
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,13 @@ from runoff.models.arrays import Floats
 from runoff.models.exhibits import Column, Evidence, Table, Value, joined
 from runoff.models.forecast import Forecast
 from runoff.models.loglinear.exhibits import MOST_ROWS, normal_plot, spaced
-from runoff.models.methods.kim.autoregression import Autoregression, fit_autoregression, term_names
-from runoff.models.methods.kim.rectangle import LATEST_RATIOS, MOST_LAGS
+from runoff.models.methods.kim.autoregression import (
+    LATEST_RATIOS,
+    MOST_LAGS,
+    Autoregression,
+    fit_autoregression,
+    term_names,
+)
 from runoff.models.methods.kim.residual_tests import MOST_LAGS as TESTED_LAGS
 from runoff.models.methods.kim.residual_tests import check_series
 from runoff.models.wording import amount_text, name_some

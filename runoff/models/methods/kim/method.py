@@ -19,23 +19,21 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask
 from runoff.models.forecast import Forecast, future_periods
 from runoff.models.line import Line
-from runoff.models.loglinear.exhibits import estimate_records
-from runoff.models.loglinear.exposure import Exposure, observe_increments
-from runoff.models.loglinear.forecast import lognormal_forecast, signed_future
-from runoff.models.loglinear.guard import limit_variance, limited_mean
-from runoff.models.loglinear.observations import Observations
-from runoff.models.loglinear.predictive import Lognormal
+from runoff.models.loglinear.forecast import estimate_records, lognormal_forecast, signed_future
+from runoff.models.loglinear.observations import Exposure, Observations, observe_increments
+from runoff.models.loglinear.predictive import Lognormal, limit_variance, limited_mean
 from runoff.models.loglinear.two_way import TwoWay
 from runoff.models.method import HINDSIGHT, Method
 from runoff.models.methods.kim.autoregression import (
+    MOST_LAGS,
     Autoregression,
+    complete,
     fit_autoregression,
     lagged,
     project,
     term_names,
 )
 from runoff.models.methods.kim.exhibits import kim_evidence
-from runoff.models.methods.kim.rectangle import MOST_LAGS, complete
 
 MOST_TAIL_PERIODS = 30
 # Every future cell loads on the shocks of those before it, so memory grows with their square.

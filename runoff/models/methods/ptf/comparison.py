@@ -7,14 +7,13 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.exhibits import Column, Evidence, Table, Value
-from runoff.models.loglinear.diagnostics import one_step_errors, outliers
 from runoff.models.loglinear.exhibits import MOST_ROWS
-from runoff.models.methods.ptf.candidates import fixed_terms
+from runoff.models.loglinear.regression import one_step_errors, outliers
 from runoff.models.methods.ptf.fit import Model, TrendFit, least_squares
 from runoff.models.methods.ptf.options import NamedModel, Scenario
 from runoff.models.methods.ptf.projection import earned_total, project, reserve_cells
-from runoff.models.methods.ptf.structure import named_terms
-from runoff.models.methods.ptf.terms import Term, design_of
+from runoff.models.methods.ptf.search import fixed_terms
+from runoff.models.methods.ptf.structure import Term, design_of, named_terms
 
 TITLES: dict[NamedModel, str] = {
     "single_development_factor": "Single development factor",

@@ -7,8 +7,7 @@ from runoff.models.exhibits import Chart, Column, Evidence, Listing, Series, Tab
 from runoff.models.loglinear.exhibits import AGE, banded
 from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.sentences import calendar_findings, level_findings
-from runoff.models.methods.ptf.structure import as_toml
-from runoff.models.methods.ptf.terms import Direction, label, per_year
+from runoff.models.methods.ptf.structure import Direction, as_toml, label, per_year
 
 EFFECTS: dict[Direction, tuple[str, Column]] = {
     "development": ("Development: the slope is how fast amounts rise and die away", AGE),

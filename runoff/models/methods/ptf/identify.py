@@ -11,36 +11,41 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.line import Line
-from runoff.models.loglinear.exposure import exposed
-from runoff.models.loglinear.observations import Observations
+from runoff.models.loglinear.observations import Exposure, Observations, exposed
 from runoff.models.loglinear.regression import (
     Regression,
+    regress,
     regress_subsets,
     require_estimable,
     why_not_estimable,
 )
-from runoff.models.methods.ptf.candidates import (
+from runoff.models.methods.ptf.fit import Model, TrendFit, least_squares, with_varying_levels
+from runoff.models.methods.ptf.options import TrendOptions
+from runoff.models.methods.ptf.search import (
     Candidate,
     Kind,
+    Move,
+    Subset,
     as_spans,
+    cross_products,
     fixed_terms,
     list_candidates,
     matching,
+    prior_precision,
 )
-from runoff.models.methods.ptf.exposure import ExposureChoice, choose_exposure
-from runoff.models.methods.ptf.fit import Model, TrendFit, least_squares
-from runoff.models.methods.ptf.options import TrendOptions
-from runoff.models.methods.ptf.search import Move, Subset, cross_products, prior_precision
 from runoff.models.methods.ptf.structure import (
+    DIRECTIONS,
     Pinned,
+    Places,
+    Term,
+    design_of,
     from_record,
     named_terms,
     pinned_terms,
+    places_of,
     structure_of,
 )
-from runoff.models.methods.ptf.terms import DIRECTIONS, Places, Term, design_of, places_of
 from runoff.models.methods.ptf.variance import Knots, identify_variance, relative_variances
-from runoff.models.methods.ptf.varying import with_varying_levels
 from runoff.models.wording import name_some
 
 # Structures drawn for the average. The exact covariance costs the square of the future cells for
@@ -50,6 +55,8 @@ MOST_DRAWS, FEWEST_DRAWS, PAIRS_OF_CELLS = 64, 4, 4e7
 SPARE_CELLS = 4
 # How much better a fresh search must do before the stored structure's line is given up.
 LOYALTY = 2.0
+# A gain in twice the log-likelihood below this is a tie.
+TIE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,3 +239,46 @@ def _describe(line: Line, candidates: Sequence[Candidate], move: Move) -> str:
         if indices
     ]
     return ", ".join(parts)
+
+
+@dataclass(frozen=True)
+class ExposureChoice:
+    name: Exposure
+    notes: tuple[str, ...] = ()
+
+
+def choose_exposure(observations: Observations, weights: Floats) -> ExposureChoice:
+    """Fit the separation model, which has no terms by origin, under each candidate.
+
+    A level for every origin would fit alike under all of them, so the smallest sum of squares
+    marks the one that leaves those levels least to explain.
+    """
+    line, notes = observations.line, []
+    measures: list[Exposure] = [m for m in ("premium", "exposure") if m in line.triangles]
+    if not measures:
+        return ExposureChoice("none")
+    places = places_of(line, observations.used)
+    design = design_of(fixed_terms(named_terms("separation", places)), places)
+    # A trace of prior lets a sparse triangle through, where some steps cannot be told apart.
+    precision = 1e-9 * np.diag(weights @ design**2 + 1)
+    squares: dict[Exposure, float] = {}
+    for name in ("none", *measures):
+        try:
+            logs = exposed(observations, name).logs
+        except NotApplicableError as reason:
+            notes.append(f"The {name} was not tried as exposure, as that {reason}.")
+        else:
+            fit = regress(design, logs - logs.mean(), weights, precision)
+            squares[name] = fit.sum_of_squares + 1e-6 * len(weights)
+    best = min(squares, key=lambda name: squares[name])
+    freedom = max(len(design) - design.shape[1], 0)
+    if freedom * np.log(squares["none"] / squares[best]) >= TIE:
+        notes.append(
+            f"Amounts are divided by {best}, which takes {1 - squares[best] / squares['none']:.0%} "
+            "off the variance that the separation model leaves."
+        )
+        return ExposureChoice(best, tuple(notes))
+    if len(squares) > 1:
+        tried = " or ".join(name for name in squares if name != "none")
+        notes.append(f"No exposure is used: dividing by {tried} does not make origins more alike.")
+    return ExposureChoice("none", tuple(notes))

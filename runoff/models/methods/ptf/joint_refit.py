@@ -16,7 +16,7 @@ from runoff.models.line import Line
 from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.options import Scenario
 from runoff.models.methods.ptf.projection import project, reserve_cells
-from runoff.models.methods.ptf.terms import Places, design_of
+from runoff.models.methods.ptf.structure import Places, design_of
 
 # More than the periods that any line looks back or ahead, so that no two cells share a number.
 CELLS_OF_AN_ORIGIN = 100_000

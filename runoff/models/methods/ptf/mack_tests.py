@@ -16,7 +16,7 @@ from runoff.models.loglinear.regression import regress, why_not_estimable
 from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.options import FutureTrend, Scenario, TrendOptions
 from runoff.models.methods.ptf.projection import project, reserve_cells, unearned_to_date
-from runoff.models.methods.ptf.terms import per_year
+from runoff.models.methods.ptf.structure import per_year
 from runoff.models.wording import amount_text, name_some, rate
 
 FEWEST_PAIRS = 4

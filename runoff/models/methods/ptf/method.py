@@ -23,14 +23,12 @@ from runoff.models.loglinear.forecast import lognormal_forecast
 from runoff.models.loglinear.observations import observe
 from runoff.models.method import Method
 from runoff.models.methods.ptf.evidence import trend_evidence
-from runoff.models.methods.ptf.fit import TrendFit
+from runoff.models.methods.ptf.fit import TrendFit, walk_notes, walk_record, walk_warnings
 from runoff.models.methods.ptf.identify import identify
 from runoff.models.methods.ptf.options import Scenario, TrendOptions
 from runoff.models.methods.ptf.projection import project, reserve_cells
 from runoff.models.methods.ptf.sentences import assumption_notes, assumption_warnings
-from runoff.models.methods.ptf.structure import record_of, zero_weighted
-from runoff.models.methods.ptf.terms import per_year
-from runoff.models.methods.ptf.varying import walk_notes, walk_record, walk_warnings
+from runoff.models.methods.ptf.structure import per_year, record_of, zero_weighted
 
 
 def fit_trends(line: Line, options: TrendOptions) -> TrendFit:

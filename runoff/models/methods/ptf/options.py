@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, Literal
 
-from runoff.models.loglinear.exposure import Exposure
+from runoff.models.loglinear.observations import Exposure
 from runoff.models.method import FROM_BOOKED, FROM_LAST_CLOSE, HINDSIGHT
 
 Label = str | int  # a year may be written without quotes

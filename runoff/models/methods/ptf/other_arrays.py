@@ -10,7 +10,7 @@ from runoff.models.loglinear.observations import observe
 from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.identify import identify
 from runoff.models.methods.ptf.options import Structure, TrendOptions
-from runoff.models.methods.ptf.terms import per_year
+from runoff.models.methods.ptf.structure import per_year
 from runoff.models.wording import rate
 
 CLOSED_COUNT = "closed_count"

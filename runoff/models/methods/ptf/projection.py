@@ -9,12 +9,15 @@ from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.exposure import exposure_measure, full_period_exposure
 from runoff.models.forecast import future_periods
 from runoff.models.line import EXPOSURE_MEASURES, Line
-from runoff.models.loglinear.guard import limit_variance, refuse_outsized, refuse_runaway
-from runoff.models.loglinear.predictive import Predictive
+from runoff.models.loglinear.predictive import (
+    Predictive,
+    limit_variance,
+    refuse_outsized,
+    refuse_runaway,
+)
 from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.options import Scenario
-from runoff.models.methods.ptf.structure import position_of, require_in_sequence
-from runoff.models.methods.ptf.terms import (
+from runoff.models.methods.ptf.structure import (
     Places,
     Term,
     design_of,
@@ -22,6 +25,8 @@ from runoff.models.methods.ptf.terms import (
     moves_of,
     per_year,
     places_of,
+    position_of,
+    require_in_sequence,
 )
 
 

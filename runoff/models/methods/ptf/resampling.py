@@ -12,7 +12,7 @@ from runoff.models.arrays import Floats, ratio
 from runoff.models.exhibits import Column, Evidence, Table, Value
 from runoff.models.line import Line
 from runoff.models.methods.ptf.fit import TrendFit
-from runoff.models.methods.ptf.terms import design_of
+from runoff.models.methods.ptf.structure import design_of
 from runoff.models.simulation import percentile_of
 
 REPLICATES = 199

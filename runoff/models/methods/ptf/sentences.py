@@ -9,7 +9,7 @@ from runoff.models.forecast import Forecast
 from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.options import FITTED, Scenario, Structure, TrendOptions
 from runoff.models.methods.ptf.projection import assumptions_of
-from runoff.models.methods.ptf.terms import Direction, along, label, per_year
+from runoff.models.methods.ptf.structure import Direction, along, label, per_year
 from runoff.models.wording import name_some, rate
 
 # A yearly calendar trend beyond this, either way, is more often growth or speed than inflation.

@@ -7,7 +7,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
 from runoff.models.exhibits import Chart, Column, Evidence, Series, Table, Value
-from runoff.models.loglinear.diagnostics import normality
+from runoff.models.loglinear.regression import normality
 from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.identify import identify
 from runoff.models.methods.ptf.options import TrendOptions

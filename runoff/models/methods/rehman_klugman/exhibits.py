@@ -4,8 +4,7 @@ import numpy as np
 
 from runoff.models.arrays import Floats
 from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, Value
-from runoff.models.methods.rehman_klugman.moments import NORMAL, Revisions, Total
-from runoff.models.methods.rehman_klugman.outlook import Outlook
+from runoff.models.methods.rehman_klugman.moments import NORMAL, Outlook, Revisions, Total
 from runoff.models.simulation import percentile_of
 from runoff.models.wording import amount_text
 

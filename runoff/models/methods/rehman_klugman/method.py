@@ -1,4 +1,12 @@
-"""Rehman and Klugman's model as a forecast: the exact sum of the origins' lognormals."""
+"""Reserve risk from the history of estimated ultimates.
+
+Rehman and Klugman (2009), "Quantifying uncertainty in reserve estimates". The size of past
+revisions gives a distribution for today's estimate, whichever method made it. It assumes lognormal
+revisions that are correlated along an origin, independent origins, an unchanged way of estimating,
+and that an estimate at the last age is final. The error of the fitted moments is left out.
+
+The forecast is the exact sum of the origins' lognormals.
+"""
 
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
@@ -14,8 +22,7 @@ from runoff.models.forecast import Forecast, Residuals, cells_ahead
 from runoff.models.line import BOOKED, PAST_CLOSES, Line
 from runoff.models.method import HINDSIGHT, Method
 from runoff.models.methods.rehman_klugman.exhibits import revisions_evidence
-from runoff.models.methods.rehman_klugman.moments import Revisions, ahead_of, revisions_of
-from runoff.models.methods.rehman_klugman.outlook import Outlook
+from runoff.models.methods.rehman_klugman.moments import Outlook, Revisions, ahead_of, revisions_of
 
 # Beyond this a lognormal's mean is made by draws too rare to be simulated, or believed.
 MOST_LOG_VARIANCE = 2.0

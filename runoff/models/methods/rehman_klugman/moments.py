@@ -8,6 +8,7 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask, ratio, sums_to_end
+from runoff.models.line import Line
 
 NORMAL = NormalDist()
 FEWEST_REVISIONS = 3
@@ -99,3 +100,37 @@ def allocate(amount: float, lines: Sequence[Total]) -> tuple[float, list[float]]
         raise NotApplicableError("the lines add up to that amount at no percentile")
     score = float(brentq(excess, -8, 8, xtol=1e-12))
     return NORMAL.cdf(score), [line.at(score) for line in lines]
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Origin i ends at `estimates[i] * exp(N(mus[i], variances[i]))`, if it is open."""
+
+    line: Line
+    estimates: Floats
+    mus: Floats
+    variances: Floats
+
+    @property
+    def open(self) -> Mask:
+        return (self.estimates > 0) & ~self.line.at_last_age
+
+    @property
+    def log_variances(self) -> Floats:
+        return np.where(self.open, self.variances, 0.0)
+
+    @property
+    def means(self) -> Floats:
+        return self.estimates * np.exp(np.where(self.open, self.mus + self.variances / 2, 0.0))
+
+    @property
+    def approximation(self) -> Total | None:
+        """Over the open origins; None if nothing there is uncertain."""
+        if not self.log_variances.any():
+            return None
+        return Total.of(self.estimates[self.open], self.mus[self.open], self.variances[self.open])
+
+    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+        variances = self.log_variances[:, None]
+        normal = generator.standard_normal((len(variances), count))
+        return self.means[:, None] * np.exp(np.sqrt(variances) * normal - variances / 2)

@@ -5,8 +5,13 @@ import numpy as np
 from runoff.models.exhibits import Chart, Column, Evidence, Series, Table, Value, joined
 from runoff.models.line import Line
 from runoff.models.loglinear.exhibits import AGE, banded, normal_plot, spaced
-from runoff.models.methods.verrall.factors import Development, development_of
-from runoff.models.methods.verrall.fit import LadderFit, age_contrasts, origin_contrasts
+from runoff.models.methods.verrall.fit import (
+    Development,
+    LadderFit,
+    age_contrasts,
+    development_of,
+    origin_contrasts,
+)
 
 
 def ladder_evidence(fit: LadderFit) -> Evidence:

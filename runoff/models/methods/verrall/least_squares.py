@@ -19,8 +19,8 @@ from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import NO_JUDGEMENT
 from runoff.models.line import Line
 from runoff.models.loglinear.exhibits import spaced
-from runoff.models.loglinear.exposure import observe_increments
-from runoff.models.loglinear.guard import limit_variance, limited_mean
+from runoff.models.loglinear.observations import observe_increments
+from runoff.models.loglinear.predictive import limit_variance, limited_mean
 from runoff.models.loglinear.regression import EXACT
 from runoff.models.loglinear.two_way import TwoWay
 from runoff.models.method import Method, fit_whole_periods

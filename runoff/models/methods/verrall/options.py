@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from runoff.models.loglinear.exposure import Exposure
+from runoff.models.loglinear.observations import Exposure
 from runoff.models.method import HINDSIGHT
 
 Estimator = Literal["unbiased", "maximum_likelihood", "plug_in", "predictive"]

@@ -17,7 +17,7 @@ from runoff.models.exhibits import Chart, Column, Evidence, joined
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
 from runoff.models.loglinear.exhibits import banded
-from runoff.models.loglinear.exposure import observe_increments
+from runoff.models.loglinear.observations import observe_increments
 from runoff.models.loglinear.two_way import TwoWay
 from runoff.models.loglinear.varying import Block
 from runoff.models.method import Method

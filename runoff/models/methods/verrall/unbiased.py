@@ -16,8 +16,7 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, ratio
-from runoff.models.loglinear.guard import limit_variance
-from runoff.models.loglinear.predictive import Lognormal, Predictive
+from runoff.models.loglinear.predictive import Lognormal, Predictive, limit_variance
 from runoff.models.methods.verrall.fit import LadderFit
 
 REMEDY = 'as the cells are too few for their noise: set estimator = "predictive"'

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from runoff.models.methods.verrall.factors import development_of
+from runoff.models.methods.verrall.fit import development_of
 from runoff.models.methods.verrall.least_squares import fit_ladder
 from runoff.models.methods.verrall.options import VerrallOptions
 from runoff.models.methods.verrall.unbiased import unbiased_means
