@@ -21,6 +21,7 @@ Reinsurance = Literal["gross", "ceded", "net"]
 
 LOSS_MEASURES = ("paid", "incurred")
 EXPOSURE_MEASURES = ("premium", "exposure")
+CLOSED_COUNT = "closed_count"
 # Past estimates of the ultimate: the user's own history, and that of the warehouse's closes.
 BOOKED, PAST_CLOSES = "booked_ultimate", "past_ultimate"
 

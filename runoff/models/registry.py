@@ -10,9 +10,7 @@ from runoff.models.methods.mack.method import MACK_INCURRED, MACK_PAID
 from runoff.models.methods.ptf.method import PTF
 from runoff.models.methods.rehman_klugman.method import REHMAN_KLUGMAN
 from runoff.models.methods.settlement_rate import SETTLEMENT_RATE
-from runoff.models.methods.verrall.bayes import VERRALL_BAYES
-from runoff.models.methods.verrall.least_squares import VERRALL
-from runoff.models.methods.verrall.state_space import VERRALL_STATE_SPACE
+from runoff.models.methods.verrall.method import VERRALL, VERRALL_BAYES, VERRALL_STATE_SPACE
 from runoff.models.methods.weighted import WEIGHTED, WeightedOptions, weighted_method
 
 __all__ = ["DEFAULT_METHOD", "METHODS", "WEIGHTED", "WeightedOptions"]

@@ -52,8 +52,8 @@ def gross_test(
     if options.replicates:
         scores = with_p_values(scores, history, log_year, generator, options.replicates)
     if selected is not None:
-        own = score_projections(yearly_payments(selected, history.line), intervals)
-        scores[SELECTED], selected_notes = _borrow_p_value(own, scores.get("paid_ldf_all", own))
+        score = score_projections(yearly_payments(selected, history.line), intervals)
+        scores[SELECTED], selected_notes = _borrow_p_value(score, scores.get("paid_ldf_all", score))
         notes += selected_notes
     if log_year:
         notes += (

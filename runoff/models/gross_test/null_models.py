@@ -1,6 +1,6 @@
 """Triangles like the user's own, in which a traditional method is true.
 
-A world says what payment and what case reserve its method expects next. Each is then multiplied
+A null model says what payment and what case reserve its method expects next. Each is multiplied
 by independent lognormal noise with mean one, whose spread by age is measured on the real
 triangle. What a lognormal cannot stand for is kept as it really was: an age with an amount that
 is not positive, and a cell whose expected amount is not. Unknown cells stay unknown.
@@ -13,7 +13,7 @@ import numpy as np
 
 from runoff.models.arrays import Floats, ratio
 from runoff.models.gross_test.regression import ROUNDING
-from runoff.models.gross_test.traditional import factors, paid_share, pattern
+from runoff.models.gross_test.traditional import factors, paid_share, pattern, ratio_of_sums
 from runoff.models.gross_test.triangles import History
 
 # The weight of a smooth curve in each age's variance, in degrees of freedom. A chance agreement
@@ -23,7 +23,7 @@ PRIOR_FREEDOM = 4.0
 
 
 @dataclass(frozen=True)
-class World:
+class NullModel:
     """Both functions give amounts expected at a column, (triangles, origins); NaN to keep the real.
 
     `payment(column, paid, incurred)` reads the column before. `case` may read this one's paid too.
@@ -33,29 +33,29 @@ class World:
     case: Callable[[int, Floats, Floats], Floats]
 
 
-def chain_ladder_world(history: History) -> World:
+def chain_ladder_model(history: History) -> NullModel:
     """Payments and case reserves are in proportion to what has been paid."""
     growth = np.append(np.nan, factors(history.paid)[0] - 1)
-    case_ratios = _ratios_by_age(_incurred(history) - history.paid, history.paid)
-    return World(
+    case_ratios = ratio_of_sums(_incurred(history) - history.paid, history.paid, axis=(0, 1))
+    return NullModel(
         payment=lambda column, paid, _: growth[column] * paid[..., column - 1],
         case=lambda column, paid, _: case_ratios[column] * paid[..., column],
     )
 
 
-def premium_world(history: History) -> World:
+def premium_model(history: History) -> NullModel:
     """Payments and case reserves are in proportion to premium, as Bornhuetter-Ferguson has it."""
     assert history.premium is not None
     premium = np.broadcast_to(history.premium[:, None], history.paid.shape)
-    payments = premium * _ratios_by_age(history.payments, premium)
-    case = premium * _ratios_by_age(_incurred(history) - history.paid, premium)
-    return World(
+    payments = premium * ratio_of_sums(history.payments, premium, axis=(0, 1))
+    case = premium * ratio_of_sums(_incurred(history) - history.paid, premium, axis=(0, 1))
+    return NullModel(
         payment=lambda column, *_: payments[..., column],
         case=lambda column, *_: case[..., column],
     )
 
 
-def incurred_world(history: History) -> World:
+def incurred_model(history: History) -> NullModel:
     """Incurred follows a chain ladder, and payments are a share of what that leaves unpaid."""
     steps = factors(_incurred(history))
     growth = np.append(np.nan, steps[0])
@@ -73,38 +73,38 @@ def incurred_world(history: History) -> World:
         expected: Floats = growth[column] * incurred[..., column - 1] - paid_by_then
         return expected
 
-    return World(payment, case)
+    return NullModel(payment, case)
 
 
-# The world in which each method is true. Averaging three years is one way to estimate a chain
+# The null model in which each method is true. Averaging three years is one way to estimate a chain
 # ladder, so both paid chain ladders share theirs.
-WORLDS = {
-    "paid_ldf_all": chain_ladder_world,
-    "paid_ldf_last3": chain_ladder_world,
-    "paid_bf": premium_world,
-    "incurred_ldf_last3": incurred_world,
+NULL_MODELS = {
+    "paid_ldf_all": chain_ladder_model,
+    "paid_ldf_last3": chain_ladder_model,
+    "paid_bf": premium_model,
+    "incurred_ldf_last3": incurred_model,
 }
 
 
 def simulate_histories(
-    history: History, world: World, generator: np.random.Generator, count: int
+    history: History, null_model: NullModel, generator: np.random.Generator, count: int
 ) -> History:
     real_paid, real_incurred = history.paid, _incurred(history)
     columns = range(real_paid.shape[-1])
     payment_spreads, case_spreads = (
         _spreads(amounts[0], np.array([rule(j, real_paid, real_incurred)[0] for j in columns]).T)
         for rule, amounts in [
-            (world.payment, history.payments),
-            (world.case, real_incurred - real_paid),
+            (null_model.payment, history.payments),
+            (null_model.case, real_incurred - real_paid),
         ]
     )
     paid, incurred = (np.repeat(_filled(each), count, 0) for each in (real_paid, real_incurred))
     payments, case = np.diff(paid, axis=-1, prepend=0.0), incurred - paid
     for column in columns:
-        expected = world.payment(column, paid, incurred)
+        expected = null_model.payment(column, paid, incurred)
         payment = _drawn(expected, payment_spreads[column], payments[..., column], generator)
         paid[..., column] = payment + (paid[..., column - 1] if column else 0.0)
-        expected = world.case(column, paid, incurred)
+        expected = null_model.case(column, paid, incurred)
         reserve = _drawn(expected, case_spreads[column], case[..., column], generator)
         incurred[..., column] = paid[..., column] + reserve
     return replace(
@@ -118,11 +118,6 @@ def simulate_histories(
 
 def _incurred(history: History) -> Floats:
     return history.paid if history.incurred is None else history.incurred
-
-
-def _ratios_by_age(amounts: Floats, bases: Floats) -> Floats:
-    known = ~np.isnan(amounts + bases)
-    return ratio(amounts.sum(axis=(0, 1), where=known), bases.sum(axis=(0, 1), where=known))
 
 
 def _filled(stack: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from runoff.models.arrays import Floats, ratio
-from runoff.models.gross_test.null_models import WORLDS, simulate_histories
+from runoff.models.gross_test.null_models import NULL_MODELS, simulate_histories
 from runoff.models.gross_test.regression import Intervals, intervals_for
 from runoff.models.gross_test.traditional import project_payments
 from runoff.models.gross_test.triangles import History
@@ -63,13 +63,13 @@ def with_p_values(
     """
     cells = np.any([~np.isnan(score.sides) for score in scores.values()], axis=0)
     shares: dict[str, list[float]] = {name: [] for name in scores}
-    for world in dict.fromkeys(WORLDS[name] for name in scores):
+    for null_model in dict.fromkeys(NULL_MODELS[name] for name in scores):
         for done in range(0, replicates, BATCH_TRIANGLES):
             count = min(BATCH_TRIANGLES, replicates - done)
-            simulated = simulate_histories(history, world(history), generator, count)
+            simulated = simulate_histories(history, null_model(history), generator, count)
             intervals = intervals_for(simulated, cells, log_year)
             for name, projections in project_payments(simulated).items():
-                if name in scores and WORLDS[name] is world:
+                if name in scores and NULL_MODELS[name] is null_model:
                     sides = intervals.sides(projections)[:, ~np.isnan(scores[name].sides)]
                     outside = np.nansum(np.abs(sides), axis=1)
                     shares[name].extend(ratio(outside, np.sum(~np.isnan(sides), axis=1)))

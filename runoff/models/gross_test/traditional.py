@@ -40,13 +40,19 @@ def project_payments(history: History) -> dict[str, Floats]:
     return projections
 
 
+def ratio_of_sums(amounts: Floats, bases: Floats, axis: int | tuple[int, ...]) -> Floats:
+    """The volume-weighted ratio, over the cells in which both are known."""
+    known = ~np.isnan(amounts + bases)
+    return ratio(amounts.sum(axis=axis, where=known), bases.sum(axis=axis, where=known))
+
+
 def factors(stack: Floats, last: int | None = None) -> Floats:
     """From all known pairs of each step, or from its `last` ones, (triangles, steps)."""
     start, end = stack[..., :-1], stack[..., 1:]
-    used = ~np.isnan(start + end)
     if last is not None:
-        used &= np.cumsum(used[:, ::-1], axis=1)[:, ::-1] <= last
-    return ratio(end.sum(axis=1, where=used), start.sum(axis=1, where=used))
+        from_latest = np.cumsum(~np.isnan(start + end)[:, ::-1], axis=1)[:, ::-1]
+        end = np.where(from_latest <= last, end, np.nan)
+    return ratio_of_sums(end, start, axis=1)
 
 
 def pattern(steps: Floats) -> Floats:
@@ -56,8 +62,7 @@ def pattern(steps: Floats) -> Floats:
 
 def paid_share(paid: Floats, incurred: Floats) -> Floats:
     """Paid over incurred in the origins at the last age, (triangles,)."""
-    known = ~np.isnan(paid[..., -1] + incurred[..., -1])
-    return ratio(paid[..., -1].sum(axis=1, where=known), incurred[..., -1].sum(axis=1, where=known))
+    return ratio_of_sums(paid[..., -1], incurred[..., -1], axis=1)
 
 
 def bornhuetter_ferguson(paid: Floats, premium: Floats, shares_paid: Floats) -> Floats:

@@ -99,12 +99,12 @@ def yearly_line(line: Line) -> tuple[Line, tuple[str, ...]]:
     if len(starts) < 3 or len(ages) < 2:
         raise NotApplicableError("needs at least three origin years and two yearly valuations")
     observed = starts[:, None] + ages - 1 <= month_of(line.valuation)
-    own_ages = ages - (line.origin_months - _year_starts(line))[:, None]
-    columns = np.searchsorted(line.ages, own_ages)
+    origin_ages = ages - (line.origin_months - _year_starts(line))[:, None]
+    columns = np.searchsorted(line.ages, origin_ages)
     triangles = {}
     for measure, values in line.triangles.items():
         cells = np.take_along_axis(values, columns, axis=1)
-        cells = np.where(line.ages[columns] == own_ages, cells, np.nan)
+        cells = np.where(line.ages[columns] == origin_ages, cells, np.nan)
         triangles[measure] = np.where(observed, _sum_by_year(line, starts, cells), np.nan)
     yearly = replace(
         line,
@@ -151,8 +151,8 @@ def _year_starts(line: Line) -> Integers:
 
 
 def _sum_by_year(line: Line, starts: Integers, values: Floats) -> Floats:
-    own = _year_starts(line)
-    return np.array([values[own == start].sum(axis=0) for start in starts])
+    years = _year_starts(line)
+    return np.array([values[years == start].sum(axis=0) for start in starts])
 
 
 def index_by_cell(line: Line, index: Mapping[str, float]) -> tuple[Floats, tuple[str, ...]]:

@@ -1,17 +1,19 @@
 """Exhibits, and parts of them, that every log-linear model shows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from runoff.models.arrays import Floats
-from runoff.models.exhibits import Chart, Column, Evidence, Series
+from runoff.models.exhibits import MOST_ROWS_OPEN, Chart, Column, Evidence, Series
 from runoff.models.forecast import Forecast
 from runoff.models.loglinear.regression import normality
 from runoff.models.wording import chance
 
-MOST_ROWS = 24
 MOST_POINTS = 300
 MOST_DRAWS, DRAWN_CELLS = 20_000, 2_000_000
-AGE = Column("Age in months", "integer")
+AGE, ORIGIN = Column("Age in months", "integer"), Column("Origin", "text")
+BAND = "The band is one standard error either way."
 
 
 def normal_plot(standardized: Floats) -> Evidence:
@@ -37,7 +39,7 @@ def normal_plot(standardized: Floats) -> Evidence:
     return Evidence([finding] if test.p_value < 0.05 else [], [chart])
 
 
-def spaced(count: int, most: int = MOST_ROWS) -> list[int]:
+def spaced(count: int, most: int = MOST_ROWS_OPEN) -> list[int]:
     """Evenly spread indices that keep the first and the last.
 
     >>> spaced(9, most=3)
@@ -54,3 +56,8 @@ def draws_to_show(forecast: Forecast, fewest: int) -> int:
 def banded(name: str, x: list[str] | list[float], values: Floats, errors: Floats) -> Series:
     low, high = (values - errors).tolist(), (values + errors).tolist()
     return Series(name, x, values.tolist(), "line", low, high)
+
+
+def effect_chart(title: str, x: Column, series: Sequence[Series], caption: str = BAND) -> Chart:
+    y = Column("Change in the logarithm", "number")
+    return Chart(title, x, y, series, caption, zero_line=True)

@@ -1,6 +1,7 @@
 """From a log-linear model's future cells to a `Forecast`, with all that must be said of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from runoff.models.loglinear.predictive import (
     refuse_outsized,
     refuse_runaway,
 )
-from runoff.models.wording import amount_text, name_some
+from runoff.models.loglinear.regression import Regression
+from runoff.models.wording import CodedWarning, amount_text, name_some
 
 # Shares of the reserve, and of the positive amounts, above which a person should look.
 MATERIAL_LIMIT = 0.1
@@ -74,7 +76,7 @@ def lognormal_forecast(
             line.measure, observations.laid_out(standardized), observations.laid_out(fitted)
         ),
         notes=(*_on_cells(observations, predictive), *limit_notes),
-        warnings=(*limit_warnings, *_on_weakness(observations, expected, covariance)),
+        warnings=(*limit_warnings, *_on_weakness(observations, expected.sum(), covariance.sum())),
     )
 
 
@@ -114,7 +116,7 @@ def _on_cells(observations: Observations, predictive: Predictive) -> list[str]:
 
 def _on_limits(
     observations: Observations, predictive: Predictive, future: Mask, recentred: bool
-) -> tuple[list[str], list[str]]:
+) -> tuple[list[str], list[CodedWarning]]:
     limited, line = limited_cells(predictive), observations.line
     sizes = np.abs(predictive.mean)
     if not sizes[limited].any():
@@ -128,21 +130,25 @@ def _on_limits(
         f"at {MOST_LOG_VARIANCE:g}, which keeps their {kept} and narrows their ranges. They make "
         f"up {share:.0%} of the forecast."
     )
-    return ([], [sentence]) if share > MATERIAL_LIMIT else ([sentence], [])
+    if share > MATERIAL_LIMIT:
+        return [], [CodedWarning("variance_limited", sentence)]
+    return [sentence], []
 
 
-def _on_weakness(observations: Observations, expected: Floats, covariance: Floats) -> list[str]:
+def _on_weakness(
+    observations: Observations, mean: float, variance: float
+) -> Iterator[CodedWarning]:
     amounts = observations.amounts[observations.included]
     negatives = -amounts[amounts < 0].sum() / amounts[amounts > 0].sum()
-    warnings = []
     if negatives > MATERIAL_NEGATIVES:
-        warnings.append(
+        yield CodedWarning(
+            "negative_increments",
             f"Negative increments undo {negatives:.0%} of the positive ones. A model of "
-            "logarithms suits such a triangle poorly."
+            "logarithms suits such a triangle poorly.",
         )
-    if covariance.sum() > expected.sum() ** 2:
-        warnings.append("The standard error exceeds the forecast: the data say little about it.")
-    return warnings
+    if variance > mean**2:
+        sentence = "The standard error exceeds the forecast: the data say little about it."
+        yield CodedWarning("error_exceeds_reserve", sentence)
 
 
 def estimate_records(
@@ -151,3 +157,9 @@ def estimate_records(
     """For a forecast's `parameters`."""
     figures = zip(terms, estimates.tolist(), std_errors.tolist(), strict=True)
     return [{"term": term, "estimate": at, "std_error": error} for term, at, error in figures]
+
+
+def regression_record(fit: Regression, names: Sequence[str], contrasts: Floats) -> dict[str, Any]:
+    """The `parameters` of a model with one variance. Each row of `contrasts` has a name."""
+    estimates = estimate_records(names, *fit.contrast(contrasts))
+    return {"estimates": estimates, "process_variance": fit.variance}

@@ -135,9 +135,9 @@ class Signs:
         """Give drawn signs to positive `amounts`, (cells, draws), in place."""
         if (self.positive == 1).all():
             return
-        for own, positive, negative in zip(amounts, self.positive, self.negative, strict=True):
-            chance = generator.random(len(own))
-            own *= (chance < positive) - self.negative_size * (chance >= 1 - negative)
+        for cell, positive, negative in zip(amounts, self.positive, self.negative, strict=True):
+            chance = generator.random(len(cell))
+            cell *= (chance < positive) - self.negative_size * (chance >= 1 - negative)
 
 
 def estimate_signs(observations: Observations, fitted: Floats) -> Signs:

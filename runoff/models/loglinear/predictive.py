@@ -22,7 +22,6 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.loglinear.observations import Observations, Signs
-from runoff.models.wording import amount_text
 
 # Given a generator, a model's number and a shape: logarithms of factors whose mean is one.
 Noise = Callable[[np.random.Generator, int, tuple[int, ...]], Floats]
@@ -113,11 +112,12 @@ class Predictive:
             crossed = (means[:, None, start:end] @ np.expm1(shared, out=shared))[:, 0]
             with_later = self.weights @ (crossed * means[:, start:])
             upper[run, run:] = np.add.reduceat(with_later, starts[run:] - start)
-        own = self.signs.mean_square * np.exp(self.process) - self.signs.mean**2
-        own *= self._sizes**2 * np.exp(self.log_variance - self.process)
+        alone = self.signs.mean_square * np.exp(self.process) - self.signs.mean**2
+        alone *= self._sizes**2 * np.exp(self.log_variance - self.process)
         by_model = np.add.reduceat(means, starts, axis=1)
         apart = by_model - self.weights @ by_model
-        within = upper + np.triu(upper, 1).T + np.diag(np.add.reduceat(self.weights @ own, starts))
+        within = upper + np.triu(upper, 1).T
+        within += np.diag(np.add.reduceat(self.weights @ alone, starts))
         covariance: Floats = within + apart.T * self.weights @ apart
         return covariance
 
@@ -135,15 +135,15 @@ class Predictive:
         logs = generator.standard_normal((count, self.centre.shape[1]))
         for model in np.flatnonzero(np.bincount(models)).tolist():
             these = np.flatnonzero(models == model)
-            own = logs.take(these, axis=0)
+            drawn = logs.take(these, axis=0)
             shared = generator.standard_normal((len(these), self.loadings.shape[2]))
             if self.noise is None:
-                own *= np.sqrt(self.process[model])
+                drawn *= np.sqrt(self.process[model])
             else:
-                own = self.noise(generator, model, own.shape) + self.process[model] / 2
-            own += shared @ self.loadings[model].T
-            own += self.centre[model]
-            logs[these] = own
+                drawn = self.noise(generator, model, drawn.shape) + self.process[model] / 2
+            drawn += shared @ self.loadings[model].T
+            drawn += self.centre[model]
+            logs[these] = drawn
         amounts = np.ascontiguousarray(np.exp(logs, out=logs).T)
         self.signs.apply(generator, amounts)
         return amounts
@@ -183,7 +183,7 @@ def refuse_runaway(predictive: Predictive, observations: Observations, exposure:
     excess = predictive.centre - np.log(exposure) - observations.logs.max()
     if excess.max(initial=0.0) > np.log(RUNAWAY):
         raise NotApplicableError(
-            f"the forecast explodes: its trends carry some future cells to over {amount_text(RUNAWAY)} "
+            f"the forecast explodes: its trends carry some future cells to over {RUNAWAY:,.0f} "
             "times the largest amount seen, so it is not an estimate"
         )
 

@@ -68,7 +68,7 @@ class TwoWay:
         return (note,) if len(empty) else ()
 
 
-def _indicators(own: Integers, positions: Integers) -> Mask:
-    shared = np.searchsorted(own, positions, side="right") - 1
-    indicators: Mask = shared[:, None] == np.arange(1, len(own))
+def _indicators(with_effect: Integers, positions: Integers) -> Mask:
+    shared = np.searchsorted(with_effect, positions, side="right") - 1
+    indicators: Mask = shared[:, None] == np.arange(1, len(with_effect))
     return indicators

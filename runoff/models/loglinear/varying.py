@@ -77,10 +77,10 @@ def _estimate(products: Floats, precision: Floats, block: Block, freedom: int) -
     """With the other columns solved out, one eigendecomposition serves every ratio."""
     seen = np.flatnonzero(products.diagonal()[:-1] > 0)
     informed = np.isin(block.columns, seen)
-    own, others = np.r_[block.columns[informed], -1], np.setdiff1d(seen, block.columns)
-    across = products[np.ix_(others, own)]
+    inside, others = np.r_[block.columns[informed], -1], np.setdiff1d(seen, block.columns)
+    across = products[np.ix_(others, inside)]
     rest = products[np.ix_(others, others)] + np.diag(precision[others])
-    left = products[np.ix_(own, own)] - across.T @ np.linalg.solve(rest, across)
+    left = products[np.ix_(inside, inside)] - across.T @ np.linalg.solve(rest, across)
     scale = np.sqrt(block.lengths[informed])
     values, vectors = np.linalg.eigh(left[:-1, :-1] * np.outer(scale, scale))
     kept = values > 1e-8

@@ -47,10 +47,6 @@ class Movement:
         """Actual and expected, over the origins compared."""
         return float(self.actual[self.compared].sum()), float(self.expected[self.compared].sum())
 
-    @property
-    def excess(self) -> float:
-        return self.totals[0] - self.totals[1]
-
 
 def measure_movement(
     line: Line, past: Line, outlook: Outlook, measure: str, start: int, end: int

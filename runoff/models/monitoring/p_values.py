@@ -14,7 +14,7 @@ TAIL_FREEDOM = 6
 
 
 @dataclass(frozen=True)
-class Placing:
+class Percentile:
     """`low` and `high` bound the 90% range; `p_value` is two-sided."""
 
     actual: float
@@ -25,7 +25,7 @@ class Placing:
     p_value: float
 
 
-def place(actual: float, expected: float, draws: Floats, least_spread: float) -> Placing:
+def place(actual: float, expected: float, draws: Floats, least_spread: float) -> Percentile:
     """No tail counts as starting nearer the median than `least_spread`, so none is a cliff."""
     levels = [TAIL_SHARE, 0.05, 0.5, 0.95, 1 - TAIL_SHARE]
     lowest, low, median, high, highest = np.quantile(draws, levels).tolist()
@@ -38,7 +38,7 @@ def place(actual: float, expected: float, draws: Floats, least_spread: float) ->
         beyond = _share_beyond(distance, spread)
         percentile = 1 - beyond if actual > median else beyond
         tail = _share_beyond(distance, max(spread, least_spread))
-    return Placing(actual, expected, low, high, percentile, 2 * tail)
+    return Percentile(actual, expected, low, high, percentile, 2 * tail)
 
 
 def _share_beyond(distance: float, spread: float) -> float:

@@ -15,11 +15,12 @@ from runoff.models.monitoring.actual_vs_expected import Movement, measure_moveme
 from runoff.models.monitoring.drift import MOST_PERIODS, Drift, Period, find_drift
 from runoff.models.monitoring.grid import as_closed
 from runoff.models.monitoring.outlook import Outlook
-from runoff.models.monitoring.p_values import Placing, place
+from runoff.models.monitoring.p_values import Percentile, place
 from runoff.models.monitoring.pooled import pool_errors
 from runoff.models.monitoring.trends import StoredTrends, TrendReview, review_trends
 from runoff.models.monitoring.ultimates import Refit, UltimateMoves, move_ultimates
 from runoff.models.periods import month_end, month_of
+from runoff.models.wording import CodedWarning
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,8 @@ class Comparison:
     """A movement since the close among its draws, in total and by the row of each origin."""
 
     movement: Movement
-    total: Placing
-    origins: dict[int, Placing]
+    total: Percentile
+    origins: dict[int, Percentile]
 
 
 @dataclass
@@ -54,14 +55,14 @@ class Review:
     drifts: dict[str, Drift] = field(default_factory=dict)
     trends: TrendReview | None = None
     ultimates: UltimateMoves | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[CodedWarning] = field(default_factory=list)
 
     @contextmanager
     def attempt(self, what: str) -> Iterator[None]:
         try:
             yield
         except NotApplicableError as reason:
-            self.notes.append(f"{what} not tested: {reason}.")
+            self.notes.append(CodedWarning("not_tested", f"{what} not tested: {reason}."))
 
 
 def review_line(
@@ -94,10 +95,12 @@ def _compare(review: Review, measure: str, generator: np.random.Generator) -> No
         raise NotApplicableError(f"no new {measure} amount is known")
     if (unknown := movement.shares.any(axis=1) & ~movement.compared).any():
         names = review.past.name_origins(unknown)
-        review.notes.append(f"Left out, with an unknown {measure} amount: {names}.")
+        sentence = f"Left out, with an unknown {measure} amount: {names}."
+        review.notes.append(CodedWarning("origins_left_out", sentence))
     last = outlook.valuation + movement.shares.shape[1] * outlook.grain
     if last < end:
-        review.notes.append(f"The close forecast {measure} only as far as {month_end(last)}.")
+        sentence = f"The close forecast {measure} only as far as {month_end(last)}."
+        review.notes.append(CodedWarning("beyond_forecast", sentence))
     draws = movement_draws(movement, outlook, generator)
     origins = {
         row: place(movement.actual[row], movement.expected[row], draws.by_origin[row], least)

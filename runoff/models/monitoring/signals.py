@@ -62,12 +62,12 @@ def _signals(review: Review) -> Iterator[Signal]:
     for comparison in review.comparisons.values():
         yield from _against_draws(comparison)
     for period in review.pooled:
-        own = period.movement
-        yield Signal("diagonal", own.measure, own.start, *own.totals, two_sided(period.score))
+        movement, p_value = period.movement, two_sided(period.score)
+        yield Signal("diagonal", movement.measure, movement.start, *movement.totals, p_value)
     if trends := review.trends:
         yield Signal("trend", measure, closed, trends.responsible.amount, 0.0, trends.p_value)
     if review.ultimates:
-        total = review.ultimates.placings[-1]
+        total = review.ultimates.percentiles[-1]
         yield Signal("ultimate", measure, closed, total.actual, 0.0, total.p_value)
     for name, drift in review.drifts.items():
         start = drift.stretch[0].movement.start

@@ -87,12 +87,11 @@ def review_trends(line: Line, past: Line, stored: StoredTrends) -> TrendReview:
     options, structure = stored.options, from_record(stored.parameters["structure"])
     fit = fit_trends(past, replace(options, structure=structure, model=None, start_from=None))
     cells = _new_cells(line, fit)
-    scenario = options.all_scenarios[options.scenario]
-    errors, covariance = _errors(fit, stored, scenario, cells)
+    errors, covariance = _errors(fit, stored, options.selected, cells)
     periods = cells.targets.places["calendar"].astype(float)
     shift, score, amount = _shift(fit, cells, errors, covariance, periods)
     name = f"calendar trend since {past.calendar_label(0)}"
-    trend, moved = _assumed_trend(fit, scenario), per_year(past) * shift
+    trend, moved = _assumed_trend(fit, options.selected), per_year(past) * shift
     return TrendReview(
         cells=len(errors),
         calendar=Shift(name, True, trend, trend + moved, moved, score, amount),
@@ -110,8 +109,7 @@ def _parameter_shifts(
     for term, column, estimate, update in zip(
         terms, design.T, regression.estimates, updates, strict=True
     ):
-        is_trend = term.direction != "origin"
-        scale = per_year(fit.line) if is_trend else 1.0
+        is_trend, scale = term.direction != "origin", term.yearly_scale(fit.line)
         shift, score, amount = _shift(fit, cells, errors, covariance, column)
         figures = scale * estimate, scale * (estimate + update), scale * shift
         yield Shift(term.name(fit.line), is_trend, *figures, score, amount)
@@ -148,11 +146,11 @@ def _errors(
     predictive = project(fit, scenario, cells.targets)
     loadings, process = predictive.loadings[0], predictive.process[0]
     periods = cells.targets.places["calendar"]
-    own = process / cells.shares
+    noise = process / cells.shares
     # A part period has the mean of its share of the whole, and so a lower median.
-    errors = cells.logs - predictive.centre[0] + np.log1p(own) / 2 - np.log1p(process) / 2
+    errors = cells.logs - predictive.centre[0] + np.log1p(noise) / 2 - np.log1p(process) / 2
     timing = TIMING_ERROR * np.sqrt(1 / cells.shares - 1)
-    covariance = loadings @ loadings.T + np.diag(own) + np.outer(timing, timing)
+    covariance = loadings @ loadings.T + np.diag(noise) + np.outer(timing, timing)
     # The close averaged over structures, and so doubted the trend more than its best one does.
     best, best_error = fit.latest_trend
     averaged = stored.parameters["calendar_trend"]

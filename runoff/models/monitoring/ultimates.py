@@ -15,7 +15,7 @@ from runoff.models.forecast import Forecast
 from runoff.models.line import Line
 from runoff.models.monitoring.grid import with_new_diagonals
 from runoff.models.monitoring.outlook import Outlook
-from runoff.models.monitoring.p_values import Placing, place
+from runoff.models.monitoring.p_values import Percentile, place
 from runoff.models.periods import GRAIN_NAMES, month_of
 
 Refit = Callable[[Line], Forecast]
@@ -30,7 +30,7 @@ class UltimateMoves:
     month: int
     closed: Floats
     restated: Floats
-    placings: list[Placing]
+    percentiles: list[Percentile]
 
 
 def move_ultimates(
@@ -46,13 +46,13 @@ def move_ultimates(
     opening = refit(past).ultimates
     moves = refit(with_new_diagonals(past, line, month)).ultimates - opening
     # The total may have more draws than an origin keeps.
-    allowed = [np.sqrt(periods) * own for own in (*draws.by_origin, draws.total)]
-    placings = [
-        place(float(move), 0.0, own, least_spread)
-        for move, own in zip(_with_total(moves), allowed, strict=True)
+    allowed = [np.sqrt(periods) * each for each in (*draws.by_origin, draws.total)]
+    percentiles = [
+        place(float(move), 0.0, drawn, least_spread)
+        for move, drawn in zip(_with_total(moves), allowed, strict=True)
     ]
     restated = _with_total(opening - outlook.ultimates)
-    return UltimateMoves(month, _with_total(outlook.ultimates), restated, placings)
+    return UltimateMoves(month, _with_total(outlook.ultimates), restated, percentiles)
 
 
 def _with_total(amounts: Floats) -> Floats:

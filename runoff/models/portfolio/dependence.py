@@ -32,7 +32,7 @@ LEAST_EIGENVALUE = 0.02
 
 
 @dataclass(frozen=True)
-class Footprint:
+class LineResiduals:
     """What a line's past says of dependence. Only a trend fit has an equation."""
 
     scores: Scores
@@ -40,7 +40,7 @@ class Footprint:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class DependenceEstimate:
     """`reserves` is a correlation matrix. A kept pair that is not `refitted` has its process
     correlation there. `repair` is the most that any correlation was moved to make them consistent.
     `alone` and `together` are the trend family's reserves, NaN for a line that was not refitted.
@@ -54,9 +54,9 @@ class Estimate:
     together: Floats
 
 
-def footprint_of(
+def line_residuals_of(
     selected: Forecast, options: TrendOptions | None, trend: Forecast | None = None
-) -> Footprint:
+) -> LineResiduals:
     """From the trend family where it is wanted and applies; otherwise from the selected method.
 
     `trend` is the family's forecast with these options, if one has been made.
@@ -66,19 +66,19 @@ def footprint_of(
         try:
             made = trend and trend.model
             fit = made if isinstance(made, TrendFit) else fit_trends(line, options)
-            equation = equation_of(fit, options.all_scenarios[options.scenario])
+            equation = equation_of(fit, options.selected)
         except NotApplicableError:
             pass  # The close stores the method's reason, and the index counts such lines.
         else:
             further = sum(term.direction != "development" for term in fit.best.terms) - 1
             residuals = fit.observations.laid_out(equation.residuals)
-            return Footprint(scores_of(line, residuals, further), equation)
-    own = selected.residuals
-    standardized = np.full(line.shape, np.nan) if own is None else own.standardized
-    return Footprint(scores_of(line, standardized), None)
+            return LineResiduals(scores_of(line, residuals, further), equation)
+    unknown = np.full(line.shape, np.nan)
+    standardized = selected.residuals.standardized if selected.residuals else unknown
+    return LineResiduals(scores_of(line, standardized), None)
 
 
-def estimate_dependence(lines: Sequence[Footprint]) -> Estimate:
+def estimate_dependence(lines: Sequence[LineResiduals]) -> DependenceEstimate:
     process = process_correlations([line.scores for line in lines])
     kept = np.where(process.kept, process.correlation, np.eye(len(lines)))
     consistent = repaired(kept)
@@ -86,16 +86,16 @@ def estimate_dependence(lines: Sequence[Footprint]) -> Estimate:
     alone, together = np.full((2, len(lines)), np.nan)
     for members in _clusters(lines, process.kept):
         block = np.ix_(members, members)
-        equations = [own for number in members if (own := lines[number].equation)]
+        equations = [equation for number in members if (equation := lines[number].equation)]
         joint = refit_jointly(equations, repaired(consistent[block], LEAST_EIGENVALUE))
         reserves[block], refitted[block] = joint.correlation, True
         alone[members], together[members] = joint.alone, joint.together
     final = repaired(reserves)
     repair = max(np.abs(consistent - kept).max(), np.abs(final - reserves).max())
-    return Estimate(process, final, refitted, float(repair), alone, together)
+    return DependenceEstimate(process, final, refitted, float(repair), alone, together)
 
 
-def _clusters(lines: Sequence[Footprint], kept: Mask) -> Iterator[Integers]:
+def _clusters(lines: Sequence[LineResiduals], kept: Mask) -> Iterator[Integers]:
     """Lines with a trend fit on the same grid that kept pairs link, directly or through others."""
     if not kept.any():
         return

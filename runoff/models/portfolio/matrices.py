@@ -16,11 +16,14 @@ def why_not_correlation(rows: Sequence[Sequence[float]], names: Sequence[str]) -
     if len(rows) != size or any(len(row) != size for row in rows):
         return f"{size} lines need {size} rows of {size} numbers"
     matrix = np.array(rows, dtype=float)
-    for line in np.flatnonzero(np.abs(np.diag(matrix) - 1) > ROUNDING).tolist():
+    if (not_one := np.abs(np.diag(matrix) - 1) > ROUNDING).any():
+        line = int(not_one.argmax())
         return f"{names[line]} with itself must be 1, not {matrix[line, line]:g}"
-    for row, column in np.argwhere(np.abs(matrix) > 1 + ROUNDING):
+    if (outside := np.abs(matrix) > 1 + ROUNDING).any():
+        row, column = np.argwhere(outside)[0]
         return f"{names[row]} with {names[column]} is {matrix[row, column]:g}, outside -1 to 1"
-    for row, column in np.argwhere(np.abs(matrix - matrix.T) > ROUNDING):
+    if (lopsided := np.abs(matrix - matrix.T) > ROUNDING).any():
+        row, column = np.argwhere(lopsided)[0]
         return (
             f"it is not symmetric: {names[row]} with {names[column]} is {matrix[row, column]:g}, "
             f"but {matrix[column, row]:g} the other way round"

@@ -101,7 +101,7 @@ def _trend(review: Review, signal: Signal, style: Style) -> str:
 
 def _ultimate(review: Review, signal: Signal, style: Style) -> str:
     assert review.ultimates
-    *origins, total = review.ultimates.placings
+    *origins, total = review.ultimates.percentiles
     largest = int(np.argmax([each.actual * np.sign(total.actual) for each in origins]))
     return (
         f"the ultimate {'rose' if total.actual > 0 else 'fell'} by "

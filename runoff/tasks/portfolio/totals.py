@@ -13,7 +13,7 @@ import polars as pl
 from runoff.config.portfolio import PortfolioSettings
 from runoff.models.arrays import Floats
 from runoff.models.line import reserve_basis
-from runoff.models.portfolio.dependence import Footprint
+from runoff.models.portfolio.dependence import LineResiduals
 from runoff.models.portfolio.discounting import Payments
 from runoff.reports.stored import Row
 from runoff.tasks.portfolio.inputs import read_draws, read_footprint
@@ -50,7 +50,7 @@ class LineInTotal:
         total, by_year = read_draws(self._inputs)
         return self.rate * total, self.rate * by_year
 
-    def footprint(self) -> Footprint:
+    def footprint(self) -> LineResiduals:
         return read_footprint(self._inputs)
 
 

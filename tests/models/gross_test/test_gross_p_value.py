@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from runoff.models.gross_test import GrossOptions, gross_test
-from runoff.models.gross_test.null_models import WORLDS, simulate_histories
+from runoff.models.gross_test.null_models import NULL_MODELS, simulate_histories
 from runoff.models.gross_test.traditional import project_payments
 from runoff.models.gross_test.triangles import read_history
 from tests.models.gross_test import true_methods
@@ -35,12 +35,12 @@ def test_a_chain_ladder_is_rejected_where_settlement_speeds_up():
     assert "rejects the paid chain ladder (all years)" in result.evidence.findings[1]
 
 
-@pytest.mark.parametrize("method", WORLDS)
+@pytest.mark.parametrize("method", NULL_MODELS)
 def test_each_method_is_unbiased_in_its_own_world(method):
     """Hide two simulated diagonals, and compare the projections with them."""
     generator, line = np.random.default_rng(0), load_line("gross/wc.csv")
     history = read_history(line, GrossOptions())[0]
-    simulated = simulate_histories(history, WORLDS[method](history), generator, 400)
+    simulated = simulate_histories(history, NULL_MODELS[method](history), generator, 400)
     assert (np.isnan(simulated.paid) == ~line.observed).all()
     hidden = line.calendar_periods > -2
     earlier = make_line(**{k: np.where(hidden, np.nan, v)[:8] for k, v in line.triangles.items()})

@@ -88,7 +88,7 @@ def test_the_move_in_the_ultimate_is_the_chain_ladders_on_the_closes_own_grid():
     before = np.where(np.add.outer(np.arange(10), np.arange(10)) < 10, paid, np.nan)
     review = reviewed(line, refits=40, ptf=None)
     moves = chain_ladder(paid)[:, -1] - chain_ladder(before)[:, -1]
-    assert [each.actual for each in review.ultimates.placings] == pytest.approx(
+    assert [each.actual for each in review.ultimates.percentiles] == pytest.approx(
         [*moves, sum(moves)]
     )
     assert "ultimate" in kinds(reviewed(yearly_line(increments(), [2]), refits=40, ptf=None))
@@ -273,7 +273,7 @@ def test_a_method_with_its_own_revisions_has_its_ultimates_tested():
     )
     review = reviewed(line, method="rehman_klugman", draws=3_000, ptf=None)
     low, high = np.quantile(review.outlook.draws["ultimate"].total, [0.05, 0.95])
-    total = review.ultimates.placings[-1]
+    total = review.ultimates.percentiles[-1]
     assert (total.low, total.high) == pytest.approx((low, high))
 
 
@@ -281,7 +281,7 @@ def test_a_method_with_its_own_revisions_has_its_ultimates_tested():
 def test_few_draws_neither_stop_an_alert_nor_overstate_a_percentile(count):
     draws = stats.t.ppf((np.arange(count) + 0.5) / count, 6)
     for side in (-1, 1):
-        placing = place(side * 4.5, 0.0, draws, 0.0)
-        assert 0.5 - side * (placing.percentile - 0.5) == pytest.approx(stats.t.sf(4.5, 6), rel=0.5)
-        assert 2 * min(placing.percentile, 1 - placing.percentile) == pytest.approx(placing.p_value)
+        found = place(side * 4.5, 0.0, draws, 0.0)
+        assert 0.5 - side * (found.percentile - 0.5) == pytest.approx(stats.t.sf(4.5, 6), rel=0.5)
+        assert 2 * min(found.percentile, 1 - found.percentile) == pytest.approx(found.p_value)
         assert place(side * 20.0, 0.0, draws, 0.0).p_value < 1e-5

@@ -4,7 +4,7 @@ import numpy as np
 
 from runoff.models.method import fit_whole_periods
 from runoff.models.methods.ptf.options import TrendOptions
-from runoff.models.portfolio.dependence import footprint_of
+from runoff.models.portfolio.dependence import line_residuals_of
 from runoff.models.registry import METHODS
 from tests.support import make_line
 
@@ -22,6 +22,8 @@ def correlated_lines(correlation, size=10, seed=0):
     return [line_with_noise(f"line {n:03}", noise[..., n]) for n in range(len(correlation))]
 
 
-def footprints(lines, trends=True):
+def residuals_of(lines, trends=True):
     options = TrendOptions() if trends else None
-    return [footprint_of(fit_whole_periods(line, METHODS["mack_paid"]), options) for line in lines]
+    return [
+        line_residuals_of(fit_whole_periods(line, METHODS["mack_paid"]), options) for line in lines
+    ]

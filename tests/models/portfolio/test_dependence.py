@@ -11,14 +11,14 @@ from runoff.models.methods.ptf.joint_refit import refit_jointly
 from runoff.models.portfolio.dependence import estimate_dependence
 from runoff.models.portfolio.matrices import repaired, why_not_correlation
 from runoff.models.portfolio.process import process_correlations, scores_of
-from tests.models.portfolio.books import correlated_lines, footprints, line_with_noise
+from tests.models.portfolio.books import correlated_lines, line_with_noise, residuals_of
 
 KNOWN = np.array([[1, 0.7, 0, -0.5], [0.7, 1, 0, -0.4], [0, 0, 1, 0], [-0.5, -0.4, 0, 1]])
 
 
 @pytest.mark.parametrize("trends", [True, False])
 def test_a_known_correlation_is_recovered_and_only_the_positive_one_is_kept(trends):
-    estimate = estimate_dependence(footprints(correlated_lines(KNOWN, size=25), trends))
+    estimate = estimate_dependence(residuals_of(correlated_lines(KNOWN, size=25), trends))
     # With some 300 cells, a correlation of zero has a standard error of 0.06.
     assert estimate.process.correlation == pytest.approx(KNOWN, abs=0.15)
     assert np.argwhere(np.triu(estimate.process.kept)).tolist() == [[0, 1]]
@@ -28,7 +28,7 @@ def test_a_known_correlation_is_recovered_and_only_the_positive_one_is_kept(tren
 
 
 def test_independent_lines_have_even_p_values_and_few_pairs_kept():
-    process = estimate_dependence(footprints(correlated_lines(np.eye(40)))).process
+    process = estimate_dependence(residuals_of(correlated_lines(np.eye(40)))).process
     assert process.tested.sum() == 780
     assert np.mean(process.p_values[process.tested] < 0.05) == pytest.approx(0.05, abs=0.025)
     assert np.triu(process.kept).sum() <= 2
@@ -37,7 +37,7 @@ def test_independent_lines_have_even_p_values_and_few_pairs_kept():
 def test_a_misfit_at_the_same_ages_is_no_correlation():
     noise = np.random.default_rng(1).standard_normal((2, 20, 20)) + 5 * np.sin(np.arange(20))
     line = line_with_noise("a", noise[0])
-    scores = [scores_of(line, np.where(line.observed, own, np.nan)) for own in noise]
+    scores = [scores_of(line, np.where(line.observed, each, np.nan)) for each in noise]
     assert not process_correlations(scores).kept.any()
 
 
@@ -48,20 +48,22 @@ def test_lines_of_other_grains_and_origins_meet_in_the_coarser_cells():
     yearly_noise = np.zeros((12, 12))
     np.add.at(yearly_noise, (rows // 4, (rows + columns) // 4 - rows // 4), fine[rows, columns] / 4)
     yearly = line_with_noise("yearly", yearly_noise[2:, :10], first_year=2003)
-    estimate = estimate_dependence(footprints([quarterly, yearly]))
+    estimate = estimate_dependence(residuals_of([quarterly, yearly]))
     assert estimate.process.cells[0, 1] == 54
     assert estimate.reserves[0, 1] == estimate.process.correlation[0, 1] > 0.75
 
 
 def test_lines_with_too_few_cells_are_not_tested():
     lines = correlated_lines(np.ones((2, 2)), size=4)
-    estimate = estimate_dependence(footprints(lines, trends=False))
+    estimate = estimate_dependence(residuals_of(lines, trends=False))
     assert not estimate.process.tested.any()
     assert (estimate.reserves == np.eye(2)).all()
 
 
 def test_the_joint_refit_is_generalized_least_squares():
-    first, second = (own.equation for own in footprints(correlated_lines(KNOWN[:2, :2], seed=3)))
+    first, second = (
+        each.equation for each in residuals_of(correlated_lines(KNOWN[:2, :2], seed=3))
+    )
     kept = slice(7, None)
     second = replace(
         second, **{n: getattr(second, n)[kept] for n in ("cells", "design", "residuals")}
@@ -88,7 +90,7 @@ def test_the_joint_refit_is_generalized_least_squares():
 
 
 def test_with_no_correlation_the_joint_refit_is_each_lines_own_fit():
-    equations = [own.equation for own in footprints(correlated_lines(np.eye(2)))]
+    equations = [each.equation for each in residuals_of(correlated_lines(np.eye(2)))]
     joint = refit_jointly(equations, np.eye(2))
     assert joint.together == pytest.approx(joint.alone)
     assert joint.correlation == pytest.approx(np.eye(2))

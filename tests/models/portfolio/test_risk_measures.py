@@ -31,8 +31,8 @@ def test_reordering_leaves_a_lines_distribution_as_it_was(both):
 def test_normal_lines_have_the_textbook_capital_and_allocation():
     correlation, errors = np.array([[1, 0.5, 0], [0.5, 1, 0.2], [0, 0.2, 1]]), np.array([3, 2, 1])
     scores = correlated_scores(independent_scores("abc", 0, 200_000), correlation)
-    own = errors[:, None] * np.random.default_rng(0).standard_normal(scores.shape)
-    draws = np.array([each[matching_order(each, s)] for each, s in zip(own, scores, strict=True)])
+    alone = errors[:, None] * np.random.default_rng(0).standard_normal(scores.shape)
+    draws = np.array([each[matching_order(each, s)] for each, s in zip(alone, scores, strict=True)])
     covariance = correlation * np.outer(errors, errors)
     shares, z = covariance.sum(axis=1) / np.sqrt(covariance.sum()), norm.ppf(0.95)
     total = draws.sum(axis=0)

@@ -23,6 +23,7 @@ from runoff.models.methods.doray.curve import TERMS, Curve, likeliest, try_law
 from runoff.models.methods.doray.exhibits import doray_evidence
 from runoff.models.methods.doray.laws import LAWS, LogGamma, log_gamma
 from runoff.models.methods.doray.likelihood import SHAPES, LawFit, likeliest_shape
+from runoff.models.wording import CodedWarning
 
 Errors = Literal["likeliest", "lognormal", "weibull", "log_gamma", "logistic", "inverse_gaussian"]
 
@@ -57,9 +58,12 @@ def fit_doray(line: Line, options: DorayOptions) -> Forecast:
     fit, forecast = trial.fit, trial.forecast
     if fit is None or forecast is None:
         raise NotApplicableError(trial.objection)
-    warnings = [f"The range is unsteady: {trial.objection}."] if trial.objection else []
+    warnings = []
+    if trial.objection:
+        warnings.append(CodedWarning("heavy_tail", f"The range is unsteady: {trial.objection}."))
     if not options.parameter_error:
-        warnings.append("The range leaves out the error in the estimates, so it is too narrow.")
+        sentence = "The range leaves out the error in the estimates, so it is too narrow."
+        warnings.append(CodedWarning("no_parameter_error", sentence))
     trend = f"The forecast carries on a calendar trend of {fit.estimates[-2]:.1%} a year."
     return replace(
         forecast,

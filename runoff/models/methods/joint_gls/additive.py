@@ -7,7 +7,7 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers
-from runoff.models.forecast import future_periods
+from runoff.models.forecast import cells_ahead
 from runoff.models.line import Line
 from runoff.models.wording import name_some
 
@@ -58,7 +58,7 @@ class Additive:
     @cached_property
     def ahead(self) -> Floats:
         """Exposure in the future cells and 0 elsewhere, (origins, ages + 1)."""
-        return self.exposure[:, None] * (future_periods(self.line, len(self.variances)) > 0)
+        return self.exposure[:, None] * cells_ahead(self.line, len(self.variances))
 
     @cached_property
     def with_tail(self) -> Floats:

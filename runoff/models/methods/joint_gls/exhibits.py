@@ -17,12 +17,12 @@ from runoff.models.exhibits import (
 )
 from runoff.models.line import Line
 from runoff.models.methods.joint_gls.additive import Projection
-from runoff.models.methods.joint_gls.diagnostics import (
+from runoff.models.methods.joint_gls.inputs import Levelling
+from runoff.models.methods.joint_gls.solution import (
+    Solution,
     residual_correlation,
     std_error_if_correlated,
 )
-from runoff.models.methods.joint_gls.inputs import Levelling
-from runoff.models.methods.joint_gls.solution import Solution
 from runoff.models.wording import amount_text
 
 MOST_ROWS = 20
@@ -56,9 +56,10 @@ def _std_error(covariance: Floats) -> float:
 
 
 def _comparison(line: Line, views: Mapping[str, Projection]) -> str:
+    earned = np.outer(line.earned, line.earned)
     paid, incurred, joint = (
-        f"{amount_text(np.sum(line.earned * view.ultimates - line.latest('paid')))} (standard error "
-        f"{amount_text(_std_error(view.covariance * np.outer(line.earned, line.earned)))})"
+        f"{amount_text(np.sum(line.earned * view.ultimates - line.latest('paid')))} "
+        f"(standard error {amount_text(_std_error(view.covariance * earned))})"
         for view in (views[PAID], views[INCURRED], views[JOINT])
     )
     return (
@@ -136,7 +137,7 @@ def _rate_table(solution: Solution) -> Table:
     models = (solution.ties.paid, solution.ties.incurred)
     ages = models[0].line.ages
     figures = np.array(
-        [solution.own(model, solution.rates) for model in models]
+        [solution.half(model, solution.rates) for model in models]
         + [solution.scale * model.variances for model in models]
     )
     rows: list[list[Value]] = [

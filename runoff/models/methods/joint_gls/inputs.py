@@ -19,7 +19,7 @@ from runoff.models.development.timing import open_share
 from runoff.models.line import Line
 from runoff.models.method import HINDSIGHT
 from runoff.models.methods.joint_gls.additive import Additive, project_alone
-from runoff.models.wording import name_some
+from runoff.models.wording import CodedWarning, name_some
 
 # How far the ratio of given maturities may be from the data's before a person should look.
 TOLERANCE = 0.05
@@ -66,7 +66,7 @@ class JointOptions:
 class Maturities:
     by_measure: dict[str, float]
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[CodedWarning, ...] = ()
 
 
 def resolve_maturities(line: Line, options: JointOptions) -> Maturities:
@@ -99,9 +99,10 @@ def resolve_maturities(line: Line, options: JointOptions) -> Maturities:
         f"At the last age paid is taken as {paid:.1%} of the ultimate and incurred as "
         f"{incurred:.1%}, {source}. The tail is shown one period later."
     )
-    warning = (
+    warning = CodedWarning(
+        "maturities_conflict",
         f"The maturities make paid {paid / incurred:.1%} of incurred at the last age, but in the "
-        f"data it is {settled:.1%}. The model will bend every origin to close that gap."
+        f"data it is {settled:.1%}. The model will bend every origin to close that gap.",
     )
     conflict = abs(paid / incurred - settled) > TOLERANCE
     return Maturities({"paid": paid, "incurred": incurred}, (note,), (warning,) if conflict else ())
@@ -191,8 +192,8 @@ def _smoothed(line: Line, measure: str, scatter: Scatter) -> tuple[Floats, tuple
         pooled = np.full(len(line.ages), scatter.squares.sum() / scatter.freedom.sum())
         return pooled, (f"No age has enough {measure} increments: all share one variance.",)
     last = sound[-1]
-    own = scatter.squares[sound] / scatter.freedom[sound]
-    variances = np.interp(np.arange(len(line.ages)), sound, own)
+    estimates = scatter.squares[sound] / scatter.freedom[sound]
+    variances = np.interp(np.arange(len(line.ages)), sound, estimates)
     variances[last:] = scatter.squares[last:].sum() / scatter.freedom[last:].sum()
     notes = []
     if last < len(line.ages) - 1:

@@ -10,6 +10,7 @@ the same ultimate, so there is one reserve and one error. Exposure, variances an
 taken as known. The model gives two moments only; draws are normal.
 """
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -21,11 +22,6 @@ from runoff.models.forecast import Forecast, cells_ahead
 from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.method import Method
 from runoff.models.methods.joint_gls.additive import Additive, Projection, project_alone
-from runoff.models.methods.joint_gls.diagnostics import (
-    gap_scores,
-    residual_correlation,
-    studentized_residuals,
-)
 from runoff.models.methods.joint_gls.exhibits import INCURRED, JOINT, PAID, joint_evidence
 from runoff.models.methods.joint_gls.inputs import (
     JointOptions,
@@ -33,7 +29,15 @@ from runoff.models.methods.joint_gls.inputs import (
     resolve_maturities,
     unit_variances,
 )
-from runoff.models.methods.joint_gls.solution import Solution, Ties, solve
+from runoff.models.methods.joint_gls.solution import (
+    Solution,
+    Ties,
+    gap_scores,
+    residual_correlation,
+    solve,
+    studentized_residuals,
+)
+from runoff.models.wording import CodedWarning
 
 # Standard deviations between an origin's paid and incurred views at which a person should look.
 DISAGREEMENT = 3.5
@@ -72,7 +76,7 @@ def fit_joint(line: Line, options: JointOptions) -> Forecast:
         sampler=partial(solution.draw, cells_ahead(line, columns)),
         residuals=studentized_residuals(solution, paid),
         notes=notes + _notes(solution, relative),
-        warnings=maturities.warnings + _warnings(solution, expected["paid"].sum(axis=1)),
+        warnings=(*maturities.warnings, *_warnings(solution, expected["paid"].sum(axis=1))),
         parameters=_parameters(solution, views),
         evidence=lambda _: joint_evidence(solution, views, levelling),
     )
@@ -97,22 +101,22 @@ def _notes(solution: Solution, relative: bool) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _warnings(solution: Solution, reserves: Floats) -> tuple[str, ...]:
+def _warnings(solution: Solution, reserves: Floats) -> Iterator[CodedWarning]:
     line = solution.ties.paid.line
-    warnings = []
     if (apart := np.abs(gap_scores(solution)) > DISAGREEMENT).any():
-        warnings.append(
+        yield CodedWarning(
+            "paid_incurred_disagree",
             f"For {line.name_origins(apart)} paid and incurred point to ultimates more than "
             f"{DISAGREEMENT:g} standard deviations apart. The case reserves do not fit the model, "
-            "and its range is too narrow."
+            "and its range is too narrow.",
         )
     # A negative reserve that is small beside the whole is ordinary salvage or noise.
     if (negative := reserves < -0.01 * np.abs(reserves).sum()).any():
-        warnings.append(
+        yield CodedWarning(
+            "negative_reserve",
             f"The reserve is negative for {line.name_origins(negative)}. The model expects the "
-            "same recoveries or releases per unit of exposure in every origin, whatever is open."
+            "same recoveries or releases per unit of exposure in every origin, whatever is open.",
         )
-    return tuple(warnings)
 
 
 def _parameters(solution: Solution, views: dict[str, Projection]) -> dict[str, Any]:
@@ -121,8 +125,8 @@ def _parameters(solution: Solution, views: dict[str, Projection]) -> dict[str, A
         model.measure: {
             "maturity": model.maturity,
             "unit_variances": model.variances.tolist(),
-            "rates": solution.own(model, solution.rates).tolist(),
-            "rate_variances": solution.own(model, solution.rate_variances).tolist(),
+            "rates": solution.half(model, solution.rates).tolist(),
+            "rate_variances": solution.half(model, solution.rate_variances).tolist(),
             "ultimates_alone": view.ultimates.tolist(),
             "std_errors_alone": np.sqrt(np.diag(view.covariance)).tolist(),
             "std_error_alone": float(np.sqrt(view.covariance.sum())),

@@ -1,4 +1,4 @@
-"""The joint model's generalized least squares solution, in block form.
+"""The joint model's generalized least squares solution, in block form, and its residuals.
 
 Halliwell ties each origin's paid and incurred with one more observation: the ultimates differ by
 zero. Taking the origin's observed cells from it leaves "future paid less future incurred equals
@@ -18,8 +18,12 @@ from functools import cached_property
 import numpy as np
 
 from runoff.models.arrays import Floats, Mask, matrix_root, ratio
-from runoff.models.forecast import sums_by_origin
+from runoff.models.forecast import Residuals, sums_by_origin
 from runoff.models.methods.joint_gls.additive import Additive, inverse_root, residual_scale
+
+# A residual with less than this share of its variance left was fitted by a rate of its own.
+FITTED_EXACTLY = 1e-8
+FEWEST_PAIRS = 6
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ class Solution:
     freedom: int
     scale: float  # s^2
 
-    def own(self, model: Additive, stacked: Floats) -> Floats:
+    def half(self, model: Additive, stacked: Floats) -> Floats:
         """One measure's half of something stacked like the rates."""
         return np.split(stacked, 2)[model is self.ties.incurred]
 
@@ -73,7 +77,7 @@ class Solution:
     def expected(self, model: Additive) -> Floats:
         """Future increments, (origins, ages + 1). Each shares in the gap by its variance."""
         shares = self._gap_shares(model) * (1 if model is self.ties.paid else -1)
-        return model.ahead * self.own(model, self.rates) + shares * self.gaps[:, None]
+        return model.ahead * self.half(model, self.rates) + shares * self.gaps[:, None]
 
     def _gap_shares(self, model: Additive) -> Floats:
         shares = model.ahead * model.variances * self.ties.precisions[:, None]
@@ -113,7 +117,7 @@ class Solution:
         payments *= np.sqrt(self.scale * exposure * paid.variances[columns, None])
         payments += exposure * rates[columns]
         spreads = np.sqrt(self.scale * incurred.ahead @ incurred.variances)[:, None]
-        unreported = incurred.ahead @ self.own(incurred, rates)
+        unreported = incurred.ahead @ self.half(incurred, rates)
         unreported += spreads * generator.standard_normal(unreported.shape)
         gaps = ties.case[:, None] + unreported - sums_by_origin(payments, future)
         payments += self._gap_shares(paid)[rows, columns, None] * gaps[rows]
@@ -145,3 +149,57 @@ def solve(ties: Ties, relative: bool) -> Solution:
 def _block_diagonal(first: Floats, second: Floats) -> Floats:
     zeros = np.zeros(first.shape)
     return np.block([[first, zeros], [zeros, second]])
+
+
+def studentized_residuals(solution: Solution, model: Additive) -> Residuals:
+    increments, exposure = model.line.increments(model.measure), model.exposure[:, None]
+    fitted = exposure * solution.half(model, solution.rates)[:-1]
+    process = solution.scale * exposure * model.variances[:-1]
+    left = process - exposure**2 * solution.half(model, solution.rate_variances)[:-1]
+    spreads = np.sqrt(np.where(left > FITTED_EXACTLY * process, left, np.nan))
+    fitted = np.where(np.isnan(increments), np.nan, fitted)
+    return Residuals(model.measure, (increments - fitted) / spreads, fitted)
+
+
+def residual_correlation(solution: Solution) -> float | None:
+    """Of paid and incurred residuals in the same cell, which the model takes to be zero."""
+    paid, incurred = (
+        studentized_residuals(solution, model).standardized
+        for model in (solution.ties.paid, solution.ties.incurred)
+    )
+    both = ~np.isnan(paid + incurred)
+    if both.sum() < FEWEST_PAIRS or min(paid[both].std(), incurred[both].std()) < 1e-6:
+        return None
+    return float(np.corrcoef(paid[both], incurred[both])[0, 1])
+
+
+def std_error_if_correlated(solution: Solution, correlation: float) -> float:
+    """The standard error of this same reserve if each cell's two errors are so correlated.
+
+    The reserve's error is a weighted sum of every cell's, past and future, so a correlation adds
+    twice its product with the paid and incurred loadings.
+    """
+    ties = solution.ties
+    influence = solution.root @ (solution.root.T @ solution.sensitivities.sum(axis=0))
+    future = ties.weights + ties.design @ influence * ties.precisions
+    paid = _loadings(ties.paid, solution.half(ties.paid, influence), 1 - future)
+    incurred = _loadings(ties.incurred, solution.half(ties.incurred, influence), future)
+    variance = np.sum(paid**2 + incurred**2 + 2 * correlation * paid * incurred)
+    return float(np.sqrt(solution.scale * max(variance, 0.0)))
+
+
+def _loadings(model: Additive, influence: Floats, future: Floats) -> Floats:
+    """The reserve's error for one standard deviation in each cell, (origins, ages + 1)."""
+    spans = model.movements.spans
+    movements, columns = np.nonzero(spans)
+    effects = np.where(model.ahead > 0, future[:, None], 0.0)
+    past = -(spans @ influence) / (spans @ model.variances)
+    effects[model.movements.origins[movements], columns] = past[movements]
+    loadings: Floats = effects * np.sqrt(model.exposure[:, None] * model.variances)
+    return loadings
+
+
+def gap_scores(solution: Solution) -> Floats:
+    """Each origin's gap between the two views, in standard deviations of its future."""
+    spreads = np.sqrt(solution.scale * solution.ties.variances)
+    return ratio(solution.gaps, spreads, otherwise=0.0)

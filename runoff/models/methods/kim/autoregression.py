@@ -1,6 +1,7 @@
-"""Fitting the autoregression, and carrying its means and shocks forward.
+"""Fitting the autoregression, carrying its means and shocks forward, and testing its residuals.
 
 It rests on Kim's auxiliary observations: the triangle completed by link ratios, and starting lags.
+To see whether the residuals are white noise, he tests each origin and each age as a series.
 """
 
 from dataclasses import dataclass, replace
@@ -9,20 +10,17 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask, ratio
-from runoff.models.forecast import future_periods
+from runoff.models.forecast import cells_ahead
 from runoff.models.line import Line
 from runoff.models.loglinear.observations import ROUNDING
 from runoff.models.loglinear.predictive import Lognormal
-from runoff.models.loglinear.regression import (
-    Regression,
-    regress,
-    require_estimable,
-    require_noise,
-)
+from runoff.models.loglinear.regression import Regression, regress, require_estimable, require_noise
 from runoff.models.loglinear.two_way import TwoWay
 
 LATEST_RATIOS = 5
 MOST_LAGS = 3
+TESTED_LAGS = 4
+FEWEST_RESIDUALS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +50,7 @@ class Rectangle:
 def complete(layout: TwoWay, tail_periods: int) -> Rectangle:
     observations, line = layout.observations, layout.observations.line
     rows = np.flatnonzero(~observations.dormant)
-    future = future_periods(line, len(line.ages) + tail_periods) > 0
+    future = cells_ahead(line, len(line.ages) + tail_periods)
     factors = np.r_[1.0, development_factors(line, tail_periods)]
     cumulative = line.latest(line.measure)[:, None] * np.where(future, factors, 1.0).cumprod(axis=1)
     seen = np.pad(observations.amounts, ((0, 0), (0, tail_periods)))
@@ -70,7 +68,8 @@ def development_factors(line: Line, tail_periods: int) -> Floats:
     cumulative = line.cumulative(line.measure)
     start, end = cumulative[:, :-1], cumulative[:, 1:]
     known = (start > 0) & ~np.isnan(end)
-    for age in line.ages[:-1][~known.any(axis=0)][:1]:
+    if not known.any(axis=0).all():
+        age = line.ages[known.any(axis=0).argmin()]
         raise NotApplicableError(f"there is no link ratio from a positive amount at {age} months")
     latest = known & (np.cumsum(known[::-1], axis=0)[::-1] <= LATEST_RATIOS)
     factors = ratio(ratio(end, start).sum(axis=0, where=latest), latest.sum(axis=0))
@@ -149,3 +148,44 @@ def project(model: Autoregression) -> Lognormal:
         loadings[number, number] = np.sqrt(fit.variance)
         loadings[number, len(cells) :] += fit.loadings(terms)
     return Lognormal(logs[*cells.T], loadings[:-1], np.zeros(len(cells)))
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesTest:
+    """Ljung and Box's statistic, and Durbin's partial autocorrelations with their 5% limit."""
+
+    count: int
+    statistic: float
+    p_value: float
+    partials: Floats
+
+    @property
+    def limit(self) -> float:
+        return float(1.96 / np.sqrt(self.count))
+
+
+def check_series(residuals: Floats) -> SeriesTest | None:
+    """Residuals are taken about zero, as in the paper, so a run on one side counts against them.
+
+    A gap, marked NaN, keeps its place and adds nothing.
+    """
+    from scipy.special import chdtrc
+
+    count, series = int(np.isfinite(residuals).sum()), np.nan_to_num(residuals)
+    if count < FEWEST_RESIDUALS or not series.any():
+        return None
+    lags = np.arange(1, min(TESTED_LAGS, count - 2) + 1)
+    correlations = np.array([series[lag:] @ series[:-lag] for lag in lags]) / (series @ series)
+    statistic = float(count * (count + 2) * np.sum(correlations**2 / (count - lags)))
+    return SeriesTest(
+        count, statistic, float(chdtrc(len(lags), statistic)), _partials(correlations)
+    )
+
+
+def _partials(correlations: Floats) -> Floats:
+    partials, weights = [], np.zeros(0)
+    for lag, correlation in enumerate(correlations):
+        earlier = correlations[:lag]
+        partials.append((correlation - weights @ earlier[::-1]) / (1 - weights @ earlier))
+        weights = np.append(weights - partials[-1] * weights[::-1], partials[-1])
+    return np.array(partials)

@@ -4,18 +4,18 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
-from runoff.models.exhibits import Column, Evidence, Table, Value, joined
+from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, Value, joined
 from runoff.models.forecast import Forecast
-from runoff.models.loglinear.exhibits import MOST_ROWS, normal_plot, spaced
+from runoff.models.loglinear.exhibits import normal_plot, spaced
 from runoff.models.methods.kim.autoregression import (
     LATEST_RATIOS,
     MOST_LAGS,
+    TESTED_LAGS,
     Autoregression,
+    check_series,
     fit_autoregression,
     term_names,
 )
-from runoff.models.methods.kim.residual_tests import MOST_LAGS as TESTED_LAGS
-from runoff.models.methods.kim.residual_tests import check_series
 from runoff.models.wording import amount_text, name_some
 
 
@@ -37,19 +37,17 @@ def kim_evidence(
 def _ultimates(model: Autoregression, forecast: Forecast, origins: list[str]) -> Evidence:
     both = np.c_[forecast.ultimates[model.rectangle.rows], model.rectangle.ultimates]
     rows: list[list[Value]] = [[origins[at], *both[at].tolist()] for at in spaced(len(origins))]
-    own, plain = both.sum(axis=0).tolist()
+    total, plain = both.sum(axis=0).tolist()
     table = Table(
         "Ultimates, beside those of the link ratios",
         [Column("Origin", "text"), Column("Autoregression"), Column("Link ratios")],
-        [*rows, ["Total", own, plain]],
+        [*rows, ["Total", total, plain]],
         f"For whole origin periods. The link ratios are simple averages of the latest "
         f"{LATEST_RATIOS}. The total covers every origin.",
         has_total=True,
     )
-    finding = (
-        f"The ultimate is {amount_text(abs(own - plain))} {'above' if own > plain else 'below'} that of "
-        "the link ratios."
-    )
+    side = "above" if total > plain else "below"
+    finding = f"The ultimate is {amount_text(abs(total - plain))} {side} that of the link ratios."
     return Evidence([finding], [table])
 
 
@@ -75,7 +73,7 @@ def _tests(direction: str, names: list[str], residuals: Floats) -> Evidence:
     tests = {name: test for name, test in every if test}
     if not tests:
         return Evidence([f"No {direction} has enough residuals to test for autocorrelation."])
-    worst = sorted(tests, key=lambda name: tests[name].p_value)[:MOST_ROWS]
+    worst = sorted(tests, key=lambda name: tests[name].p_value)[:MOST_ROWS_OPEN]
     rows: list[list[Value]] = []
     marks = []
     for name, test in ((name, test) for name, test in tests.items() if name in worst):
@@ -83,6 +81,9 @@ def _tests(direction: str, names: list[str], residuals: Floats) -> Evidence:
         rows.append([name, test.count, test.statistic, test.p_value, *partials])
         flags = ["high" if p > test.limit else "low" if p < -test.limit else "" for p in partials]
         marks.append(["", "", "", "low" if test.p_value < 0.05 else "", *flags])
+    caption = "Marked figures are beyond their 5% limits."
+    if len(tests) > len(worst):
+        caption += f" These are the worst {len(worst)} of {len(tests)}."
     table = Table(
         f"Autocorrelation left within each {direction}",
         [
@@ -93,8 +94,7 @@ def _tests(direction: str, names: list[str], residuals: Floats) -> Evidence:
             *(Column(f"Partial, lag {lag + 1}", "factor") for lag in range(TESTED_LAGS)),
         ],
         rows,
-        "Marked figures are beyond their 5% limits."
-        + (f" These are the worst {MOST_ROWS} of {len(tests)}." if len(tests) > MOST_ROWS else ""),
+        caption,
         marks,
     )
     failed = [name for name, test in tests.items() if test.p_value < 0.05]

@@ -9,17 +9,18 @@ Shocks are independent and normal, with one variance. Kim fits it to the triangl
 link ratios, so that old origins do not dominate, and takes `exp(u)` as the estimate.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask
-from runoff.models.forecast import Forecast, future_periods
+from runoff.models.forecast import Forecast, cells_ahead
 from runoff.models.line import Line
-from runoff.models.loglinear.forecast import estimate_records, lognormal_forecast, signed_future
+from runoff.models.loglinear.forecast import lognormal_forecast, regression_record, signed_future
 from runoff.models.loglinear.observations import Exposure, Observations, observe_increments
 from runoff.models.loglinear.predictive import Lognormal, limit_variance, limited_mean
 from runoff.models.loglinear.two_way import TwoWay
@@ -34,6 +35,7 @@ from runoff.models.methods.kim.autoregression import (
     term_names,
 )
 from runoff.models.methods.kim.exhibits import kim_evidence
+from runoff.models.wording import CodedWarning
 
 MOST_TAIL_PERIODS = 30
 # Every future cell loads on the shocks of those before it, so memory grows with their square.
@@ -58,7 +60,7 @@ class KimOptions:
 
 
 def fit_kim(line: Line, options: KimOptions) -> Forecast:
-    future = future_periods(line, len(line.ages) + options.tail_periods) > 0
+    future = cells_ahead(line, len(line.ages) + options.tail_periods)
     if future.sum() > MOST_FUTURE_CELLS:
         raise NotApplicableError(
             f"there are {future.sum():,} future cells, and {MOST_FUTURE_CELLS:,} is the most: use "
@@ -82,11 +84,12 @@ def fit_kim(line: Line, options: KimOptions) -> Forecast:
         fitted[observations.used],
         recentred=not options.variance_correction,
     )
+    names = term_names(model.lags)
     return replace(
         forecast,
         notes=(*notes, *_notes(layout, model, options), *forecast.notes),
         warnings=(*_warnings(layout, model), *forecast.warnings),
-        parameters=_parameters(model),
+        parameters=regression_record(model.regression, names, np.eye(len(names))),
         evidence=partial(kim_evidence, model, completed, forecast),
     )
 
@@ -134,25 +137,17 @@ def _notes(layout: TwoWay, model: Autoregression, options: KimOptions) -> list[s
     return notes
 
 
-def _warnings(layout: TwoWay, model: Autoregression) -> list[str]:
-    persistence, warnings = model.regression.estimates[:-1].sum(), []
-    if persistence > MOST_PERSISTENCE:
-        warnings.append(
+def _warnings(layout: TwoWay, model: Autoregression) -> Iterator[CodedWarning]:
+    if (persistence := model.regression.estimates[:-1].sum()) > MOST_PERSISTENCE:
+        yield CodedWarning(
+            "unstable_model",
             f"The lags' coefficients add up to {persistence:.2f}, so the model is unstable: shocks "
-            "grow as they are passed on."
+            "grow as they are passed on.",
         )
     if layout.empty_origins.any():
         names = layout.observations.line.name_origins(layout.empty_origins)
-        warnings.append(f"No amount is positive in {names}, so other origins set the level there.")
-    return warnings
-
-
-def _parameters(model: Autoregression) -> dict[str, Any]:
-    estimates, errors = model.regression.contrast(np.eye(model.lags + 2))
-    return {
-        "estimates": estimate_records(term_names(model.lags), estimates, errors),
-        "process_variance": model.regression.variance,
-    }
+        sentence = f"No amount is positive in {names}, so other origins set the level there."
+        yield CodedWarning("level_borrowed", sentence)
 
 
 KIM = Method("kim", "Two-dimensional autoregression", 1, fit_kim, KimOptions, by_default=False)

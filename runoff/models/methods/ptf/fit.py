@@ -1,5 +1,7 @@
 """A fitted trend model, as a value that forecasts, scenarios and monitoring all start from.
 
+Its process variance may change with development age.
+
 With Zehnwirth's varying parameters, each origin's level is the last one's plus a random step, whose
 variance is chosen from the data. At zero all origins share a level, and when it is large each has
 its own. In between, levels are smoothed exponentially, so that the latest origin's few cells get
@@ -8,23 +10,17 @@ some credibility and not all.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
+from itertools import combinations
 
 import numpy as np
 
-from runoff.models.arrays import Floats, ratio
+from runoff.models.arrays import Floats, Integers, ratio
 from runoff.models.line import Line
 from runoff.models.loglinear.observations import Observations, Signs, estimate_signs
 from runoff.models.loglinear.predictive import limited_mean
 from runoff.models.loglinear.regression import Regression, regress, require_estimable
-from runoff.models.loglinear.varying import (
-    Block,
-    Ratio,
-    estimate_ratios,
-    variance_record,
-    variance_sentence,
-)
+from runoff.models.loglinear.varying import Block, Ratio, estimate_ratios, variance_sentence
 from runoff.models.methods.ptf.options import Structure
 from runoff.models.methods.ptf.structure import (
     Direction,
@@ -36,7 +32,14 @@ from runoff.models.methods.ptf.structure import (
     step_of,
 )
 
-NAME = "variance of a step between origin levels"
+LEVEL_VARIANCE = "variance of a step between origin levels"
+Knots = tuple[tuple[int, float], ...]
+
+MOST_KNOTS = 6
+# The shapes considered: a log-linear rise or fall by one of these factors between two knots, with
+# or without a noisier first age.
+LOG_FACTORS = np.log(2) * np.array([-4, -3, -2, -1, 1, 2, 3, 4, 5, 6, 7, 8])
+LOG_FIRST_AGE = np.log([1, 4])
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,10 @@ class Walk:
     model: Model
     ratio: Ratio
     averaged: bool
+
+    @property
+    def sentence(self) -> str:
+        return variance_sentence(LEVEL_VARIANCE, self.ratio, self.model.regression.variance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,10 +131,10 @@ class TrendFit:
         places = [[numbers.setdefault(t, len(numbers)) for t in m.terms] for m in self.models]
         estimates = np.zeros((len(places), len(numbers)))
         roots = np.zeros((*estimates.shape, max(map(len, places))))
-        for row, (own, model) in enumerate(zip(places, self.models, strict=True)):
+        for row, (columns, model) in enumerate(zip(places, self.models, strict=True)):
             fit = model.regression
-            estimates[row, own] = fit.estimates
-            roots[row, own, : len(own)] = np.sqrt(fit.variance) * fit.root
+            estimates[row, columns] = fit.estimates
+            roots[row, columns, : len(columns)] = np.sqrt(fit.variance) * fit.root
         process = np.array([self.process_variances(model) for model in self.models])
         return SideBySide(tuple(numbers), estimates, roots, process)
 
@@ -161,10 +168,16 @@ class TrendFit:
         return float(mean), float(np.sqrt(self.weights @ (errors**2 + (means - mean) ** 2)))
 
 
+def estimable_design(line: Line, terms: Sequence[Term], places: Places) -> Floats:
+    """Declines, naming the terms, where least squares could not fit them."""
+    design = design_of(terms, places)
+    require_estimable(design, [term.name(line) for term in terms])
+    return design
+
+
 def least_squares(observations: Observations, terms: Sequence[Term], variances: Floats) -> Model:
     places = places_of(observations.line, observations.used)
-    design = design_of(terms, places)
-    require_estimable(design, [term.name(observations.line) for term in terms])
+    design = estimable_design(observations.line, terms, places)
     weights = 1 / variances[places["development"]]
     return Model(tuple(terms), regress(design, observations.logs, weights))
 
@@ -174,7 +187,7 @@ def with_varying_levels(fit: TrendFit) -> TrendFit:
     logs, weights = fit.observations.logs, fit.best.regression.weights
     steps = int(fit.line.origin_positions[-1])
     levels = tuple(Term("origin", at) for at in range(steps + 1))
-    block = Block(NAME, np.arange(1, steps + 1), np.ones(steps))
+    block = Block(LEVEL_VARIANCE, np.arange(1, steps + 1), np.ones(steps))
 
     def laid_out(model: Model) -> tuple[tuple[Term, ...], Floats, Floats]:
         trends = [at for at, term in enumerate(model.terms) if term.direction != "origin"]
@@ -183,33 +196,61 @@ def with_varying_levels(fit: TrendFit) -> TrendFit:
         return terms, design_of(terms, fit.places), np.r_[np.zeros(len(levels)), kept]
 
     _, design, precision = laid_out(fit.best)
-    (ratio,) = estimate_ratios(design, logs, weights, precision, [block])
+    (found,) = estimate_ratios(design, logs, weights, precision, [block])
 
     def walking(model: Model) -> Model:
         terms, design, precision = laid_out(model)
-        precision[block.columns] = block.precision(ratio.value)
+        precision[block.columns] = block.precision(found.value)
         return Model(terms, regress(design, logs, weights, np.diag(precision)))
 
-    walk = Walk(walking(fit.best), ratio, fit.averaged)
+    walk = Walk(walking(fit.best), found, fit.averaged)
     return replace(fit, models=tuple(map(walking, fit.models)), walk=walk)
 
 
-def walk_record(fit: TrendFit) -> dict[str, Any]:
-    if fit.walk is None:
-        return {}
-    return {"level_variance": variance_record(fit.walk.ratio, fit.walk.model.regression.variance)}
+def relative_variances(line: Line, knots: Knots) -> Floats:
+    """By age. Before the first knot and after the last, the variance stays level."""
+    if not knots:
+        return np.ones(len(line.ages))
+    ages, relative = zip(*knots, strict=True)
+    return np.exp(np.interp(line.ages, ages, np.log(relative)))
 
 
-def walk_notes(fit: TrendFit) -> list[str]:
-    if fit.walk is None:
-        return []
-    note = "In the forecast, origin levels follow a random walk in place of the structure's steps."
-    return [note] if fit.walk.ratio.collapsed else [note, _sentence(fit.walk)]
+def identify_variance(line: Line, columns: Integers, design: Floats, fit: Regression) -> Knots:
+    """The average of the shapes, weighted by likelihood; none if they do no better than a constant.
+
+    Late ages have two or three residuals each, too few for variances of their own. Each residual
+    counts for what the fit has left of it, one less its leverage.
+    """
+    knots, at_knots, by_age = _shapes(int(columns.max()))
+    squares = np.bincount(columns, fit.residuals**2)
+    freedom = np.bincount(columns, np.maximum(1 - fit.leverages(design), 0.0))
+    if squares.sum() < 1e-6 * len(columns) or not len(at_knots):
+        return ()
+    gain = -freedom.sum() / 2 * np.log(np.exp(-by_age) @ squares / squares.sum())
+    gain -= by_age @ freedom / 2
+    likelihood = np.exp(gain - gain.max())
+    if gain.max() + np.log(likelihood.mean()) < 0:
+        return ()
+    average = likelihood @ at_knots / likelihood.sum()
+    relative = np.exp(average - average.min())
+    return tuple(
+        (int(line.ages[knot]), float(f"{value:.3g}"))
+        for knot, value in zip(knots, relative, strict=True)
+    )
 
 
-def walk_warnings(fit: TrendFit) -> list[str]:
-    return [_sentence(fit.walk)] if fit.walk and fit.walk.ratio.collapsed else []
-
-
-def _sentence(walk: Walk) -> str:
-    return variance_sentence(NAME, walk.ratio, walk.model.regression.variance)
+@cache
+def _shapes(last: int) -> tuple[Integers, Floats, Floats]:
+    """The knots, closer at young ages, and each shape's log variance at them and at every age."""
+    knots = np.unique(np.rint(last * np.linspace(0, 1, MOST_KNOTS) ** 1.5).astype(np.int64))
+    ramps = [np.clip((knots - a) / (b - a), 0, 1) for a, b in combinations(knots, 2)]
+    at_knots = np.array(
+        [
+            factor * ramp + first * (knots == 0)
+            for ramp in ramps
+            for factor in LOG_FACTORS
+            for first in LOG_FIRST_AGE
+        ]
+    )
+    by_age = np.array([np.interp(np.arange(last + 1), knots, shape) for shape in at_knots])
+    return knots, at_knots, by_age

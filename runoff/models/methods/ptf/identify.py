@@ -9,17 +9,25 @@ from typing import Any
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.arrays import Floats, Mask
 from runoff.models.line import Line
 from runoff.models.loglinear.observations import Exposure, Observations, exposed
 from runoff.models.loglinear.regression import (
     Regression,
     regress,
     regress_subsets,
-    require_estimable,
     why_not_estimable,
 )
-from runoff.models.methods.ptf.fit import Model, TrendFit, least_squares, with_varying_levels
+from runoff.models.methods.ptf.fit import (
+    Knots,
+    Model,
+    TrendFit,
+    estimable_design,
+    identify_variance,
+    least_squares,
+    relative_variances,
+    with_varying_levels,
+)
 from runoff.models.methods.ptf.options import TrendOptions
 from runoff.models.methods.ptf.search import (
     Candidate,
@@ -45,7 +53,6 @@ from runoff.models.methods.ptf.structure import (
     places_of,
     structure_of,
 )
-from runoff.models.methods.ptf.variance import Knots, identify_variance, relative_variances
 from runoff.models.wording import name_some
 
 # Structures drawn for the average. The exact covariance costs the square of the future cells for
@@ -66,13 +73,15 @@ class _Problem:
     observations: Observations
     candidates: Sequence[Candidate]
     design: Floats
-    columns: Integers
+    places: Places
     knots: Knots
     noise: float
 
     @cached_property
     def weights(self) -> Floats:
-        return 1 / relative_variances(self.observations.line, self.knots)[self.columns]
+        return (
+            1 / relative_variances(self.observations.line, self.knots)[self.places["development"]]
+        )
 
     @cached_property
     def precision(self) -> Floats:
@@ -88,7 +97,8 @@ class _Problem:
         if variance_pinned:
             return replace(self, noise=fit.variance)
         line, design = self.observations.line, self.design[:, chosen]
-        reshaped = replace(self, knots=identify_variance(line, self.columns, design, fit))
+        knots = identify_variance(line, self.places["development"], design, fit)
+        reshaped = replace(self, knots=knots)
         noise = reshaped.weights @ fit.residuals**2 / (len(design) - fit.parameters)
         return replace(reshaped, noise=float(noise))
 
@@ -108,16 +118,14 @@ def identify(observations: Observations, options: TrendOptions) -> TrendFit:
     candidates = list_candidates(line, places, pinned)
     design = design_of([each.term for each in candidates], places)
     start = exposed(observations, given.exposure or "none")
-    problem = _Problem(start, candidates, design, places["development"], knots, noise=0.05)
+    problem = _Problem(start, candidates, design, places, knots, noise=0.05)
     # With every candidate in, held back by its prior, what is left is noise whatever the structure.
     everything = np.ones(len(candidates), dtype=bool)
     problem = problem.refined(everything, variance_pinned)
-    exposure = (
-        ExposureChoice(given.exposure)
-        if given.exposure
-        else choose_exposure(observations, problem.weights)
+    exposure, notes = (
+        (given.exposure, []) if given.exposure else choose_exposure(observations, problem.weights)
     )
-    problem = replace(problem, observations=exposed(observations, exposure.name))
+    problem = replace(problem, observations=exposed(observations, exposure))
     problem = problem.refined(everything, variance_pinned)
 
     if len(pinned) == len(DIRECTIONS):
@@ -128,14 +136,14 @@ def identify(observations: Observations, options: TrendOptions) -> TrendFit:
     best = least_squares(problem.observations, outcome.terms, variances)
     fit = TrendFit(
         observations=problem.observations,
-        structure=structure_of(line, outcome.terms, exposure.name, outcome.problem.knots),
+        structure=structure_of(line, outcome.terms, exposure, outcome.problem.knots),
         variances=variances,
         best=best,
         models=outcome.models or (best,),
         weights=np.array(outcome.weights),
         maximum_likelihood=options.process_variance == "maximum_likelihood",
         path=outcome.path,
-        notes=(*exposure.notes, *outcome.notes),
+        notes=(*notes, *outcome.notes),
     )
     return with_varying_levels(fit) if options.varying_levels else fit
 
@@ -147,7 +155,7 @@ def _require_enough(observations: Observations, places: Places, pinned: Pinned) 
             f"too few cells to identify a structure: {len(terms) + SPARE_CELLS} positive amounts "
             f"are needed, and there are {cells} ({line.name_cells(observations.used) or 'none'})"
         )
-    require_estimable(design_of(terms, places), [term.name(line) for term in terms])
+    estimable_design(line, terms, places)
 
 
 @dataclass(frozen=True)
@@ -199,8 +207,7 @@ def _resume(
     line = problem.observations.line
     try:
         spans = fixed_terms(pinned_terms(line, from_record(stored)))
-        places = places_of(line, problem.observations.used)
-        require_estimable(design_of(spans, places), [span.name(line) for span in spans])
+        estimable_design(line, spans, problem.places)
     except NotApplicableError as reason:
         note = (
             f"The stored structure no longer fits the data, so the search began afresh: {reason}."
@@ -221,12 +228,11 @@ def _estimable_spans(
 ) -> tuple[tuple[Term, ...], list[str]]:
     """The choice as spans, less any changes that only their priors made estimable."""
     line = problem.observations.line
-    places = places_of(line, problem.observations.used)
     kept = list(compress(problem.candidates, chosen))
     trimmed: list[str] = []
     while True:
         spans = as_spans(kept, pinned)
-        reason = why_not_estimable(design_of(spans, places), [""] * len(spans))
+        reason = why_not_estimable(design_of(spans, problem.places), [""] * len(spans))
         if reason is None or kept[-1].kind == Kind.FIXED:
             return spans, trimmed
         trimmed.append(kept.pop().name(line))
@@ -241,22 +247,17 @@ def _describe(line: Line, candidates: Sequence[Candidate], move: Move) -> str:
     return ", ".join(parts)
 
 
-@dataclass(frozen=True)
-class ExposureChoice:
-    name: Exposure
-    notes: tuple[str, ...] = ()
+def choose_exposure(observations: Observations, weights: Floats) -> tuple[Exposure, list[str]]:
+    """The exposure that leaves the least structure by origin, with notes.
 
-
-def choose_exposure(observations: Observations, weights: Floats) -> ExposureChoice:
-    """Fit the separation model, which has no terms by origin, under each candidate.
-
-    A level for every origin would fit alike under all of them, so the smallest sum of squares
-    marks the one that leaves those levels least to explain.
+    The separation model, which has no terms by origin, is fitted under each candidate. A level for
+    every origin would fit alike under all of them, so the smallest sum of squares marks the one
+    that leaves those levels least to explain.
     """
     line, notes = observations.line, []
     measures: list[Exposure] = [m for m in ("premium", "exposure") if m in line.triangles]
     if not measures:
-        return ExposureChoice("none")
+        return "none", []
     places = places_of(line, observations.used)
     design = design_of(fixed_terms(named_terms("separation", places)), places)
     # A trace of prior lets a sparse triangle through, where some steps cannot be told apart.
@@ -277,8 +278,8 @@ def choose_exposure(observations: Observations, weights: Floats) -> ExposureChoi
             f"Amounts are divided by {best}, which takes {1 - squares[best] / squares['none']:.0%} "
             "off the variance that the separation model leaves."
         )
-        return ExposureChoice(best, tuple(notes))
+        return best, notes
     if len(squares) > 1:
         tried = " or ".join(name for name in squares if name != "none")
         notes.append(f"No exposure is used: dividing by {tried} does not make origins more alike.")
-    return ExposureChoice("none", tuple(notes))
+    return "none", notes

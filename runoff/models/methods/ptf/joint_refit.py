@@ -127,7 +127,7 @@ def _process_covariance(equations: Sequence[Equation], correlation: Floats) -> F
         means[line, columns], sigmas[line, columns] = each.means, each.sigmas
     return np.array(
         [
-            (means * np.expm1(row[:, None] * sigmas * own_sigmas)) @ own_means
-            for row, own_means, own_sigmas in zip(correlation, means, sigmas, strict=True)
+            (means * np.expm1(row[:, None] * sigmas * line_sigmas)) @ line_means
+            for row, line_means, line_sigmas in zip(correlation, means, sigmas, strict=True)
         ]
     )

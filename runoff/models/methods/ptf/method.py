@@ -10,6 +10,7 @@ plus independent normal noise, whose variance may change with age. Levels and tr
 over spans, and change only where the data demand it.
 """
 
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -21,14 +22,20 @@ from runoff.models.forecast import Forecast
 from runoff.models.line import Line
 from runoff.models.loglinear.forecast import lognormal_forecast
 from runoff.models.loglinear.observations import observe
+from runoff.models.loglinear.varying import variance_record
 from runoff.models.method import Method
-from runoff.models.methods.ptf.evidence import trend_evidence
-from runoff.models.methods.ptf.fit import TrendFit, walk_notes, walk_record, walk_warnings
+from runoff.models.methods.ptf.exhibits import trend_evidence
+from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.identify import identify
-from runoff.models.methods.ptf.options import Scenario, TrendOptions
-from runoff.models.methods.ptf.projection import project, reserve_cells
-from runoff.models.methods.ptf.sentences import assumption_notes, assumption_warnings
-from runoff.models.methods.ptf.structure import per_year, record_of, zero_weighted
+from runoff.models.methods.ptf.options import Scenario, Structure, TrendOptions
+from runoff.models.methods.ptf.projection import forecast_assumption, project, reserve_cells
+from runoff.models.methods.ptf.structure import along, label, per_year, record_of, zero_weighted
+from runoff.models.wording import CodedWarning, rate
+
+# A yearly calendar trend beyond this, either way, is more often growth or speed than inflation.
+STEEP_TREND = 0.25
+# The last age's yearly payments, as a share of an origin's total, that call for a tail.
+STILL_PAYING = 0.02
 
 
 def fit_trends(line: Line, options: TrendOptions) -> TrendFit:
@@ -37,7 +44,7 @@ def fit_trends(line: Line, options: TrendOptions) -> TrendFit:
 
 
 def forecast_trends(fit: TrendFit, options: TrendOptions) -> Forecast:
-    scenario = options.all_scenarios[options.scenario]
+    scenario = options.selected
     predictive = project(fit, scenario, reserve_cells(fit, scenario))
     forecast = lognormal_forecast(
         fit.observations,
@@ -48,12 +55,8 @@ def forecast_trends(fit: TrendFit, options: TrendOptions) -> Forecast:
     )
     return replace(
         forecast,
-        notes=(*assumption_notes(fit, options), *walk_notes(fit), *fit.notes, *forecast.notes),
-        warnings=(
-            *assumption_warnings(fit, scenario, forecast),
-            *walk_warnings(fit),
-            *forecast.warnings,
-        ),
+        notes=(*_notes(fit, options), *fit.notes, *forecast.notes),
+        warnings=(*_warnings(fit, scenario, forecast), *forecast.warnings),
         parameters=_parameters(fit, options),
         evidence=partial(trend_evidence, fit, options, forecast, predictive),
         model=fit,
@@ -63,9 +66,12 @@ def forecast_trends(fit: TrendFit, options: TrendOptions) -> Forecast:
 def _parameters(fit: TrendFit, options: TrendOptions) -> dict[str, Any]:
     """Trends are per year, and `next_period` is for whole origin periods."""
     terms = fit.best.terms
-    scales = [1.0 if term.direction == "origin" else per_year(fit.line) for term in terms]
+    scales = [term.yearly_scale(fit.line) for term in terms]
     estimates, errors = fit.best.regression.contrast(np.diag(scales))
-    return walk_record(fit) | {
+    record = {}
+    if walk := fit.walk:
+        record["level_variance"] = variance_record(walk.ratio, walk.model.regression.variance)
+    return record | {
         "structure": record_of(fit.structure),
         "structures_averaged": len(fit.models),
         "estimates": [
@@ -97,6 +103,64 @@ def _scenario_record(fit: TrendFit, scenario: Scenario) -> dict[str, Any]:
 
 def _moments(pair: tuple[float, float]) -> dict[str, float]:
     return {"mean": pair[0], "std_error": pair[1]}
+
+
+def _notes(fit: TrendFit, options: TrendOptions) -> list[str]:
+    line, scenario = fit.line, options.selected
+    notes = [forecast_assumption(fit, options)]
+    if scenario.tail_periods:
+        end = label(line, "development", len(line.ages) - 1 + scenario.tail_periods)
+        trend = (
+            "the last fitted development trend"
+            if scenario.tail_trend is None
+            else f"a development trend of {rate(scenario.tail_trend, scenario.tail_std_error)}"
+        )
+        notes.append(f"A tail runs to {end} months, on {trend}.")
+    left_out = [key for key, value in asdict(options.structure).items() if value is None]
+    if options.structure != Structure() and left_out and not options.model:
+        notes.append(f"Not pinned, and so identified from the data: {', '.join(left_out)}.")
+    if fit.averaged:
+        notes.append(
+            "The structure was identified from the data. To allow for that choice, the forecast "
+            f"averages over the structures that the data support ({len(fit.models)} here)."
+        )
+    else:
+        notes.append("The structure was given, so the range does not allow for its being wrong.")
+    if fit.walk:
+        notes.append(
+            "In the forecast, origin levels follow a random walk in place of the structure's steps."
+        )
+        if not fit.walk.ratio.collapsed:
+            notes.append(fit.walk.sentence)
+    return notes
+
+
+def _warnings(fit: TrendFit, scenario: Scenario, forecast: Forecast) -> Iterator[CodedWarning]:
+    line, trend, calendar = fit.line, fit.latest_trend, along(fit.best.terms, "calendar")
+    if abs(trend[0]) > STEEP_TREND and not scenario.calendar:
+        yield CodedWarning(
+            "steep_trend",
+            f"The calendar trend carried forward is steep, at {rate(*trend)}. It may be growth or "
+            "a change in settlement speed: consider a scenario.",
+        )
+    if calendar and calendar[-1].end == 0 and not scenario.calendar:
+        yield CodedWarning(
+            "trend_ends",
+            f"The last calendar trend ends in {line.calendar_label(0)}, so none is forecast. Leave "
+            "out its end to carry it forward.",
+        )
+    tail = np.abs(forecast.cells[-1, len(line.ages) - 1 :])
+    if len(tail) > 1 and tail[-1] > tail[-2] > 0:
+        sentence = "The tail grows instead of dying away, so its length decides the reserve."
+        yield CodedWarning("tail_grows", sentence)
+    elif len(tail) == 1 and tail[0] * per_year(line) > STILL_PAYING * abs(forecast.ultimates[-1]):
+        yield CodedWarning(
+            "tail_missing",
+            f"Amounts are still material at {line.ages[-1]} months, and nothing is forecast beyond "
+            "that age. A scenario with tail_periods would add a tail.",
+        )
+    if fit.walk and fit.walk.ratio.collapsed:
+        yield CodedWarning("variance_assumed", fit.walk.sentence)
 
 
 def fit_ptf(line: Line, options: TrendOptions) -> Forecast:

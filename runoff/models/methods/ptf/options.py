@@ -127,3 +127,7 @@ class TrendOptions:
     @property
     def all_scenarios(self) -> dict[str, Scenario]:
         return {FITTED: Scenario(), **self.scenarios}
+
+    @property
+    def selected(self) -> Scenario:
+        return self.all_scenarios[self.scenario]

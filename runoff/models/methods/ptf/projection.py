@@ -1,4 +1,4 @@
-"""The distribution of future cells under a scenario."""
+"""The distribution of future cells under a scenario, and the trend that it assumes in words."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ from runoff.models.loglinear.predictive import (
     refuse_runaway,
 )
 from runoff.models.methods.ptf.fit import TrendFit
-from runoff.models.methods.ptf.options import Scenario
+from runoff.models.methods.ptf.options import FITTED, Scenario, TrendOptions
 from runoff.models.methods.ptf.structure import (
     Places,
     Term,
@@ -28,6 +28,7 @@ from runoff.models.methods.ptf.structure import (
     position_of,
     require_in_sequence,
 )
+from runoff.models.wording import rate
 
 
 @dataclass(frozen=True)
@@ -131,8 +132,9 @@ def project(fit: TrendFit, scenario: Scenario, targets: Targets) -> Predictive:
     ages = np.minimum(places["development"], len(fit.line.ages) - 1)
     # An assumption's error takes the columns after each model's own, which its draws depend on.
     loadings = design @ np.pad(mixed.roots, [(0, 0), (0, 0), (0, len(assumptions))])
-    for own, model in zip(loadings, fit.models, strict=True) if assumptions else ():
-        own[:, len(model.terms) :][:, : len(assumptions)] = assumed_errors
+    if assumptions:
+        for by_term, model in zip(loadings, fit.models, strict=True):
+            by_term[:, len(model.terms) :][:, : len(assumptions)] = assumed_errors
     centre = offset + np.matvec(design, mixed.estimates)
     active = (targets.rows < 0) | ~fit.observations.dormant[targets.rows]
     signs = fit.signs.at(ages, active)
@@ -153,3 +155,35 @@ def earned_total(fit: TrendFit, predictive: Predictive, rows: Integers) -> tuple
 def unearned_to_date(line: Line) -> float:
     """What `e U - P` takes off the earned share of the future cells."""
     return float((1 - line.earned) @ line.latest(line.measure))
+
+
+def scenario_totals(fit: TrendFit, scenario: Scenario) -> list[float]:
+    """The reserve, then any future origins and both together: each a mean and its error."""
+    targets = with_future_origins(fit, scenario)
+    predictive, written = project(fit, scenario, targets), targets.rows >= 0
+    figures = [*earned_total(fit, predictive.only(written), targets.rows[written])]
+    if not written.all():
+        figures += predictive.only(~written).total()
+        figures += earned_total(fit, predictive, targets.rows)
+    return figures
+
+
+def future_trend(fit: TrendFit, scenario: Scenario) -> str:
+    """The scenario's calendar trend, as a phrase."""
+    line, steps = fit.line, per_year(fit.line)
+    assumed = [a for a in assumptions_of(line, scenario) if a.span.direction == "calendar"]
+    parts = [
+        f"{rate(a.mean * steps, a.std_error * steps)} from {line.calendar_label(a.span.start)} "
+        + ("on" if a.span.end is None else f"to {line.calendar_label(a.span.end)}")
+        for a in assumed
+    ]
+    spans = sorted((each.span for each in assumed), key=lambda span: span.start)
+    if [0, *(span.end for span in spans)] != [*(span.start for span in spans), None]:
+        source = "the latest trend averaged over structures" if fit.averaged else "as fitted"
+        parts.append(f"{'otherwise ' if parts else ''}{rate(*fit.latest_trend)}, {source}")
+    return ", ".join(parts)
+
+
+def forecast_assumption(fit: TrendFit, options: TrendOptions) -> str:
+    source = "The forecast" if options.scenario == FITTED else f'The scenario "{options.scenario}"'
+    return f"{source} assumes a future calendar trend of {future_trend(fit, options.selected)}."

@@ -261,7 +261,7 @@ class Subset:
         self.move_to(best)
         times = sorted(Counter(each.tobytes() for each in drawn[WARM_UP_ROUNDS:]).items())
         subsets = np.array([np.frombuffer(each, dtype=bool) for each, _ in times])
-        return subsets, np.array([own for _, own in times]) / count
+        return subsets, np.array([seen for _, seen in times]) / count
 
     def _changes(self) -> Iterator[tuple[int, int, float]]:
         """Each free candidate, 1 if it is out or -1 if it is in, and the change from flipping it.

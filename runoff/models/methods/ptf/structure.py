@@ -7,7 +7,7 @@ from the valuation, which is 0.
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import Any, Literal
 
 import numpy as np
@@ -31,6 +31,13 @@ class Term:
     direction: Direction
     start: int
     end: int | None = None
+
+    def follows(self, other: "Term") -> bool:
+        return (self.direction, self.start) == (other.direction, other.end)
+
+    def yearly_scale(self, line: Line) -> float:
+        """What makes a trend's estimate yearly, and leaves a level's as it is."""
+        return 1.0 if self.direction == "origin" else per_year(line)
 
     def name(self, line: Line) -> str:
         start = label(line, self.direction, self.start)
@@ -89,8 +96,7 @@ def step_of(terms: Sequence[Term], direction: Direction, start: int, end: int) -
 def partition(direction: Direction, starts: Iterable[int]) -> tuple[Term, ...]:
     """Terms that follow one another from each start to the next; the last has no end."""
     ordered = sorted({int(start) for start in starts})
-    closed = [Term(direction, start, end) for start, end in pairwise(ordered)]
-    return (*closed, *(Term(direction, start) for start in ordered[-1:]))
+    return tuple(Term(direction, *span) for span in zip_longest(ordered, ordered[1:]))
 
 
 def along(terms: Iterable[Term], direction: Direction) -> tuple[Term, ...]:

@@ -22,9 +22,9 @@ def revisions_evidence(
     held = outlook.estimates.sum() - outlook.line.latest(outlook.line.measure).sum()
     excess = np.maximum(totals - approximation.estimate, 0).mean()
     finding = (
-        f"The latest estimates hold a reserve of {amount_text(held)}. Judged by past revisions, it proves "
-        f"enough {percentile_of(totals, approximation.estimate):.0%} of the time, and a cover for "
-        f"anything above it has an expected cost of {amount_text(excess)}."
+        f"The latest estimates hold a reserve of {amount_text(held)}. Judged by past revisions, "
+        f"it proves enough {percentile_of(totals, approximation.estimate):.0%} of the time, and a "
+        f"cover for anything above it has an expected cost of {amount_text(excess)}."
     )
     return Evidence([finding], [_totals(outlook, approximation, totals), steps])
 
@@ -46,8 +46,8 @@ def _steps(outlook: Outlook, revisions: Revisions) -> Table:
     ages, counts = outlook.line.ages, (~np.isnan(revisions.errors)).sum(axis=0).tolist()
     figures = np.c_[revisions.means, np.sqrt(np.diag(revisions.covariance))].tolist()
     rows: list[list[Value]] = [
-        [f"{ages[step]} to {ages[step + 1]}", counts[step], *own]
-        for step, own in enumerate(figures)
+        [f"{ages[step]} to {ages[step + 1]}", counts[step], *moments]
+        for step, moments in enumerate(figures)
     ]
     columns = [Column("Months", "text"), Column("Revisions", "integer")]
     columns += [Column("Mean", "percent"), Column("Standard deviation", "percent")]

@@ -8,6 +8,7 @@ and that an estimate at the last age is final. The error of the fitted moments i
 The forecast is the exact sum of the origins' lognormals.
 """
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Literal
@@ -23,6 +24,7 @@ from runoff.models.line import BOOKED, PAST_CLOSES, Line
 from runoff.models.method import HINDSIGHT, Method
 from runoff.models.methods.rehman_klugman.exhibits import revisions_evidence
 from runoff.models.methods.rehman_klugman.moments import Outlook, Revisions, ahead_of, revisions_of
+from runoff.models.wording import CodedWarning
 
 # Beyond this a lognormal's mean is made by draws too rare to be simulated, or believed.
 MOST_LOG_VARIANCE = 2.0
@@ -82,7 +84,7 @@ def fit_revisions(line: Line, options: RevisionOptions) -> Forecast:
         sampler=sample,
         residuals=Residuals(measure, *(by_age(each) for each in (standardized, fitted))),
         notes=tuple(notes),
-        warnings=_warnings(outlook, options),
+        warnings=tuple(_warnings(outlook, options)),
         parameters={
             "measure": measure,
             "step_means": means.tolist(),
@@ -150,17 +152,18 @@ def _notes(line: Line, measure: str, revisions: Revisions, options: RevisionOpti
     return notes
 
 
-def _warnings(outlook: Outlook, options: RevisionOptions) -> tuple[str, ...]:
-    line, warnings = outlook.line, []
+def _warnings(outlook: Outlook, options: RevisionOptions) -> Iterator[CodedWarning]:
+    line = outlook.line
     if (empty := outlook.estimates <= 0).any():
-        warnings.append(
-            f"The estimate for {line.name_origins(empty)} is not positive, and is taken as final."
+        yield CodedWarning(
+            "estimate_not_positive",
+            f"The estimate for {line.name_origins(empty)} is not positive, and is taken as final.",
         )
     if (line.earned < 1).any() and (options.mean != "sample" or options.selected_means):
-        warnings.append(
-            "The youngest estimate is taken to be for its whole period, unearned part included."
+        yield CodedWarning(
+            "unearned_included",
+            "The youngest estimate is taken to be for its whole period, unearned part included.",
         )
-    return tuple(warnings)
 
 
 REHMAN_KLUGMAN = Method(

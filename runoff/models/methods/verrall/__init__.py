@@ -1,1 +1,1 @@
-"""The log-linear chain ladder, by least squares, by Bayes, and with moving parameters."""
+"""Verrall's three log-linear chain ladders."""

@@ -3,18 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
-from runoff.models.loglinear.forecast import estimate_records, lognormal_forecast, signed_future
+from runoff.models.loglinear.forecast import lognormal_forecast, regression_record, signed_future
 from runoff.models.loglinear.observations import Observations
 from runoff.models.loglinear.predictive import Lognormal, Predictive, limit_variance, limited_mean
 from runoff.models.loglinear.regression import Regression
 from runoff.models.loglinear.two_way import TwoWay
+from runoff.models.wording import CodedWarning
 
 # From the rows and columns of cells to their design, (cells, terms).
 Design = Callable[[Integers, Integers], Floats]
@@ -101,20 +101,14 @@ def ladder_forecast(
     )
     warnings = forecast.warnings
     if (empty := fit.layout.empty_origins).any():
-        warnings += (
+        sentence = (
             f"No amount is positive in {fit.line.name_origins(empty)}, so the level there is "
-            "borrowed from other origins.",
+            "borrowed from other origins."
         )
+        warnings += (CodedWarning("level_borrowed", sentence),)
     notes = (*notes, *fit.layout.notes, *forecast.notes)
-    return replace(forecast, notes=notes, warnings=warnings, parameters=_parameters(fit))
-
-
-def _parameters(fit: LadderFit) -> dict[str, Any]:
-    estimates, errors = fit.regression.contrast(fit.effects)
-    return {
-        "estimates": estimate_records(fit.layout.names, estimates, errors),
-        "process_variance": fit.regression.variance,
-    }
+    parameters = regression_record(fit.regression, fit.layout.names, fit.effects)
+    return replace(forecast, notes=notes, warnings=warnings, parameters=parameters)
 
 
 @dataclass(frozen=True, eq=False)

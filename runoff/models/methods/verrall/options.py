@@ -36,6 +36,10 @@ class Prior:
                 "0.0001 to 100"
             )
 
+    @property
+    def subject(self) -> str:
+        return f"{self.age} months" if self.origin is None else str(self.origin)
+
 
 @dataclass(frozen=True)
 class BayesOptions:

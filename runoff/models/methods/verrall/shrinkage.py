@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
-from runoff.models.exhibits import Column, Evidence, Table, Value
 from runoff.models.forecast import Forecast
-from runoff.models.loglinear.exhibits import spaced
 from runoff.models.loglinear.regression import Regression, regress, require_noise
 from runoff.models.loglinear.two_way import TwoWay
 from runoff.models.loglinear.varying import (
@@ -20,7 +19,8 @@ from runoff.models.loglinear.varying import (
     variance_sentence,
 )
 from runoff.models.methods.verrall.fit import Design, LadderFit, ladder_forecast
-from runoff.models.methods.verrall.options import ProcessVariance
+from runoff.models.methods.verrall.options import Prior, ProcessVariance
+from runoff.models.wording import CodedWarning
 
 MOST_ITERATIONS = 500
 
@@ -41,6 +41,16 @@ class Beliefs:
     contrasts: Floats
     means: Floats
     std_errors: Floats
+
+
+class PriorCheck(NamedTuple):
+    """A prior beside its effect by least squares, NaN if no cell bears on it, and as fitted."""
+
+    prior: Prior
+    estimate: float
+    error: float
+    fitted: float
+    fitted_error: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +129,8 @@ def shrunk_forecast(shrunk: Shrunk, notes: tuple[str, ...]) -> Forecast:
         variances[each.key] = variance_record(ratio, noise)
         sentence = variance_sentence(each.block.name, ratio, noise)
         if ratio.collapsed:
-            warnings.append(f"{sentence} Consider setting {each.key}.")
+            advice = f"{sentence} Consider setting {each.key}."
+            warnings.append(CodedWarning("variance_assumed", advice))
         else:
             notes += (sentence,)
     forecast = ladder_forecast(shrunk.fit, notes)
@@ -133,31 +144,3 @@ def credibility(fit: LadderFit) -> Floats:
     root = fit.effects @ fit.regression.root
     matrix: Floats = root @ root.T @ (plain.T @ plain)
     return matrix
-
-
-def credibility_table(fit: LadderFit) -> Evidence:
-    layout, count = fit.layout, len(fit.layout.origins) - 1
-    if not count:
-        return Evidence()
-    own = layout.least_squares.contrast(np.eye(len(layout.names)))
-    weights = credibility(fit).diagonal()
-    figures = np.column_stack([*own, *fit.regression.contrast(fit.effects), weights])[1:].tolist()
-    names = [fit.line.origin_labels[row] for row in layout.origins[1:]]
-    rows: list[list[Value]] = [[names[at], *figures[at]] for at in spaced(count)]
-    headings = "Least squares", "Error", "Fitted", "Its error"
-    table = Table(
-        "Origin levels, and the credibility of their own cells",
-        [
-            Column("Origin", "text"),
-            *(Column(heading, "factor") for heading in headings),
-            Column("Credibility", "percent"),
-        ],
-        rows,
-        "Levels are logarithms, measured from the first origin. Credibility is the share of a "
-        "change in an origin's least-squares level that its fitted level would follow.",
-    )
-    finding = (
-        f"{names[-1]} gets {weights[count]:.0%} credibility, and a level "
-        f"{np.expm1(figures[count - 1][2] - figures[count - 1][0]):+.0%} from least squares."
-    )
-    return Evidence([finding], [table])

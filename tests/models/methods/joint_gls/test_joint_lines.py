@@ -13,10 +13,9 @@ from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.line import Terms
 from runoff.models.methods.joint_gls.additive import Additive
-from runoff.models.methods.joint_gls.diagnostics import std_error_if_correlated
 from runoff.models.methods.joint_gls.inputs import JointOptions
 from runoff.models.methods.joint_gls.method import JOINT_GLS
-from runoff.models.methods.joint_gls.solution import Ties, solve
+from runoff.models.methods.joint_gls.solution import Ties, solve, std_error_if_correlated
 from runoff.models.periods import month_of
 from runoff.models.simulation import simulate
 from tests.models.methods.joint_gls.dense import assert_agrees_with_dense, dense_like

@@ -5,8 +5,8 @@ import pytest
 from scipy import linalg, stats
 
 from runoff.errors import NotApplicableError
+from runoff.models.methods.kim.autoregression import check_series
 from runoff.models.methods.kim.method import KimOptions
-from runoff.models.methods.kim.residual_tests import check_series
 from tests.models.loglinear.papers import Paper, estimates, fit
 from tests.support import load_line, make_line, random_line
 

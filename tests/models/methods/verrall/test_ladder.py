@@ -6,8 +6,8 @@ from scipy.special import hyp0f1
 
 from runoff.errors import NotApplicableError
 from runoff.models.methods.verrall import shrinkage
+from runoff.models.methods.verrall.estimators import finney
 from runoff.models.methods.verrall.options import BayesOptions, Prior, StateSpaceOptions
-from runoff.models.methods.verrall.unbiased import finney
 from runoff.models.simulation import random_stream, simulate
 from tests.models.loglinear.papers import estimates, fit, origin_errors
 from tests.models.methods.ptf.simulated import simulated

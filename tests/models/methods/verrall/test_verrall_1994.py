@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from runoff.models.methods.verrall.estimators import unbiased_means
 from runoff.models.methods.verrall.fit import development_of
-from runoff.models.methods.verrall.least_squares import fit_ladder
+from runoff.models.methods.verrall.method import fit_ladder
 from runoff.models.methods.verrall.options import VerrallOptions
-from runoff.models.methods.verrall.unbiased import unbiased_means
 from runoff.models.simulation import random_stream
 from tests.models.loglinear.papers import Paper, estimates, fit, origin_errors
 from tests.support import load_line

@@ -1,5 +1,6 @@
-"""Unbiased estimates of lognormal means and their errors, by Finney's function g.
+"""Four estimates of the least-squares ladder's means, and the chain ladder to set beside them.
 
+The unbiased estimates, and their errors, are by Finney's function g.
 With `A = exposure * exp(x b)`, `h = x (X'X)^-1 x'` and the residual variance s2, an unbiased
 estimate of `exp(x beta + c sigma^2)` is `A g((c - h / 2) s2)`. So for cells a and b:
 
@@ -16,12 +17,21 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, ratio
-from runoff.models.loglinear.predictive import Lognormal, Predictive, limit_variance
-from runoff.models.methods.verrall.fit import LadderFit
+from runoff.models.development.factors import development_factors, future_increments, project
+from runoff.models.forecast import Forecast
+from runoff.models.loglinear.predictive import Lognormal, Predictive, limit_variance, limited_mean
+from runoff.models.methods.verrall.fit import LadderFit, ladder_forecast
+from runoff.models.methods.verrall.options import Estimator
 
 REMEDY = 'as the cells are too few for their noise: set estimator = "predictive"'
 # Beyond this argument the series loses its digits, and the estimates have long been useless.
 LARGEST_ARGUMENT = 200.0
+TITLES: dict[Estimator, str] = {
+    "unbiased": "Unbiased",
+    "maximum_likelihood": "Maximum likelihood",
+    "plug_in": "Plug-in",
+    "predictive": "Predictive mean",
+}
 
 
 def finney(argument: Floats, freedom: float) -> Floats:
@@ -100,9 +110,10 @@ def _estimation(fit: LadderFit, cells: Lognormal, means: Floats, rows: Integers)
     halves = (cells.process - np.sum(cells.loadings**2, axis=1)) / 2
     upper = np.zeros((count, count))
     for row in np.unique(rows):
-        own, later = rows == row, slice(np.searchsorted(rows, row), None)
-        argument = halves[own, None] + halves[later] - cells.loadings[own] @ cells.loadings[later].T
-        products = medians[own] @ finney(argument, _freedom(fit)) * medians[later]
+        these, later = rows == row, slice(np.searchsorted(rows, row), None)
+        shared = cells.loadings[these] @ cells.loadings[later].T
+        argument = halves[these, None] + halves[later] - shared
+        products = medians[these] @ finney(argument, _freedom(fit)) * medians[later]
         upper[row] = np.bincount(rows[later], products, count)
     totals = np.bincount(rows, signs * means, count)
     covariance: Floats = np.outer(totals, totals) - upper - np.triu(upper, 1).T
@@ -120,3 +131,29 @@ def _matched(future: Predictive, means: Floats, relative: Floats, process: Float
     loadings = future.loadings * scale[:, :, None]
     matched = replace(future, loadings=loadings, process=(whole - shared)[None])
     return limit_variance(matched).recentred(means)
+
+
+def estimated_forecast(
+    fit: LadderFit, estimator: Estimator, notes: tuple[str, ...] = ()
+) -> Forecast:
+    if estimator == "predictive":
+        return ladder_forecast(fit, notes)
+    if estimator == "unbiased":
+        unbiased = unbiased_future(fit)
+        return ladder_forecast(fit, notes, unbiased.predictive, unbiased.covariance)
+    regression = fit.regression
+    variance = regression.variance if estimator == "plug_in" else regression.likeliest_variance
+    means = limited_mean(fit.future.centre[0], variance)
+    note = (
+        f"The {TITLES[estimator].lower()} estimate has no error of its own, so the range is the "
+        "predictive distribution's, scaled to it."
+    )
+    return ladder_forecast(fit, (*notes, note), limit_variance(fit.future).recentred(means))
+
+
+def chain_ladder_reserve(fit: LadderFit) -> float:
+    """The ordinary chain ladder on amounts per unit of exposure, with no selections or tail."""
+    line, exposure = fit.line, fit.observations.exposure
+    scaled = replace(line, triangles={"paid": line.cumulative(line.measure) / exposure[:, None]})
+    projected = project(scaled, "paid", development_factors(scaled, "paid").values)
+    return float(future_increments(projected).sum(axis=1) @ exposure)

@@ -7,18 +7,24 @@ from runoff.models.exhibits import Evidence, joined
 from runoff.models.forecast import Forecast
 from runoff.models.loglinear.exhibits import normal_plot
 from runoff.models.loglinear.predictive import Predictive
-from runoff.models.methods.ptf.comparison import named_models, outlying_cells
-from runoff.models.methods.ptf.display import level_display, model_display
+from runoff.models.methods.ptf.exhibits.diagnostics import (
+    bootstrap_test,
+    mack_regressions,
+    named_models,
+    other_arrays,
+    outlying_cells,
+    validation_evidence,
+)
+from runoff.models.methods.ptf.exhibits.forecast import (
+    forecast_tables,
+    implied_trends,
+    risk_table,
+    scenario_table,
+)
+from runoff.models.methods.ptf.exhibits.model import level_display, model_display
 from runoff.models.methods.ptf.fit import TrendFit
-from runoff.models.methods.ptf.mack_tests import implied_trends, mack_regressions
 from runoff.models.methods.ptf.options import TrendOptions
-from runoff.models.methods.ptf.other_arrays import other_arrays
-from runoff.models.methods.ptf.outlook import forecast_tables
-from runoff.models.methods.ptf.resampling import bootstrap_test
-from runoff.models.methods.ptf.risk import risk_table
-from runoff.models.methods.ptf.scenarios import scenario_table
-from runoff.models.methods.ptf.sentences import forecast_assumption
-from runoff.models.methods.ptf.validation import validation_evidence
+from runoff.models.methods.ptf.projection import forecast_assumption
 
 
 def trend_evidence(

@@ -1,0 +1,278 @@
+"""What a report shows of the tests: stability, other arrays, other models, outliers and Mack."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.arrays import ratio
+from runoff.models.exhibits import MOST_ROWS_OPEN, Chart, Column, Evidence, Series, Table, Value
+from runoff.models.line import Line
+from runoff.models.loglinear.observations import observe
+from runoff.models.loglinear.regression import normality, outliers
+from runoff.models.methods.ptf.diagnostics import (
+    REPLICATES,
+    bootstrap_shares,
+    companion_arrays,
+    real_share,
+    sspe,
+    step_tests,
+    validate,
+)
+from runoff.models.methods.ptf.fit import TrendFit, least_squares
+from runoff.models.methods.ptf.identify import identify
+from runoff.models.methods.ptf.options import NamedModel, Scenario, Structure, TrendOptions
+from runoff.models.methods.ptf.projection import earned_total, project, reserve_cells
+from runoff.models.methods.ptf.search import fixed_terms
+from runoff.models.methods.ptf.structure import named_terms, per_year
+from runoff.models.simulation import percentile_of
+from runoff.models.wording import amount_text, name_some, rate
+
+REMOVED = (1, 2, 3)
+RECENT_YEARS = 3
+TITLES: dict[NamedModel, str] = {
+    "single_development_factor": "Single development factor",
+    "cape_cod": "Cape Cod",
+    "cape_cod_inflation": "Cape Cod with inflation",
+    "chain_ladder": "Statistical chain ladder",
+    "separation": "Separation",
+}
+SIGNIFICANT = 0.05
+
+
+def validation_evidence(
+    fit: TrendFit, options: TrendOptions, reserve: float, std_error: float
+) -> Evidence:
+    name = fit.line.calendar_label
+    rows: list[list[Value]] = [[name(0), reserve, std_error, None, None, None, None]]
+    totals, findings = {name(0): (reserve, std_error)}, []
+    for removed in REMOVED:
+        try:
+            result = validate(fit, options, removed)
+        except NotApplicableError as reason:
+            findings.append(f"The model cannot be refitted on data to {name(-removed)}: {reason}.")
+            break
+        totals[name(-removed)] = result.reserve, result.std_error
+        scores = ratio(result.errors, result.spreads, otherwise=0.0)
+        test = normality(scores)
+        shift = float(ratio(result.reserve - reserve, np.hypot(result.std_error, 1e-6 * reserve)))
+        bias = float(scores.mean()) if len(scores) else None
+        figures = [shift, len(scores), bias, test.p_value if test else None]
+        rows.append([name(-removed), result.reserve, result.std_error, *figures])
+    if len(totals) == 1:
+        return Evidence(findings)
+    columns = [
+        Column("Data to", "text"),
+        Column("Reserve"),
+        Column("Standard error"),
+        Column("Standard errors from today's", "number"),
+        Column("Cells held out", "integer"),
+        Column("Their mean standardized error", "number"),
+        Column("Normality p-value", "factor"),
+    ]
+    table = Table("The same future, forecast without the last diagonals", columns, rows)
+    return Evidence([_stability(totals), *findings], [_stability_chart(totals), table])
+
+
+def _stability(totals: dict[str, tuple[float, float]]) -> str:
+    (_, (today, _)), *earlier = totals.items()
+    apart = {
+        period: (mean - today) / np.hypot(error, 1e-6 * today)
+        for period, (mean, error) in earlier
+        if error or today
+    }
+    worst = max(apart, key=lambda period: abs(apart[period]), default=None)
+    if worst is None or abs(apart[worst]) < 1:
+        return (
+            f"The model is stable: refitted on data to as early as {earlier[-1][0]}, its reserve "
+            "stays within one standard error of today's."
+        )
+    return (
+        f"The latest diagonals matter: on data to {worst} the reserve would be "
+        f"{amount_text(totals[worst][0])}, which is {abs(apart[worst]):.1f} of its standard errors "
+        f"{'above' if apart[worst] > 0 else 'below'} today's."
+    )
+
+
+def _stability_chart(totals: dict[str, tuple[float, float]]) -> Chart:
+    means, errors = np.array([*totals.values()])[::-1].T
+    low, high = (means - errors).tolist(), (means + errors).tolist()
+    return Chart(
+        "A stable model keeps its reserve as diagonals are added",
+        Column("Fitted on data to", "text"),
+        Column("Reserve"),
+        [Series("Reserve", [*totals][::-1], means.tolist(), "points", low, high)],
+        "The range is one standard error either way.",
+    )
+
+
+def other_arrays(fit: TrendFit) -> Evidence:
+    line, first = fit.line, int(fit.places["calendar"].min())
+    fits, findings = {line.measure.capitalize(): fit}, []
+    options = TrendOptions(structure=Structure(exposure=fit.structure.exposure))
+    for name, amounts in companion_arrays(line).items():
+        try:
+            fits[name] = identify(observe(line, amounts), options)
+        except NotApplicableError as reason:
+            findings.append(f"{name} cannot be fitted: {reason}.")
+    if len(fits) == 1 or first == 0:
+        return Evidence(findings)
+    since = max(first, -round(RECENT_YEARS * per_year(line)))
+    recent = {name: each.calendar_trend(since, 0) for name, each in fits.items()}
+    rows: list[list[Value]] = [
+        [name, *each.calendar_trend(first, 0), *recent[name]] for name, each in fits.items()
+    ]
+    headings = [
+        heading
+        for start in (first, since)
+        for heading in (f"Since {line.calendar_label(start)}", "Standard error")
+    ]
+    table = Table(
+        "Yearly calendar trends, array by array",
+        [Column("Array", "text"), *(Column(heading, "percent") for heading in headings)],
+        rows,
+        "Each array has its own structure and the same exposure. Only positive cells count.",
+    )
+    if "Case reserves" in recent:
+        paid, case = recent["Paid"], recent["Case reserves"]
+        findings.append(_paid_against_case(line.calendar_label(since), paid, case))
+    return Evidence(findings, [table])
+
+
+def _paid_against_case(since: str, paid: tuple[float, float], case: tuple[float, float]) -> str:
+    facts = (
+        f"Since {since} the calendar trend is {rate(*paid)} in payments and {rate(*case)} in case "
+        "reserves."
+    )
+    if abs(paid[0] - case[0]) <= 2 * np.hypot(paid[1], case[1]):
+        return f"{facts} The difference is within the noise."
+    if paid[0] * case[0] < 0 and all(abs(mean) > error for mean, error in (paid, case)):
+        speed = "faster" if paid[0] > 0 else "more slowly"
+        return f"{facts} Opposite moves suggest that claims are closing {speed}, not inflation."
+    return f"{facts} They differ by more than noise, so inflation alone does not explain them."
+
+
+def named_models(fit: TrendFit) -> Evidence:
+    rows, reasons = [["This structure", *_model_figures(fit)]], []
+    for name, title in TITLES.items():
+        terms = fixed_terms(named_terms(name, fit.places))
+        try:
+            model = least_squares(fit.observations, terms, fit.variances)
+        except NotApplicableError as reason:
+            reasons.append(f" {title} cannot be fitted: {reason}.")
+        else:
+            rows.append([title, *_model_figures(replace(fit, best=model))])
+    columns = [
+        Column("Model", "text"),
+        Column("Parameters", "integer"),
+        Column("Sigma", "factor"),
+        Column("R²", "percent"),
+        Column("AIC", "number"),
+        Column("One-step errors", "number"),
+        Column("Reserve"),
+        Column("Standard error"),
+    ]
+    caption = (
+        "All have the same cells, exposure and weights, continue their last trends and have no "
+        "tail. Lower is better for AIC and for the sum of squared one-step errors. The reserve is "
+        "blank where it explodes."
+    )
+    table = Table("Zehnwirth's named models", columns, rows, caption + "".join(reasons))
+    return Evidence([], [table])
+
+
+def _model_figures(fit: TrendFit) -> list[Value]:
+    regression, cells = fit.best.regression, reserve_cells(fit, Scenario())
+    total: tuple[Value, Value]
+    try:
+        total = earned_total(fit, project(fit.alone, Scenario(), cells), cells.rows)
+    except NotApplicableError:
+        total = None, None
+    sigma = float(np.sqrt(regression.variance))
+    return [len(fit.best.terms), sigma, fit.r_squared, regression.aic, sspe(fit, fit.best), *total]
+
+
+def outlying_cells(fit: TrendFit) -> Evidence:
+    line, scores = fit.line, fit.best.regression.standardized
+    flagged = np.flatnonzero(outliers(scores))
+    if not len(flagged):
+        return Evidence()
+    worst = flagged[np.argsort(-np.abs(scores[flagged]))][: MOST_ROWS_OPEN // 2]
+    cells = [tuple(cell) for cell in np.argwhere(fit.observations.used)[worst].tolist()]
+    rows: list[list[Value]] = [
+        [line.cell_label(*at), float(fit.observations.amounts[at]), float(fit.fitted[at]), score]
+        for at, score in zip(cells, scores[worst].tolist(), strict=True)
+    ]
+    table = Table(
+        "Outlying cells",
+        [
+            Column("Cell", "text"),
+            Column("Observed"),
+            Column("Fitted"),
+            Column("Residual", "number"),
+        ],
+        rows,
+        f"Tukey's fences flag {len(flagged)} of {len(scores)} weighted residuals, where normal "
+        "noise gives about one in a hundred. They stay in the fit unless listed in zero_weights.",
+    )
+    return Evidence([], [table])
+
+
+def mack_regressions(line: Line) -> Evidence:
+    tests = step_tests(line)
+    if not tests:
+        return Evidence()
+    names = [f"{line.ages[test.step]} to {line.ages[test.step + 1]}" for test in tests]
+    needed = [n for n, t in zip(names, tests, strict=True) if t.intercept_p_value < SIGNIFICANT]
+    useful = sum(test.slope_p_value < SIGNIFICANT for test in tests)
+    intercept = (
+        f"An intercept, which it lacks, is needed at {name_some(needed, 4)} months."
+        if needed
+        else "No step needs an intercept."
+    )
+    finding = (
+        "The chain ladder assumes that the amount to date explains the next increment. That shows "
+        f"in {useful} of the {len(tests)} steps that can be tested. {intercept}"
+    )
+    rows: list[list[Value]] = [
+        [name, t.pairs, t.intercept, t.intercept_p_value, t.slope, t.slope_p_value]
+        for name, t in zip(names, tests, strict=True)
+    ]
+    columns = [
+        Column("Months", "text"),
+        Column("Origins", "integer"),
+        Column("Intercept"),
+        Column("p-value", "factor"),
+        Column("Slope", "factor"),
+        Column("p-value", "factor"),
+    ]
+    caption = "The chain ladder expects no intercept and a clear slope."
+    if len(rows) > MOST_ROWS_OPEN:
+        caption += f" The first {MOST_ROWS_OPEN} steps are shown."
+    title = "Testing Mack: each increment against the amount to date"
+    return Evidence([finding], [Table(title, columns, rows[:MOST_ROWS_OPEN], caption)])
+
+
+def bootstrap_test(fit: TrendFit, generator: np.random.Generator) -> Evidence:
+    share, findings = real_share(fit.line), []
+    if share is None:
+        return Evidence(["The chain ladder leaves too few residuals for the bootstrap test."])
+    rows: list[list[Value]] = []
+    for name, shares in bootstrap_shares(fit, generator).items():
+        low, high = np.quantile(shares, [0.025, 0.975]).tolist()
+        rows.append([name, share, low, high, percentile_of(shares, share)])
+        if not low - 1e-6 <= share <= high + 1e-6:
+            findings.append(
+                f"{name} fails the bootstrap test: the real triangle has "
+                f"{'more' if share > high else 'less'} calendar structure ({share:.0%}) than those "
+                f"resampled from it ({low:.0%} to {high:.0%})."
+            )
+    headings = ["Real triangle", "Resampled, 2.5%", "Resampled, 97.5%", "Percentile of the real"]
+    table = Table(
+        "The bootstrap test: the real triangle should lie within a model's range",
+        [Column("Model", "text"), *(Column(heading, "percent") for heading in headings)],
+        rows,
+        "The figure is the share of the chain ladder's squared residuals that calendar periods "
+        f"explain, in {REPLICATES} triangles resampled from each model.",
+    )
+    return Evidence(findings, [table])
