@@ -16,7 +16,7 @@ from tests.models.gross_test import true_methods
 from tests.support import load_line, random_line
 
 CHAIN_LADDERS = ("paid_ldf_all", "paid_ldf_last3")
-NULL_MODELS = {
+WORLDS = {
     "chain ladder like CMP": (
         partial(true_methods.chain_ladder_like, load_line("gross/cmp.csv")),
         CHAIN_LADDERS,
@@ -48,7 +48,7 @@ def report_speed():
 
 def report_rejections(triangles):
     print(f"Rejected at 5%, of {triangles} triangles: by the simulated p-value, by the binomial")
-    for world, (make, methods) in NULL_MODELS.items():
+    for world, (make, methods) in WORLDS.items():
         generator = random_stream(0, world)
         tests = [
             true_methods.scores_of(make(generator), methods, generator) for _ in range(triangles)

@@ -10,6 +10,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Mask
 from runoff.models.forecast import Forecast
 from runoff.models.gross_test.exhibits import SELECTED, TITLES, GrossResult, gross_evidence
+from runoff.models.gross_test.null_models import Score, score_projections, with_p_values
 from runoff.models.gross_test.options import GrossOptions
 from runoff.models.gross_test.regression import (
     CONFIDENCE,
@@ -18,7 +19,6 @@ from runoff.models.gross_test.regression import (
     intervals_for,
     positive_ages,
 )
-from runoff.models.gross_test.scores import Score, score_projections, with_p_values
 from runoff.models.gross_test.traditional import project_payments
 from runoff.models.gross_test.triangles import History, read_history, yearly_payments
 from runoff.models.line import Line

@@ -10,8 +10,8 @@ import numpy as np
 from runoff.models.arrays import Floats, Mask
 from runoff.models.exhibits import Column, Evidence, Table, Value
 from runoff.models.gross_test import traditional
+from runoff.models.gross_test.null_models import Score
 from runoff.models.gross_test.regression import Intervals
-from runoff.models.gross_test.scores import Score
 from runoff.models.line import Line
 
 SELECTED = "selected"

@@ -54,9 +54,9 @@ def lognormal_forecast(
 ) -> Forecast:
     """`predictive` holds the future cells of `columns` ages, origin by origin, after the guard.
 
-    `standardized` and `fitted` have one value for each used cell. `recentred` says that the means
-    were set after the guard. `covariance` is an estimator's own, by origin: the draws are then
-    stretched about their means to give its total.
+    `standardized` has one value for each used cell, and `fitted` is (origins, ages). `recentred`
+    says that the means were set after the guard. `covariance` is an estimator's own, by origin: the
+    draws are then stretched about their means to give its total.
     """
     line = observations.line
     future = cells_ahead(line, columns)
@@ -67,14 +67,13 @@ def lognormal_forecast(
     covariance = drawn if covariance is None else covariance
     refuse_outsized(observations, expected.sum(), np.sqrt(max(covariance.sum(), 0.0)))
     limit_notes, limit_warnings = _on_limits(observations, predictive, future, recentred)
+    fitted = np.where(observations.used, fitted, np.nan)
     return Forecast(
         line=line,
         expected={line.measure: expected},
         covariance=covariance,
         sampler=sampler,
-        residuals=Residuals(
-            line.measure, observations.laid_out(standardized), observations.laid_out(fitted)
-        ),
+        residuals=Residuals(line.measure, observations.laid_out(standardized), fitted),
         notes=(*_on_cells(observations, predictive), *limit_notes),
         warnings=(*limit_warnings, *_on_weakness(observations, expected.sum(), covariance.sum())),
     )

@@ -43,12 +43,16 @@ class Regression:
     def sum_of_squares(self) -> float:
         return float(self.weights @ self.residuals**2)
 
+    @property
+    def freedom(self) -> float:
+        return len(self.residuals) - self.parameters
+
     @cached_property
     def variance(self) -> float:
         """The unbiased estimate of sigma squared, `RSS / (n - p)`, unless one is held."""
         if self.held_variance is not None:
             return self.held_variance
-        return self.sum_of_squares / (len(self.residuals) - self.parameters)
+        return self.sum_of_squares / self.freedom
 
     @property
     def likeliest_variance(self) -> float:

@@ -17,7 +17,7 @@ from runoff.models.line import Line
 from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.method import fit_trends
 from runoff.models.methods.ptf.options import Scenario, TrendOptions
-from runoff.models.methods.ptf.projection import Targets, assumptions_of, project
+from runoff.models.methods.ptf.projection import Targets, assumptions_of, future_cells, project
 from runoff.models.methods.ptf.structure import design_of, from_record, per_year
 from runoff.models.monitoring.actual_vs_expected import TIMING_ERROR, shares_by
 from runoff.models.monitoring.grid import amounts_at
@@ -127,15 +127,7 @@ def _new_cells(line: Line, fit: TrendFit) -> _NewCells:
     if used.sum() < FEWEST_CELLS:
         raise NotApplicableError(f"needs {FEWEST_CELLS} new cells with a positive movement")
     rows, ahead = np.nonzero(used)
-    targets = Targets(
-        {
-            "origin": past.origin_positions[rows],
-            "development": past.latest_columns[rows] + ahead + 1,
-            "calendar": ahead + 1,
-        },
-        rows,
-        fit.observations.exposure[rows],
-    )
+    targets = future_cells(fit, rows, past.latest_columns[rows] + ahead + 1)
     return _NewCells(targets, np.log(amounts[used] / shares[used]), shares[used])
 
 
@@ -173,7 +165,7 @@ def _shift(
     limits = LARGEST_ERROR * np.sqrt(covariance.diagonal())
     variance = information * togetherness(regression.standardized, fit.places["calendar"])
     statistic = weights @ errors.clip(-limits, limits) / np.sqrt(variance)
-    score = normal_score(statistic, len(regression.residuals) - regression.parameters)
+    score = normal_score(statistic, regression.freedom)
     amount = cells.shares * np.exp(cells.logs - errors) @ np.expm1(shift * column)
     return shift, score, float(amount)
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from runoff.models.gross_test import GrossOptions
+from runoff.models.gross_test.null_models import score_projections, with_p_values
 from runoff.models.gross_test.regression import cells_with_history, intervals_for, positive_ages
-from runoff.models.gross_test.scores import score_projections, with_p_values
 from runoff.models.gross_test.traditional import project_payments
 from runoff.models.gross_test.triangles import read_history
 from tests.support import make_line

@@ -1,7 +1,7 @@
 """The development curve on a line's cells, its future under each error law, and the likeliest."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -71,9 +71,9 @@ class Curve:
             # The guard narrows a normal law, and has no counterpart for the others.
             raise NotApplicableError(f"the forecast explodes under {law.title} errors")
         else:
-            predictive = replace(predictive, noise=_Noise(law, self.sigmas(fit)))
-        used = fitted[observations.used]
-        return lognormal_forecast(observations, predictive, len(line.ages), fit.normal_scores, used)
+            predictive = replace(predictive, noise=partial(_noise, law, self.sigmas(fit)))
+        columns = len(line.ages)
+        return lognormal_forecast(observations, predictive, columns, fit.normal_scores, fitted)
 
     def _models(self, fit: LawFit, cells: Mask) -> list[Lognormal]:
         """One for each value of sigma, given which the coefficients are normal."""
@@ -91,14 +91,10 @@ class Curve:
         return models
 
 
-@dataclass(frozen=True, eq=False)
-class _Noise:
-    law: Law
-    sigmas: Floats
-
-    def __call__(self, generator: np.random.Generator, model: int, size: tuple[int, ...]) -> Floats:
-        sigma = self.sigmas[model]
-        return self.law.draw(generator, sigma, size) - self.law.log_moment(1, sigma)
+def _noise(
+    law: Law, sigmas: Floats, generator: np.random.Generator, model: int, size: tuple[int, ...]
+) -> Floats:
+    return law.draw(generator, sigmas[model], size) - law.log_moment(1, sigmas[model])
 
 
 @dataclass(frozen=True, eq=False)

@@ -152,7 +152,7 @@ def _rate_table(solution: Solution) -> Table:
 
 
 def _view_chart(line: Line, views: Mapping[str, Projection]) -> Chart:
-    groups = _origin_groups(line)[:-1]
+    groups = _runs(line.origin_labels)
     series = []
     for name in (PAID, INCURRED):
         departures = views[name].ultimates - views[JOINT].ultimates

@@ -74,16 +74,10 @@ def fit_kim(line: Line, options: KimOptions) -> Forecast:
     model = fit_autoregression(rectangle, options.origin_lags, completed)
     cells, fitted = _future_cells(observations, model, future), _fitted(observations, model)
     predictive = limit_variance(signed_future(observations, future, [cells], fitted))
-    if not options.variance_correction:
+    if recentred := not options.variance_correction:
         predictive = predictive.recentred(np.exp(cells.centre))
-    forecast = lognormal_forecast(
-        observations,
-        predictive,
-        future.shape[1],
-        model.regression.standardized,
-        fitted[observations.used],
-        recentred=not options.variance_correction,
-    )
+    columns, residuals = future.shape[1], model.regression.standardized
+    forecast = lognormal_forecast(observations, predictive, columns, residuals, fitted, recentred)
     names = term_names(model.lags)
     return replace(
         forecast,

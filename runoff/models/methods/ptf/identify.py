@@ -36,7 +36,6 @@ from runoff.models.methods.ptf.search import (
     Subset,
     as_spans,
     cross_products,
-    fixed_terms,
     list_candidates,
     matching,
     prior_precision,
@@ -47,6 +46,7 @@ from runoff.models.methods.ptf.structure import (
     Places,
     Term,
     design_of,
+    fixed_terms,
     from_record,
     named_terms,
     pinned_terms,
@@ -99,7 +99,7 @@ class _Problem:
         line, design = self.observations.line, self.design[:, chosen]
         knots = identify_variance(line, self.places["development"], design, fit)
         reshaped = replace(self, knots=knots)
-        noise = reshaped.weights @ fit.residuals**2 / (len(design) - fit.parameters)
+        noise = reshaped.weights @ fit.residuals**2 / fit.freedom
         return replace(reshaped, noise=float(noise))
 
     def subset(self) -> Subset:

@@ -46,13 +46,9 @@ def fit_trends(line: Line, options: TrendOptions) -> TrendFit:
 def forecast_trends(fit: TrendFit, options: TrendOptions) -> Forecast:
     scenario = options.selected
     predictive = project(fit, scenario, reserve_cells(fit, scenario))
-    forecast = lognormal_forecast(
-        fit.observations,
-        predictive,
-        columns=len(fit.line.ages) + scenario.tail_periods,
-        standardized=fit.best.regression.standardized,
-        fitted=fit.fitted[fit.observations.used],
-    )
+    columns = len(fit.line.ages) + scenario.tail_periods
+    residuals = fit.best.regression.standardized
+    forecast = lognormal_forecast(fit.observations, predictive, columns, residuals, fit.fitted)
     return replace(
         forecast,
         notes=(*_notes(fit, options), *fit.notes, *forecast.notes),

@@ -7,7 +7,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.exposure import exposure_measure, full_period_exposure
-from runoff.models.forecast import future_periods
+from runoff.models.forecast import cells_ahead
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.loglinear.predictive import (
     Predictive,
@@ -58,16 +58,17 @@ def past_cells(fit: TrendFit, cells: Mask) -> Targets:
     return Targets(places_of(fit.line, cells), rows, fit.observations.exposure[rows])
 
 
+def future_cells(fit: TrendFit, rows: Integers, columns: Integers) -> Targets:
+    """Cells after the latest diagonal, which may lie beyond the last age."""
+    origins, periods = fit.line.origin_positions[rows], columns - fit.line.latest_columns[rows]
+    places: Places = {"origin": origins, "development": columns, "calendar": periods}
+    return Targets(places, rows, fit.observations.exposure[rows])
+
+
 def reserve_cells(fit: TrendFit, scenario: Scenario) -> Targets:
     """The future cells of the line's own origins, in the order of a `Forecast`."""
-    periods = future_periods(fit.line, len(fit.line.ages) + scenario.tail_periods)
-    rows, columns = np.nonzero(periods > 0)
-    places: Places = {
-        "origin": fit.line.origin_positions[rows],
-        "development": columns,
-        "calendar": periods[rows, columns],
-    }
-    return Targets(places, rows, fit.observations.exposure[rows])
+    future = cells_ahead(fit.line, len(fit.line.ages) + scenario.tail_periods)
+    return future_cells(fit, *np.nonzero(future))
 
 
 def with_future_origins(fit: TrendFit, scenario: Scenario) -> Targets:

@@ -32,6 +32,7 @@ from runoff.models.methods.ptf.structure import (
     Places,
     Term,
     along,
+    fixed_terms,
     label,
     partition,
     per_year,
@@ -73,12 +74,6 @@ class Candidate:
             Kind.SHIFT: f"a calendar shift after {at}",
             Kind.FIXED: f"the {self.term.name(line)}",
         }[self.kind]
-
-
-def fixed_terms(pinned: Pinned) -> tuple[Term, ...]:
-    """What every structure holds: the pinned terms, or one level and one development trend."""
-    least: Pinned = {"origin": (Term("origin", 0),), "development": (Term("development", 0),)}
-    return tuple(term for d in DIRECTIONS for term in (least | pinned).get(d, ()))
 
 
 def list_candidates(line: Line, places: Places, pinned: Pinned) -> list[Candidate]:

@@ -256,3 +256,9 @@ def _toml(value: Any) -> str:
 
 def _stated(table: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in table.items() if value is not None}
+
+
+def fixed_terms(pinned: Pinned) -> tuple[Term, ...]:
+    """What every structure holds: the pinned terms, or one level and one development trend."""
+    least: Pinned = {"origin": (Term("origin", 0),), "development": (Term("development", 0),)}
+    return tuple(term for d in DIRECTIONS for term in (least | pinned).get(d, ()))

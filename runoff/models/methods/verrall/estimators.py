@@ -72,11 +72,11 @@ class Unbiased:
 
 def unbiased_means(fit: LadderFit, cells: Lognormal) -> Floats:
     argument = (cells.process - np.sum(cells.loadings**2, axis=1)) / 2
-    return np.exp(cells.centre) * finney(argument, _freedom(fit))
+    return np.exp(cells.centre) * finney(argument, fit.regression.freedom)
 
 
 def unbiased_future(fit: LadderFit) -> Unbiased:
-    future, signs, freedom = ~fit.line.observed, fit.future.signs, _freedom(fit)
+    future, signs, freedom = ~fit.line.observed, fit.future.signs, fit.regression.freedom
     cells, rows = fit.cells(future), np.nonzero(future)[0]
     means, shared = unbiased_means(fit, cells), np.sum(cells.loadings**2, axis=1)
     if not (means > 0).all():
@@ -99,10 +99,6 @@ def unbiased_future(fit: LadderFit) -> Unbiased:
     return result
 
 
-def _freedom(fit: LadderFit) -> float:
-    return len(fit.regression.residuals) - fit.regression.parameters
-
-
 def _estimation(fit: LadderFit, cells: Lognormal, means: Floats, rows: Integers) -> Floats:
     """An origin at a time, as the covariance of all the cells would not fit in memory."""
     count, signs = len(fit.line.origins), fit.future.signs.mean
@@ -113,7 +109,7 @@ def _estimation(fit: LadderFit, cells: Lognormal, means: Floats, rows: Integers)
         these, later = rows == row, slice(np.searchsorted(rows, row), None)
         shared = cells.loadings[these] @ cells.loadings[later].T
         argument = halves[these, None] + halves[later] - shared
-        products = medians[these] @ finney(argument, _freedom(fit)) * medians[later]
+        products = medians[these] @ finney(argument, fit.regression.freedom) * medians[later]
         upper[row] = np.bincount(rows[later], products, count)
     totals = np.bincount(rows, signs * means, count)
     covariance: Floats = np.outer(totals, totals) - upper - np.triu(upper, 1).T

@@ -26,11 +26,12 @@ from runoff.models.methods.verrall.fit import (
     Development,
     LadderFit,
     age_contrasts,
+    credibility,
     development_of,
     origin_contrasts,
 )
-from runoff.models.methods.verrall.options import Estimator, StateSpaceOptions
-from runoff.models.methods.verrall.shrinkage import PriorCheck, credibility
+from runoff.models.methods.verrall.options import Estimator
+from runoff.models.methods.verrall.shrinkage import PriorCheck
 from runoff.models.wording import amount_text
 
 NORMAL_95 = 1.645
@@ -43,10 +44,8 @@ def least_squares_evidence(fit: LadderFit, chosen: Estimator, _: np.random.Gener
     return joined(*parts)
 
 
-def state_space_evidence(
-    fit: LadderFit, options: StateSpaceOptions, _: np.random.Generator
-) -> Evidence:
-    if not options.moving_development:
+def state_space_evidence(fit: LadderFit, is_moving: bool, _: np.random.Generator) -> Evidence:
+    if not is_moving:
         return joined(_credibility_table(fit), _ladder_evidence(fit))
     names, ages = list(fit.line.origin_labels), fit.line.ages[fit.layout.ages]
     moving = [_development_at(fit, row) for row in range(len(names))]
@@ -102,9 +101,8 @@ def _levels(fit: LadderFit) -> Evidence:
 
 def _factors(fit: LadderFit) -> Evidence:
     latest, ages = len(fit.line.origins) - 1, fit.line.ages[fit.layout.ages].tolist()
-    effects = fit.regression.contrast(
-        age_contrasts(fit.layout, fit.design, latest, fit.layout.ages)
-    )
+    contrasts = age_contrasts(fit.layout, fit.design, latest, fit.layout.ages)
+    effects = fit.regression.contrast(contrasts)
     development = _development_at(fit, latest)
     factors = np.r_[np.nan, development.factors], np.r_[np.nan, development.factor_errors]
     shares = development.shares, development.share_errors

@@ -89,13 +89,12 @@ def ladder_forecast(
     covariance: Floats | None = None,
 ) -> Forecast:
     """The predictive distribution's forecast, unless an estimator has its own means and errors."""
-    observations = fit.observations
     forecast = lognormal_forecast(
-        observations,
+        fit.observations,
         recentred or limit_variance(fit.future),
         len(fit.line.ages),
         fit.regression.standardized,
-        fit.fitted[observations.used],
+        fit.fitted,
         recentred is not None,
         covariance,
     )
@@ -135,3 +134,11 @@ def development_of(effects: Floats, loadings: Floats) -> Development:
     of_shares = shares[:, None] * (identity - shares)
     errors = [np.linalg.norm(slopes @ loadings, axis=1) for slopes in (of_factors, of_shares)]
     return Development(1 + growth, errors[0], shares, errors[1])
+
+
+def credibility(fit: LadderFit) -> Floats:
+    """Verrall's matrix `V X'X / sigma^2`: how the effects follow their least-squares estimates."""
+    plain = fit.layout.design(*np.nonzero(fit.observations.used))
+    root = fit.effects @ fit.regression.root
+    matrix: Floats = root @ root.T @ (plain.T @ plain)
+    return matrix

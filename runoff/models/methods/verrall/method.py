@@ -47,13 +47,7 @@ from runoff.models.methods.verrall.options import (
     StateSpaceOptions,
     VerrallOptions,
 )
-from runoff.models.methods.verrall.shrinkage import (
-    Beliefs,
-    PriorCheck,
-    Varying,
-    shrink,
-    shrunk_forecast,
-)
+from runoff.models.methods.verrall.shrinkage import Beliefs, PriorCheck, Varying, shrink
 from runoff.models.wording import CodedWarning, name_some
 
 # A prior this many standard errors from the data's own estimate is at odds with it.
@@ -102,13 +96,10 @@ def fit_bayes(line: Line, options: BayesOptions) -> Forecast:
             f"Priors are given for {name_some(subjects)}. Where no positive cell bears on an "
             "effect, its prior replaces the one that would be borrowed from its predecessor.",
         )
-    shrunk = shrink(layout, design, varying, options.process_variance, beliefs)
-    forecast = shrunk_forecast(shrunk, notes)
-    checks = _against_data(shrunk.fit, options.priors, beliefs) if beliefs else []
+    fit, forecast = shrink(layout, design, varying, options.process_variance, notes, beliefs)
+    checks = _against_data(fit, options.priors, beliefs) if beliefs else []
     warnings = (*_conflicts(checks), *forecast.warnings)
-    return replace(
-        forecast, warnings=warnings, evidence=lambda _: bayes_evidence(shrunk.fit, checks)
-    )
+    return replace(forecast, warnings=warnings, evidence=lambda _: bayes_evidence(fit, checks))
 
 
 def _pooled_design(layout: TwoWay, pooled: Integers, rows: Integers, columns: Integers) -> Floats:
@@ -193,8 +184,7 @@ def fit_state_space(line: Line, options: StateSpaceOptions) -> Forecast:
     if options.moving_development:
         varying.append(_development_steps(layout, gaps, options))
     design = partial(_moving_design, layout, later, options.moving_development)
-    shrunk = shrink(layout, design, varying, options.process_variance)
-    forecast, fit = shrunk_forecast(shrunk, notes), shrunk.fit
+    fit, forecast = shrink(layout, design, varying, options.process_variance, notes)
     parameters = dict(forecast.parameters)
     if options.moving_development:
         ages, estimates = layout.ages[1:], fit.regression.estimates
@@ -202,9 +192,8 @@ def fit_state_space(line: Line, options: StateSpaceOptions) -> Forecast:
             label: (age_contrasts(layout, design, row, ages) @ estimates).tolist()
             for row, label in enumerate(line.origin_labels)
         }
-    return replace(
-        forecast, parameters=parameters, evidence=partial(state_space_evidence, fit, options)
-    )
+    evidence = partial(state_space_evidence, fit, options.moving_development)
+    return replace(forecast, parameters=parameters, evidence=evidence)
 
 
 def _moving_design(
@@ -229,9 +218,8 @@ def _level_steps(
         )
     varying = []
     for label, variance in sorted(options.step_variances.items()):
-        step = Block(
-            f"variance of the step to {label}", np.array([labels.index(label)]), np.ones(1)
-        )
+        column = np.array([labels.index(label)])
+        step = Block(f"variance of the step to {label}", column, np.ones(1))
         varying.append(Varying(f"step_variances.{label}", step, variance))
     usual = np.flatnonzero([label not in options.step_variances for label in labels])
     if len(usual):

@@ -53,22 +53,14 @@ class PriorCheck(NamedTuple):
     fitted_error: float
 
 
-@dataclass(frozen=True, eq=False)
-class Shrunk:
-    """`ratios` holds the blocks whose variance was estimated."""
-
-    fit: LadderFit
-    varying: Sequence[Varying]
-    ratios: dict[Block, Ratio]
-
-
 def shrink(
     layout: TwoWay,
     design_at: Design,
     varying: Sequence[Varying],
     process_variance: ProcessVariance,
+    notes: tuple[str, ...],
     beliefs: Beliefs | None = None,
-) -> Shrunk:
+) -> tuple[LadderFit, Forecast]:
     """Variances are estimated from the data alone, before the actuary's beliefs come in."""
     require_noise(layout.least_squares)
     design, logs = design_at(*np.nonzero(layout.observations.used)), layout.observations.logs
@@ -85,8 +77,8 @@ def shrink(
         fit = regress(design, logs, weights, prior, noise * believed @ beliefs.means)
         updated = _noise(fit, process_variance, noise)
         if abs(updated - noise) <= 1e-8 * noise:
-            held = replace(fit, held_variance=noise)
-            return Shrunk(LadderFit(layout, design_at, held), varying, ratios)
+            ladder = LadderFit(layout, design_at, replace(fit, held_variance=noise))
+            return ladder, _forecast(ladder, varying, ratios, notes)
         noise = updated
     raise NotApplicableError(
         'the estimate of the noise did not converge: set process_variance = "least_squares"'
@@ -106,26 +98,28 @@ def _precision(
 
 
 def _noise(fit: Regression, kind: ProcessVariance, current: float) -> float:
-    cells = len(fit.residuals)
     if kind == "least_squares":
         return current
-    if cells - fit.parameters < 0.5:
+    if fit.freedom < 0.5:
         raise NotApplicableError(
             "the noise collapses to zero, as the moving terms absorb every residual: give smaller "
             'variances, or set process_variance = "least_squares"'
         )
-    return fit.sum_of_squares / (cells + 2) if kind == "modal" else fit.variance
+    return fit.sum_of_squares / (len(fit.residuals) + 2) if kind == "modal" else fit.variance
 
 
-def shrunk_forecast(shrunk: Shrunk, notes: tuple[str, ...]) -> Forecast:
-    noise, warnings = shrunk.fit.regression.variance, []
+def _forecast(
+    fit: LadderFit, varying: Sequence[Varying], ratios: dict[Block, Ratio], notes: tuple[str, ...]
+) -> Forecast:
+    """`ratios` holds the blocks whose variance was estimated."""
+    noise, warnings = fit.regression.variance, []
     variances: dict[str, dict[str, str | float]] = {}
-    for each in shrunk.varying:
+    for each in varying:
         if each.given is not None:
             variances[each.key] = {"source": "given", "value": each.given}
             notes += (f"The {each.block.name} is given as {each.given:g}.",)
             continue
-        ratio = shrunk.ratios[each.block]
+        ratio = ratios[each.block]
         variances[each.key] = variance_record(ratio, noise)
         sentence = variance_sentence(each.block.name, ratio, noise)
         if ratio.collapsed:
@@ -133,14 +127,6 @@ def shrunk_forecast(shrunk: Shrunk, notes: tuple[str, ...]) -> Forecast:
             warnings.append(CodedWarning("variance_assumed", advice))
         else:
             notes += (sentence,)
-    forecast = ladder_forecast(shrunk.fit, notes)
+    forecast = ladder_forecast(fit, notes)
     parameters = {**forecast.parameters, "variances": variances}
     return replace(forecast, warnings=(*warnings, *forecast.warnings), parameters=parameters)
-
-
-def credibility(fit: LadderFit) -> Floats:
-    """Verrall's matrix `V X'X / sigma^2`: how the effects follow their least-squares estimates."""
-    plain = fit.layout.design(*np.nonzero(fit.observations.used))
-    root = fit.effects @ fit.regression.root
-    matrix: Floats = root @ root.T @ (plain.T @ plain)
-    return matrix

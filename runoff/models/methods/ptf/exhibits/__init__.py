@@ -5,23 +5,15 @@ import numpy as np
 from runoff.models.earning import remove_unearned
 from runoff.models.exhibits import Evidence, joined
 from runoff.models.forecast import Forecast
-from runoff.models.loglinear.exhibits import normal_plot
 from runoff.models.loglinear.predictive import Predictive
-from runoff.models.methods.ptf.exhibits.diagnostics import (
-    bootstrap_test,
-    mack_regressions,
-    named_models,
-    other_arrays,
-    outlying_cells,
-    validation_evidence,
-)
+from runoff.models.methods.ptf.exhibits.diagnostics import checks_on_the_past, validation_evidence
 from runoff.models.methods.ptf.exhibits.forecast import (
     forecast_tables,
     implied_trends,
     risk_table,
     scenario_table,
 )
-from runoff.models.methods.ptf.exhibits.model import level_display, model_display
+from runoff.models.methods.ptf.exhibits.model import model_display
 from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.options import TrendOptions
 from runoff.models.methods.ptf.projection import forecast_assumption
@@ -34,7 +26,7 @@ def trend_evidence(
     predictive: Predictive,
     generator: np.random.Generator,
 ) -> Evidence:
-    parts = [model_display(fit), level_display(fit)]
+    parts = [model_display(fit)]
     if forecast.future.any():
         earned = remove_unearned(forecast)
         parts += [
@@ -45,12 +37,4 @@ def trend_evidence(
             validation_evidence(fit, options, earned.reserve, earned.std_error or 0.0),
             risk_table(forecast, options.booked_reserve, generator),
         ]
-    parts += [
-        other_arrays(fit),
-        normal_plot(fit.best.regression.standardized),
-        outlying_cells(fit),
-        named_models(fit),
-        mack_regressions(fit.line),
-        bootstrap_test(fit, generator),
-    ]
-    return joined(*parts)
+    return joined(*parts, checks_on_the_past(fit, generator))

@@ -6,8 +6,9 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import ratio
-from runoff.models.exhibits import MOST_ROWS_OPEN, Chart, Column, Evidence, Series, Table, Value
+from runoff.models.exhibits import MOST_ROWS_OPEN, Chart, Column, Evidence, Table, Value, joined
 from runoff.models.line import Line
+from runoff.models.loglinear.exhibits import banded, normal_plot
 from runoff.models.loglinear.observations import observe
 from runoff.models.loglinear.regression import normality, outliers
 from runoff.models.methods.ptf.diagnostics import (
@@ -23,8 +24,7 @@ from runoff.models.methods.ptf.fit import TrendFit, least_squares
 from runoff.models.methods.ptf.identify import identify
 from runoff.models.methods.ptf.options import NamedModel, Scenario, Structure, TrendOptions
 from runoff.models.methods.ptf.projection import earned_total, project, reserve_cells
-from runoff.models.methods.ptf.search import fixed_terms
-from runoff.models.methods.ptf.structure import named_terms, per_year
+from runoff.models.methods.ptf.structure import fixed_terms, named_terms, per_year
 from runoff.models.simulation import percentile_of
 from runoff.models.wording import amount_text, name_some, rate
 
@@ -38,6 +38,12 @@ TITLES: dict[NamedModel, str] = {
     "separation": "Separation",
 }
 SIGNIFICANT = 0.05
+
+
+def checks_on_the_past(fit: TrendFit, generator: np.random.Generator) -> Evidence:
+    residuals = normal_plot(fit.best.regression.standardized), outlying_cells(fit)
+    other_models = named_models(fit), mack_regressions(fit.line), bootstrap_test(fit, generator)
+    return joined(other_arrays(fit), *residuals, *other_models)
 
 
 def validation_evidence(
@@ -96,12 +102,11 @@ def _stability(totals: dict[str, tuple[float, float]]) -> str:
 
 def _stability_chart(totals: dict[str, tuple[float, float]]) -> Chart:
     means, errors = np.array([*totals.values()])[::-1].T
-    low, high = (means - errors).tolist(), (means + errors).tolist()
     return Chart(
         "A stable model keeps its reserve as diagonals are added",
         Column("Fitted on data to", "text"),
         Column("Reserve"),
-        [Series("Reserve", [*totals][::-1], means.tolist(), "points", low, high)],
+        [replace(banded("Reserve", [*totals][::-1], means, errors), mark="points")],
         "The range is one standard error either way.",
     )
 

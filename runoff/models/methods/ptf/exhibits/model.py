@@ -24,15 +24,19 @@ def model_display(fit: TrendFit) -> Evidence:
         as_toml(fit.line.name, fit.structure),
         "Put this in runoff.toml to fit this structure alone. Any key left out is identified.",
     )
-    charts = [*(_effect(fit, direction) for direction in EFFECTS), _variance(fit)]
+    charts = [
+        *(_effect(fit, direction) for direction in EFFECTS),
+        _variance(fit),
+        *_varying_levels(fit),
+    ]
     findings = [*_calendar_findings(fit), *_level_findings(fit)]
     return Evidence(findings, [*charts, _estimates(fit), *_path(fit), pin])
 
 
-def level_display(fit: TrendFit) -> Evidence:
+def _varying_levels(fit: TrendFit) -> list[Chart]:
     """Where levels vary, those of the forecast beside the structure's steps."""
     if fit.walk is None:
-        return Evidence()
+        return []
     positions, names = fit.line.origin_positions.tolist(), list(fit.line.origin_labels)
     walking, stepped = (
         model.regression.contrast(np.array([model.step("origin", 0, at) for at in positions]))
@@ -44,7 +48,7 @@ def level_display(fit: TrendFit) -> Evidence:
         [banded("Varying", names, *walking), Series("Steps", names, stepped[0].tolist(), "dashes")],
         f"{BAND} Estimates and residuals are for the steps.",
     )
-    return Evidence([], [chart])
+    return [chart]
 
 
 def _effect(fit: TrendFit, direction: Direction) -> Chart:
