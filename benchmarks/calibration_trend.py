@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.calibration_data import Case
 from benchmarks.calibration_scores import inside_90, score_lines
 from runoff.models.loglinear import predictive
-from runoff.models.methods.ptf import fit, search
+from runoff.models.methods.ptf import search
 from runoff.models.methods.ptf.method import fit_trends, forecast_trends
 from runoff.models.methods.ptf.options import TrendOptions
 
@@ -41,15 +41,6 @@ def _priors(step: float, bend: float, bends: float) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _guard(limit: float) -> Iterator[None]:
-    with (
-        patch.object(predictive, "MOST_LOG_VARIANCE", limit),
-        patch.object(fit, "MOST_LOG_VARIANCE", limit),
-    ):
-        yield
-
-
 def score_settings(cases: list[Case]) -> dict[Setting, np.ndarray]:
     """Every line's scores under every setting. The guard plays no part in identification."""
     *priors, limits = (tried for _, tried in TUNED.values())
@@ -63,7 +54,7 @@ def score_settings(cases: list[Case]) -> dict[Setting, np.ndarray]:
             return forecast_trends(replace(fits[case]), options)
 
         for limit in limits:
-            with _guard(limit):
+            with patch.object(predictive, "MOST_LOG_VARIANCE", limit):
                 rows = score_lines(cases, forecaster, "all data")
             if len(rows) == len(cases):
                 found[*prior, limit] = rows

@@ -17,16 +17,16 @@ from scipy.special import ndtr
 from benchmarks.calibration_data import Case, seen_as, yardstick
 from benchmarks.calibration_scores import YearAhead, baseline_crps, inside_90
 from runoff.models.forecast import future_periods
-from runoff.models.methods.blend.components import fit_components
+from runoff.models.methods.blend.components import (
+    component_variances,
+    component_weights,
+    fit_components,
+    noise_weights,
+)
 from runoff.models.methods.blend.constants import Constants
 from runoff.models.methods.blend.distribution import scale_and_lean, shock_levels
 from runoff.models.methods.blend.experience import read_basis
 from runoff.models.methods.blend.method import BlendOptions, fit_blend
-from runoff.models.methods.blend.mixture import (
-    component_variances,
-    component_weights,
-    noise_weights,
-)
 from runoff.models.methods.blend.next_incurred import draw_next_incurred
 from runoff.models.next_period import next_increments
 from runoff.models.simulation import percentile_of, random_stream

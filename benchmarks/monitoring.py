@@ -14,10 +14,9 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.calibration_data import load_cases
-from runoff.config.monitor import MonitorSettings
+from runoff.config.run import MonitorSettings
 from runoff.models.line import Line
-from runoff.models.monitoring.review import Baseline, Review, review_line
-from runoff.models.monitoring.signals import SHARES, judge
+from runoff.models.monitoring.review import SHARES, Baseline, Review, judge, review_line
 from runoff.models.next_period import FEWEST_REPLICATES
 from runoff.models.periods import month_of
 from tests.models.monitoring.simulated import closed_at, stable_increments, yearly_line

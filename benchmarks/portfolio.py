@@ -25,9 +25,9 @@ from runoff.models.portfolio.aggregation import (
     correlated_scores,
     independent_scores,
     matching_order,
+    with_shared,
 )
 from runoff.models.portfolio.dependence import estimate_dependence
-from runoff.models.portfolio.matrices import with_shared
 from runoff.models.simulation import percentile_of
 from runoff.tasks.job import Job
 from runoff.tasks.portfolio.inputs import record_portfolio_inputs
@@ -35,7 +35,7 @@ from runoff.tasks.portfolio.step import portfolio_results
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.line_record import record_reserved
 from runoff.tasks.rows import Results, Rows, results_in
-from tests.models.portfolio.books import correlated_lines, footprints
+from tests.models.portfolio.books import correlated_lines, residuals_of
 
 DRAWS = 10_000
 EVERYTHING = {
@@ -83,13 +83,15 @@ def simulated(books: int = 100) -> None:
     print("Pairs of 10 by 10 lines: true correlation, mean estimate, kept, of reserves if kept")
     for true in (0.0, 0.2, 0.4, 0.6, 0.8):
         estimates = [
-            estimate_dependence(footprints(correlated_lines(with_shared(np.eye(2), true), seed=n)))
+            estimate_dependence(
+                residuals_of(correlated_lines(with_shared(np.eye(2), true), seed=n))
+            )
             for n in range(books)
         ]
         process = np.mean([each.process.correlation[0, 1] for each in estimates])
         kept = [each.reserves[0, 1] for each in estimates if each.process.kept[0, 1]]
         print(f"{true:.1f}  {process:5.2f}  {len(kept) / books:4.0%}  {np.mean(kept):.2f}")
-    process = estimate_dependence(footprints(correlated_lines(np.eye(100)))).process
+    process = estimate_dependence(residuals_of(correlated_lines(np.eye(100)))).process
     print(f"100 independent lines: {np.triu(process.kept).sum()} of {process.tested.sum():,} kept")
 
 
@@ -102,7 +104,7 @@ def real() -> None:
     for cases in (own for own in companies.values() if len(own) > 1):
         lines, outcomes = [case.line for case in cases], [case.outcome for case in cases]
         draws = [blend_figures(line).draws.to_last_age for line in lines]
-        estimate = estimate_dependence(footprints(lines))
+        estimate = estimate_dependence(residuals_of(lines))
         scores = independent_scores([line.name for line in lines], 0, DRAWS)
         for shared in shares:
             ranks = correlated_scores(scores, with_shared(estimate.reserves, shared))

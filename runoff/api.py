@@ -18,8 +18,7 @@ from runoff.errors import SettingsError
 from runoff.models.line import Line
 from runoff.spelling import nearest
 from runoff.tasks.ingest.lines import read_lines, with_terms
-from runoff.tasks.reserve.book_totals import book_totals
-from runoff.tasks.reserve.without_warehouse import Fitted, draws_frame, fit_line
+from runoff.tasks.reserve.without_warehouse import Fitted, book_totals, draws_frame, fit_line
 
 FilePath = str | os.PathLike[str]
 

@@ -15,13 +15,16 @@ gc.set_threshold(50_000)  # As the command does: the libraries then import a fif
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
 
+# Folders and files whose tests start servers or a browser, or verify whole warehouses.
+SLOW = {"flows", "releases", "audit", "test_browser.py"}
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """With several processes, the slow tests start first, and only one process runs the demo."""
     items.sort(key=lambda item: "prefect" not in item.fixturenames)
     for item in items:
-        if "prefect" in item.fixturenames:
+        if "prefect" in item.fixturenames or SLOW & set(item.nodeid.split("::")[0].split("/")):
             item.add_marker(pytest.mark.slow)
         if "demo" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("demo"))

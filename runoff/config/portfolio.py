@@ -7,8 +7,8 @@ from pydantic import Field, PositiveFloat, model_validator
 from runoff.config.section import Section
 from runoff.config.yield_curve import HIGHEST_RATE, LOWEST_RATE, YieldCurve
 from runoff.models.line import Reinsurance
+from runoff.models.portfolio.aggregation import why_not_correlation
 from runoff.models.portfolio.discounting import Curve
-from runoff.models.portfolio.matrices import why_not_correlation
 
 Level = Annotated[float, Field(ge=0.5, lt=1)]
 Share = Annotated[float, Field(ge=0, le=1)]

@@ -9,26 +9,22 @@ from typing import Any
 from pydantic import Field
 
 from runoff.config.checks import CheckSettings
-from runoff.config.compute import ComputeSettings
 from runoff.config.input import InputSettings
 from runoff.config.judgement import check_file
 from runoff.config.lines import LineSettings, LineTable, overlay
-from runoff.config.monitor import MonitorSettings
 from runoff.config.portfolio import PortfolioSettings
 from runoff.config.problems import validated
+from runoff.config.run import (
+    BacktestSettings,
+    ComputeSettings,
+    MonitorSettings,
+    PrefectSettings,
+    ServeSettings,
+)
 from runoff.config.section import Section
-from runoff.config.serve import ServeSettings
 from runoff.errors import SettingsError
 
 DEFAULT_FILE = Path("runoff.toml")
-
-
-class BacktestSettings(Section):
-    years: int = Field(default=3, ge=0, le=50)
-
-
-class PrefectSettings(Section):
-    api_url: str | None = Field(default=None, pattern=r"^https?://")
 
 
 class Settings(Section):

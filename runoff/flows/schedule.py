@@ -20,7 +20,7 @@ from prefect.schedules import Cron
 from prefect.states import Completed
 from prefect.types.entrypoint import EntrypointType
 
-from runoff.config.serve import ServeSettings
+from runoff.config.run import ServeSettings
 from runoff.config.settings import load_settings
 from runoff.errors import SettingsError
 from runoff.flows.launch import launch
@@ -37,9 +37,7 @@ def quarterly_close(home: str, config: str | None) -> State[None]:
         return Completed(name="Skipped", message=message)
     summary = launch("close", [], Path(home), settings, due.quarter_end, True, lambda _: None)
     blocked = sum(line["status"] != "ok" for line in summary["lines"])
-    message = (
-        f"StoredClose as {summary['run']}; lines blocked: {blocked}. Report: {summary['report']}"
-    )
+    message = f"Closed as {summary['run']}; lines blocked: {blocked}. Report: {summary['report']}"
     return Completed(name="Blocked" if blocked else "Completed", message=message)
 
 

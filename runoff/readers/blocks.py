@@ -18,17 +18,7 @@ from runoff.readers.headers import (
     wide_header,
 )
 from runoff.readers.names import is_summary, is_total
-from runoff.readers.table import (
-    ROW,
-    Grid,
-    Input,
-    Table,
-    as_text,
-    count,
-    quote,
-    quote_some,
-    where,
-)
+from runoff.readers.table import ROW, Grid, Input, Table, as_text, count, quote, quote_some, where
 from runoff.readers.unlabelled import bare_table
 
 # A long table's headings are looked for in this many rows.

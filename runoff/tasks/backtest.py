@@ -18,14 +18,8 @@ from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream
 from runoff.reports.sections.backtest import backtest_evidence
 from runoff.tasks.job import Job
+from runoff.tasks.reserve import line_record
 from runoff.tasks.reserve.estimate import Estimates, estimate_each, past_closes
-from runoff.tasks.reserve.line_record import (
-    described,
-    method_row,
-    record_blocked,
-    record_data,
-    record_line,
-)
 from runoff.tasks.rows import Rows, Tables
 
 # A 90% range needs far fewer draws than a 99.5th percentile does.
@@ -138,17 +132,19 @@ def backtest_lines_alone(jobs: Sequence[Job]) -> Tables:
     """With no close beside it, the run must describe its lines and methods itself."""
     rows = Rows()
     for job in jobs:
-        record_data(rows, job)
+        line_record.record_data(rows, job)
         if job.blocks:
-            record_blocked(rows, job, job.blocks)
+            line_record.record_blocked(rows, job, job.blocks)
             continue
         result = _record(rows, job)
         for position, name in enumerate(job.settings.method_names()):
-            row = method_row(
+            row = line_record.method_row(
                 name, position, job.settings.options(name), _why_untested(result, name)
             )
             rows.add("out_methods", row, line=job.line.name)
-        record_line(rows, described(job) | {"selected": job.settings.wanted})
+        line_record.record_line(
+            rows, line_record.described(job) | {"selected": job.settings.wanted}
+        )
     return rows.tables()
 
 

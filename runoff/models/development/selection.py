@@ -6,19 +6,35 @@ chooses the centre, and is no evidence that the ratios it passes over cannot hap
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask, products_to_end, ratio
-from runoff.models.development.factors import Factors, development_factors
+from runoff.models.development.factors import Factors, development_factors, project
 from runoff.models.development.pattern import Pattern, development_pattern
 from runoff.models.development.sigmas import SigmaRule, Steps, estimate_steps
-from runoff.models.judgement.overrides import Average, Exclusion, selects, span
+from runoff.models.judgement.large_losses import standings
+from runoff.models.judgement.overrides import Average, Exclusion, Judgement, selects, span
 from runoff.models.line import Line
 from runoff.models.periods import month_of
 
 FEWEST_TO_TRIM = 3
+_RULES: dict[str, dict[str, Any]] = {
+    "Volume-weighted, all": {},
+    "Volume-weighted, latest 5": {"latest": 5},
+    "Volume-weighted, latest 3": {"latest": 3},
+    "Volume-weighted, all but high and low": {"drop_high_low": True},
+    "Simple, all": {"kind": "simple"},
+    "Simple, latest 5": {"kind": "simple", "latest": 5},
+    "Simple, latest 3": {"kind": "simple", "latest": 3},
+    "Simple, all but high and low": {"kind": "simple", "drop_high_low": True},
+    "Simple, latest 5 but high and low": {"kind": "simple", "latest": 5, "drop_high_low": True},
+    "Median, all": {"kind": "median"},
+    "Geometric, all": {"kind": "geometric"},
+}
+STANDARD_RULES = {name: Average(reason="A standard rule", **keys) for name, keys in _RULES.items()}
 
 
 @dataclass(frozen=True)
@@ -175,3 +191,11 @@ def _average(data: Factors, step: int, rule: Average) -> tuple[float, float]:
     else:
         centre = np.median(ratios) if rule.kind == "median" else ratios.mean()
     return float(centre), float(np.sqrt((1 / np.abs(start)).sum()) / len(start))
+
+
+def reserve_under(line: Line, measure: str, rule: Average | None) -> float:
+    """With no tail, and large losses added back. With no rule, the line's own selections hold."""
+    chosen = line if rule is None else replace(line, judgement=Judgement(average=(rule,)))
+    ultimates = project(line, measure, select_factors(chosen, measure).values)[:, -1]
+    unpaid = line.earned @ ultimates - line.latest(line.measure).sum()
+    return float(unpaid + sum(each.reserve for each in standings(line)))

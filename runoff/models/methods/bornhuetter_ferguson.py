@@ -194,9 +194,10 @@ def _evidence(
         Column(f"{measure.capitalize()} to date"),
         Column(f"Ultimate {name}", "percent" if on_premium else "number"),
     ]
+    due = float(expected @ reached)
     finding = (
         f"{measure.capitalize()} losses to date are {amount_text(latest.sum())}, against "
-        f"{amount_text(expected @ reached)} that the expected losses imply by now."
+        f"{amount_text(due)} that the expected losses imply by now."
     )
     return Evidence([finding], [Table("Expected and actual losses", columns, rows, has_total=True)])
 

@@ -12,8 +12,7 @@ import numpy as np
 
 from runoff.models.arrays import Floats, Integers, Mask, ratio
 from runoff.models.line import Line
-from runoff.models.monitoring.grid import amounts_at
-from runoff.models.monitoring.outlook import JointDraws, Outlook
+from runoff.models.monitoring.outlook import JointDraws, Outlook, amounts_at
 from runoff.models.regular import share_of_step
 
 # A share s of a period has a standard error of this times sqrt(s (1 - s)), common to all origins:

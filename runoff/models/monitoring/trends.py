@@ -20,7 +20,7 @@ from runoff.models.methods.ptf.options import Scenario, TrendOptions
 from runoff.models.methods.ptf.projection import Targets, assumptions_of, future_cells, project
 from runoff.models.methods.ptf.structure import design_of, from_record, per_year
 from runoff.models.monitoring.actual_vs_expected import TIMING_ERROR, shares_by
-from runoff.models.monitoring.grid import amounts_at
+from runoff.models.monitoring.outlook import amounts_at
 from runoff.models.monitoring.p_values import normal_score, two_sided
 from runoff.models.monitoring.pooled import FEWEST_CELLS, LARGEST_ERROR, togetherness
 from runoff.models.periods import month_of

@@ -13,8 +13,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
-from runoff.models.monitoring.grid import with_new_diagonals
-from runoff.models.monitoring.outlook import Outlook
+from runoff.models.monitoring.outlook import Outlook, with_new_diagonals
 from runoff.models.monitoring.p_values import Percentile, place
 from runoff.models.periods import GRAIN_NAMES, month_of
 

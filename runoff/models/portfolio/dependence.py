@@ -7,6 +7,7 @@ method is selected.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.joint_refit import Equation, equation_of, refit_jointly
 from runoff.models.methods.ptf.method import fit_trends
 from runoff.models.methods.ptf.options import TrendOptions
-from runoff.models.portfolio.matrices import repaired
+from runoff.models.portfolio.aggregation import repaired
 from runoff.models.portfolio.process import (
     ProcessCorrelations,
     Scores,
@@ -108,3 +109,14 @@ def _clusters(lines: Sequence[LineResiduals], kept: Mask) -> Iterator[Integers]:
     for label in range(count):
         if 1 < len(members := np.flatnonzero(labels == label)) <= MOST_LINES_REFITTED:
             yield members
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """The estimate is made even where the correlations are given, to be set beside them."""
+
+    source: Literal["estimated", "given"]
+    used: Floats
+    shared: float
+    estimate: DependenceEstimate
+    without_trend_fit: list[str]

@@ -6,7 +6,7 @@ import numpy as np
 
 from runoff.models.arrays import Floats
 from runoff.models.exhibits import Chart, Column, Evidence, Series, Table, Value
-from runoff.models.portfolio.correlation import SHARED_SHOCKS
+from runoff.models.portfolio.aggregation import SHARED_SHOCKS
 from runoff.models.wording import name_some
 from runoff.reports.portfolio_words import level, say
 from runoff.reports.sections.portfolio import TotalRows, parts_table

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from runoff.models.exhibits import Column, Evidence, Exhibit, Table, Value
-from runoff.models.portfolio.correlation import Dependence
+from runoff.models.portfolio.dependence import Dependence
 from runoff.models.wording import CodedWarning, count_of, name_some
 from runoff.reports.sections.portfolio import MOST_PARTS, TotalRows, parts_table
 

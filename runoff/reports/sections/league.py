@@ -27,10 +27,10 @@ def league_evidence(scores: pl.DataFrame, selected: str) -> Evidence:
     findings = [
         f"Each method is scored on {what}, over {count_of(tests['line'].n_unique(), 'line')}."
     ]
-    if len(tests := tests.filter(method=selected)):
+    if len(chosen := tests.filter(method=selected)):
         findings.append(
-            f"{METHODS[selected].title}: {len(tests.filter(INSIDE))} of {len(tests)} outcomes fell "
-            "inside the 90% range."
+            f"{METHODS[selected].title}: {len(chosen.filter(INSIDE))} of {len(chosen)} outcomes "
+            "fell inside the 90% range."
         )
     findings.append(_verdict(tests, league["method"].to_list()))
     shown = [name for name in dict.fromkeys([selected, *METHODS]) if name in league["method"]][:3]

@@ -15,10 +15,9 @@ from runoff.models.exhibits import (
     Table,
     Value,
 )
-from runoff.models.monitoring.grid import amounts_at
-from runoff.models.monitoring.p_values import Placing
-from runoff.models.monitoring.review import Comparison, Review
-from runoff.models.monitoring.signals import Signal
+from runoff.models.monitoring.outlook import amounts_at
+from runoff.models.monitoring.p_values import Percentile
+from runoff.models.monitoring.review import Comparison, Review, Signal
 from runoff.models.monitoring.trends import Shift
 from runoff.models.periods import GRAIN_NAMES, month_end
 from runoff.reports.numbers import Style, format_date
@@ -43,15 +42,15 @@ def summary(review: Review, style: Style) -> str:
     return " ".join(sentences)
 
 
-def _standing(placing: Placing) -> str:
-    if placing.low <= placing.actual <= placing.high:
+def _standing(ranked: Percentile) -> str:
+    if ranked.low <= ranked.actual <= ranked.high:
         return "inside the 90% range"
-    return f"{'above' if placing.actual > placing.high else 'below'} the 90% range"
+    return f"{'above' if ranked.actual > ranked.high else 'below'} the 90% range"
 
 
-def _marks(placings: Sequence[Placing], columns: int) -> list[list[str]]:
+def _marks(percentiles: Sequence[Percentile], columns: int) -> list[list[str]]:
     """Flag the last column of each row that is outside its 90% range."""
-    sides = [_standing(each).split()[0] for each in placings]
+    sides = [_standing(each).split()[0] for each in percentiles]
     return [[""] * (columns - 1) + [{"above": "high", "below": "low"}.get(s, "")] for s in sides]
 
 
@@ -112,10 +111,10 @@ def beyond_forecast(review: Review, style: Style) -> Iterator[tuple[float, str]]
 
 def _table(review: Review, comparison: Comparison) -> Table:
     labels = [*(review.past.origin_labels[row] for row in comparison.origins), "Total"]
-    placings = [*comparison.origins.values(), comparison.total]
+    percentiles = [*comparison.origins.values(), comparison.total]
     rows: list[list[Value]] = [
         [label, p.actual, p.expected, p.actual - p.expected, p.low, p.high, p.percentile]
-        for label, p in zip(labels, placings, strict=True)
+        for label, p in zip(labels, percentiles, strict=True)
     ]
     columns = [Column("Origin", "text"), *map(Column, ("Actual", "Expected", "Difference"))]
     return Table(
@@ -123,7 +122,7 @@ def _table(review: Review, comparison: Comparison) -> Table:
         [*columns, *RANGE_COLUMNS],
         rows,
         "Marked rows are outside the 90% range, as one in ten should be.",
-        _marks(placings, len(rows[0])),
+        _marks(percentiles, len(rows[0])),
         has_total=True,
         folded=len(rows) > MOST_ROWS_OPEN,
     )
@@ -149,7 +148,7 @@ def _chart(review: Review, comparison: Comparison) -> Chart:
 def ultimates(review: Review, style: Style) -> Evidence:
     if not (moves := review.ultimates):
         return Evidence()
-    total, labels = moves.placings[-1], [*review.past.origin_labels, "Total"]
+    total, labels = moves.percentiles[-1], [*review.past.origin_labels, "Total"]
     findings = [
         f"With the close's method and judgement, the data to {format_date(month_end(moves.month))} "
         f"{'raise' if total.actual > 0 else 'lower'} the ultimate by "
@@ -164,7 +163,7 @@ def ultimates(review: Review, style: Style) -> Evidence:
         )
     rows: list[list[Value]] = [
         [label, *amounts, p.actual, p.low, p.high, p.percentile]
-        for label, p, *amounts in zip(labels, moves.placings, *figures.values(), strict=True)
+        for label, p, *amounts in zip(labels, moves.percentiles, *figures.values(), strict=True)
     ]
     table = Table(
         "Ultimates of the close's origins",
@@ -172,7 +171,7 @@ def ultimates(review: Review, style: Style) -> Evidence:
         rows,
         "For whole origin periods. Development past the close's last age is left out, so the next "
         "close's change in ultimates will differ.",
-        _marks(moves.placings, len(rows[0])),
+        _marks(moves.percentiles, len(rows[0])),
         has_total=True,
         folded=len(rows) > MOST_ROWS_OPEN,
     )

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 from runoff.models.exhibits import Column, Evidence, Exhibit, Table, Value
-from runoff.models.monitoring.drift import Drift
-from runoff.models.monitoring.review import Review
-from runoff.models.monitoring.signals import Signal
+from runoff.models.monitoring.pooled import Drift
+from runoff.models.monitoring.review import Review, Signal
 from runoff.models.monitoring.trends import Shift, TrendReview
 from runoff.models.periods import month_end
 from runoff.reports.numbers import Style

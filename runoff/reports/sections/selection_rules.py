@@ -5,15 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from runoff.models.arrays import Floats, products_to_end
-from runoff.models.development.selection import step_names
-from runoff.models.development.standard_rules import STANDARD_RULES
-from runoff.models.exhibits import (
-    MOST_ROWS_OPEN,
-    Column,
-    Evidence,
-    Table,
-    labelled_rows,
-)
+from runoff.models.development.selection import STANDARD_RULES, step_names
+from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labelled_rows
 from runoff.models.line import Line
 from runoff.reports.numbers import Style
 

@@ -1,15 +1,33 @@
 """What the index shows of discounting, margins, the inflation stress and a cover."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
 import polars as pl
 
 from runoff.config.portfolio import CoverSettings, DiscountSettings, Interest, PortfolioSettings
-from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Series, Table, Value
+from runoff.models.exhibits import (
+    Chart,
+    Column,
+    Evidence,
+    Exhibit,
+    Series,
+    Table,
+    Value,
+    labelled_rows,
+)
 from runoff.models.wording import count_of
 from runoff.reports.portfolio_words import level, say
 from runoff.reports.sections.portfolio import TotalRows, parts_table
 from runoff.reports.stored import Row
 
 RESERVES = {"line": Column("Line", "text"), "reserve": Column("Reserve")}
+SCOPE = (
+    "This judges the latest booked ultimates (or, without any, the selected ones) by how such "
+    "estimates were revised in the past. A negative margin means that they tended to fall. It is "
+    "a second opinion, and no part of the reserve or the capital above."
+)
 
 
 def margin_evidence(total: TotalRows, portfolio: PortfolioSettings) -> Evidence:
@@ -163,3 +181,30 @@ def _quote_chart(row: Row, cover: CoverSettings) -> Chart:
     ]
     axes = Column("Expected loss over limit", "percent"), Column("Price over limit", "percent")
     return Chart("Where this cover lies among the quotes", *axes, series)
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """`amounts` are each line's latest estimate and its part of the total."""
+
+    amounts: Mapping[str, tuple[float, float]]
+    unit: str
+    level: float
+    percentile: float
+
+
+def allocation_evidence(allocations: list[Allocation], declined: list[str]) -> Evidence:
+    return Evidence([SCOPE, *declined], [_allocation_table(each) for each in allocations])
+
+
+def _allocation_table(allocation: Allocation) -> Table:
+    amounts, unit = allocation.amounts, allocation.unit or "the data's units"
+    figures = [[latest, part, part - latest] for latest, part in amounts.values()]
+    rows = labelled_rows([*amounts, "Total"], [*figures, np.sum(figures, axis=0).tolist()])
+    columns = [Column("Line", "text"), *map(Column, ("Latest estimate", "Allocated", "Margin"))]
+    caption = (
+        f"Ultimates of the open origins, in {unit}, by Rehman and Klugman's approximation. Each "
+        f"line's allocation proves enough {allocation.percentile:.1%} of the time."
+    )
+    title = f"A total that past revisions say is enough {allocation.level:.1%} of the time"
+    return Table(title, columns, rows, caption, has_total=True, folded=True)

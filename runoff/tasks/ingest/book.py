@@ -28,7 +28,7 @@ from runoff.tasks.ingest.lines import (
     uncut_lines,
 )
 from runoff.tasks.ingest.load import pinned_reading
-from runoff.tasks.reserve.past_ultimates import past_ultimates
+from runoff.tasks.reserve.estimate import past_ultimates
 from runoff.tasks.rows import Tables
 from runoff.tasks.validate.judgement import check_gross_lines, refuse_misfits
 

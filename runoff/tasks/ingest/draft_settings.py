@@ -115,7 +115,7 @@ def _file_table(name: str, found: Survey | None, settings: FileSettings) -> list
 
 
 def _columns(found: Survey, settings: FileSettings) -> list[str]:
-    text = _comment(f"LineFindings: {', '.join(map(_toml, found.headings)) or 'no headings'}")
+    text = _comment(f"Found: {', '.join(map(_toml, found.headings)) or 'no headings'}")
     roles = {role: names[0] if len(names) == 1 else names for role, names in found.roles.items()}
     if not roles:
         roles = dict.fromkeys(("origin", "development", "paid"), "HEADING")

@@ -157,7 +157,9 @@ def read_lines(
         Remark("Its settings are unused: it is not in these data.", n) for n in sorted(others)
     ]
     lines = build_lines(reading, settings, as_of)
-    return lines, remark_texts([*reading.remarks, *unused, *absent_remarks(reading, lines)])
+    text = "Left out: it has no paid or incurred amounts by the valuation."
+    absent = [Remark(text, name) for name in sorted(reading.layouts.keys() - lines.keys())]
+    return lines, remark_texts([*reading.remarks, *unused, *absent])
 
 
 def read_table(
@@ -181,11 +183,6 @@ def read_table(
             f"{later:,} amounts valued after {cells['valuation'].max()!s} are not shown."
         )
     return table.sort("line", "origin", "valuation"), remarks
-
-
-def absent_remarks(reading: Reading, lines: dict[str, Line]) -> list[Remark]:
-    text = "Left out: it has no paid or incurred amounts by the valuation."
-    return [Remark(text, name) for name in sorted(reading.layouts.keys() - lines.keys())]
 
 
 def remark_texts(remarks: Sequence[Remark]) -> list[str]:

@@ -5,7 +5,7 @@ import polars as pl
 from runoff.config.settings import Settings
 from runoff.models.arrays import Floats
 from runoff.models.wording import CodedWarning, name_some
-from runoff.reports.sections.net import net_from_ratios, reconciliation
+from runoff.reports.sections.judgement import net_from_ratios, reconciliation
 from runoff.reports.stored import Row
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.rows import Results, Rows, Tables

@@ -8,8 +8,13 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, products_to_end
-from runoff.models.development.selection import has_selections, select_factors, step_names
-from runoff.models.development.standard_rules import STANDARD_RULES, reserve_under
+from runoff.models.development.selection import (
+    STANDARD_RULES,
+    has_selections,
+    reserve_under,
+    select_factors,
+    step_names,
+)
 from runoff.models.judgement.large_losses import judged_line
 from runoff.models.judgement.overrides import NO_JUDGEMENT, Average
 from runoff.models.line import Line

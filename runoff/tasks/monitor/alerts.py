@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+import polars as pl
 
-from runoff.models.line import Line
-from runoff.models.monitoring.review import Review
-from runoff.models.monitoring.signals import Signal
+from runoff.models.line import LOSS_MEASURES, Line
+from runoff.models.monitoring.review import Review, Signal
+from runoff.models.wording import count_of
 from runoff.reports.numbers import Style, format_date
+from runoff.reports.sections.changed_cells import changes_evidence, described_change
 from runoff.reports.sections.monitor import against, shifted, since
 from runoff.tasks.monitor.baseline import StoredClose
+from runoff.tasks.rows import Rows
 
 # When many cells are out, the largest say it, and the page has the rest.
 MOST_CELL_ALERTS = 3
@@ -128,3 +131,23 @@ SENTENCES: dict[str, Callable[[Review, Signal, Style], str]] = {
     "ultimate": _ultimate,
     "drift": _drift,
 }
+
+
+def record_changes(rows: Rows, line: Line, closed: StoredClose) -> list[Alert]:
+    """One alert for the line, which names the largest change. Losses go before exposure."""
+    if closed.changed_cells.is_empty():
+        return []
+    rows.add_many("out_changed_cells", closed.changed_cells, line=line.name)
+    cells = closed.changed_cells.with_columns(
+        change=pl.col("after") - pl.col("before").fill_null(0)
+    ).sort(
+        pl.col("measure").is_in(LOSS_MEASURES),
+        pl.col("change").abs(),
+        descending=True,
+        maintain_order=True,
+    )
+    rows.add_evidence(line.name, "changes", changes_evidence(line, cells))
+    largest = cells.row(0, named=True)
+    others = f" {count_of(len(cells) - 1, 'other amount')} changed too." if len(cells) > 1 else ""
+    message = f"{line.name}: history was restated. {described_change(line, largest)}{others}"
+    return [Alert("restatement", largest["change"], message)]

@@ -12,8 +12,8 @@ import polars as pl
 from runoff.config.settings import Settings
 from runoff.errors import WarehouseError
 from runoff.models.cells import valuations_of
-from runoff.models.monitoring.drift import MOST_PERIODS
 from runoff.models.monitoring.outlook import Outlook
+from runoff.models.monitoring.pooled import MOST_PERIODS
 from runoff.models.periods import month_of
 from runoff.models.wording import CodedWarning
 from runoff.reports.numbers import Style

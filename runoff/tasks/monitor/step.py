@@ -6,17 +6,17 @@ from typing import Any
 
 import polars as pl
 
-from runoff.config.monitor import MonitorSettings
+from runoff.config.run import MonitorSettings
 from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError
 from runoff.models.wording import CodedWarning
 from runoff.reports.numbers import format_date
 from runoff.sql.connection import Connection
 from runoff.tasks.job import Job, make_jobs
-from runoff.tasks.monitor import changes
+from runoff.tasks.monitor import alerts as changes
 from runoff.tasks.monitor.alerts import Alert, appeared, vanished
 from runoff.tasks.monitor.baseline import MonitorInputs, StoredClose, monitor_inputs
-from runoff.tasks.monitor.tested import record_tests
+from runoff.tasks.monitor.line_tests import record_tests
 from runoff.tasks.reserve.line_record import described, record_data, record_line
 from runoff.tasks.rows import Rows, Tables
 

@@ -15,7 +15,7 @@ from runoff.models.arrays import Floats
 from runoff.models.forecast import Forecast
 from runoff.models.methods.ptf.joint_refit import Equation
 from runoff.models.methods.ptf.method import PTF
-from runoff.models.portfolio.dependence import Footprint, footprint_of
+from runoff.models.portfolio.dependence import LineResiduals, line_residuals_of
 from runoff.models.portfolio.discounting import Payments
 from runoff.models.portfolio.process import Scores
 from runoff.tasks.job import Job
@@ -27,14 +27,14 @@ def record_portfolio_inputs(
     rows: Rows, job: Job, figures: Figures, forecasts: Mapping[str, Forecast]
 ) -> None:
     trend_options = job.options(PTF.name) if PTF.name in job.settings.method_names() else None
-    footprint = footprint_of(figures.fitted.whole, trend_options, forecasts.get(PTF.name))
+    residuals = line_residuals_of(figures.fitted.whole, trend_options, forecasts.get(PTF.name))
     payments = Payments(figures.forecast.by_period, figures.line.development_grain)
     by_year = payments.by_year(figures.draws.by_period)[1:].astype(np.float32)
     columns = {
         "total": pl.Series(figures.draws.total).implode(),
         "later_years": pl.Series(by_year.ravel()).implode(),
-        "scores": [_packed(vars(footprint.scores))],
-        "equation": [_packed(vars(footprint.equation)) if footprint.equation else b""],
+        "scores": [_packed(vars(residuals.scores))],
+        "equation": [_packed(vars(residuals.equation)) if residuals.equation else b""],
     }
     rows.add_many(INPUTS, columns, line=job.line.name)
 
@@ -46,9 +46,9 @@ def read_draws(row: pl.DataFrame) -> tuple[Floats, Floats]:
     return total, np.vstack([total - later.sum(axis=0), later])
 
 
-def read_footprint(row: pl.DataFrame) -> Footprint:
+def read_residuals(row: pl.DataFrame) -> LineResiduals:
     scores, equation = row["scores"][0], row["equation"][0]
-    return Footprint(
+    return LineResiduals(
         Scores(**_unpacked(scores)), Equation(**_unpacked(equation)) if equation else None
     )
 

@@ -16,7 +16,7 @@ from runoff.models.methods.rehman_klugman.moments import (
     revisions_of,
 )
 from runoff.models.wording import name_some
-from runoff.reports.sections.margin import Allocation, allocation_evidence
+from runoff.reports.sections.valuation import Allocation, allocation_evidence
 from runoff.tasks.rows import Results, Rows, Tables
 
 LineFits = dict[str, dict[str, Any]]

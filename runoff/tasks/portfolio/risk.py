@@ -16,7 +16,7 @@ from runoff.models.portfolio.capital import (
     percentile_weights,
     tail_weights,
 )
-from runoff.models.simulation import tail_value_at_risk
+from runoff.models.simulation import range_90, tail_value_at_risk
 from runoff.reports.stored import Row
 from runoff.tasks.portfolio.simulation import JointDraws
 from runoff.tasks.portfolio.totals import LineInTotal, Total
@@ -113,7 +113,7 @@ def _capital(
 
 
 def _range(draws: Floats) -> dict[str, Floats]:
-    return dict(zip(("p05", "p95"), np.quantile(draws, [0.05, 0.95], axis=1), strict=True))
+    return dict(zip(("p05", "p95"), range_90(draws), strict=True))
 
 
 def _years(total: Total, by_year: Floats, weights: Mapping[str, Floats]) -> pl.DataFrame:

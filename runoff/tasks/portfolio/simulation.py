@@ -11,13 +11,13 @@ from runoff.config.portfolio import CorrelationSettings
 from runoff.config.settings import Settings
 from runoff.models.arrays import Floats, ratio
 from runoff.models.portfolio.aggregation import (
+    SHARED_SHOCKS,
     correlated_scores,
     independent_scores,
     matching_order,
+    with_shared,
 )
-from runoff.models.portfolio.correlation import SHARED_SHOCKS, Dependence
-from runoff.models.portfolio.dependence import estimate_dependence
-from runoff.models.portfolio.matrices import with_shared
+from runoff.models.portfolio.dependence import Dependence, estimate_dependence
 from runoff.tasks.portfolio.totals import LineInTotal, Total
 
 # Beyond so many lines, only the pairs that the estimate kept are stored.
@@ -81,15 +81,15 @@ def is_covered(line: LineInTotal, settings: Settings) -> bool:
 
 
 def find_dependence(total: Total, settings: CorrelationSettings) -> Dependence:
-    footprints = [each.footprint() for each in total.lines]
-    estimate, given = estimate_dependence(footprints), _given(total.names, settings)
+    residuals = [each.residuals() for each in total.lines]
+    estimate, given = estimate_dependence(residuals), _given(total.names, settings)
     return Dependence(
         source="estimated" if given is None else "given",
         used=with_shared(estimate.reserves if given is None else given, settings.shared),
         shared=settings.shared,
         estimate=estimate,
         without_trend_fit=[
-            name for name, own in zip(total.names, footprints, strict=True) if own.equation is None
+            name for name, each in zip(total.names, residuals, strict=True) if not each.equation
         ],
     )
 

@@ -5,14 +5,10 @@ from collections.abc import Iterator
 from runoff.config.portfolio import PortfolioSettings
 from runoff.config.settings import Settings
 from runoff.models.arrays import Floats
-from runoff.models.portfolio.correlation import SHARED_SHOCKS, Dependence
+from runoff.models.portfolio.aggregation import SHARED_SHOCKS
+from runoff.models.portfolio.dependence import Dependence
 from runoff.models.wording import CodedWarning, name_some
-from runoff.reports.sections.capital import (
-    capital_evidence,
-    one_year_evidence,
-    range_evidence,
-    subtotal_evidence,
-)
+from runoff.reports.sections import capital
 from runoff.reports.sections.dependence import (
     dependence_evidence,
     dependence_sentence,
@@ -21,15 +17,16 @@ from runoff.reports.sections.dependence import (
 from runoff.reports.sections.league import league_evidence
 from runoff.reports.sections.portfolio import TotalRows, total_notes, track_records
 from runoff.reports.sections.valuation import cover_evidence, inflation_evidence, margin_evidence
-from runoff.tasks.portfolio.movement import (
+from runoff.tasks.portfolio.risk import has_view, measure_risk, outcome_row
+from runoff.tasks.portfolio.simulation import JointDraws, find_dependence, pair_rows, simulate_total
+from runoff.tasks.portfolio.totals import (
+    Total,
     booked_by_line,
     booked_total,
     change_figures,
+    find_totals,
     roll_forward_rows,
 )
-from runoff.tasks.portfolio.risk import has_view, measure_risk, outcome_row
-from runoff.tasks.portfolio.simulation import JointDraws, find_dependence, pair_rows, simulate_total
-from runoff.tasks.portfolio.totals import Total, find_totals
 from runoff.tasks.portfolio.valuation import cover_row, value_total
 from runoff.tasks.rows import Results, Rows, Tables
 
@@ -78,11 +75,13 @@ def _record_total(
         rows.add_warnings("total", warnings, None)
     for topic, evidence in {
         "notes": total_notes(stored, dependence_sentence(dependence), booked, portfolio),
-        "range": range_evidence(stored, {"reported": draws.total, **draws.alternatives}),
-        "subtotals": subtotal_evidence(stored),
+        "range": capital.range_evidence(stored, {"reported": draws.total, **draws.alternatives}),
+        "subtotals": capital.subtotal_evidence(stored),
         "dependence": dependence_evidence(stored, dependence, pairs),
-        "capital": capital_evidence(stored, settings.simulations),
-        "one_year": one_year_evidence(stored, [e.name for e in total.lines if not has_view(e)]),
+        "capital": capital.capital_evidence(stored, settings.simulations),
+        "one_year": capital.one_year_evidence(
+            stored, [e.name for e in total.lines if not has_view(e)]
+        ),
         "margins": margin_evidence(stored, portfolio),
         "inflation": inflation_evidence(stored, portfolio),
     }.items():

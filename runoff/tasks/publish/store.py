@@ -9,7 +9,8 @@ from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
 
-from runoff.config.settings import PrefectSettings, Settings
+from runoff.config.run import PrefectSettings
+from runoff.config.settings import Settings
 from runoff.reports.stored_evidence import to_json
 from runoff.sql import connection as warehouse
 from runoff.sql import runs

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from runoff.config.lines import LineSettings
@@ -14,9 +15,13 @@ from runoff.models.forecast import Forecast
 from runoff.models.judgement.large_losses import judged_line, standings
 from runoff.models.line import BOOKED, PAST_CLOSES, Line
 from runoff.models.method import fit_whole_periods, marked
+from runoff.models.periods import month_of
 from runoff.models.registry import DEFAULT_METHOD, METHODS, WEIGHTED
-from runoff.tasks.reserve.past_ultimates import FEWEST_CLOSES, as_triangle
+from runoff.sql.connection import Connection, frame, query
 from runoff.tasks.validate.judgement import step_misfits
+
+# With today's estimate, so many closes show as many revisions.
+FEWEST_CLOSES = 3
 
 
 @dataclass(frozen=True)
@@ -115,3 +120,26 @@ def select(settings: LineSettings, skipped: Mapping[str, str]) -> tuple[str | No
         if METHODS[name].stands_in and name not in skipped:
             return name, f"{problem} {METHODS[name].title} is reported in its place."
     return None, problem
+
+
+def past_ultimates(connection: Connection, previous: Mapping[str, str]) -> dict[str, pl.DataFrame]:
+    """By line, the ultimates of its previous close, of the one before that, and so on."""
+    if not previous:
+        return {}
+    parameters = {"lines": list(previous), "runs": list(previous.values())}
+    rows = frame(connection, query("past_ultimates"), parameters)
+    return {line: part for (line,), part in rows.partition_by("line", as_dict=True).items()}
+
+
+def as_triangle(line: Line, past: pl.DataFrame, today: Forecast | None) -> Floats:
+    """Those ultimates on the line's grid, with today's estimate as the last diagonal."""
+    values = np.full(line.shape, np.nan)
+    for origin, valuation, ultimate in past["origin", "valuation", "ultimate"].rows():
+        cell = (line.origin_months == month_of(origin))[:, None]
+        values[cell & (line.valuation_months == month_of(valuation))] = ultimate
+    if today is not None:
+        rows = np.arange(len(values))
+        # An origin that is past the last age keeps the estimate that it had there.
+        latest = values[rows, line.latest_columns]
+        values[rows, line.latest_columns] = np.where(np.isnan(latest), today.ultimates, latest)
+    return values

@@ -20,14 +20,9 @@ from runoff.tasks.job import Job
 from runoff.tasks.judgement.roll_forward import record_roll_forward
 from runoff.tasks.judgement.step import record_judgement
 from runoff.tasks.portfolio.inputs import record_portfolio_inputs
+from runoff.tasks.reserve import line_record
 from runoff.tasks.reserve.estimate import Estimates, estimate_each, select
 from runoff.tasks.reserve.figures import Figures
-from runoff.tasks.reserve.line_record import (
-    method_row,
-    record_blocked,
-    record_data,
-    record_reserved,
-)
 from runoff.tasks.reserve.next_period import record_next_period
 from runoff.tasks.rows import Rows, Tables
 
@@ -35,9 +30,9 @@ from runoff.tasks.rows import Rows, Tables
 def reserve_lines(jobs: Sequence[Job]) -> Tables:
     rows = Rows()
     for job in jobs:
-        record_data(rows, job)
+        line_record.record_data(rows, job)
         if job.blocks:
-            record_blocked(rows, job, job.blocks)
+            line_record.record_blocked(rows, job, job.blocks)
         else:
             _reserve(rows, job)
     return rows.tables()
@@ -48,19 +43,19 @@ def _reserve(rows: Rows, job: Job) -> None:
     estimates = estimate_each(job.data, job.settings, methods, job.earlier)
     results, skipped = _simulate(job, estimates)
     for position, name in enumerate(methods):
-        row = method_row(name, position, job.options(name), skipped.get(name))
+        row = line_record.method_row(name, position, job.options(name), skipped.get(name))
         if name in results:
             row |= _record_figures(rows, results[name])
         rows.add("out_methods", row, line=job.line.name)
     selected, problem = select(job.settings, skipped)
     if selected is None:
-        record_blocked(rows, job, [str(problem)])
+        line_record.record_blocked(rows, job, [str(problem)])
         return
     figures = results[selected]
     _record_selected(rows, job, figures, estimates)
     warnings = [CodedWarning("stand_in", problem)] if problem else []
     warnings += record_judgement(rows, job, figures) + record_roll_forward(rows, job, figures)
-    record_reserved(rows, job, figures, warnings)
+    line_record.record_reserved(rows, job, figures, warnings)
 
 
 def _simulate(job: Job, estimates: Estimates) -> tuple[dict[str, Figures], dict[str, str]]:

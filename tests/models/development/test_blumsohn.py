@@ -6,8 +6,12 @@ import numpy as np
 import polars as pl
 import pytest
 
-from runoff.models.development.selection import select_factors, step_names
-from runoff.models.development.standard_rules import STANDARD_RULES, reserve_under
+from runoff.models.development.selection import (
+    STANDARD_RULES,
+    reserve_under,
+    select_factors,
+    step_names,
+)
 from runoff.models.development.tails import selected_tail
 from runoff.models.methods.mack.method import MACK_INCURRED, MACK_PAID
 from tests.judging import judged

@@ -10,11 +10,9 @@ from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.method import fit_whole_periods
 from runoff.models.methods.ptf.options import FutureTrend, Scenario, Span, Structure, TrendOptions
-from runoff.models.monitoring.drift import Period, find_drift
 from runoff.models.monitoring.p_values import place
-from runoff.models.monitoring.pooled import togetherness
-from runoff.models.monitoring.review import review_line
-from runoff.models.monitoring.signals import judge
+from runoff.models.monitoring.pooled import Period, find_drift, togetherness
+from runoff.models.monitoring.review import judge, review_line
 from runoff.models.periods import month_of
 from runoff.models.registry import METHODS
 from tests.models.monitoring.simulated import (

@@ -8,8 +8,8 @@ from hypothesis.extra.numpy import arrays
 from scipy.linalg import block_diag
 
 from runoff.models.methods.ptf.joint_refit import refit_jointly
+from runoff.models.portfolio.aggregation import repaired, why_not_correlation
 from runoff.models.portfolio.dependence import estimate_dependence
-from runoff.models.portfolio.matrices import repaired, why_not_correlation
 from runoff.models.portfolio.process import process_correlations, scores_of
 from tests.models.portfolio.books import correlated_lines, line_with_noise, residuals_of
 

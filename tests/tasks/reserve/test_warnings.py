@@ -12,7 +12,7 @@ SETTLED = [[10, 20, 20], [10, 20], [10]]
     [
         ({"paid": SETTLED, "premium": [30] * 3}, []),
         ({"paid": [[1, 20, 20], [1, 20], [10]], "premium": [30] * 3}, ["190 is out of scale"]),
-        ({"paid": SETTLED, "incurred": [[20, 20, 20], [20, 20], [90]]}, ["10 is out of scale"]),
+        ({"paid": SETTLED, "incurred": [[20, 20, 20], [20, 20], [90]]}, ["10.0 is out of scale"]),
         (
             {"paid": [[10, 20, 21], [10, 20], [10]]},
             ["call for a tail: paid losses still grew 5.0%"],

@@ -17,12 +17,11 @@ from runoff.models.forecast import Forecast, future_periods, steps_ahead
 from runoff.models.judgement.overrides import LossRatio, Override, Tail, selects
 from runoff.models.line import Line
 from runoff.models.method import HINDSIGHT, Method
-from runoff.models.methods.blend.components import Components
+from runoff.models.methods.blend.components import Components, mix_components, noise_weights
 from runoff.models.methods.blend.constants import CALIBRATION, CONSTANTS, Constants
 from runoff.models.methods.blend.distribution import Spread
 from runoff.models.methods.blend.exhibits import blend_evidence
 from runoff.models.methods.blend.experience import Basis, read_basis
-from runoff.models.methods.blend.mixture import mix_components, noise_weights
 from runoff.models.methods.blend.scope import scope_notes, scope_warnings
 from runoff.models.stack import Stack
 

@@ -28,13 +28,7 @@ from runoff.models.development.selection import select_factors, selected_steps
 from runoff.models.development.sigmas import SigmaRule, Steps, draw_steps, estimate_steps, with_tail
 from runoff.models.development.tails import selected_tail
 from runoff.models.development.timing import payment_timing
-from runoff.models.forecast import (
-    Forecast,
-    Residuals,
-    Sampler,
-    cells_ahead,
-    steps_ahead,
-)
+from runoff.models.forecast import Forecast, Residuals, Sampler, cells_ahead, steps_ahead
 from runoff.models.judgement.overrides import selects
 from runoff.models.line import Line
 from runoff.models.method import HINDSIGHT, RULE, Method, Summary

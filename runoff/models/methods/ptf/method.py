@@ -151,7 +151,7 @@ def _warnings(fit: TrendFit, scenario: Scenario, forecast: Forecast) -> Iterator
         yield CodedWarning("tail_grows", sentence)
     elif len(tail) == 1 and tail[0] * per_year(line) > STILL_PAYING * abs(forecast.ultimates[-1]):
         yield CodedWarning(
-            "tail_missing",
+            "needs_tail",
             f"Amounts are still material at {line.ages[-1]} months, and nothing is forecast beyond "
             "that age. A scenario with tail_periods would add a tail.",
         )

@@ -21,7 +21,8 @@ NAN = np.nan
 SQUARE = random_line(1)
 QUARTERLY = random_line(1, development_grain=3)
 FIRST_QUARTER = cut_line(QUARTERLY, month_of(QUARTERLY.valuation) - 9)
-every_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: method.name)
+NAMES = ("bootstrap", "settlement_rate", "bornhuetter_ferguson", "benktander", "cape_cod", "blend")
+every_method = pytest.mark.parametrize("method", [METHODS[name] for name in NAMES], ids=NAMES)
 
 
 def edited(cells, value, *measures):

@@ -8,9 +8,7 @@ import pytest
 from pydantic import TypeAdapter
 from pytest import approx
 
-from runoff.models.methods.joint_gls.levelling import level_premium
-from runoff.models.methods.joint_gls.options import JointOptions
-from runoff.models.methods.joint_gls.variances import scatter_by_age
+from runoff.models.methods.joint_gls.inputs import JointOptions, level_premium, scatter_by_age
 from runoff.models.registry import METHODS
 from tests.models.methods.joint_gls.dense import assert_agrees_with_dense, dense_like, solve_dense
 from tests.support import DATA, fit_method, load_line

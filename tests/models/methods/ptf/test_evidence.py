@@ -5,14 +5,14 @@ import pytest
 from scipy import stats
 
 from runoff.models.exhibits import Table
+from runoff.models.line import CLOSED_COUNT
 from runoff.models.methods.mack.method import MACK_PAID
-from runoff.models.methods.ptf.mack_tests import implied_trend, implied_trends, step_tests
+from runoff.models.methods.ptf.diagnostics import implied_trend, step_tests, validate
+from runoff.models.methods.ptf.exhibits.diagnostics import bootstrap_test, other_arrays
+from runoff.models.methods.ptf.exhibits.forecast import implied_trends
 from runoff.models.methods.ptf.method import PTF, fit_trends
 from runoff.models.methods.ptf.options import FutureTrend, Scenario, Span, Structure, TrendOptions
-from runoff.models.methods.ptf.other_arrays import CLOSED_COUNT, other_arrays
 from runoff.models.methods.ptf.projection import project, reserve_cells
-from runoff.models.methods.ptf.resampling import bootstrap_test
-from runoff.models.methods.ptf.validation import validate
 from runoff.models.simulation import random_stream, simulate
 from tests.judging import judged
 from tests.models.methods.ptf.simulated import simulated

@@ -9,12 +9,11 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
-from runoff.models.loglinear.diagnostics import normality, outliers
-from runoff.models.methods.ptf.comparison import sspe
+from runoff.models.loglinear.regression import normality, outliers
+from runoff.models.methods.ptf.diagnostics import sspe, validate
 from runoff.models.methods.ptf.method import PTF, fit_trends
 from runoff.models.methods.ptf.options import Scenario, Span, Structure, TrendOptions, ZeroWeight
 from runoff.models.methods.ptf.projection import past_cells, project, reserve_cells
-from runoff.models.methods.ptf.validation import validate
 from tests.support import DATA, INSURER, fit_method, load_line, make_line
 
 PUBLISHED = json.loads((DATA / "zehnwirth" / "published.json").read_text())

@@ -7,15 +7,14 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from runoff.config.monitor import MonitorSettings
+from runoff.config.run import MonitorSettings
 from runoff.errors import NotApplicableError
 from runoff.models.line import Line
 from runoff.models.methods.ptf.method import PTF
 from runoff.models.methods.ptf.options import TrendOptions
 from runoff.models.monitoring import VERSION
-from runoff.models.monitoring.p_values import Placing
-from runoff.models.monitoring.review import Baseline, Review, review_line
-from runoff.models.monitoring.signals import Signal, judge
+from runoff.models.monitoring.p_values import Percentile
+from runoff.models.monitoring.review import Baseline, Review, Signal, judge, review_line
 from runoff.models.monitoring.trends import StoredTrends
 from runoff.models.periods import month_end
 from runoff.models.simulation import random_stream
@@ -79,7 +78,7 @@ def record_tests(
             *(CodedWarning("beyond_last_age", text) for _, text in beyond),
             *_large_losses_note(job.line),
         ],
-        review.ultimates.placings[-1].actual if review.ultimates else None,
+        review.ultimates.percentiles[-1].actual if review.ultimates else None,
     )
 
 
@@ -110,17 +109,17 @@ def _large_losses_note(line: Line) -> Iterator[CodedWarning]:
 
 def _record_figures(rows: Rows, review: Review, signals: Sequence[Signal]) -> None:
     name, origins = review.line.name, review.past.origins
-    placed: list[tuple[str, Any, Placing]] = []
+    placed: list[tuple[str, Any, Percentile]] = []
     for measure, each in review.comparisons.items():
-        placed += [(measure, origins[row], own) for row, own in each.origins.items()]
+        placed += [(measure, origins[row], ranked) for row, ranked in each.origins.items()]
         placed.append((measure, None, each.total))
     if review.ultimates:
-        moves = zip([*origins, None], review.ultimates.placings, strict=True)
-        placed += [("ultimate", origin, own) for origin, own in moves]
-    for quantity, origin, own in placed:
-        row = {"quantity": quantity, "origin": origin, "actual": own.actual}
-        row |= {"expected": own.expected, "p05": own.low, "p95": own.high}
-        rows.add("out_movements", row | {"percentile": own.percentile}, line=name)
+        moves = zip([*origins, None], review.ultimates.percentiles, strict=True)
+        placed += [("ultimate", origin, ranked) for origin, ranked in moves]
+    for quantity, origin, ranked in placed:
+        row = {"quantity": quantity, "origin": origin, "actual": ranked.actual}
+        row |= {"expected": ranked.expected, "p05": ranked.low, "p95": ranked.high}
+        rows.add("out_movements", row | {"percentile": ranked.percentile}, line=name)
     for signal in signals:
         keys = ("kind", "measure", "amount", "p_value", "threshold", "is_alert")
         origin = None if signal.row is None else origins[signal.row]
