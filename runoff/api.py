@@ -30,7 +30,7 @@ class Estimate:
     """One method's forecast of one line. Amounts are in the data's units."""
 
     def __init__(self, fitted: Fitted) -> None:
-        self._figures, self._warnings = fitted.figures, fitted.warnings
+        self._fitted, self._figures = fitted, fitted.figures
 
     def __repr__(self) -> str:
         return (
@@ -58,12 +58,12 @@ class Estimate:
     @property
     def notes(self) -> tuple[str, ...]:
         """What the method assumed or left out."""
-        return self._figures.forecast.notes
+        return self._fitted.notes
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What needs a person's attention."""
-        return self._warnings
+        return self._fitted.warnings
 
     def total(self) -> pl.DataFrame:
         """One row: amounts, standard error, percentiles and tail values at risk."""

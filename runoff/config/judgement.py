@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any
 
 from runoff.errors import SettingsError
-from runoff.models.judgement.overrides import Judgement, span
+from runoff.models.judgement.overrides import Judgement, named_origins, span
 from runoff.models.line import LOSS_MEASURES
 from runoff.models.method import at_defaults, marked
 from runoff.models.registry import METHODS, WEIGHTED
@@ -41,16 +41,26 @@ def gather_reasons(table: dict[str, Any]) -> dict[str, Any]:
     return table | {"reasons": reasons} if reasons else table
 
 
-def check_file(defaults: Mapping[str, Any], lines: Mapping[str, Any], source: str) -> None:
+def check_file(
+    defaults: Mapping[str, Any], shared: Judgement, lines: Mapping[str, Any], source: str
+) -> None:
     """What a file must give and `runoff.fit` need not, as nothing is booked from that."""
-    if misplaced := sorted(defaults.keys() & {"judgement", "gross_line"}):
+    if misplaced := _for_one_line(defaults, shared):
         raise SettingsError(
-            f"{source}: defaults.{misplaced[0]}: this belongs to one line. "
+            f"{source}: defaults.{misplaced}: this belongs to one line. "
             'Write it under [lines."NAME"].'
         )
     _require_reasons(defaults, f"{source}: defaults")
     for name, table in lines.items():
         _require_reasons(table, f'{source}: lines."{name}"')
+
+
+def _for_one_line(defaults: Mapping[str, Any], shared: Judgement) -> str | None:
+    """Only rules that name no origin, and no amount, can hold for every line."""
+    for kind, position, override in shared.entries():
+        if named_origins(override) or kind == "booked":
+            return f"judgement.{kind}[{position + 1}]"
+    return "gross_line" if "gross_line" in defaults else None
 
 
 def _require_reasons(table: Mapping[str, Any], place: str) -> None:
@@ -83,6 +93,7 @@ def check_judgement(judgement: Judgement, options: Mapping[str, Any]) -> None:
             if count > 1:
                 raise ValueError(f"judgement.{kind} is given twice for {subject}: keep one")
     _check_averages(judgement)
+    _check_picks(judgement)
     for name, table in options.items():
         for key in overridden(table):
             if key in SAME_AS and getattr(judgement, SAME_AS[key]):
@@ -99,18 +110,38 @@ def _check_averages(judgement: Judgement) -> None:
             )
 
 
+def _check_picks(judgement: Judgement) -> None:
+    for measure in LOSS_MEASURES:
+        picked = [
+            name for each in judgement.factors if each.measure == measure for name in each.values
+        ]
+        for first, second in pairwise(sorted(picked, key=span)):
+            if span(second)[0] < span(first)[1]:
+                raise ValueError(
+                    f"judgement.factors is given twice where {measure} months {first} and "
+                    f"{second} overlap: keep one"
+                )
+
+
 def _subjects(judgement: Judgement) -> dict[str, list[str]]:
-    def origins(ratios: Iterable[Any]) -> list[str]:
-        return [o for each in ratios for o in (each if isinstance(each, dict) else ["all origins"])]
+    def origins(overrides: Iterable[Any]) -> list[str]:
+        return [name for each in overrides for name in named_origins(each) or [unnamed(each)]]
+
+    def unnamed(override: Any) -> str:
+        latest = getattr(override, "latest", None)
+        return f"the latest {latest} origins" if latest else "all origins"
 
     return {
         "large_loss": [each.name for each in judgement.large_loss],
         "factors": [f"{each.measure} {step}" for each in judgement.factors for step in each.values],
         "tail": [measure for each in judgement.tail for measure in _measures(each.measure)],
-        "loss_ratio": origins(each.ratio for each in judgement.loss_ratio),
-        "weights": [str(origin) for each in judgement.weights for origin in each.origins],
+        "loss_ratio": origins(judgement.loss_ratio),
+        "weights": origins(judgement.weights),
+        "ultimate": [
+            f"{each.origin} at {each.valuation or 'every close'}" for each in judgement.ultimate
+        ],
         "booked": [str(each.valuation) for each in judgement.booked],
-        "net": origins(each.ratio for each in judgement.net),
+        "net": origins(judgement.net),
         "claims_handling": ["the line" for _ in judgement.claims_handling],
     }
 

@@ -16,6 +16,9 @@ from runoff.models.line import OriginBasis, PremiumBasis, Reinsurance
 from runoff.models.registry import DEFAULT_METHOD, METHODS, WEIGHTED, WeightedOptions
 from runoff.spelling import suggest
 
+# Shares written to two decimals still count as adding up to 1.
+SHARE_ROUNDING = 0.011
+
 
 def known_method(name: str) -> str:
     if name not in METHODS:
@@ -54,6 +57,8 @@ class LineSettings(Section):
     premium_basis: PremiumBasis | None = None
     reinsurance: Reinsurance = "gross"
     earned: dict[str, Annotated[float, Field(gt=0, le=1)]] = {}
+    policy_months: Annotated[int, Field(ge=1, le=120)] | None = None
+    season: tuple[Annotated[float, Field(gt=0, le=1)], ...] = ()
     control_totals: ControlTotals = ControlTotals()
     gross_test: GrossOptions = GrossOptions()
     gross_line: str | None = None
@@ -70,6 +75,8 @@ class LineSettings(Section):
     def _check(self) -> Self:
         if WEIGHTED in (self.selected, *(self.methods or ())):
             raise ValueError(f"{WEIGHTED} is not named: it follows from judgement.weights")
+        if self.season and abs(sum(self.season) - 1) > SHARE_ROUNDING:
+            raise ValueError("the shares in season must add up to 1, as [0.4, 0.2, 0.15, 0.25] do")
         if self.gross_line and self.reinsurance == "gross":
             raise ValueError('gross_line is for a line whose reinsurance is "net" or "ceded"')
         if self.judgement.net and self.reinsurance != "gross":
@@ -94,7 +101,8 @@ class LineSettings(Section):
             return getattr(self, WEIGHTED, WeightedOptions())
         weights = {str(o): each.methods for each in self.judgement.weights for o in each.origins}
         parts = {name: self.options(name) for name in METHODS if name in self._weighted_methods()}
-        return WeightedOptions(self.wanted, weights, parts)
+        latest = {each.latest: each.methods for each in self.judgement.weights if each.latest}
+        return WeightedOptions(self.wanted, weights, parts, latest)
 
     def parts_of(self, method: str) -> list[str]:
         """The methods that are fitted to give this one's figures."""

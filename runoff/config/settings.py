@@ -62,7 +62,7 @@ def load_settings(
     file = DEFAULT_FILE if path is None else Path(path)
     table = _read(file) if path is not None or file.exists() else {}
     settings = parse_settings(table, str(file), file.parent)
-    check_file(settings.defaults, settings.lines, str(file))
+    check_file(settings.defaults, settings.for_other_lines.judgement, settings.lines, str(file))
     given = {"seed": seed, "simulations": simulations}
     overrides: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     if cumulative is not None:

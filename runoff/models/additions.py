@@ -1,11 +1,11 @@
-"""Adding amounts to a forecast: a tail, or large losses."""
+"""Adding amounts to a forecast: a tail, large losses, or what a typed ultimate asks for."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from runoff.models.arrays import Floats
+from runoff.models.arrays import Floats, ratio
 from runoff.models.forecast import Forecast, cells_ahead, sums_by_origin
 
 
@@ -44,3 +44,12 @@ def with_draws_added(
         return added
 
     return replace(forecast, sampler=draw)
+
+
+def with_room_for(forecast: Forecast, rows: list[int]) -> tuple[Forecast, Floats]:
+    """A forecast in which these origins have a future cell, and each cell's share of its origin."""
+    if not forecast.future[rows].any(axis=1).all():
+        forecast = widened(forecast, len(forecast.line.ages) + 1)
+    weights = forecast.cells.clip(0)
+    weights = np.where(weights.any(axis=1, keepdims=True), weights, forecast.periods == 1)
+    return forecast, ratio(weights, weights.sum(axis=1, keepdims=True), otherwise=0.0)

@@ -3,8 +3,11 @@
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, carried_forward, products_to_end, ratio
+from runoff.models.arrays import Floats, Integers, carried_forward, products_to_end, ratio
 from runoff.models.line import EXPOSURE_MEASURES, Line, PremiumBasis
+
+# Exposure that stands this near its final amount is for the full period.
+STILL_GROWING = 0.995
 
 
 def exposure_measure(line: Line) -> str:
@@ -43,7 +46,30 @@ def full_period_exposure(line: Line, measure: str | None = None) -> Floats:
             f"needs to know whether the {measure} of {line.name_origins(line.earned < 1)} is to "
             'date or for the full period: set premium_basis to "to_date" or "full_period"'
         )
-    return values / line.earned if basis == "to_date" else values
+    return (
+        values / exposure_shares(line, measure, line.current_ages) if basis == "to_date" else values
+    )
+
+
+def exposure_shares(line: Line, measure: str, ages: Integers) -> Floats:
+    """The share of a period's exposure that an amount to date holds at each age.
+
+    It is that of the complete origins, where they show one: premium need not be earned by the
+    calendar, nor as losses occur.
+    """
+    shares, earlier = line.earned_at(ages), earlier_shares(line, measure)
+    known = np.array([earlier.get(age, np.nan) for age in ages.tolist()])
+    return np.where((shares < 1) & ~np.isnan(known), known, shares)
+
+
+def earlier_shares(line: Line, measure: str) -> dict[int, float]:
+    """By age, the share of their exposure that complete origins had, while it was still growing."""
+    line = line.as_valued
+    history = line.cumulative(measure)[line.earned == 1]
+    finals = np.where(np.isnan(history), 0.0, carried_forward(history)[:, -1:])
+    shares = ratio(np.nansum(history, axis=0), finals.sum(axis=0))
+    growing = (shares > 0) & (shares < STILL_GROWING)
+    return dict(zip(line.ages[growing].tolist(), shares[growing].tolist(), strict=True))
 
 
 def _developed(line: Line, measure: str, values: Floats) -> Floats:

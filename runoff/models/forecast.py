@@ -43,6 +43,11 @@ class Forecast:
     only a close shows it and back-tests refit many times. `next_revision` draws the moves in the
     origins' ultimates over one period, for a method that new payments alone would not move.
     `model` is the method's own fit, where other code that knows the method can use it.
+
+    `levels` are the origins' ultimates at the rate that the method expects of what is still to
+    come, which is the cost of accidents yet to occur. Without them, they are read from the
+    future cells by the line's own pattern. A method `is_additive` if its errors are added to what
+    is expected, and do not multiply an origin's amount to date.
     """
 
     line: Line
@@ -56,6 +61,8 @@ class Forecast:
     evidence: Callable[[np.random.Generator], Evidence] | None = None
     next_revision: Sampler | None = None
     model: object = None
+    levels: Floats | None = None
+    is_additive: bool = False
 
     @property
     def cells(self) -> Floats:

@@ -32,7 +32,8 @@ class Terms:
 
     `earned_by_age` holds (age in months, earned share) pairs for underwriting periods, whose
     earning cannot be told from the calendar. It is kept by age so that it still applies when
-    the line is cut at an earlier valuation.
+    the line is cut at an earlier valuation. `season` is the given share of an origin period's
+    losses that occurs in each equal part of it.
     """
 
     origin_basis: OriginBasis = "accident"
@@ -40,6 +41,7 @@ class Terms:
     reinsurance: Reinsurance = "gross"
     earned_by_age: tuple[tuple[int, float], ...] = ()
     unit: str = ""
+    season: tuple[float, ...] = ()
 
     @property
     def includes_unexpired_risk(self) -> bool:
@@ -56,7 +58,8 @@ class Line:
     need not be consecutive periods. Grains and ages are in months.
 
     `judgement` holds the overrides that methods follow. A line cut at an earlier valuation has
-    none, as they were chosen with later data in view.
+    none, as they were chosen with later data in view. `resampled_from` is the line as it was
+    valued, where this one has been put on other ages.
     """
 
     name: str
@@ -68,6 +71,7 @@ class Line:
     triangles: Mapping[str, Floats]
     terms: Terms = Terms()
     judgement: Judgement = NO_JUDGEMENT
+    resampled_from: "Line | None" = None
 
     def __post_init__(self) -> None:
         if {self.origin_grain, self.development_grain} - set(GRAIN_NAMES):
@@ -104,8 +108,8 @@ class Line:
     def __reduce__(self) -> tuple[type["Line"], tuple[Any, ...]]:
         """For other processes: a read-only mapping cannot be pickled as it is."""
         grid = self.origins, self.origin_grain, self.ages, self.development_grain
-        triangles = dict(self.triangles)
-        return Line, (self.name, *grid, self.valuation, triangles, self.terms, self.judgement)
+        rest = dict(self.triangles), self.terms, self.judgement, self.resampled_from
+        return Line, (self.name, *grid, self.valuation, *rest)
 
     def __repr__(self) -> str:
         return (
@@ -121,6 +125,11 @@ class Line:
     def measure(self) -> str:
         """What reserves are measured from: paid, or incurred where there is nothing else."""
         return "paid" if "paid" in self.triangles else "incurred"
+
+    @property
+    def as_valued(self) -> "Line":
+        """With every valuation that the data have, and none that was interpolated."""
+        return self.resampled_from or self
 
     @property
     def loss_measures(self) -> list[str]:

@@ -19,6 +19,8 @@ from runoff.models.wording import CodedWarning
 # it needs a reason, and back-tests drop it. A RULE needs a reason too, but back-tests keep it.
 HINDSIGHT = {"hindsight": True, "needs_reason": True}
 RULE = {"needs_reason": True}
+# It says what lies beyond the last age, so it means something else once that age has moved.
+AT_LAST_AGE = HINDSIGHT | {"at_last_age": True}
 # These are filled in for the method: with the "structure" among its parameters at the last close,
 # and with the booked reserve less any large losses.
 FROM_LAST_CLOSE = {"hindsight": True, "from_last_close": True}

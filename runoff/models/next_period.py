@@ -13,11 +13,11 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
-from runoff.models.exposure import last_known, premium_basis
+from runoff.models.exposure import exposure_shares, last_known, premium_basis
 from runoff.models.forecast import Forecast
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.method import Method, fit_stack, fit_whole_periods
-from runoff.models.methods.blend.next_incurred import draw_next_incurred
+from runoff.models.methods.blend.next_incurred import draw_next_incurred, with_payment_noise
 from runoff.models.periods import month_end, month_of
 from runoff.models.simulation import cell_draws
 from runoff.models.stack import Stack
@@ -111,13 +111,22 @@ def next_increments(
     is_next = (forecast.periods[rows, columns] == 1) & (columns < len(line.ages))
     moved = np.zeros((len(line.origins), count))
     moved[rows[is_next]] = np.hstack([b[is_next] for b in cell_draws(forecast, generator, count)])
-    if line.measure == "incurred" or "incurred" not in line.triangles:
-        return {line.measure: moved}, []
+    notes = []
+    if line.measure == "paid" and (
+        forecast.residuals is None or forecast.residuals.measure != "paid"
+    ):
+        try:
+            moved = with_payment_noise(forecast, moved, generator)
+            notes.append("The method does not model payments, so the line's own noise is added.")
+        except NotApplicableError as reason:
+            notes.append(f"The range of payments leaves out their noise, as {reason}.")
+    if len(line.loss_measures) == 1:
+        return {line.measure: moved}, notes
     try:
         incurred, note = draw_next_incurred(forecast, moved, generator)
     except NotApplicableError as reason:
-        return {"paid": moved}, [f"Next period's incurred is not forecast: {reason}."]
-    return {"paid": moved, "incurred": incurred}, [note]
+        return {"paid": moved}, [*notes, f"Next period's incurred is not forecast: {reason}."]
+    return {"paid": moved, "incurred": incurred}, [*notes, note]
 
 
 def _evenly_ranked(increments: Mapping[str, Floats], count: int) -> Integers:
@@ -132,8 +141,10 @@ def _advanced(line: Line) -> Line:
     later = replace(line, valuation=month_end(month_of(line.valuation) + line.development_grain))
     triangles = dict(line.triangles)
     for measure in set(EXPOSURE_MEASURES) & set(triangles):
-        growing = (line.earned < 1).any() and premium_basis(line, measure) == "to_date"
-        amounts = last_known(line, measure) * (later.earned / line.earned if growing else 1.0)
+        amounts = last_known(line, measure)
+        if (line.earned < 1).any() and premium_basis(line, measure) == "to_date":
+            now, then = (exposure_shares(line, measure, e.current_ages) for e in (line, later))
+            amounts = amounts * then / now
         arrived = later.observed & ~line.observed
         triangles[measure] = np.where(arrived, amounts[:, None], triangles[measure])
     return replace(later, triangles=triangles)

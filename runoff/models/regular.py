@@ -14,6 +14,7 @@ from runoff.models.arrays import Floats, Integers, Mask, carried_forward, ratio
 from runoff.models.cells import usual_phase, valuations_of
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.periods import GRAIN_NAMES, month_of
+from runoff.models.season import season_of
 from runoff.models.wording import CodedWarning
 
 # Candidate Weibull delays from accident to amount, with their scales in months.
@@ -54,9 +55,9 @@ def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[CodedWarning,
         if measure in EXPOSURE_MEASURES:
             values = carried_forward(values)
         elif partial:
-            values = _interpolated(line, values, usual)
+            values = interpolated(line, line.ages, values, usual)
         triangles[measure] = np.where(line.observed, values, np.nan)[:, kept]
-    regular = replace(line, ages=ages, triangles=triangles)
+    regular = replace(line, ages=ages, triangles=triangles, resampled_from=line)
     if not partial:
         return regular, (f"Fitted on valuations a {name} apart; those between are not used.",), ()
     warning = CodedWarning(
@@ -76,20 +77,22 @@ def _has_own_history(line: Line) -> bool:
     return set(range(valuations[-1], valuations[0], -line.development_grain)) <= set(valuations)
 
 
-def _interpolated(line: Line, values: Floats, usual: Mask) -> Floats:
+def interpolated(line: Line, grid: Integers, values: Floats, usual: Mask) -> Floats:
     """Fill unknown cells that lie between two usual valuations; a known cell always stands."""
-    ages = np.r_[0, line.ages[usual]]
+    ages = np.r_[0, grid[usual]]
     history = np.c_[np.zeros(len(values)), values[:, usual]]
-    inside = ~usual & (line.ages < ages[-1])
-    after = np.searchsorted(ages, line.ages[inside])
-    done = share_of_step(ages, history, line.ages[inside], line.origin_grain)
+    inside = ~usual & (grid < ages[-1])
+    if not inside.any():
+        return values
+    after = np.searchsorted(ages, grid[inside])
+    done = share_of_step(line, ages, history, grid[inside])
     estimates = history[:, after - 1] + done * (history[:, after] - history[:, after - 1])
     filled = values.copy()
     filled[:, inside] = np.where(np.isnan(values[:, inside]), estimates, values[:, inside])
     return filled
 
 
-def share_of_step(ages: Integers, history: Floats, wanted: Integers, origin_grain: int) -> Floats:
+def share_of_step(line: Line, ages: Integers, history: Floats, wanted: Integers) -> Floats:
     """How much of the movement between its neighbouring `ages` is over at each wanted age.
 
     The pattern is interpolated against a growth curve fitted to it, on which it is nearly
@@ -101,9 +104,11 @@ def share_of_step(ages: Integers, history: Floats, wanted: Integers, origin_grai
     paired = ~np.isnan(start + end)
     factors = ratio(end.sum(axis=0, where=paired), start.sum(axis=0, where=paired), otherwise=1.0)
     pattern = np.r_[0.0, 1.0, np.cumprod(factors)]
-    scale, shape = _fit_growth(ages[1:], pattern[1:], origin_grain)
+    by_month = season_of(line).by_month
+    accidents = np.interp(ACCIDENT_DATES, by_month, np.arange(len(by_month)))
+    scale, shape = _fit_growth(ages[1:], pattern[1:], accidents, line.origin_grain)
     known, between = (
-        _growth(each, scale, shape, origin_grain) + DRIFT * each for each in (ages, wanted)
+        _growth(each, scale, shape, accidents) + DRIFT * each for each in (ages, wanted)
     )
     after = np.searchsorted(ages, wanted)
     reached = PchipInterpolator(known, pattern)(between) - pattern[after - 1]
@@ -112,14 +117,16 @@ def share_of_step(ages: Integers, history: Floats, wanted: Integers, origin_grai
     return np.clip(np.where(np.isnan(share), by_time, share), 0.0, 1.0)
 
 
-def _growth(ages: Integers, scale: Floats, shape: Floats, origin_grain: int) -> Floats:
-    """The share reached at each age, with accidents spread evenly over the origin period."""
-    waited = (ages[:, None] - origin_grain * ACCIDENT_DATES).clip(0)
+def _growth(ages: Integers, scale: Floats, shape: Floats, accidents: Floats) -> Floats:
+    """The share reached at each age, with accidents at these ages of the origin period."""
+    waited = (ages[:, None] - accidents).clip(0)
     shares: Floats = -np.expm1(-((waited / scale) ** shape)).mean(axis=-1)
     return shares
 
 
-def _fit_growth(ages: Integers, pattern: Floats, origin_grain: int) -> tuple[Floats, Floats]:
+def _fit_growth(
+    ages: Integers, pattern: Floats, accidents: Floats, origin_grain: int
+) -> tuple[Floats, Floats]:
     """By least squares. Two ages cannot tell a shape, nor one a scale, so these are then fixed."""
     ages, pattern = ages[:AGES_FITTED], pattern[:AGES_FITTED]
     candidates = (
@@ -127,6 +134,6 @@ def _fit_growth(ages: Integers, pattern: Floats, origin_grain: int) -> tuple[Flo
         SHAPES if len(ages) > 2 else [1.0],
     )
     scales, shapes = (each.reshape(-1, 1, 1) for each in np.meshgrid(*candidates))
-    curves = _growth(ages, scales, shapes, origin_grain)
+    curves = _growth(ages, scales, shapes, accidents)
     best = np.argmax((curves @ pattern) ** 2 / (curves**2).sum(axis=1))
     return scales[best], shapes[best]

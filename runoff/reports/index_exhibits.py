@@ -8,6 +8,7 @@ from runoff.models.line import reserve_basis
 from runoff.reports import portfolio_words as words
 from runoff.reports.numbers import Style
 from runoff.reports.stored import Row, StoredLine, StoredRows, StoredRun, reserve_name
+from runoff.reports.ultimate_changes import changes_table
 
 MOST_LINES_CHARTED = 12
 # The detail, in the order shown. A topic with no stored evidence is left out.
@@ -61,7 +62,12 @@ class Group:
 
     @cached_property
     def figures(self) -> Row:
-        return self._rows("out_portfolio")[0]
+        figures = self._rows("out_portfolio")[0]
+        return figures | _last_period(self._changes, figures)
+
+    @cached_property
+    def _changes(self) -> list[Row]:
+        return self._rows("out_portfolio_ultimate_changes")
 
     @property
     def var_level(self) -> str:
@@ -71,14 +77,14 @@ class Group:
     def summary(self) -> list[str]:
         outcomes = {row["outcome"]: row for row in self._rows("out_portfolio_distributions")}
         changes = {
-            each.line.record["line"]: each.figures["ultimate_change"]
+            each.line.record["line"]: each.figures["prior_years"]
             for each in self.members
-            if each.figures["ultimate_change"] is not None
+            if each.figures["prior_years"] is not None
         }
         texts = [
             f"{words.answer(self.figures, outcomes, self.style)} "
             f"{words.capital(self.figures, outcomes, self.style)}",
-            words.change(self.figures, changes, self.style),
+            words.change(self.figures, self._changes, changes, self.style),
             words.held(self.figures, self.style),
         ]
         return [text for text in texts if text]
@@ -91,7 +97,8 @@ class Group:
     @property
     def exhibits(self) -> list[Exhibit]:
         """What stands beside the table of lines."""
-        return [*self._roll_forward(), *self._chart()]
+        changes = changes_table(self._changes, len(self.members))
+        return [*self._roll_forward(), *changes, *self._chart()]
 
     def evidence(self, topic: str) -> Evidence:
         return self.stored.evidence(f"total:{self.position}:{topic}") or Evidence()
@@ -132,10 +139,26 @@ def groups(run: StoredRun) -> list[Group]:
     return found
 
 
+def _last_period(changes: list[Row], record: Row) -> Row:
+    """Release 0.1.0 stored one change, which stands for that of prior years."""
+    period = next((row for row in changes if row["span"] == "period"), {})
+    prior_years = period.get("prior_years", record["ultimate_change"])
+    return {"prior_years": prior_years, "current_year": period.get("current_year")}
+
+
 def _member(line: StoredLine) -> Member:
     (part,) = line.rows("out_portfolio_lines")
     booking = next(iter(line.rows("out_bookings")), {})
     row = line.record | (line.total or {}) | {"booked": booking.get("booked")}
-    amounts = ("p05", "p95", "ultimate", "previous_reserve", "ultimate_change", "booked")
+    row |= _last_period(line.rows("out_ultimate_changes"), line.record)
+    amounts = (
+        "p05",
+        "p95",
+        "ultimate",
+        "previous_reserve",
+        "booked",
+        "prior_years",
+        "current_year",
+    )
     converted = {name: None if row[name] is None else row[name] * part["rate"] for name in amounts}
     return Member(line, part | converted)

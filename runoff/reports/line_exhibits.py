@@ -1,6 +1,7 @@
 """The tables and charts that every line's page has, whatever its methods."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from runoff.models.exhibits import (
     MOST_ROWS_OPEN,
@@ -14,6 +15,7 @@ from runoff.models.exhibits import (
 )
 from runoff.models.periods import GRAIN_NAMES
 from runoff.reports.stored import Row, StoredLine
+from runoff.reports.ultimate_changes import changes_table
 
 PERCENTILES = {"p05": "5th", "p25": "25th", "p50": "Median", "p75": "75th", "p90": "90th"} | {
     "p95": "95th",
@@ -23,6 +25,14 @@ PERCENTILES = {"p05": "5th", "p25": "25th", "p50": "Median", "p75": "75th", "p90
 TAILS = {"tvar95": "TVaR 95%", "tvar995": "TVaR 99.5%"}
 RANGE = {"std_error": "Std error", "p05": "5th", "p95": "95th"}
 TAIL_CAPTION = "TVaR, the tail value at risk, is the mean of the outcomes above that percentile."
+
+
+def roll_forward(line: StoredLine) -> Evidence | None:
+    if (stored := line.evidence("roll_forward")) is None:
+        return None
+    return replace(
+        stored, exhibits=[*changes_table(line.rows("out_ultimate_changes")), *stored.exhibits]
+    )
 
 
 def methods(line: StoredLine) -> Evidence:

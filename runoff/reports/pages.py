@@ -50,6 +50,7 @@ def _line_context(run: StoredRun, line: StoredLine) -> dict[str, Any]:
         "style": line.style,
         "summary": sentences.line_summary(line),
         "attention": sentences.line_attention(line),
+        "roll_forward": line_exhibits.roll_forward(line),
         "methods": line_exhibits.methods(line),
         "origins": line_exhibits.origins(line),
         "distribution": line_exhibits.distribution(line, run.record["simulations"]),

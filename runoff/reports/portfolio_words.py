@@ -6,6 +6,7 @@ from runoff.models.wording import count_of
 from runoff.reports.numbers import Style
 from runoff.reports.sentences import percentile_in_words
 from runoff.reports.stored import Row
+from runoff.reports.ultimate_changes import changes_in_words, moved
 
 
 def say(style: Style, value: float) -> str:
@@ -48,19 +49,19 @@ def capital(figures: Row, outcomes: Mapping[str, Row], style: Style) -> str:
     return f"{text}. Capital for one year alone is {style.in_words(figures['one_year_capital'])}."
 
 
-def change(figures: Row, changes: Mapping[str, float], style: Style) -> str:
-    """`changes` are those in the ultimates of the lines that have an earlier close."""
+def change(figures: Row, spans: list[Row], by_line: Mapping[str, float], style: Style) -> str:
+    """`by_line` has the change in prior years of each line that has an earlier close."""
     if figures["previous_reserve"] is None:
         return "There is no earlier close to compare with."
-    which = "it" if len(changes) == figures["lines"] else f"{len(changes):,} of these lines"
-    moved = figures["ultimate_change"]
+    which = "it" if len(by_line) == figures["lines"] else f"{len(by_line):,} of these lines"
     text = (
-        f"At the last close {which} stood at {say(style, figures['previous_reserve'])}. Since then "
-        f"the estimated ultimate cost of the same origins has {_moved(moved, style)}."
+        f"At the last close {which} stood at {say(style, figures['previous_reserve'])}. "
+        f"{changes_in_words(spans, figures['ultimate_change'], style)}"
     )
-    largest = max(changes, key=lambda name: abs(changes[name]))
-    if len(changes) > 1 and changes[largest]:
-        text += f" {largest} moved most: it has {_moved(changes[largest], style)}."
+    largest = max(by_line, key=lambda name: abs(by_line[name]))
+    if len(by_line) > 1 and by_line[largest]:
+        change = moved(by_line[largest], style)
+        text += f" Prior years moved most in {largest}, where they have {change}."
     return text
 
 
@@ -84,9 +85,3 @@ def held(figures: Row, style: Style) -> str:
         if figures[name] is not None:
             sentences.append(f"{opening} {say(style, figures[name])}.")
     return " ".join(sentences)
-
-
-def _moved(amount: float, style: Style) -> str:
-    if not amount:
-        return "not moved"
-    return f"{'risen' if amount > 0 else 'fallen'} by {style.in_words(abs(amount))}"

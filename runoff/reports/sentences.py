@@ -5,6 +5,7 @@ from collections import Counter
 from runoff.models.wording import count_of
 from runoff.reports.numbers import format_date
 from runoff.reports.stored import StoredLine
+from runoff.reports.ultimate_changes import changes_in_words
 
 # Release 0.1.0 stored no codes, so in its runs that warning is known by these words.
 OUT_OF_SCALE = "is out of scale with"
@@ -84,18 +85,12 @@ def _judgement(line: StoredLine) -> list[str]:
 
 
 def _change(line: StoredLine) -> str:
-    record, words = line.record, line.style.in_words
+    record, style = line.record, line.style
     if record["previous_run"] is None:
         return "There is no earlier close to compare with."
-    change = record["ultimate_change"]
-    moved = (
-        f"{'risen' if change > 0 else 'fallen'} by {words(abs(change))}" if change else "not moved"
-    )
-    return (
-        f"At {format_date(record['previous_valuation'])} it was "
-        f"{words(record['previous_reserve'])}. Since then the estimated ultimate cost of the same "
-        f"origins has {moved}."
-    )
+    changes = changes_in_words(line.rows("out_ultimate_changes"), record["ultimate_change"], style)
+    opening = style.in_words(record["previous_reserve"])
+    return f"At {format_date(record['previous_valuation'])} the estimate was {opening}. {changes}"
 
 
 def is_out_of_scale(line: StoredLine) -> bool:

@@ -56,6 +56,11 @@ def altered_tables(
         yield from ((subject, table) for table in sorted(altered | unsealed))
 
 
+def sealed_columns(connection: Connection, subject: Subject) -> dict[str, list[str]]:
+    """By table, the columns that there were when the subject was stored."""
+    return {table: columns for table, columns, _ in _seals(connection, subject)}
+
+
 def combined_seal(connection: Connection, subjects: Sequence[Subject]) -> str:
     """One hash over the seals, short enough to keep somewhere else."""
     seals = [f"{s.name} {t} {own}" for s in subjects for t, _, own in _seals(connection, s)]

@@ -30,6 +30,7 @@ WITH_HINDSIGHT = {
     "factors": "picked factors",
     "tail": "tails",
     "loss_ratio": "expected loss ratios",
+    "ultimate": "typed and held ultimates",
     "weights": "weights by origin (each method is tested alone)",
 }
 

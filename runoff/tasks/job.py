@@ -35,6 +35,7 @@ class Job:
     restatements: pl.DataFrame
     previous: Previous | None
     past_ultimates: pl.DataFrame | None = None
+    year_end: int | None = None
 
     @cached_property
     def line(self) -> Line:
@@ -43,7 +44,10 @@ class Job:
 
     @property
     def earlier(self) -> EarlierCloses:
-        return EarlierCloses(self.previous.structures if self.previous else {}, self.past_ultimates)
+        if self.previous is None:
+            return EarlierCloses(ultimates=self.past_ultimates)
+        complete = self.previous.origins.filter(earned=1).select("label", "ultimate")
+        return EarlierCloses(self.previous.structures, self.past_ultimates, dict(complete.rows()))
 
     def options(self, method: str) -> Any:
         return options_of(self.data, self.settings, method, self.earlier)
@@ -69,6 +73,7 @@ def make_jobs(book: Book, settings: Settings, findings: Mapping[str, list[Findin
             restatements=restatements.get((name,), book.restatements.clear()),
             previous=book.previous.get(name),
             past_ultimates=book.past_ultimates.get(name),
+            year_end=settings.input.year_end,
         )
         for name, line in book.scope.lines.items()
     ]

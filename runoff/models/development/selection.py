@@ -6,12 +6,14 @@ chooses the centre, and is no evidence that the ratios it passes over cannot hap
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask, products_to_end, ratio
+from runoff.models.development.between_ages import picked_growth, picks_of
 from runoff.models.development.factors import Factors, development_factors, project
 from runoff.models.development.pattern import Pattern, development_pattern
 from runoff.models.development.sigmas import SigmaRule, Steps, estimate_steps
@@ -19,6 +21,7 @@ from runoff.models.judgement.large_losses import standings
 from runoff.models.judgement.overrides import Average, Exclusion, Judgement, selects, span
 from runoff.models.line import Line
 from runoff.models.periods import month_of
+from runoff.models.season import occurred_shares
 
 FEWEST_TO_TRIM = 3
 _RULES: dict[str, dict[str, Any]] = {
@@ -118,18 +121,12 @@ def excluded_by(line: Line, exclusion: Exclusion) -> Mask:
 
 
 def picked_factors(line: Line, measure: str) -> Floats:
-    """The hand-picked factor of each step; NaN where there is none."""
-    names = step_names(line)
-    picked = np.full(len(names), np.nan)
-    for each in line.judgement.factors:
-        for name, value in each.values.items() if each.measure == measure else ():
-            if name not in names:
-                raise NotApplicableError(
-                    f"a factor is picked for {name} months, but at {line.valuation} the steps are "
-                    f"{', '.join(names[:3])} and so on to {line.ages[-1]}"
-                )
-            picked[names.index(name)] = value
-    return picked
+    """The factor of each step that a pick bears on; NaN for the others."""
+    picks, steps = picks_of(line, measure), list(pairwise(line.ages.tolist()))
+    if picks.keys() <= set(steps):
+        return np.array([picks.get(step, np.nan) for step in steps])
+    growth, is_picked = picked_growth(line, measure, line.ages.tolist())
+    return np.where(is_picked, growth, np.nan)
 
 
 def _select(line: Line, measure: str, base: Factors) -> Selection:
@@ -154,6 +151,8 @@ def _select(line: Line, measure: str, base: Factors) -> Selection:
         raised = raised if rule.at_least is None else raised.clip(rule.at_least)
         values = np.where(steps_within(line, rule.months) & np.isnan(picked), raised, values)
     note = f"The {measure} factors follow the selections under judgement."
+    if not picks_of(line, measure).keys() <= set(pairwise(line.ages.tolist())):
+        note += " Factors picked for other ages are spread as the older origins' movements were."
     return Selection(data, values, errors, (note,))
 
 
@@ -197,5 +196,5 @@ def reserve_under(line: Line, measure: str, rule: Average | None) -> float:
     """With no tail, and large losses added back. With no rule, the line's own selections hold."""
     chosen = line if rule is None else replace(line, judgement=Judgement(average=(rule,)))
     ultimates = project(line, measure, select_factors(chosen, measure).values)[:, -1]
-    unpaid = line.earned @ ultimates - line.latest(line.measure).sum()
+    unpaid = occurred_shares(line) @ ultimates - line.latest(line.measure).sum()
     return float(unpaid + sum(each.reserve for each in standings(line)))

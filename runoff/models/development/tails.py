@@ -11,13 +11,15 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.additions import widened, with_draws_added
-from runoff.models.arrays import Floats
+from runoff.models.arrays import Floats, ratio
+from runoff.models.development.between_ages import picked_growth
 from runoff.models.development.selection import select_factors, selected_steps, steps_within
 from runoff.models.development.sigmas import Steps, with_tail
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import Tail
 from runoff.models.line import Line
 from runoff.models.simulation import gamma_draws
+from runoff.models.wording import CodedWarning
 
 YEARS = 100
 # A factor nearer to 1 than this has a logarithm made of rounding, which would steer the curve.
@@ -33,6 +35,7 @@ class TailFactor:
     std_error: float
     sigma: float
     note: str
+    warnings: tuple[CodedWarning, ...] = ()
 
 
 def selected_tail(line: Line, measure: str, steps: Steps | None = None) -> TailFactor | None:
@@ -50,7 +53,39 @@ def selected_tail(line: Line, measure: str, steps: Steps | None = None) -> TailF
         f"The {measure} tail factor of {factor:.4f} {source}. Its standard error is {error:.4f} "
         f"and its sigma {sigma:.3g}{how}. It is shown as paid one period after the last age."
     )
-    return TailFactor(measure, factor, error, sigma, note)
+    whole = TailFactor(measure, factor, error, sigma, note)
+    return whole if tail.after is None else _what_is_left(line, whole, tail.after, steps.factors)
+
+
+def _what_is_left(line: Line, tail: TailFactor, after: int, factors: Floats) -> TailFactor:
+    """The tail less what the selected factors already hold beyond the age at which it starts."""
+    if after > line.ages[-1]:
+        raise NotApplicableError(
+            f"the tail starts after {after} months, but at {line.valuation} the triangle ends at "
+            f"{line.ages[-1]}, so the months between have no factor"
+        )
+    first = int(np.searchsorted(line.ages, after))
+    passed = float(factors[first:].prod())
+    if line.ages[first] > after:
+        passed *= picked_growth(line, tail.measure, [after, int(line.ages[first])])[0].item()
+    if not passed > 0:
+        raise NotApplicableError(f"there is no {tail.measure} factor from {after} months")
+    left = float(np.clip(tail.factor / passed, min(tail.factor, 1.0), max(tail.factor, 1.0)))
+    share = float(ratio(left - 1, tail.factor - 1, otherwise=1.0))
+    note = (
+        f"{tail.note} It runs from {after} months. The factors from there to {line.ages[-1]} "
+        f"months multiply to {passed:.4f}, which leaves {left:.4f}, with errors in proportion."
+    )
+    spent = CodedWarning(
+        "tail_used_up",
+        f"The {tail.measure} tail of {tail.factor:g} after {after} months is used up: the "
+        f"triangle already develops by {passed:.3f} from there. Nothing is held beyond "
+        f"{line.ages[-1]} months, so choose the tail again.",
+    )
+    warnings = (spent,) if share == 0 else ()
+    return TailFactor(
+        tail.measure, left, share * tail.std_error, share**0.5 * tail.sigma, note, warnings
+    )
 
 
 def add_tail(
@@ -80,8 +115,13 @@ def add_tail(
         expected={m: cells + shares * added[:, None] for m, cells in forecast.expected.items()},
         covariance=covariance,
         notes=(*forecast.notes, tail.note),
-        parameters={**forecast.parameters, "tail": tail},
+        warnings=(*forecast.warnings, *tail.warnings),
+        parameters={**forecast.parameters, "tail": _as_parameters(tail)},
     )
+
+
+def _as_parameters(tail: TailFactor) -> dict[str, float | str]:
+    return {key: value for key, value in vars(tail).items() if key != "warnings"}
 
 
 def _fit_curve(line: Line, measure: str, factors: Floats, tail: Tail) -> tuple[float, float, str]:
@@ -94,7 +134,7 @@ def _fit_curve(line: Line, measure: str, factors: Floats, tail: Tail) -> tuple[f
             f"an {name} tail needs {FEWEST_POINTS} {measure} factors above 1, and there are "
             f"{usable.sum()}: give a factor, or the measure that the curve is for"
         )
-    ahead = line.ages[-1] + np.arange(0, 12 * years, line.development_grain)
+    ahead = (tail.after or line.ages[-1]) + np.arange(0, 12 * years, line.development_grain)
     past, future = (
         np.c_[np.ones(len(ages)), ages if tail.curve == "exponential" else np.log(ages)]
         for ages in (line.ages[:-1][usable], ahead)

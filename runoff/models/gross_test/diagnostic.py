@@ -25,7 +25,7 @@ from runoff.models.line import Line
 from runoff.models.wording import name_some
 
 # Goes up whenever the same input would give other figures.
-VERSION = 1
+VERSION = 2
 
 
 def gross_test(

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from runoff.models.additions import widened, with_draws_added
-from runoff.models.arrays import Floats, Integers, ratio
+from runoff.models.additions import with_draws_added, with_room_for
+from runoff.models.arrays import Floats, Integers
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import Judgement, LargeLoss
 from runoff.models.line import LOSS_MEASURES, Line
@@ -67,11 +67,7 @@ def add_large_losses(forecast: Forecast) -> Forecast:
     if not losses:
         return forecast
     rows = [each.row for each in losses]
-    if not forecast.future[rows].any(axis=1).all():
-        forecast = widened(forecast, len(line.ages) + 1)
-    weights = forecast.cells.clip(0)
-    weights = np.where(weights.any(axis=1, keepdims=True), weights, forecast.periods == 1)
-    shares = ratio(weights, weights.sum(axis=1, keepdims=True), otherwise=0.0)
+    forecast, shares = with_room_for(forecast, rows)
     in_origin = np.eye(len(shares))[:, rows]
     reserves = np.array([each.reserve for each in losses])
     variances = np.array([each.loss.std_error**2 if each.reserve else 0.0 for each in losses])
@@ -116,3 +112,8 @@ def _note(losses: list[Standing]) -> str:
     if any(each.reserve and not each.loss.std_error for each in losses):
         note += " One with no std_error counts as certain in the range."
     return note
+
+
+def is_stale(standing: Standing, line: Line) -> bool:
+    """Whether it is still open, and has no amounts at the line's valuation."""
+    return bool(standing.reserve) and month_of(standing.loss.last_valued) < month_of(line.valuation)

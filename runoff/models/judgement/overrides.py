@@ -2,16 +2,17 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
-from typing import Literal
+from typing import Literal, TypeVar
 
 Measure = Literal["paid", "incurred"]
 AverageKind = Literal["volume", "simple", "median", "geometric"]
 # TOML reads a bare year as a number.
 Label = str | int
 ByOrigin = float | dict[str, float]
+Given = TypeVar("Given")
 
 EVERY_AGE = "0-"
 # Weights written to three decimals, such as three of 0.333, still count as adding up to 1.
@@ -83,7 +84,7 @@ class Exclusion(OnSteps):
 
 @dataclass(frozen=True, kw_only=True)
 class PickedFactors(Override):
-    """Each step is named by both its ages, so that it cannot pass to a step of another length."""
+    """Each factor is named by both its ages, so that it holds on any quarter's steps."""
 
     measure: Measure
     values: dict[str, float]
@@ -97,9 +98,13 @@ class PickedFactors(Override):
 
 @dataclass(frozen=True, kw_only=True)
 class Tail(OnSteps):
-    """A given factor, or a curve fitted to the factors in `months` and extended for `years`."""
+    """A given factor, or a curve fitted to the factors in `months` and extended for `years`.
+
+    It runs from the age `after` to ultimate, or without one from whatever the last age is.
+    """
 
     factor: float | None = None
+    after: int | None = None
     curve: Literal["exponential", "inverse_power"] | None = None
     years: int | None = None
     std_error: float | None = None
@@ -113,6 +118,8 @@ class Tail(OnSteps):
             raise ValueError("years and months belong to a curve, not to a given factor")
         if self.years is not None and not 1 <= self.years <= 200:
             raise ValueError("years must be from 1 to 200")
+        if self.after is not None and self.after < 1:
+            raise ValueError("after must be an age in months, such as 60")
         if self.factor is not None and self.factor <= 0:
             raise ValueError("factor must be positive, such as 1.05")
         if min(self.std_error or 0, self.sigma or 0) < 0:
@@ -121,24 +128,51 @@ class Tail(OnSteps):
 
 @dataclass(frozen=True, kw_only=True)
 class LossRatio(Override):
+    """With `latest`, one ratio is for so many of the youngest origins."""
+
     ratio: ByOrigin
+    latest: int | None = None
 
     def check(self) -> None:
         if min(_values(self.ratio), default=0) <= 0:
             raise ValueError("ratio must be positive, such as 0.65 for 65%")
+        if self.latest is not None and (self.latest < 1 or isinstance(self.ratio, dict)):
+            raise ValueError("latest must be at least 1, and goes with one ratio and no origins")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Weights(Override):
-    origins: tuple[Label, ...]
+    """For the named origins, or for the `latest` so many."""
+
+    origins: tuple[Label, ...] = ()
+    latest: int | None = None
     methods: dict[str, float]
 
     def check(self) -> None:
-        if not self.origins:
-            raise ValueError("origins must name at least one origin")
+        if bool(self.origins) == (self.latest is not None):
+            raise ValueError("give either origins, or latest for so many of the youngest")
+        if self.latest is not None and self.latest < 1:
+            raise ValueError("latest must be at least 1")
         weights = self.methods.values()
         if abs(sum(weights) - 1) > WEIGHT_ROUNDING or min(weights) <= 0:
             raise ValueError("the weights in methods must be positive and add up to 1")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ultimate(Override):
+    """An origin's reported ultimate: an `amount`, or on `hold` at the last close's.
+
+    With a `valuation`, it is for that close alone.
+    """
+
+    origin: Label
+    amount: float | None = None
+    hold: bool = False
+    valuation: date | None = None
+
+    def check(self) -> None:
+        if self.hold == (self.amount is not None):
+            raise ValueError("give either an amount, or hold = true for the last close's")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,6 +196,10 @@ class LargeLoss(Override):
             < 0
         ):
             raise ValueError("a large loss's amounts must not be negative")
+
+    @property
+    def last_valued(self) -> date:
+        return max([*self.paid, *self.incurred])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -201,6 +239,7 @@ class Judgement:
     tail: tuple[Tail, ...] = ()
     loss_ratio: tuple[LossRatio, ...] = ()
     weights: tuple[Weights, ...] = ()
+    ultimate: tuple[Ultimate, ...] = ()
     booked: tuple[Booked, ...] = ()
     net: tuple[NetRatio, ...] = ()
     claims_handling: tuple[ClaimsHandling, ...] = ()
@@ -223,16 +262,42 @@ class Judgement:
 NO_JUDGEMENT = Judgement()
 
 
-def ratios_by_origin(given: Iterable[LossRatio | NetRatio], labels: Iterable[str]) -> list[float]:
-    """Each origin's own ratio, else the one given for all, else NaN."""
+def by_origin(
+    labels: Sequence[str], named: Mapping[str, Given], latest: Mapping[int, Given], rest: Given
+) -> list[Given]:
+    """What each origin is given: by name, else as one of the fewest youngest, else the rest.
+
+    >>> by_origin(["2021", "2022", "2023", "2024"], {"2024": "a"}, {3: "b", 2: "c"}, "d")
+    ['d', 'b', 'c', 'a']
+    """
+    given = dict.fromkeys(labels, rest)
+    for count in sorted(latest, reverse=True):
+        given |= dict.fromkeys(labels[-count:], latest[count])
+    return [named.get(label, given[label]) for label in labels]
+
+
+def ratios_by_origin(given: Iterable[LossRatio | NetRatio], labels: Sequence[str]) -> list[float]:
+    """NaN for an origin that has none."""
     named: dict[str, float] = {}
-    rest = math.nan
+    latest, rest = {}, math.nan
     for each in given:
         if isinstance(each.ratio, dict):
             named |= each.ratio
+        elif isinstance(each, LossRatio) and each.latest:
+            latest[each.latest] = each.ratio
         else:
             rest = each.ratio
-    return [named.get(label, rest) for label in labels]
+    return by_origin(labels, named, latest, rest)
+
+
+def named_origins(override: Override) -> list[str]:
+    if isinstance(override, Weights):
+        return [str(origin) for origin in override.origins]
+    if isinstance(override, LossRatio | NetRatio):
+        return list(override.ratio) if isinstance(override.ratio, dict) else []
+    if isinstance(override, Exclusion | LargeLoss | Ultimate) and override.origin is not None:
+        return [str(override.origin)]
+    return []
 
 
 def _values(given: ByOrigin) -> list[float]:

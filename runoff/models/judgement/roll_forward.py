@@ -23,6 +23,7 @@ LABELS = {
     "newly_earned": "Newly earned exposure",
     "new_origins": "New origins",
     "large_loss": "Large loss",
+    "adjustments": "Typed and held ultimates",
     "closing": "Closing reserve",
 }
 PAYMENT_LABELS = {"paid": LABELS["payments"], "incurred": "Reported in the period"}
@@ -38,10 +39,14 @@ class Step:
 
 @dataclass
 class RollForward:
+    """`revisions` and `new_accidents` add up to the change in each origin's ultimate."""
+
     origins: list[date]
     steps: list[Step] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[CodedWarning] = field(default_factory=list)
+    revisions: Floats = field(default_factory=lambda: np.zeros(0))
+    new_accidents: Floats = field(default_factory=lambda: np.zeros(0))
 
     def spread(self, origins: Sequence[date], values: Any) -> Floats:
         """Values on the origins of both closes."""

@@ -171,4 +171,4 @@ def _notes(line: Line, fitted: Floats) -> tuple[str, ...]:
     return tuple(notes)
 
 
-BOOTSTRAP = Method("bootstrap", "Bootstrap", 1, fit_bootstrap, BootstrapOptions)
+BOOTSTRAP = Method("bootstrap", "Bootstrap", 2, fit_bootstrap, BootstrapOptions)

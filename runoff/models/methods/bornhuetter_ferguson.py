@@ -117,6 +117,8 @@ def fit_on_exposure(
             "pattern": shares.tolist(),
             "loss_ratio_error": spread,
         },
+        levels=levels,
+        is_additive=True,
         evidence=lambda _: _evidence(
             line, measure, exposure, expected, reached, levels * (1 - reached)
         ),
@@ -210,7 +212,7 @@ def _follows(override: Override, line: Line, options: LossRatioOptions | CapeCod
 
 
 _method = partial(
-    Method, version=1, fit=fit_on_exposure, options=LossRatioOptions, follows=_follows
+    Method, version=2, fit=fit_on_exposure, options=LossRatioOptions, follows=_follows
 )
 BORNHUETTER_FERGUSON = _method("bornhuetter_ferguson", "Bornhuetter-Ferguson")
 BENKTANDER = _method("benktander", "Benktander", fit=partial(fit_on_exposure, benktander=True))

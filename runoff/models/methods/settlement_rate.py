@@ -29,6 +29,7 @@ from runoff.models.exhibits import Column, Evidence, Table, Value
 from runoff.models.forecast import Forecast, steps_ahead
 from runoff.models.line import Line
 from runoff.models.method import Method
+from runoff.models.season import occurred_shares
 from runoff.models.simulation import gamma_draws
 from runoff.models.wording import amount_text
 
@@ -80,6 +81,7 @@ def fit_settlement_rate(line: Line, options: SettlementOptions) -> Forecast:
             "speed_std_error": speeds.std_error,
             "sigmas": np.sqrt(noise.variances).tolist(),
         },
+        levels=latest + expected.sum(axis=1),
         evidence=lambda _: _evidence(line, pattern, speeds, latest + expected.sum(axis=1)),
     )
 
@@ -129,7 +131,9 @@ def _draw(
 def _evidence(line: Line, pattern: Pattern, speeds: Speeds, ultimates: Floats) -> Evidence:
     latest = line.latest("paid")
     steady = np.where(steps_ahead(line), pattern.factors, 1.0).prod(axis=1) * latest
-    reserve, if_steady = (line.earned @ each - latest.sum() for each in (ultimates, steady))
+    reserve, if_steady = (
+        occurred_shares(line) @ each - latest.sum() for each in (ultimates, steady)
+    )
     finding = (
         f"{speeds.describe()} The reserve is {amount_text(reserve)}, against "
         f"{amount_text(if_steady)} at a steady rate."
@@ -148,5 +152,5 @@ def _evidence(line: Line, pattern: Pattern, speeds: Speeds, ultimates: Floats) -
 
 
 SETTLEMENT_RATE = Method(
-    "settlement_rate", "Changing settlement rate", 1, fit_settlement_rate, SettlementOptions
+    "settlement_rate", "Changing settlement rate", 2, fit_settlement_rate, SettlementOptions
 )

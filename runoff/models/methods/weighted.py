@@ -13,12 +13,14 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.additions import widened
-from runoff.models.arrays import Floats
+from runoff.models.arrays import Floats, ratio
+from runoff.models.earning import unexpired_amounts
 from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labelled_rows
 from runoff.models.forecast import Forecast
-from runoff.models.judgement.overrides import Weights
+from runoff.models.judgement.overrides import Weights, by_origin
 from runoff.models.line import Line
 from runoff.models.method import HINDSIGHT, Method
+from runoff.models.season import occurred_shares
 
 WEIGHTED = "weighted"
 
@@ -30,6 +32,7 @@ class WeightedOptions:
     rest: str = ""
     weights: dict[str, dict[str, float]] = field(default_factory=dict, metadata=HINDSIGHT)
     options: dict[str, Any] = field(default_factory=dict, metadata=HINDSIGHT)
+    latest: dict[int, dict[str, float]] = field(default_factory=dict, metadata=HINDSIGHT)
 
 
 def weighted_method(methods: Mapping[str, Method]) -> Method:
@@ -37,7 +40,7 @@ def weighted_method(methods: Mapping[str, Method]) -> Method:
     return Method(
         WEIGHTED,
         "Weights by origin",
-        1,
+        2,
         fit,
         WeightedOptions,
         by_default=False,
@@ -48,7 +51,7 @@ def weighted_method(methods: Mapping[str, Method]) -> Method:
 def _fit(methods: Mapping[str, Method], line: Line, options: WeightedOptions) -> Forecast:
     if not options.rest:
         raise NotApplicableError("needs weights by origin under judgement")
-    given = [options.weights.get(label, {options.rest: 1.0}) for label in line.origin_labels]
+    given = by_origin(line.origin_labels, options.weights, options.latest, {options.rest: 1.0})
     used = [each for name, each in methods.items() if any(name in shares for shares in given)]
     weights = np.array([[shares.get(each.name, 0.0) for shares in given] for each in used])
     weights /= weights.sum(axis=0)
@@ -72,8 +75,15 @@ def _fit(methods: Mapping[str, Method], line: Line, options: WeightedOptions) ->
         parameters={
             "weights": {m.name: shares.tolist() for m, shares in zip(used, weights, strict=True)}
         },
+        levels=_levels(line, parts, weights),
         evidence=lambda _: _evidence(line, titles, parts, weights),
     )
+
+
+def _levels(line: Line, parts: list[Forecast], weights: Floats) -> Floats:
+    """Those at which each method's own unexpired part is taken off."""
+    unexpired = (weights * [unexpired_amounts(each) for each in parts]).sum(axis=0)
+    return ratio(unexpired, 1 - occurred_shares(line), otherwise=0.0)
 
 
 def _fit_part(line: Line, method: Method, options: Any) -> Forecast:

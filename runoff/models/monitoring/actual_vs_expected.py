@@ -1,8 +1,9 @@
 """Actual against expected movements between two dates after a close.
 
-Part of a period is expected to bring the share that the line's own pattern gives it, interpolated
-between valuations. Noise is taken to build up in step with that share, and the share itself is in
-doubt, as claims are seasonal and the close never saw within a period.
+Part of a period is expected to bring the share that it brought in older origins: as they were
+valued, or else interpolated with the line's season in view. Noise is taken to build up in step with
+that share, and the share itself is in doubt, as claims are seasonal and the close never saw within
+a period.
 """
 
 from dataclasses import dataclass
@@ -11,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from runoff.models.arrays import Floats, Integers, Mask, ratio
+from runoff.models.development.between_ages import AmountsByAge
 from runoff.models.line import Line
 from runoff.models.monitoring.outlook import JointDraws, Outlook, amounts_at
-from runoff.models.regular import share_of_step
 
 # A share s of a period has a standard error of this times sqrt(s (1 - s)), common to all origins:
 # about 8% of a quarter's amount. It is a judgement, as no real quarterly data were at hand.
@@ -60,7 +61,8 @@ def measure_movement(
     )
     forecast = np.arange(expected.shape[1]) < reach[:, None]
     before, after = (
-        shares_by(past, measure, month - outlook.valuation, forecast) for month in (start, end)
+        shares_by(line, past, measure, month - outlook.valuation, forecast)
+        for month in (start, end)
     )
     doubt = TIMING_ERROR * np.sqrt(before * (1 - before) + after * (1 - after))
     return Movement(
@@ -75,15 +77,16 @@ def measure_movement(
     )
 
 
-def shares_by(past: Line, measure: str, months: int, forecast: Mask) -> Floats:
+def shares_by(line: Line, past: Line, measure: str, months: int, forecast: Mask) -> Floats:
     """How much of each period ahead is over so many months on, (origins, periods ahead)."""
-    whole, rest = divmod(months, past.development_grain)
+    grain = past.development_grain
+    whole, rest = divmod(months, grain)
     shares = (forecast & (np.arange(forecast.shape[1]) < whole)).astype(float)
     if rest and whole < forecast.shape[1]:
         rows = forecast[:, whole]
-        history = np.c_[np.zeros(len(rows)), past.cumulative(measure)]
-        ages = past.current_ages[rows] + months
-        shares[rows, whole] = share_of_step(np.r_[0, past.ages], history, ages, past.origin_grain)
+        spans = (past.current_ages[rows] + whole * grain)[:, None] + np.array([0, rest, grain])
+        history = AmountsByAge.of(line, measure, spans.ravel())
+        shares[rows, whole] = [history.shares(ages)[1] for ages in spans.tolist()]
     return shares
 
 

@@ -2,6 +2,7 @@
 
 The close's method is refitted with the close's options, on its origins and ages, just as the view
 did with each simulated diagonal. Over k periods the view's moves are widened by the root of k.
+Of an origin that was still running, only the part on accidents before the close is counted.
 """
 
 from collections.abc import Callable
@@ -11,11 +12,13 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
+from runoff.models.earning import remove_unearned, share_of_moves
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
 from runoff.models.monitoring.outlook import Outlook, with_new_diagonals
 from runoff.models.monitoring.p_values import Percentile, place
 from runoff.models.periods import GRAIN_NAMES, month_of
+from runoff.models.season import occurred_shares
 
 Refit = Callable[[Line], Forecast]
 
@@ -42,16 +45,19 @@ def move_ultimates(
     if draws is None or len(draws.total) < FEWEST_MOVES:
         raise NotApplicableError("the close could not simulate how far they may move")
     month = outlook.valuation + periods * outlook.grain
-    opening = refit(past).ultimates
-    moves = refit(with_new_diagonals(past, line, month)).ultimates - opening
+    opening = refit(past)
+    shares = share_of_moves(opening)
+    moves = shares * (refit(with_new_diagonals(past, line, month)).ultimates - opening.ultimates)
+    by_origin = shares[:, None] * draws.by_origin
     # The total may have more draws than an origin keeps.
-    allowed = [np.sqrt(periods) * each for each in (*draws.by_origin, draws.total)]
+    total = draws.total if (shares == 1).all() else by_origin.sum(axis=0)
     percentiles = [
-        place(float(move), 0.0, drawn, least_spread)
-        for move, drawn in zip(_with_total(moves), allowed, strict=True)
+        place(float(move), 0.0, np.sqrt(periods) * allowed, least_spread)
+        for move, allowed in zip(_with_total(moves), (*by_origin, total), strict=True)
     ]
-    restated = _with_total(opening - outlook.ultimates)
-    return UltimateMoves(month, _with_total(outlook.ultimates), restated, percentiles)
+    restated = occurred_shares(opening.line) * (opening.ultimates - outlook.ultimates)
+    closed = remove_unearned(opening).ultimates - restated
+    return UltimateMoves(month, _with_total(closed), _with_total(restated), percentiles)
 
 
 def _with_total(amounts: Floats) -> Floats:

@@ -109,11 +109,14 @@ def next_period_evidence(forecast: Forecast, view: NextPeriodView, outlook: Outl
         findings.append(_possible_move(forecast.reserve, moves[-1]))
     rows = labelled_rows([*line.origin_labels, "Total"], np.transpose(parts).tolist())
     title = f"What {line.calendar_label(1)} should bring on these origins"
+    notes = list(view.notes)
+    if (line.earned < 1).any():
+        notes.append("Payments include accidents yet to occur. The move in the ultimate does not.")
     table = Table(
         title,
         columns,
         rows,
-        " ".join(view.notes),
+        " ".join(notes),
         has_total=True,
         folded=len(rows) > MOST_ROWS_OPEN,
     )

@@ -169,8 +169,8 @@ def ultimates(review: Review, style: Style) -> Evidence:
         "Ultimates of the close's origins",
         [Column("Origin", "text"), *map(Column, [*figures, "Move"]), *RANGE_COLUMNS],
         rows,
-        "For whole origin periods. Development past the close's last age is left out, so the next "
-        "close's change in ultimates will differ.",
+        "For the accidents that had occurred by the close, before large losses and typed ultimates."
+        " Development past the close's last age is left out, so the next close's figure differs.",
         _marks(moves.percentiles, len(rows[0])),
         has_total=True,
         folded=len(rows) > MOST_ROWS_OPEN,

@@ -4,7 +4,7 @@ from functools import singledispatch
 
 from runoff.models.judgement import overrides as kinds
 from runoff.models.registry import METHODS
-from runoff.models.wording import name_some
+from runoff.models.wording import exact, name_some
 
 AVERAGES = {"volume": "Volume-weighted average", "median": "Median"}
 
@@ -40,6 +40,7 @@ def _(picked: kinds.PickedFactors) -> str:
 @describe.register
 def _(tail: kinds.Tail) -> str:
     on = f" on {tail.measure}" if tail.measure else ""
+    on += f" after {tail.after} months" if tail.after else ""
     if tail.curve:
         return f"{tail.curve.replace('_', ' ').capitalize()} tail{on}, fitted{_months(tail)}"
     return f"Tail of {tail.factor:g}{on}"
@@ -47,13 +48,28 @@ def _(tail: kinds.Tail) -> str:
 
 @describe.register
 def _(given: kinds.LossRatio) -> str:
-    return f"Expected loss ratio of {_ratios(given.ratio)}"
+    origins = f" for {_youngest(given.latest)}" if given.latest else ""
+    return f"Expected loss ratio of {_ratios(given.ratio)}{origins}"
 
 
 @describe.register
 def _(weights: kinds.Weights) -> str:
     parts = [f"{weight:.0%} {METHODS[name].title}" for name, weight in weights.methods.items()]
-    return f"For {name_some([str(each) for each in weights.origins])}: {' and '.join(parts)}"
+    origins = (
+        _youngest(weights.latest) if weights.latest else name_some(kinds.named_origins(weights))
+    )
+    return f"For {origins}: {' and '.join(parts)}"
+
+
+@describe.register
+def _(ultimate: kinds.Ultimate) -> str:
+    how = (
+        "held at the last close's"
+        if ultimate.amount is None
+        else f"set to {exact(ultimate.amount)}"
+    )
+    when = f", at {ultimate.valuation}" if ultimate.valuation else ""
+    return f"Ultimate of {ultimate.origin} {how}{when}"
 
 
 @describe.register
@@ -77,6 +93,10 @@ def _(handling: kinds.ClaimsHandling) -> str:
         f"Claims handling at {handling.ratio:.1%} of claims paid, "
         f"{handling.spent_on_opening:.0%} of it spent on opening a claim"
     )
+
+
+def _youngest(count: int) -> str:
+    return "the youngest origin" if count == 1 else f"the youngest {count} origins"
 
 
 def _measure(override: kinds.OnSteps) -> str:

@@ -10,7 +10,7 @@ from runoff.models.registry import METHODS
 
 MEANINGS = {
     "payments": "On all origins, new ones and large losses included",
-    "experience": "The last close's settings, on the new data",
+    "experience": "The last close's settings on the new data, for what had occurred by then",
     "restatements": "The last close's settings, on its data as now restated",
     "method_version": "The last close's settings and data, under this release",
     "not_reproduced": "The last close's settings and data, under this release",
@@ -19,6 +19,7 @@ MEANINGS = {
     "newly_earned": "The cost of exposure since earned in origins already open",
     "new_origins": "Their earned cost, by today's settings",
     "large_loss": "The change in its cost",
+    "adjustments": "The change in what they add to the method's figures",
 }
 
 

@@ -13,7 +13,8 @@ from runoff.errors import RunoffError
 from runoff.models import gross_test, monitoring
 from runoff.models.registry import METHODS
 from runoff.sql import connection as warehouse
-from runoff.sql import runs
+from runoff.sql import runs, seals
+from runoff.sql.seals import Subject
 from runoff.tasks.ingest.book import open_book
 from runoff.tasks.job import make_jobs
 from runoff.tasks.monitor.step import recompute
@@ -43,23 +44,41 @@ def recompute_run(home: Path, run: str) -> Recomputation:
     with warehouse.reading(home) as connection:
         tables = [name for name in runs.result_tables(connection) if name != "out_evidence"]
         stored = runs.read_run(connection, run, tables)
+        sealed = seals.sealed_columns(connection, Subject.run(run))
     record = stored["out_runs"].row(0, named=True)
     changed = _changed_methods(stored)
-    notes = [*changed.values(), *_changed_packages(record["packages"])]
+    notes = _changed_packages(record["packages"])
     if changed or record["release"] != RELEASE:
         notes.append(f"To recompute it exactly as it was made, install runoff {record['release']}.")
     try:
         fresh = _redo(home, stored)
     except RunoffError as error:
         return Recomputation("differs", 0, [f"The run could not be redone: {error}"], notes)
-    figures = 0
-    problems: list[str] = []
-    for table in sorted(stored.keys() - set(NOT_COMPARED)):
-        old, new = (_comparable(each.get(table), stored, set(changed)) for each in (stored, fresh))
+    # A run is not asked for the tables and columns that came after it.
+    known = {
+        name: rows.select(column for column in rows.columns if column in sealed[name])
+        for name, rows in stored.items()
+        if name in sealed and name not in NOT_COMPARED
+    }
+    figures, problems = _compare_all(known, fresh, stored, set())
+    if not problems:
+        return Recomputation("matches", figures, [], notes)
+    if changed:
+        figures, problems = _compare_all(known, fresh, stored, set(changed))
+    status: Status = "differs" if problems else "other_version"
+    return Recomputation(status, figures, problems, [*changed.values(), *notes])
+
+
+def _compare_all(
+    known: Tables, fresh: Tables, stored: Tables, changed: set[str]
+) -> tuple[int, list[str]]:
+    figures, problems = 0, []
+    for table in sorted(known):
+        old, new = (_comparable(each.get(table), stored, changed) for each in (known, fresh))
         count, found = _compare(table, old, new)
-        figures, problems = figures + count, problems + found
-    status: Status = "differs" if problems else "other_version" if changed else "matches"
-    return Recomputation(status, figures, problems, notes)
+        figures += count
+        problems += found
+    return figures, problems
 
 
 def _redo(home: Path, stored: Tables) -> Tables:

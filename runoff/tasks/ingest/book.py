@@ -59,6 +59,7 @@ class Previous:
     settings: LineSettings | None
     data: Line
     restated: Line
+    year_to_date: Mapping[str, Any] | None = None
 
     @property
     def structures(self) -> dict[str, Any]:
@@ -153,7 +154,9 @@ def _previous(
     previous = {}
     for run in set(compared_with.values()):
         stored = runs.read_run(
-            connection, run, ["out_runs", "out_lines", "out_origins", "out_methods"]
+            connection,
+            run,
+            ["out_runs", "out_lines", "out_origins", "out_methods", "out_ultimate_changes"],
         )
         then = pinned_reading(connection, stored["out_runs"]["loads"][0].to_list())
         for row in stored["out_lines"].iter_rows(named=True):
@@ -168,6 +171,7 @@ def _previous_line(stored: Tables, row: dict[str, Any], then: Reading, now: Read
     methods = stored["out_methods"].filter(line=name).drop_nulls("parameters")
     settings = _stored_settings(row["settings"])
     data = stored_line(then, name, row["valuation"], settings or LineSettings())
+    changes = stored["out_ultimate_changes"].filter(line=name, span="year_to_date")
 
     def by_method(column: str) -> dict[str, Any]:
         return {method: json.loads(text) for method, text in methods["method", column].rows()}
@@ -189,6 +193,7 @@ def _previous_line(stored: Tables, row: dict[str, Any], then: Reading, now: Read
         settings=settings,
         data=data,
         restated=line_at(now, name, row["valuation"], data.terms),
+        year_to_date=next(iter(changes.to_dicts()), None),
     )
 
 

@@ -121,13 +121,20 @@ def _terms(layout: LineLayout, settings: LineSettings) -> Terms:
         premium_basis=settings.premium_basis,
         reinsurance=settings.reinsurance,
         unit=settings.unit,
+        season=settings.season,
     )
 
 
 def _with_earned_shares(line: Line, settings: LineSettings) -> Line:
-    """Origins without a given share are fully earned."""
+    """Shares that are given by origin win over a policy's term. Other origins are fully earned."""
+    if line.origin_grain % (len(line.terms.season) or 1):
+        raise SettingsError(
+            f"{line.name}: season has {len(line.terms.season)} shares, which do not cut an origin "
+            f"of {line.origin_grain} months into equal parts. Give one for each quarter or month."
+        )
+    is_underwriting = line.terms.origin_basis == "underwriting"
     if not settings.earned:
-        return line
+        return _with_policy_term(line, settings.policy_months if is_underwriting else None)
     if unknown := sorted(settings.earned.keys() - set(line.origin_labels)):
         raise SettingsError(
             f"{line.name}: `earned` names the origin {unknown[0]!r}, but at {line.valuation} the "
@@ -139,7 +146,20 @@ def _with_earned_shares(line: Line, settings: LineSettings) -> Line:
             f"{line.name}: `earned` makes an origin more earned than the one before it. "
             "Give a share for every origin that is not fully earned."
         )
-    pairs = tuple(zip(line.current_ages.tolist(), shares, strict=True))
+    pairs = dict(zip(line.current_ages.tolist(), shares, strict=True))
+    if not is_underwriting and min(shares[:-1], default=1) == 1:
+        pairs.setdefault(max(line.origin_grain, line.current_ages[-1].item()), 1.0)
+    return replace(line, terms=replace(line.terms, earned_by_age=tuple(pairs.items())))
+
+
+def _with_policy_term(line: Line, months: int | None) -> Line:
+    """Policies are written evenly over the period, and each is earned evenly over its term."""
+    if months is None:
+        return line
+    ages = np.arange(1, line.origin_grain + months + 1)
+    written = np.arange(line.origin_grain) + 0.5
+    shares = ((ages[:, None] - written) / months).clip(0, 1).mean(axis=1)
+    pairs = tuple(zip(ages.tolist(), shares.tolist(), strict=True))
     return replace(line, terms=replace(line.terms, earned_by_age=pairs))
 
 

@@ -1,16 +1,16 @@
 """What each override does to the reserve: the reserve, less that of a refit without it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from runoff.config.judgement import overridden
 from runoff.config.lines import LineSettings
 from runoff.errors import NotApplicableError
-from runoff.models.earning import remove_unearned
 from runoff.models.judgement.effects import Effect
-from runoff.models.judgement.large_losses import add_large_losses, is_reported
-from runoff.models.judgement.overrides import NO_JUDGEMENT, LargeLoss, Override
+from runoff.models.judgement.large_losses import is_reported
+from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement, LargeLoss, Override, Ultimate
+from runoff.models.judgement.ultimates import resolved
 from runoff.models.line import Line
 from runoff.models.method import at_defaults
 from runoff.models.registry import METHODS, WEIGHTED
@@ -18,6 +18,7 @@ from runoff.models.wording import CodedWarning
 from runoff.reports.sections.overrides import describe
 from runoff.reports.stored_evidence import to_json
 from runoff.tasks.reserve.estimate import EarlierCloses, estimate
+from runoff.tasks.reserve.figures import Figures
 
 # These come after the estimate, and change no method's figures.
 AFTER_THE_ESTIMATE = ("booked", "net", "claims_handling")
@@ -44,7 +45,7 @@ class JudgedReserve:
             whole = estimate(self.data, settings, method, self.previous)
         except NotApplicableError:
             return None
-        effect = self.reserve - add_large_losses(remove_unearned(whole)).reserve
+        effect = self.reserve - Figures(whole, method, 0, 0).forecast.reserve
         return effect if abs(effect) > ROUNDING * abs(self.reserve) else 0.0
 
 
@@ -52,12 +53,18 @@ def override_effects(judged: JudgedReserve) -> list[Effect]:
     settings, effects = judged.settings, []
     for kind, position, override in settings.judgement.entries():
         if kind not in AFTER_THE_ESTIMATE:
-            unused = isinstance(override, LargeLoss) and not is_reported(override, judged.data)
             rest = settings.judgement.without(kind, position)
-            effect = None if unused else judged.effect_of(judgement=rest)
+            effect = None if _is_unused(override, judged) else judged.effect_of(judgement=rest)
             methods = reaches(override, judged.data, settings)
             effects.append(Effect(kind, describe(override), override.reason, methods, effect))
     return effects
+
+
+def _is_unused(override: Override, judged: JudgedReserve) -> bool:
+    if isinstance(override, Ultimate):
+        alone = replace(judged.data, judgement=Judgement(ultimate=(override,)))
+        return not resolved(alone, (judged.previous or EarlierCloses()).held)
+    return isinstance(override, LargeLoss) and not is_reported(override, judged.data)
 
 
 def option_effects(judged: JudgedReserve) -> list[Effect]:
@@ -74,6 +81,8 @@ def option_effects(judged: JudgedReserve) -> list[Effect]:
 
 def reaches(override: Override, line: Line, settings: LineSettings) -> list[str]:
     """The other methods stay as they are, as a check on the judgement."""
+    if isinstance(override, Ultimate):
+        return [settings.reported]
     if isinstance(override, LargeLoss):
         return [name for name in METHODS if name != WEIGHTED]
     return [n for n, m in METHODS.items() if m.follows(override, line, settings.options(n))]
@@ -94,7 +103,7 @@ def idle_warnings(judged: JudgedReserve, effects: list[Effect]) -> Iterator[Code
         text = f"The tail does not reach every method that has a weight: not {', '.join(missed)}."
         yield CodedWarning("tail_partly_followed", text)
     for each in effects:
-        if each.effect == 0 and each.kind != "method":
+        if each.effect == 0 and each.kind not in ("method", "ultimate"):
             yield CodedWarning(
                 "idle_override",
                 f"An override does not change the reported reserve ({METHODS[judged.method].title})"

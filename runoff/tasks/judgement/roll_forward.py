@@ -2,8 +2,8 @@
 
 The estimated cost of what had occurred by the last valuation is followed through a chain of refits:
 the old settings on the old data, on the restated data, with today's large losses out, and on the
-new data; then today's settings. Payments come from the triangles, and new exposure from today's
-fit. No step is found as a remainder, so their sum is a check.
+new data; then today's settings. Payments come from the triangles. New exposure is what today's
+fit holds beyond that cost, in the origins that were still running.
 """
 
 from dataclasses import dataclass, field, replace
@@ -12,14 +12,15 @@ import numpy as np
 
 from runoff.config.lines import LineSettings
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats
-from runoff.models.earning import remove_unearned
+from runoff.models.arrays import Floats, ratio
+from runoff.models.earning import remove_unearned, share_of_moves
 from runoff.models.forecast import Forecast
-from runoff.models.judgement.large_losses import judged_line, standings
+from runoff.models.judgement.large_losses import is_reported, judged_line, standings
 from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement
 from runoff.models.judgement.roll_forward import LABELS, PAYMENT_LABELS, RollForward
 from runoff.models.line import Line
 from runoff.models.registry import METHODS
+from runoff.models.season import occurred_shares
 from runoff.models.wording import CodedWarning
 from runoff.reports.sections.roll_forward import roll_forward_evidence
 from runoff.tasks.ingest.book import Previous
@@ -40,17 +41,18 @@ class Chain:
     result: RollForward
     previous: Previous
     cost: Floats
-    earned: Floats  # at the last valuation
+    occurred: Floats  # the share of each origin, at the last valuation
     unmeasured: list[str] = field(default_factory=list)
+    last_fit: Forecast | None = None
 
-    def refitted(self, data: Line, judgement: Judgement, is_new: bool = False) -> Floats | None:
-        """The cost by the last close's method and options; None, with a warning, if it declines."""
+    def refit(self, data: Line, judgement: Judgement, is_new: bool = False) -> Forecast | None:
+        """By the last close's method and options; None, with a warning, if it declines."""
         old = self.previous
         try:
             if old.settings is None or old.method not in METHODS:
                 raise NotApplicableError("this release cannot read them")
             earlier = EarlierCloses(old.structures if is_new else old.started_from)
-            whole = estimate(data, old.settings.changed(judgement=judgement), old.method, earlier)
+            return estimate(data, old.settings.changed(judgement=judgement), old.method, earlier)
         except NotApplicableError as reason:
             warning = CodedWarning(
                 "last_close_not_refitted",
@@ -60,9 +62,20 @@ class Chain:
             if warning not in self.result.warnings:
                 self.result.warnings.append(warning)
             return None
-        return self.earned * self.result.spread(
-            whole.line.origins, _per_unit_earned(remove_unearned(whole))
-        )
+
+    def refitted(self, data: Line, judgement: Judgement) -> Floats | None:
+        """The cost, from data at the last valuation."""
+        self.last_fit = self.refit(data, judgement)
+        return None if self.last_fit is None else self.ultimates(remove_unearned(self.last_fit))
+
+    def ultimates(self, forecast: Forecast) -> Floats:
+        return self.result.spread(forecast.line.origins, forecast.ultimates)
+
+    def earlier_part(self, forecast: Forecast) -> Floats:
+        """Of today's ultimates, the part that had occurred by the last valuation, pro rata."""
+        now = self.result.spread(forecast.line.origins, occurred_shares(forecast.line))
+        shares: Floats = ratio(self.occurred, now, otherwise=0.0).clip(max=1)
+        return shares * self.ultimates(forecast)
 
     def move(self, cause: str, cost: Floats | None) -> Floats | None:
         """The change that this cause alone made, where the costs before and after are known."""
@@ -81,10 +94,9 @@ class Chain:
             self.result.add(step, change)
 
 
-def record_roll_forward(rows: Rows, job: Job, figures: Figures) -> list[CodedWarning]:
-    """Returns what needs a person's attention."""
+def record_roll_forward(rows: Rows, job: Job, figures: Figures) -> RollForward | None:
     if (previous := job.previous) is None:
-        return []
+        return None
     name, result = job.line.name, roll_forward(job, previous, figures)
     for position, each in enumerate(result.steps):
         columns = {"position": position, "origin": result.origins, "amount": each.amounts + 0.0}
@@ -92,7 +104,7 @@ def record_roll_forward(rows: Rows, job: Job, figures: Figures) -> list[CodedWar
     opening = f"At {previous.data.valuation}, from {previous.run}"
     evidence = roll_forward_evidence(result, job.line, opening, (previous.method, figures.method))
     rows.add_evidence(name, "roll_forward", evidence)
-    return result.warnings
+    return result
 
 
 def roll_forward(job: Job, previous: Previous, figures: Figures) -> RollForward:
@@ -103,24 +115,27 @@ def roll_forward(job: Job, previous: Previous, figures: Figures) -> RollForward:
         result.spread(stored["origin"].to_list(), stored[n]) for n in ("reserve", "ultimate")
     )
     large_then = _large_ultimates(result, judged_line(previous.data, old))
-    earned = result.spread(restated.origins, restated.earned)
-    chain = Chain(result, previous, cost - sum(large_then.values()), earned)
+    typed_then = result.spread(stored["origin"].to_list(), stored["adjustment"].fill_null(0.0))
+    occurred = result.spread(restated.origins, occurred_shares(judged_line(restated, old)))
+    chain = Chain(result, previous, cost - sum(large_then.values()) - typed_then, occurred)
     result.add("opening", opening)
     paid_then = _paid_then(result, restated, line.measure, cost - opening)
     payments = paid_then - result.spread(line.origins, line.latest(line.measure))
     result.add("payments", payments, PAYMENT_LABELS[line.measure])
-
     _reproduce(chain, old)
     _restate(chain, old, cost - opening - paid_then)
     old = _name_large_losses(chain, old, job, large_then)
-    chain.record("experience", chain.refitted(job.data, old, is_new=True))
-    ultimates = result.spread(line.origins, _per_unit_earned(figures.fitted.forecast))
-    chain.record("assumptions", earned * ultimates)
-
-    fresh = (result.spread(line.origins, line.earned) - earned) * ultimates
-    if (part_earned := fresh * (earned > 0)).any():
+    _move_to_today(chain, chain.refit(job.data, old, is_new=True), figures.fitted.forecast)
+    fresh = chain.ultimates(figures.fitted.forecast) - chain.cost
+    if (part_earned := fresh * (occurred > 0) * (occurred < 1)).any():
         result.add("newly_earned", part_earned)
-    result.add("new_origins", fresh * (earned == 0))
+    result.add("new_origins", fresh * (occurred == 0))
+    typed = result.spread(line.origins, figures.adjustments) - typed_then
+    if typed.any():
+        result.add("adjustments", typed)
+    result.new_accidents = fresh * (occurred < 1) + _new_large_losses(chain, job.line)
+    result.new_accidents += typed * (occurred == 0)
+    result.revisions = chain.ultimates(figures.forecast) - cost - result.new_accidents
     closing = result.spread(line.origins, figures.forecast.by_origin)
     gap = np.abs(sum(each.amounts for each in result.steps) - closing).sum()
     if not gap <= ADDS_UP * (np.abs(cost).sum() + np.abs(figures.forecast.ultimates).sum()):
@@ -130,8 +145,31 @@ def roll_forward(job: Job, previous: Previous, figures: Figures) -> RollForward:
     return result
 
 
-def _per_unit_earned(forecast: Forecast) -> Floats:
-    return forecast.ultimates / forecast.line.earned
+def _move_to_today(chain: Chain, by_old_settings: Forecast | None, today: Forecast) -> None:
+    """Experience, and then assumptions, each on what had occurred by the last valuation."""
+    then = chain.last_fit
+    if by_old_settings is None:
+        chain.record("experience", None)
+        chain.record("assumptions", chain.earlier_part(today))
+        return
+    pro_rata = cost = chain.earlier_part(remove_unearned(by_old_settings))
+    if then is not None:
+        shares = chain.result.spread(then.line.origins, share_of_moves(then))
+        move = chain.ultimates(by_old_settings) - chain.ultimates(then)
+        cost = np.where(
+            chain.occurred < 1, chain.ultimates(remove_unearned(then)) + shares * move, cost
+        )
+    chain.record("experience", cost)
+    chain.record("assumptions", cost + (chain.earlier_part(today) - pro_rata))
+
+
+def _new_large_losses(chain: Chain, line: Line) -> Floats:
+    """By origin, the ultimates of those whose accidents came after the last valuation."""
+    amounts = np.zeros(len(chain.occurred))
+    for each in standings(line):
+        if not is_reported(each.loss, chain.previous.data):
+            amounts += chain.result.spread([line.origins[each.row]], [each.ultimate])
+    return amounts * (chain.occurred < 1)
 
 
 def _paid_then(result: RollForward, restated: Line, measure: str, stored: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """The rows and evidence that record a line's judgement, and what is booked."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from runoff.models.judgement.large_losses import standings
 from runoff.models.wording import CodedWarning
@@ -16,16 +16,16 @@ from runoff.tasks.judgement.effects import (
 )
 from runoff.tasks.judgement.net import record_net_from_ratios
 from runoff.tasks.judgement.selection_rules import record_rules
-from runoff.tasks.reserve.estimate import EarlierCloses
+from runoff.tasks.judgement.stale import moved_tail_warnings, stale_warnings, ultimate_warnings
 from runoff.tasks.reserve.figures import Figures
-from runoff.tasks.reserve.warnings import stale_warnings
+from runoff.tasks.reserve.season import record_season
 from runoff.tasks.rows import Rows
 
 
 def record_judgement(rows: Rows, job: Job, figures: Figures) -> list[CodedWarning]:
     """Returns what needs a person's attention."""
     name, reserve, fitted = job.line.name, figures.forecast.reserve, figures.fitted.line
-    previous = EarlierCloses(job.earlier.structures)
+    previous = replace(job.earlier, ultimates=None)
     judged = JudgedReserve(job.data, job.settings, figures.method, reserve, previous)
     effects = override_effects(judged) + option_effects(judged)
     booking, plain = (
@@ -47,6 +47,9 @@ def record_judgement(rows: Rows, job: Job, figures: Figures) -> list[CodedWarnin
     carried = booking.figures.get("booked", reserve)
     return [
         *stale_warnings(job.line),
+        *moved_tail_warnings(judged, job.previous),
+        *ultimate_warnings(judged, figures),
+        *record_season(rows, judged, figures),
         *idle_warnings(judged, effects),
         *record_rules(rows, fitted, carried, job.previous),
     ]

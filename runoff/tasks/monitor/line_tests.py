@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 
 from runoff.config.run import MonitorSettings
 from runoff.errors import NotApplicableError
+from runoff.models.judgement.large_losses import is_stale, standings
 from runoff.models.line import Line
 from runoff.models.methods.ptf.method import PTF
 from runoff.models.methods.ptf.options import TrendOptions
@@ -18,8 +19,9 @@ from runoff.models.monitoring.review import Baseline, Review, Signal, judge, rev
 from runoff.models.monitoring.trends import StoredTrends
 from runoff.models.periods import month_end
 from runoff.models.simulation import random_stream
-from runoff.models.wording import CodedWarning
+from runoff.models.wording import CodedWarning, name_some
 from runoff.reports.sections import monitor, monitor_trends
+from runoff.reports.sentences import percentile_in_words
 from runoff.reports.stored_evidence import to_json
 from runoff.tasks.job import Job
 from runoff.tasks.monitor.alerts import Alert, signal_alerts
@@ -30,6 +32,7 @@ from runoff.tasks.rows import Rows
 
 # With no range to test it against, a movement is an alert above this share of the reserve.
 UNTESTED_ALERT = 0.1
+FAR_OUTSIDE = 0.005
 
 
 @dataclass(frozen=True)
@@ -70,13 +73,14 @@ def record_tests(
     return LineFindings(
         monitor.summary(review, style),
         [
-            *signal_alerts(review, signals, style),
+            *(_naming_stale(each, job.line) for each in signal_alerts(review, signals, style)),
             *(Alert("untested", amount, f"{name}: {text}") for amount, text in large),
         ],
         [
             *review.notes,
             *(CodedWarning("beyond_last_age", text) for _, text in beyond),
-            *_large_losses_note(job.line),
+            *_large_loss_warnings(job.line),
+            *_unalerted(review, signals),
         ],
         review.ultimates.percentiles[-1].actual if review.ultimates else None,
     )
@@ -101,10 +105,44 @@ def _baseline(closed: StoredClose) -> tuple[Baseline, dict[str, Any]]:
     return Baseline(closed.outlook, refit, trends, closed.earlier), options
 
 
-def _large_losses_note(line: Line) -> Iterator[CodedWarning]:
-    if line.judgement.large_loss:
-        text = "Named large losses are left out of every test, as they were out of the fit."
+def _large_loss_warnings(line: Line) -> Iterator[CodedWarning]:
+    """Only the amounts that are given can be taken out of the tests."""
+    stale = [each for each in standings(line) if is_stale(each, line)]
+    for each in stale:
+        yield CodedWarning(
+            "stale_large_loss",
+            f"The large loss {each.loss.name!r} of {each.loss.origin} has no amounts at "
+            f"{line.valuation}: they stop at {each.loss.last_valued}. Its movement since then "
+            "is in these tests, and may cause an alert. Give its amounts, and run this again.",
+        )
+    if current := [each.loss.name for each in standings(line) if not is_stale(each, line)]:
+        text = f"Left out of every test, as large losses are of the fit: {name_some(current)}."
         yield CodedWarning("large_losses_untested", text)
+
+
+def _naming_stale(alert: Alert, line: Line) -> Alert:
+    """An alert is forwarded on its own, so it must carry the likeliest cause with it."""
+    names = [each.loss.name for each in standings(line) if is_stale(each, line)]
+    if not names:
+        return alert
+    cause = f"It includes any movement on {name_some(names)}, whose amounts are out of date."
+    return replace(alert, message=f"{alert.message} {cause}")
+
+
+def _unalerted(review: Review, signals: Sequence[Signal]) -> Iterator[CodedWarning]:
+    """A total far outside its range is never passed over in silence."""
+    for signal in signals:
+        if signal.kind == "total" and not signal.is_alert:
+            percentile = review.comparisons[signal.measure].total.percentile
+            if min(percentile, 1 - percentile) < FAR_OUTSIDE:
+                why = "such a result is not rare enough among this run's many tests"
+                if not signal.is_material:
+                    why = "the amount is too small to matter"
+                yield CodedWarning(
+                    "outside_range",
+                    f"The {signal.measure} movement is {percentile_in_words(percentile)} of the "
+                    f"close's range. It raises no alert, as {why}.",
+                )
 
 
 def _record_figures(rows: Rows, review: Review, signals: Sequence[Signal]) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from runoff.models.arrays import Floats
+from runoff.models.earning import share_of_moves
 from runoff.models.forecast import Forecast
 from runoff.models.methods.ptf.joint_refit import Equation
 from runoff.models.methods.ptf.method import PTF
@@ -33,6 +34,7 @@ def record_portfolio_inputs(
     columns = {
         "total": pl.Series(figures.draws.total).implode(),
         "later_years": pl.Series(by_year.ravel()).implode(),
+        "move_shares": pl.Series(share_of_moves(figures.fitted.whole)).implode(),
         "scores": [_packed(vars(residuals.scores))],
         "equation": [_packed(vars(residuals.equation)) if residuals.equation else b""],
     }

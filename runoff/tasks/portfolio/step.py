@@ -26,6 +26,7 @@ from runoff.tasks.portfolio.totals import (
     change_figures,
     find_totals,
     roll_forward_rows,
+    ultimate_change_rows,
 )
 from runoff.tasks.portfolio.valuation import cover_row, value_total
 from runoff.tasks.rows import Results, Rows, Tables
@@ -63,6 +64,8 @@ def _record_total(
         rows.add("out_portfolio_distributions", outcome, outcome=name, **keys)
     for step in roll_forward_rows(total, tables):
         rows.add("out_portfolio_roll_forward", step, **keys)
+    for change in ultimate_change_rows(total, tables):
+        rows.add("out_portfolio_ultimate_changes", change, **keys)
     rows.add_many("out_portfolio_lines", stored.lines, **keys)
     rows.add_many("out_portfolio_years", stored.years, **keys)
     rows.add_many("out_portfolio_subtotals", stored.subtotals, **keys)

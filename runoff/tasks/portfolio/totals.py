@@ -26,7 +26,7 @@ from runoff.tasks.rows import INPUTS, Results, Tables
 class LineInTotal:
     """One line. `record` joins its rows of `out_lines` and `out_totals`, in its own unit.
 
-    `moves` are draws of next period's change in its earned ultimate, where it has any.
+    `moves` are draws of next period's change in the cost of its past accidents, where it has any.
     """
 
     record: Mapping[str, Any]
@@ -128,7 +128,7 @@ def _lines(results: Results, portfolio: PortfolioSettings) -> Iterator[LineInTot
         rows = tables[table].join(chosen, on=["line", "method"], how="semi", maintain_order="left")
         return {name: part for (name,), part in rows.partition_by("line", as_dict=True).items()}
 
-    periods, origins = selected("out_periods"), selected("out_origins")
+    periods = selected("out_periods")
     for record in lines.join(tables["out_totals"], on=["line", "method"]).sort("line").to_dicts():
         name, rate = record["line"], portfolio.rate(record["unit"])
         expected = periods[name]["expected"].to_numpy() if name in periods else np.zeros(0)
@@ -138,16 +138,15 @@ def _lines(results: Results, portfolio: PortfolioSettings) -> Iterator[LineInTot
             record,
             rate,
             Payments(rate * expected, record["development_grain"]),
-            rate * _earned_moves(view, origins[name]) if len(view) else None,
+            rate * _moves(view, results.of_line(INPUTS, name)) if len(view) else None,
             results,
         )
 
 
-def _earned_moves(view: pl.DataFrame, origins: pl.DataFrame) -> Floats:
-    """Next period's view is of whole origin periods, and the reserve of what has been earned."""
-    earned = dict(origins.select("origin", "earned").rows())
-    rows = view.select("origin", "draws").drop_nulls("origin").rows()
-    moves: Floats = np.sum([earned[origin] * np.array(draws) for origin, draws in rows], axis=0)
+def _moves(view: pl.DataFrame, inputs: pl.DataFrame) -> Floats:
+    """Next period's view is of whole origin periods, and the reserve of what has occurred."""
+    draws = np.array(view.drop_nulls("origin")["draws"].to_list())
+    moves: Floats = inputs["move_shares"][0].to_numpy() @ draws
     return moves
 
 
@@ -200,3 +199,20 @@ def roll_forward_rows(total: Total, tables: Tables) -> list[Row]:
         {"position": position, "step": step, "label": labels[step], "amount": amounts[step]}
         for position, step in enumerate(steps)
     ]
+
+
+def ultimate_change_rows(total: Total, tables: Tables) -> list[Row]:
+    """The lines' own figures added up. One that some line lacks is unknown, and not a part sum."""
+    if "out_ultimate_changes" not in tables:
+        return []
+    rows = (
+        tables["out_ultimate_changes"]
+        .filter(pl.col("line").is_in(total.names))
+        .sort("span", "line")
+    )
+    rate = pl.col("line").replace_strict(total.rates, return_dtype=pl.Float64)
+    sums = {
+        name: pl.when(pl.col(name).null_count() == 0).then((rate * pl.col(name)).sum())
+        for name in rows.drop("line", "span", "since").columns
+    }
+    return rows.group_by("span", maintain_order=True).agg(lines=pl.len(), **sums).to_dicts()

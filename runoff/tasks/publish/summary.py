@@ -28,7 +28,11 @@ BOUNDS = ("independent", "fully_dependent")
 def run_summary(home: Path, wanted: str) -> dict[str, Any]:
     with warehouse.reading(home) as connection:
         run = runs.find_run(connection, wanted)
-        tables = runs.read_run(connection, run, (*TABLES, *MONITOR_TABLES, "out_warnings"))
+        tables = runs.read_run(
+            connection,
+            run,
+            (*TABLES, *MONITOR_TABLES, "out_warnings", "out_seasons", "out_ultimate_changes"),
+        )
         portfolio = portfolio_summary(connection, run)
     record, index = tables["out_runs"].row(0, named=True), index_path(home, run)
     methods = _methods(tables)
@@ -50,6 +54,7 @@ def run_summary(home: Path, wanted: str) -> dict[str, Any]:
             | {"warning_codes": codes.get(("line", row["line"]), [UNCODED] * len(row["warnings"]))}
             | ({"reasons": row["reasons"]} if row["reasons"] else {})
             | booked.get(row["line"], {})
+            | _within_the_year(tables, row["line"])
             | {"methods": methods.get(row["line"], {})}
             for row in tables["out_lines"].iter_rows(named=True)
         ],
@@ -71,6 +76,19 @@ def run_history(home: Path) -> list[dict[str, Any]]:
         history = runs.history(connection)
     finished = pl.col("finished_at").dt.strftime("%Y-%m-%dT%H:%M:%SZ")
     return history.with_columns(finished, pl.col("valuation").cast(str)).to_dicts()
+
+
+def _within_the_year(tables: Tables, line: str) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if len(changes := tables["out_ultimate_changes"].filter(line=line)):
+        found["ultimate_changes"] = _by_span(changes.drop("run", "line").cast({"since": pl.String}))
+    if len(season := tables["out_seasons"].filter(line=line)):
+        found["season"] = {"source": season["source"][0], "shares": season["share"].to_list()}
+    return found
+
+
+def _by_span(changes: pl.DataFrame) -> dict[str, dict[str, Any]]:
+    return dict(zip(changes["span"], changes.drop("span").to_dicts(), strict=True))
 
 
 def _with_monitoring(summary: dict[str, Any], tables: Tables) -> dict[str, Any]:
@@ -107,8 +125,13 @@ def _methods(tables: Tables) -> dict[str, dict[str, dict[str, Any]]]:
 
 def portfolio_summary(connection: Connection, run: str) -> list[dict[str, Any]]:
     """One entry for each total: its row of the `portfolio` view, its bounds and any cover."""
-    tables = ("out_portfolio", "out_portfolio_distributions", "out_covers")
-    totals, outcomes, covers = (
+    tables = (
+        "out_portfolio",
+        "out_portfolio_distributions",
+        "out_covers",
+        "out_portfolio_ultimate_changes",
+    )
+    totals, outcomes, covers, changes = (
         rows.drop("run") for rows in read_run(connection, run, tables).values()
     )
     entries = totals.to_dicts()
@@ -117,5 +140,6 @@ def portfolio_summary(connection: Connection, run: str) -> list[dict[str, Any]]:
         for bound in BOUNDS:
             row = outcomes.filter(outcome=bound, **keys)
             entry[bound] = row.select("p05", "p95", "var_capital", "tvar_capital").to_dicts()[0]
+        entry["ultimate_changes"] = _by_span(changes.filter(**keys).drop(TOTAL))
         entry["cover"] = next(iter(covers.filter(**keys).drop(TOTAL).to_dicts()), None)
     return entries

@@ -13,6 +13,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.large_losses import judged_line, standings
+from runoff.models.judgement.ultimates import resolved
 from runoff.models.line import BOOKED, PAST_CLOSES, Line
 from runoff.models.method import fit_whole_periods, marked
 from runoff.models.periods import month_of
@@ -26,10 +27,14 @@ FEWEST_CLOSES = 3
 
 @dataclass(frozen=True)
 class EarlierCloses:
-    """What a line's earlier closes hand on: each method's structure, and their ultimates."""
+    """What a line's earlier closes hand on: each method's structure, and their ultimates.
+
+    `held` has the last close's ultimate of each origin that had wholly occurred by then.
+    """
 
     structures: Mapping[str, Any] = field(default_factory=dict)
     ultimates: pl.DataFrame | None = None
+    held: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,10 @@ def estimate(
     line, previous = judged_line(data, settings.judgement), previous or EarlierCloses()
     if check and (problem := next(step_misfits(line), None)):
         raise NotApplicableError(problem)
+    if line.judgement.ultimate:
+        # The other methods stay as they are, as a check on the judgement.
+        typed = resolved(line, previous.held) if method == settings.reported else ()
+        line = replace(line, judgement=replace(line.judgement, ultimate=typed))
     if any(METHODS[name].needs_past_ultimates for name in settings.parts_of(method)):
         line = replace(line, triangles={**line.triangles, **past_closes(data, settings, previous)})
     return fit_whole_periods(line, METHODS[method], options_of(data, settings, method, previous))

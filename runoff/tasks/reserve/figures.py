@@ -11,8 +11,10 @@ from runoff.models.arrays import Floats
 from runoff.models.earning import remove_unearned
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.large_losses import add_large_losses
+from runoff.models.judgement.ultimates import adjusted, adjustments
 from runoff.models.line import Line, reserve_basis
 from runoff.models.periods import month_end, month_of
+from runoff.models.season import occurred_shares
 from runoff.models.simulation import Draws, random_stream, simulate, tail_value_at_risk
 
 PERCENTILES = {
@@ -32,24 +34,27 @@ TAILS = {"tvar95": 0.95, "tvar995": 0.995}
 class Figures:
     """A forecast's reserve and its distribution. Draws are made once, when first needed.
 
-    Large losses that the line was fitted without are added back. `fitted` has them left out.
+    Large losses that the line was fitted without are added back, and typed ultimates are set.
+    `fitted` has neither.
     """
 
     def __init__(self, whole: Forecast, method: str, seed: int, simulations: int) -> None:
         self.method, self.seed, self.simulations = method, seed, simulations
         self._as_fitted = whole
-        self.whole = add_large_losses(whole)
-        self.forecast = add_large_losses(remove_unearned(whole))
+        occurred = add_large_losses(remove_unearned(whole))
+        self.adjustments = adjustments(occurred)
+        self.whole = adjusted(add_large_losses(whole), self.adjustments)
+        self.forecast = adjusted(occurred, self.adjustments)
         self.line = self.whole.line
 
-    @property
+    @cached_property
     def fitted(self) -> "Figures":
         """The method's own forecast, which a refit on a later diagonal can be compared with."""
         if self.whole is self._as_fitted:
             return self
         without = copy(self)
         without.whole, without.line = self._as_fitted, self._as_fitted.line
-        without.forecast = remove_unearned(without.whole)
+        without.forecast, without.adjustments = remove_unearned(without.whole), 0 * self.adjustments
         vars(without).pop("draws", None)
         return without
 
@@ -95,6 +100,8 @@ class Figures:
             "earned": self.line.earned,
             "whole_period_ultimate": self.whole.ultimates,
             **distribution(self.draws.by_origin),
+            "occurred": occurred_shares(self._as_fitted.line),
+            "adjustment": self.adjustments,
         }
 
     def by_period(self) -> dict[str, Any]:

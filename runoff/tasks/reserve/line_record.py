@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from runoff.models.forecast import Forecast
+from runoff.models.judgement.roll_forward import RollForward
 from runoff.models.registry import METHODS
 from runoff.models.wording import CodedWarning
 from runoff.reports.sections.line import restatement_evidence, triangle_evidence
@@ -18,11 +18,23 @@ from runoff.tasks.reserve.warnings import sense_warnings
 from runoff.tasks.rows import Rows
 
 
-def record_reserved(rows: Rows, job: Job, selected: Figures, found: list[CodedWarning]) -> None:
+def record_reserved(
+    rows: Rows,
+    job: Job,
+    selected: Figures,
+    found: list[CodedWarning],
+    rolled: RollForward | None = None,
+) -> None:
     """`found` are the warnings of the steps before."""
     forecast = selected.forecast
-    warnings = [*found, *forecast.warnings, *sense_warnings(forecast, job.line), *_restated(job)]
-    change = _change(job.previous, forecast) if job.previous else {}
+    warnings = [
+        *found,
+        *(rolled.warnings if rolled else ()),
+        *forecast.warnings,
+        *sense_warnings(forecast, job.line),
+        *_restated(job),
+    ]
+    change = _change(job.previous, rolled) if job.previous and rolled else {}
     record_line(rows, described(job) | {"selected": selected.method} | change, warnings)
 
 
@@ -55,14 +67,12 @@ def described(job: Job) -> dict[str, Any]:
     }
 
 
-def _change(previous: Previous, forecast: Forecast) -> dict[str, Any]:
-    now = pl.DataFrame({"origin": list(forecast.line.origins), "now": forecast.ultimates})
-    both = previous.origins.join(now, on="origin", maintain_order="left")
+def _change(previous: Previous, rolled: RollForward) -> dict[str, Any]:
     return {
         "previous_run": previous.run,
         "previous_valuation": previous.valuation,
         "previous_reserve": float(previous.origins["reserve"].sum()),
-        "ultimate_change": float((both["now"] - both["ultimate"]).sum()),
+        "ultimate_change": float(rolled.revisions.sum()),
     }
 
 

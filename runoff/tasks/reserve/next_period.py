@@ -1,6 +1,7 @@
 """Next period's view, which monitoring tests against: to and from the warehouse's rows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from runoff.models.arrays import Floats
+from runoff.models.earning import share_of_moves
 from runoff.models.line import LOSS_MEASURES
 from runoff.models.monitoring.outlook import JointDraws, Outlook, look_ahead
 from runoff.models.next_period import next_period_view
@@ -24,7 +26,9 @@ def record_next_period(rows: Rows, figures: Figures, options: Any) -> None:
     view = next_period_view(figures.whole, method, options, generator, figures.simulations)
     outlook = look_ahead(figures.whole, view, figures.stream("outlook"))
     _record_outlook(rows, outlook, line=line.name, method=method.name)
-    rows.add_evidence(line.name, "next_period", next_period_evidence(figures.whole, view, outlook))
+    moves = share_of_moves(figures.whole)[:, None] * view.ultimate_moves
+    evidence = next_period_evidence(figures.forecast, replace(view, ultimate_moves=moves), outlook)
+    rows.add_evidence(line.name, "next_period", evidence)
 
 
 def _record_outlook(rows: Rows, outlook: Outlook, **keys: str) -> None:

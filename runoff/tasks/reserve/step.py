@@ -19,6 +19,7 @@ from runoff.reports.stored_evidence import to_json
 from runoff.tasks.job import Job
 from runoff.tasks.judgement.roll_forward import record_roll_forward
 from runoff.tasks.judgement.step import record_judgement
+from runoff.tasks.judgement.ultimate_changes import record_ultimate_changes
 from runoff.tasks.portfolio.inputs import record_portfolio_inputs
 from runoff.tasks.reserve import line_record
 from runoff.tasks.reserve.estimate import Estimates, estimate_each, select
@@ -54,8 +55,10 @@ def _reserve(rows: Rows, job: Job) -> None:
     figures = results[selected]
     _record_selected(rows, job, figures, estimates)
     warnings = [CodedWarning("stand_in", problem)] if problem else []
-    warnings += record_judgement(rows, job, figures) + record_roll_forward(rows, job, figures)
-    line_record.record_reserved(rows, job, figures, warnings)
+    warnings += record_judgement(rows, job, figures)
+    rolled = record_roll_forward(rows, job, figures)
+    record_ultimate_changes(rows, job, figures, rolled)
+    line_record.record_reserved(rows, job, figures, warnings, rolled)
 
 
 def _simulate(job: Job, estimates: Estimates) -> tuple[dict[str, Figures], dict[str, str]]:

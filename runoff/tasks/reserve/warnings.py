@@ -1,16 +1,13 @@
-"""Warnings that hold whatever the method: on the size of a reserve, and on stale judgement."""
+"""Warnings on a selected reserve that hold whatever its method."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from runoff.models.arrays import ratio
-from runoff.models.development.loss_ratios import given_loss_ratios
 from runoff.models.exposure import last_known, premium_basis
 from runoff.models.forecast import Forecast
-from runoff.models.judgement.large_losses import is_reported, standings
 from runoff.models.line import EXPOSURE_MEASURES, Line
-from runoff.models.periods import month_of
 from runoff.models.wording import CodedWarning, amount_text
 
 # Growth over the last year of development, as a share, above which the data call for a tail.
@@ -83,41 +80,3 @@ def _unknown_premium_basis(line: Line) -> Iterator[CodedWarning]:
         "Set premium_basis. Until then, a roll-forward's experience includes the effect of doing "
         "without it.",
     )
-
-
-def stale_warnings(line: Line) -> Iterator[CodedWarning]:
-    """Overrides that can be applied, or left aside, but that the calendar has moved past."""
-    judgement, labels = line.judgement, line.origin_labels
-    if judgement.booked and all(each.valuation != line.valuation for each in judgement.booked):
-        dates = ", ".join(str(each.valuation) for each in judgement.booked)
-        text = f"No reserve is booked for {line.valuation}. The one for {dates} is not used."
-        yield CodedWarning("stale_booked", text)
-    if judgement.loss_ratio and np.isnan(given_loss_ratios(line)[-1]):
-        text = f"No loss ratio is given for {labels[-1]}, which keeps the line's own."
-        yield CodedWarning("stale_loss_ratio", text)
-    weighted = {str(origin) for each in judgement.weights for origin in each.origins}
-    if len(labels) > 1 and labels[-2] in weighted and labels[-1] not in weighted:
-        text = f"{labels[-2]} has weights but {labels[-1]} has none, and takes the selected method."
-        yield CodedWarning("stale_weights", text)
-    yield from _stale_large_losses(line)
-
-
-def _stale_large_losses(line: Line) -> Iterator[CodedWarning]:
-    for loss in line.judgement.large_loss:
-        if not is_reported(loss, line):
-            text = f"The large loss {loss.name!r} has no amounts by {line.valuation}"
-            yield CodedWarning("large_loss_unreported", f"{text}, so it is not used.")
-    for each in standings(line):
-        name, last = each.loss.name, max([*each.loss.paid, *each.loss.incurred])
-        if month_of(last) < month_of(line.valuation) and each.reserve:
-            yield CodedWarning(
-                "stale_large_loss",
-                f"The large loss {name!r} is open, but its amounts stop at {last}. They are "
-                "carried forward, so any later movement is still in the triangle.",
-            )
-        elif month_of(last) > month_of(line.valuation) and each.loss.ultimate is not None:
-            yield CodedWarning(
-                "large_loss_hindsight",
-                f"The large loss {name!r} has amounts up to {last}, so its given ultimate may "
-                f"rest on what was not known at {line.valuation}.",
-            )

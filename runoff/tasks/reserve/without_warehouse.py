@@ -16,9 +16,11 @@ from runoff.models.judgement.overrides import NO_JUDGEMENT
 from runoff.models.line import Line, reserve_basis
 from runoff.models.method import Method, fit_stack
 from runoff.models.registry import METHODS
+from runoff.models.season import SeasonReview
 from runoff.models.stack import Stack
 from runoff.models.wording import CodedWarning
 from runoff.reports.numbers import Style
+from runoff.reports.sections.season import describe_season
 from runoff.tasks.judgement.booking import booked_figures
 from runoff.tasks.judgement.effects import (
     JudgedReserve,
@@ -26,9 +28,10 @@ from runoff.tasks.judgement.effects import (
     option_effects,
     override_effects,
 )
+from runoff.tasks.judgement.stale import moved_tail_warnings, stale_warnings, ultimate_warnings
 from runoff.tasks.reserve.estimate import estimate
 from runoff.tasks.reserve.figures import Figures
-from runoff.tasks.reserve.warnings import stale_warnings
+from runoff.tasks.reserve.season import review_season, season_warnings
 from runoff.tasks.validate.judgement import refuse_misfits
 
 DRAWS_SCHEMA = {"line": pl.String, "reserve": pl.Float64, "paid_to_last_age": pl.Float64}
@@ -54,7 +57,13 @@ class Fitted:
     figures: Figures
     judged: JudgedReserve
     effects: list[Effect]
+    season: SeasonReview | None
     warnings: tuple[CodedWarning, ...]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        season = [describe_season(self.season, self.figures.line)] if self.season else []
+        return (*self.figures.forecast.notes, *season)
 
 
 def fit_line(data: Line, settings: LineSettings, method: str | None, run: Settings) -> Fitted:
@@ -65,8 +74,16 @@ def fit_line(data: Line, settings: LineSettings, method: str | None, run: Settin
     figures = Figures(whole, method, run.seed, run.simulations)
     judged = JudgedReserve(data, settings, method, figures.forecast.reserve)
     effects = override_effects(judged)
-    stale, idle = stale_warnings(whole.line), idle_warnings(judged, effects)
-    return Fitted(figures, judged, effects, (*figures.forecast.warnings, *stale, *idle))
+    season = review_season(judged, whole.line)
+    warnings = (
+        *figures.forecast.warnings,
+        *stale_warnings(whole.line),
+        *moved_tail_warnings(judged, None),
+        *ultimate_warnings(judged, figures),
+        *season_warnings(season, judged, figures),
+        *idle_warnings(judged, effects),
+    )
+    return Fitted(figures, judged, effects, season, warnings)
 
 
 def fit_lines(
@@ -101,10 +118,13 @@ def _described(fitted: Fitted) -> dict[str, Any]:
     entry: dict[str, Any] = {
         "status": "ok",
         "selected": figures.method,
-        "notes": [*figures.forecast.notes, *effects],
+        "notes": [*fitted.notes, *effects],
         "warnings": list(fitted.warnings),
         "warning_codes": [each.code for each in fitted.warnings],
     }
+    if fitted.season:
+        season = fitted.season.season
+        entry["season"] = {"source": season.source, "shares": season.quarters.tolist()}
     if overrides:
         entry |= {"overrides": [asdict(each) for each in overrides], **booking.figures}
     return entry | {"methods": {figures.method: figures.headline()}}

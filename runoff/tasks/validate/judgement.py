@@ -21,7 +21,10 @@ from runoff.models.judgement.large_losses import is_reported, judged_line, stand
 from runoff.models.judgement.overrides import (
     NO_JUDGEMENT,
     Judgement,
+    LargeLoss,
     OnSteps,
+    Ultimate,
+    named_origins,
     ratios_by_origin,
     selects,
 )
@@ -74,21 +77,23 @@ def _unmatched(regular: Line) -> Iterator[str]:
 
 
 def _origins(line: Line) -> Iterator[str]:
-    judgement, labels = line.judgement, line.origin_labels
-    named: dict[str, list[int | str]] = {
-        "exclude": [each.origin for each in judgement.exclude if each.origin is not None],
-        "weights": [origin for each in judgement.weights for origin in each.origins],
-        "large_loss": [each.origin for each in judgement.large_loss if is_reported(each, line)],
-        "loss_ratio": [
-            o for e in judgement.loss_ratio if isinstance(e.ratio, dict) for o in e.ratio
-        ],
-        "net": [o for each in judgement.net if isinstance(each.ratio, dict) for o in each.ratio],
-    }
-    for kind, origins in named.items():
-        for origin in (str(each) for each in origins if str(each) not in labels):
+    labels = line.origin_labels
+    for kind, _, override in line.judgement.entries():
+        if isinstance(override, LargeLoss) and not is_reported(override, line):
+            continue
+        if isinstance(override, Ultimate) and override.valuation not in (None, line.valuation):
+            continue
+        for origin in (each for each in named_origins(override) if each not in labels):
             yield (
                 f"{kind} names the origin {origin!r}, but at {line.valuation} the origins run "
                 f"from {labels[0]} to {labels[-1]}"
+            )
+    running = np.array(labels)[line.earned < 1]
+    for each in line.judgement.ultimate:
+        if str(each.origin) in running and not each.hold and each.valuation is None:
+            yield (
+                f"{each.origin} is still running, so its ultimate grows with each close: add "
+                f"valuation = {line.valuation}, and give the cost of the accidents up to then"
             )
 
 

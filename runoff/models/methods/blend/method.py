@@ -13,10 +13,11 @@ import numpy as np
 from runoff.models.arrays import Floats
 from runoff.models.development.loss_ratios import given_loss_ratios, loss_ratio_note
 from runoff.models.development.tails import add_tail, selected_tail
+from runoff.models.earning import implied_levels
 from runoff.models.forecast import Forecast, future_periods, steps_ahead
 from runoff.models.judgement.overrides import LossRatio, Override, Tail, selects
 from runoff.models.line import Line
-from runoff.models.method import HINDSIGHT, Method
+from runoff.models.method import AT_LAST_AGE, Method
 from runoff.models.methods.blend.components import Components, mix_components, noise_weights
 from runoff.models.methods.blend.constants import CALIBRATION, CONSTANTS, Constants
 from runoff.models.methods.blend.distribution import Spread
@@ -30,7 +31,7 @@ from runoff.models.stack import Stack
 class BlendOptions:
     """`tail` multiplies the amount at the last age: incurred where it is used, otherwise paid."""
 
-    tail: float = field(default=1.0, metadata=HINDSIGHT)
+    tail: float = field(default=1.0, metadata=AT_LAST_AGE)
 
     def __post_init__(self) -> None:
         if not 0 < self.tail < np.inf:
@@ -54,6 +55,7 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         increments = np.tensordot(on_incurred, [each.increments for each in members], axes=1)
         expected["incurred"] = _reconciled(line, np.c_[increments, tail], spread)
     measure = line.measure if line.measure in basis.experiences else "incurred"
+    leading = next(iter(basis.experiences.values())).pattern
     forecast = Forecast(
         line=line,
         expected=expected,
@@ -68,6 +70,7 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
             "components": {each.title: float(each.cells.sum()) for each in members},
             "settlement_speed": components.speeds.mean if components.speeds else None,
         },
+        levels=implied_levels(line, expected, leading.reached[line.latest_columns]),
         evidence=lambda _: blend_evidence(line, basis, components, weights, spread),
     )
     if basis.has_exposure and not np.isnan(given_loss_ratios(line)).all():
@@ -144,7 +147,7 @@ TRACK_RECORD = (
 BLEND = Method(
     "blend",
     "Blend",
-    1,
+    2,
     fit_blend,
     BlendOptions,
     track_record=TRACK_RECORD,

@@ -1,4 +1,4 @@
-"""Next period's incurred movements, to go with any forecast's draws of next period's payments.
+"""What a forecast's draws lack for next period: incurred movements, and noise in payments.
 
 A forecast draws payments only. Incurred takes its noise from the line's own incurred triangle,
 with the blend's tails, and moves with the payments as far as the two have done in the past.
@@ -66,3 +66,28 @@ def _correlation(basis: Basis) -> float:
     incurred, paid = both[:, ~np.isnan(both).any(axis=0)]
     size = np.sqrt((incurred @ incurred) * (paid @ paid))
     return float(np.clip(ratio(incurred @ paid, size, otherwise=0.0), -1, 1))
+
+
+def with_payment_noise(
+    forecast: Forecast,
+    payments: Floats,
+    generator: np.random.Generator,
+    constants: Constants = CONSTANTS,
+) -> Floats:
+    """Payments, (origins, draws), that vary at least as the line's own have at each age.
+
+    A method that only spreads its ultimates over a pattern knows nothing of when claims are paid.
+    Its distance from the paid pattern's own figure is doubt too.
+    """
+    line = forecast.line
+    experience = read_basis(line, constants.decay).experiences.get("paid")
+    if experience is None:
+        raise NotApplicableError("the paid triangle has gaps or too few amounts")
+    is_next = future_periods(line, len(line.ages))[:, 1:] == 1
+    noise, centres = experience.noise, payments.mean(axis=1, keepdims=True)
+    gaps = np.outer(experience.expected, np.diff(experience.pattern.reached)) - centres
+    wanted = np.where(is_next, noise.process + noise.estimation**2 + gaps**2, 0.0).sum(axis=1)
+    sizes = np.sqrt((wanted - payments.var(axis=1)).clip(0))[:, None]
+    scale, _ = scale_and_lean(generator.standard_normal(payments.shape[1:]), constants)
+    noisy: Floats = payments + sizes * scale * generator.standard_normal(payments.shape)
+    return noisy

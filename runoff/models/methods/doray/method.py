@@ -84,4 +84,4 @@ def _parameters(fit: LawFit) -> dict[str, Any]:
     }
 
 
-DORAY = Method("doray", "Curve with other error laws", 1, fit_doray, DorayOptions, by_default=False)
+DORAY = Method("doray", "Curve with other error laws", 2, fit_doray, DorayOptions, by_default=False)

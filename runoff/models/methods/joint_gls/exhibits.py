@@ -56,15 +56,16 @@ def _std_error(covariance: Floats) -> float:
 
 
 def _comparison(line: Line, views: Mapping[str, Projection]) -> str:
-    earned = np.outer(line.earned, line.earned)
     paid, incurred, joint = (
-        f"{amount_text(np.sum(line.earned * view.ultimates - line.latest('paid')))} "
-        f"(standard error {amount_text(_std_error(view.covariance * earned))})"
+        f"{amount_text(np.sum(view.ultimates - line.latest('paid')))} "
+        f"(standard error {amount_text(_std_error(view.covariance))})"
         for view in (views[PAID], views[INCURRED], views[JOINT])
     )
     return (
         f"Paid alone gives a reserve of {paid}, and incurred alone {incurred}. Made to reach one "
         f"ultimate, they give {joint}."
+        + " These are for whole periods, before the unexpired part comes off."
+        * bool((line.earned < 1).any())
     )
 
 

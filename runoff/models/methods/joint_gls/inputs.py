@@ -17,7 +17,7 @@ from runoff.models.arrays import Floats, Integers, ratio
 from runoff.models.development.factors import development_factors, project
 from runoff.models.development.timing import open_share
 from runoff.models.line import Line
-from runoff.models.method import HINDSIGHT
+from runoff.models.method import AT_LAST_AGE, HINDSIGHT
 from runoff.models.methods.joint_gls.additive import Additive, project_alone
 from runoff.models.wording import CodedWarning, name_some
 
@@ -36,8 +36,8 @@ class JointOptions:
     Relative ones are scaled to the residuals; absolute ones are taken as they stand.
     """
 
-    paid_maturity: float | None = field(default=None, metadata=HINDSIGHT)
-    incurred_maturity: float | None = field(default=None, metadata=HINDSIGHT)
+    paid_maturity: float | None = field(default=None, metadata=AT_LAST_AGE)
+    incurred_maturity: float | None = field(default=None, metadata=AT_LAST_AGE)
     paid_variances: tuple[float, ...] = field(default=(), metadata=HINDSIGHT)
     incurred_variances: tuple[float, ...] = field(default=(), metadata=HINDSIGHT)
     variance_scale: Literal["absolute", "relative"] = "absolute"

@@ -76,6 +76,7 @@ def fit_joint(line: Line, options: JointOptions) -> Forecast:
         sampler=partial(solution.draw, cells_ahead(line, columns)),
         residuals=studentized_residuals(solution, paid),
         notes=notes + _notes(solution, relative),
+        is_additive=True,
         warnings=(*maturities.warnings, *_warnings(solution, expected["paid"].sum(axis=1))),
         parameters=_parameters(solution, views),
         evidence=lambda _: joint_evidence(solution, views, levelling),
@@ -144,4 +145,4 @@ def _parameters(solution: Solution, views: dict[str, Projection]) -> dict[str, A
     }
 
 
-JOINT_GLS = Method("joint_gls", "Joint paid-incurred", 1, fit_joint, JointOptions)
+JOINT_GLS = Method("joint_gls", "Joint paid-incurred", 2, fit_joint, JointOptions)

@@ -144,4 +144,4 @@ def _warnings(layout: TwoWay, model: Autoregression) -> Iterator[CodedWarning]:
         yield CodedWarning("level_borrowed", sentence)
 
 
-KIM = Method("kim", "Two-dimensional autoregression", 1, fit_kim, KimOptions, by_default=False)
+KIM = Method("kim", "Two-dimensional autoregression", 2, fit_kim, KimOptions, by_default=False)

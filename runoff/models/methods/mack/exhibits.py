@@ -10,6 +10,7 @@ from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, Valu
 from runoff.models.line import Line
 from runoff.models.methods.mack.assumptions import calendar_effect, factor_correlation
 from runoff.models.methods.mack.merz_wuthrich import development_result_covariance
+from runoff.models.season import occurred_shares
 
 # Two standard deviations for both tests. Mack asks only 50% of the correlation test, which
 # half of all sound triangles would fail.
@@ -35,7 +36,7 @@ def mack_evidence(line: Line, measure: str, factors: Factors, steps: Steps) -> E
 
 def _std_errors(line: Line, covariance: Floats) -> Floats:
     """Of each origin's earned part, and then of their total."""
-    earned = covariance * np.outer(line.earned, line.earned)
+    earned = covariance * np.outer(occurred_shares(line), occurred_shares(line))
     errors: Floats = np.sqrt(np.append(np.diag(earned), earned.sum()).clip(0))
     return errors
 

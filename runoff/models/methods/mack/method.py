@@ -31,7 +31,7 @@ from runoff.models.development.timing import payment_timing
 from runoff.models.forecast import Forecast, Residuals, Sampler, cells_ahead, steps_ahead
 from runoff.models.judgement.overrides import selects
 from runoff.models.line import Line
-from runoff.models.method import HINDSIGHT, RULE, Method, Summary
+from runoff.models.method import AT_LAST_AGE, HINDSIGHT, RULE, Method, Summary
 from runoff.models.methods.mack.exhibits import mack_evidence
 from runoff.models.simulation import gamma_draws
 from runoff.models.stack import Stack
@@ -41,7 +41,7 @@ from runoff.models.stack import Stack
 class MackOptions:
     last_sigma: SigmaRule = "mack"
     diagonals: int | None = field(default=None, metadata=RULE)
-    tail: float = field(default=1.0, metadata=HINDSIGHT)
+    tail: float = field(default=1.0, metadata=AT_LAST_AGE)
     tail_std_error: float | None = field(default=None, metadata=HINDSIGHT)
     tail_sigma: float | None = field(default=None, metadata=HINDSIGHT)
 
@@ -59,11 +59,13 @@ class MackOptions:
 def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
     selection = select_factors(line, measure, options.diagonals)
     factors, steps = selection.data, selected_steps(line, selection, options.last_sigma)
+    warnings = stuck_warnings(line, measure)
     if options.has_tail:
         steps = with_tail(steps, options.tail, options.tail_std_error, options.tail_sigma)
     elif tail := selected_tail(line, measure, steps):
         extended = with_tail(steps, tail.factor, tail.std_error, tail.sigma)
         steps = replace(extended, notes=(*steps.notes, tail.note))
+        warnings += tail.warnings
     projected = project(line, measure, steps.factors)
     expected = {measure: future_increments(projected)}
     sampler: Sampler = partial(_draw_increments, line, line.latest(measure), steps)
@@ -89,13 +91,14 @@ def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
             fitted=by_age(factors.start * factors.values),
         ),
         notes=notes,
-        warnings=stuck_warnings(line, measure),
+        warnings=warnings,
         parameters={
             "from_months": line.ages[: len(steps.factors)].tolist(),
             "factors": steps.factors.tolist(),
             "sigmas": steps.sigmas.tolist(),
             "factor_std_errors": steps.std_errors.tolist(),
         },
+        levels=projected[:, -1],
         evidence=lambda _: mack_evidence(line, measure, factors, steps),
     )
 
@@ -173,7 +176,7 @@ def _method(measure: str) -> Method:
     return Method(
         f"mack_{measure}",
         f"Mack, {measure}",
-        1,
+        2,
         partial(fit_mack, measure=measure),
         MackOptions,
         follows=lambda override, line, _: measure in line.triangles and selects(override, measure),

@@ -13,10 +13,10 @@ from runoff.models.methods.ptf.identify import identify
 from runoff.models.methods.ptf.options import FutureTrend, Scenario, TrendOptions
 from runoff.models.methods.ptf.projection import (
     earned_total,
+    on_past_accidents,
     past_cells,
     project,
     reserve_cells,
-    unearned_to_date,
 )
 from runoff.models.methods.ptf.structure import Term, design_of, per_year
 
@@ -50,7 +50,9 @@ def validate(fit: TrendFit, options: TrendOptions, removed: int) -> Validation:
     refit = identify(fit.observations.without(held_out), blind)
     scenario = options.selected
     future, tested = reserve_cells(refit, scenario), held_out & fit.observations.used
-    total = earned_total(fit, project(refit, scenario, future), future.rows)
+    total = earned_total(
+        fit, project(refit, scenario, future), future.rows, future.places["development"]
+    )
     centres, spreads = project(refit, scenario, past_cells(refit, tested)).log_moments
     return Validation(refit, *total, np.log(fit.observations.amounts[tested]) - centres, spreads)
 
@@ -117,11 +119,13 @@ def implied_trend(fit: TrendFit, scenario: Scenario, reserve: float) -> float | 
     """The constant yearly trend, known for certain, at which the model gives this reserve."""
     flat = replace(scenario, calendar=(FutureTrend(0.0),))
     cells = reserve_cells(fit, flat)
-    means = project(fit, flat, cells).mean * fit.line.earned[cells.rows]
+    means = project(fit, flat, cells).mean * on_past_accidents(
+        fit.line, cells.rows, cells.places["development"]
+    )
     by_period = np.bincount(cells.places["calendar"], means)
     years = np.arange(len(by_period)) / per_year(fit.line)
     trends = np.linspace(-WIDEST_TREND, WIDEST_TREND, 2001)
-    gaps = np.exp(np.outer(trends, years)) @ by_period - unearned_to_date(fit.line) - reserve
+    gaps = np.exp(np.outer(trends, years)) @ by_period - reserve
     crossings = np.flatnonzero((gaps[:-1] <= 0) & (gaps[1:] > 0))
     if not len(crossings):
         return None

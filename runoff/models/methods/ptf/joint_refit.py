@@ -17,6 +17,7 @@ from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.options import Scenario
 from runoff.models.methods.ptf.projection import project, reserve_cells
 from runoff.models.methods.ptf.structure import Places, design_of
+from runoff.models.season import occurred_shares
 
 # More than the periods that any line looks back or ahead, so that no two cells share a number.
 CELLS_OF_AN_ORIGIN = 100_000
@@ -59,7 +60,7 @@ class JointFit:
 def equation_of(fit: TrendFit, scenario: Scenario) -> Equation:
     regression, targets = fit.best.regression, reserve_cells(fit, scenario)
     predictive, terms = project(fit.alone, scenario, targets), len(fit.best.terms)
-    means = predictive.mean * fit.line.earned[targets.rows]
+    means = predictive.mean * occurred_shares(fit.line)[targets.rows]
     weighted = design_of(fit.best.terms, fit.places) * np.sqrt(regression.weights)[:, None]
     return Equation(
         cells=_numbered(fit.line, fit.places),

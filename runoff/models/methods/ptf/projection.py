@@ -6,6 +6,7 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.earning import occurred_part
 from runoff.models.exposure import exposure_measure, full_period_exposure
 from runoff.models.forecast import cells_ahead
 from runoff.models.line import EXPOSURE_MEASURES, Line
@@ -28,6 +29,7 @@ from runoff.models.methods.ptf.structure import (
     position_of,
     require_in_sequence,
 )
+from runoff.models.season import occurred_shares
 from runoff.models.wording import rate
 
 
@@ -146,26 +148,32 @@ def project(fit: TrendFit, scenario: Scenario, targets: Targets) -> Predictive:
     return predictive
 
 
-def earned_total(fit: TrendFit, predictive: Predictive, rows: Integers) -> tuple[float, float]:
+def earned_total(
+    fit: TrendFit, predictive: Predictive, rows: Integers, steps: Integers
+) -> tuple[float, float]:
     """The reserve, which leaves out the unexpired part of a young origin, and its error."""
-    mean, std_error = predictive.total(np.where(rows < 0, 1.0, fit.line.earned[rows]))
+    mean, std_error = predictive.total(np.where(rows < 0, 1.0, occurred_shares(fit.line)[rows]))
     refuse_outsized(fit.observations, mean, std_error)
-    return mean - unearned_to_date(fit.line), std_error
+    if (fit.line.earned < 1).any():
+        mean = float(predictive.mean @ on_past_accidents(fit.line, rows, steps))
+    return mean, std_error
 
 
-def unearned_to_date(line: Line) -> float:
-    """What `e U - P` takes off the earned share of the future cells."""
-    return float((1 - line.earned) @ line.latest(line.measure))
+def on_past_accidents(line: Line, rows: Integers, steps: Integers) -> Floats:
+    """The share of each future cell that is reserved for. A future origin counts whole."""
+    within, beyond = occurred_part(line, line.measure), occurred_shares(line)
+    return np.where(rows < 0, 1.0, np.where(steps < len(line.ages), within[rows], beyond[rows]))
 
 
 def scenario_totals(fit: TrendFit, scenario: Scenario) -> list[float]:
     """The reserve, then any future origins and both together: each a mean and its error."""
     targets = with_future_origins(fit, scenario)
     predictive, written = project(fit, scenario, targets), targets.rows >= 0
-    figures = [*earned_total(fit, predictive.only(written), targets.rows[written])]
+    steps = targets.places["development"]
+    figures = [*earned_total(fit, predictive.only(written), targets.rows[written], steps[written])]
     if not written.all():
         figures += predictive.only(~written).total()
-        figures += earned_total(fit, predictive, targets.rows)
+        figures += earned_total(fit, predictive, targets.rows, steps)
     return figures
 
 

@@ -241,15 +241,15 @@ def _development_steps(layout: TwoWay, gaps: Floats, options: StateSpaceOptions)
 
 
 VERRALL = Method(
-    "verrall", "Log-linear chain ladder", 1, fit_verrall, VerrallOptions, by_default=False
+    "verrall", "Log-linear chain ladder", 2, fit_verrall, VerrallOptions, by_default=False
 )
 VERRALL_BAYES = Method(
-    "verrall_bayes", "Log-linear credibility", 1, fit_bayes, BayesOptions, by_default=False
+    "verrall_bayes", "Log-linear credibility", 2, fit_bayes, BayesOptions, by_default=False
 )
 VERRALL_STATE_SPACE = Method(
     "verrall_state_space",
     "Log-linear state space",
-    1,
+    2,
     fit_state_space,
     StateSpaceOptions,
     by_default=False,

@@ -190,7 +190,9 @@ def _model_figures(fit: TrendFit) -> list[Value]:
     regression, cells = fit.best.regression, reserve_cells(fit, Scenario())
     total: tuple[Value, Value]
     try:
-        total = earned_total(fit, project(fit.alone, Scenario(), cells), cells.rows)
+        total = earned_total(
+            fit, project(fit.alone, Scenario(), cells), cells.rows, cells.places["development"]
+        )
     except NotApplicableError:
         total = None, None
     sigma = float(np.sqrt(regression.variance))

@@ -30,6 +30,7 @@ from runoff.models.methods.ptf.diagnostics import WIDEST_TREND, implied_trend, r
 from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.options import FITTED, Scenario, TrendOptions
 from runoff.models.methods.ptf.projection import future_trend, scenario_totals
+from runoff.models.season import occurred_shares
 from runoff.models.simulation import simulate, tail_value_at_risk
 from runoff.models.wording import amount_text, rate
 
@@ -176,7 +177,7 @@ def implied_trends(fit: TrendFit, options: TrendOptions) -> Evidence:
     except NotApplicableError as reason:
         return Evidence([*findings, f"Mack's reserve implies no trend, as {reason}."])
     ultimates = chain_ladder(line, line.measure, factors)[:, -1]
-    reserve = float(line.earned @ ultimates - line.latest(line.measure).sum())
+    reserve = float(occurred_shares(line) @ ultimates - line.latest(line.measure).sum())
     if has_selections(line, line.measure) or line.judgement.tail:
         asides.append("with no selections or tail")
     return Evidence([*findings, _implied(fit, Scenario(), "Mack's reserve", reserve, asides)])
