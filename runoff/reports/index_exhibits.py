@@ -58,7 +58,16 @@ class Group:
         total = self.total
         basis = "" if total["measure"] == "paid" else ", incurred only"
         unit = f", in {total['unit']}" if total["unit"] else ""
-        return f"{total['reinsurance'].capitalize()}{basis}{unit}"
+        only = " lines only" if self.is_part_of_net else ""
+        return f"{total['reinsurance'].capitalize()}{only}{basis}{unit}"
+
+    @property
+    def is_part_of_net(self) -> bool:
+        """Beside gross lines, the total of the net lines need not be the company's net."""
+        beside = self.stored.rows("out_groups", reinsurance="gross")
+        return self.total["reinsurance"] == "net" and bool(
+            beside or self.stored.rows("out_company_net")
+        )
 
     @cached_property
     def figures(self) -> Row:
@@ -87,6 +96,8 @@ class Group:
             words.change(self.figures, self._changes, changes, self.style),
             words.held(self.figures, self.style),
         ]
+        if self.is_part_of_net:
+            texts.insert(0, "This total has the net lines only. It is not the company's net total.")
         return [text for text in texts if text]
 
     @property
@@ -144,6 +155,18 @@ def _last_period(changes: list[Row], record: Row) -> Row:
     period = next((row for row in changes if row["span"] == "period"), {})
     prior_years = period.get("prior_years", record["ultimate_change"])
     return {"prior_years": prior_years, "current_year": period.get("current_year")}
+
+
+def company_net(run: StoredRun) -> list[tuple[Row, Style, Evidence]]:
+    """Each total of the company's net, how to show its amounts, and its bridge."""
+    return [
+        (
+            total,
+            Style.for_size(total["net"] or total["gross_left_out"] or 0, total["unit"]),
+            run.portfolio.evidence(f"company_net:{position}") or Evidence(),
+        )
+        for position, total in enumerate(run.portfolio.rows("out_company_net"))
+    ]
 
 
 def _member(line: StoredLine) -> Member:

@@ -74,6 +74,7 @@ def _index_context(run: StoredRun) -> dict[str, Any]:
     return {
         "run": run,
         "groups": index_exhibits.groups(run),
+        "net_totals": index_exhibits.company_net(run),
         "attention": [(line, texts) for line in lines if (texts := sentences.line_attention(line))],
         "out_of_scale": [line for line in lines if sentences.is_out_of_scale(line)],
         "style": Style(),

@@ -7,6 +7,7 @@ from runoff.tasks.backtest import backtest_lines, backtest_lines_alone
 from runoff.tasks.job import Job, batches
 from runoff.tasks.judgement.net import reconcile
 from runoff.tasks.portfolio.margin import margin_allocation
+from runoff.tasks.portfolio.net_total import company_net
 from runoff.tasks.portfolio.step import portfolio_results
 from runoff.tasks.reserve.step import reserve_lines
 from runoff.tasks.rows import Results, Tables
@@ -26,6 +27,7 @@ LINE_STEPS: dict[str, dict[str, tuple[str, LineStep]]] = {
 BOOK_STEPS: dict[str, Callable[[Results, Settings], Tables]] = {
     "reconcile": reconcile,
     "portfolio": portfolio_results,
+    "company-net": company_net,
     "margin": margin_allocation,
 }
 

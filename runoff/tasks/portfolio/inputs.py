@@ -14,6 +14,7 @@ import polars as pl
 from runoff.models.arrays import Floats
 from runoff.models.earning import share_of_moves
 from runoff.models.forecast import Forecast
+from runoff.models.judgement.overrides import ratios_by_origin
 from runoff.models.methods.ptf.joint_refit import Equation
 from runoff.models.methods.ptf.method import PTF
 from runoff.models.portfolio.dependence import LineResiduals, line_residuals_of
@@ -33,12 +34,20 @@ def record_portfolio_inputs(
     by_year = payments.by_year(figures.draws.by_period)[1:].astype(np.float32)
     columns = {
         "total": pl.Series(figures.draws.total).implode(),
+        "net_of_ratios": pl.Series(_net_of_ratios(job, figures)).implode(),
         "later_years": pl.Series(by_year.ravel()).implode(),
         "move_shares": pl.Series(share_of_moves(figures.fitted.whole)).implode(),
         "scores": [_packed(vars(residuals.scores))],
         "equation": [_packed(vars(residuals.equation)) if residuals.equation else b""],
     }
     rows.add_many(INPUTS, columns, line=job.line.name)
+
+
+def _net_of_ratios(job: Job, figures: Figures) -> Floats:
+    """Draws of the net reserve; none for a line with no net ratios."""
+    if not (given := job.settings.judgement.net):
+        return np.zeros(0)
+    return np.array(ratios_by_origin(given, figures.line.origin_labels)) @ figures.draws.by_origin
 
 
 def read_draws(row: pl.DataFrame) -> tuple[Floats, Floats]:

@@ -34,6 +34,7 @@ def run_summary(home: Path, wanted: str) -> dict[str, Any]:
             (*TABLES, *MONITOR_TABLES, "out_warnings", "out_seasons", "out_ultimate_changes"),
         )
         portfolio = portfolio_summary(connection, run)
+        company_net = company_net_summary(connection, run)
     record, index = tables["out_runs"].row(0, named=True), index_path(home, run)
     methods = _methods(tables)
     by_source = tables["out_warnings"].group_by("source", "line")
@@ -61,6 +62,7 @@ def run_summary(home: Path, wanted: str) -> dict[str, Any]:
     }
     if record["kind"] == "monitor":
         return _with_monitoring(summary, tables)
+    summary |= {"company_net": company_net} if company_net else {}
     return summary | ({"portfolio": portfolio} if record["kind"] == "close" else {})
 
 
@@ -142,4 +144,15 @@ def portfolio_summary(connection: Connection, run: str) -> list[dict[str, Any]]:
             entry[bound] = row.select("p05", "p95", "var_capital", "tvar_capital").to_dicts()[0]
         entry["ultimate_changes"] = _by_span(changes.filter(**keys).drop(TOTAL))
         entry["cover"] = next(iter(covers.filter(**keys).drop(TOTAL).to_dicts()), None)
+    return entries
+
+
+def company_net_summary(connection: Connection, run: str) -> list[dict[str, Any]]:
+    """One entry for each row of the `company_net` view, with the lines of its bridge."""
+    tables = read_run(connection, run, ("out_company_net", "out_company_net_lines"))
+    totals, lines = (rows.drop("run") for rows in tables.values())
+    entries = totals.to_dicts()
+    for entry in entries:
+        keys = {name: entry[name] for name in ("unit", "basis")}
+        entry["lines"] = lines.filter(**keys).drop(*keys).to_dicts()
     return entries
