@@ -17,6 +17,7 @@ from runoff.config.settings import DEFAULT_FILE, Settings, load_settings
 from runoff.errors import SettingsError
 from runoff.models.line import Line
 from runoff.spelling import nearest
+from runoff.tasks.ingest.large_losses import file_notes, unused_warnings, with_large_losses
 from runoff.tasks.ingest.lines import read_lines, with_terms
 from runoff.tasks.reserve.without_warehouse import Fitted, book_totals, draws_frame, fit_line
 
@@ -203,6 +204,17 @@ def _run_settings(config: FilePath | None, seed: int | None, simulations: int | 
     return validated(Settings, {k: v for k, v in given.items() if v is not None}, "Arguments")
 
 
+def _with_listed_losses(run: Settings, lines: list[Line]) -> Settings:
+    tables = {line.name: run.for_line(line.name) for line in lines}
+    users = {
+        e.name: with_terms(e, tables[e.name]) for e in lines if tables[e.name].large_losses_file
+    }
+    run = with_large_losses(run, users)
+    for text in [*file_notes(run, users), *unused_warnings(run, users)]:
+        logger.warning("%s", text)
+    return run
+
+
 def _with_settings(
     lines: list[Line], run: Settings, method: str | None, options: dict[str, Any]
 ) -> tuple[list[Line], list[LineSettings]]:
@@ -213,6 +225,7 @@ def _with_settings(
     def with_options(settings: LineSettings) -> LineSettings:
         return settings.with_arguments(method or settings.wanted, options)
 
+    run = _with_listed_losses(run, lines)
     names, shared = {line.name for line in lines}, with_options(run.for_other_lines)
     for name in sorted(run.lines.keys() - names):
         if meant := nearest(name, names - run.lines.keys()):

@@ -1,5 +1,6 @@
 """Lines with judgement, and closes run as plain functions on a real warehouse."""
 
+from dataclasses import replace
 from datetime import datetime
 
 import polars as pl
@@ -80,7 +81,9 @@ def close(home, *lines, settings=None, simulations=100, **own):
     table["lines"] = {lines[0].name: own, **(settings or {})}
     request = Request("close", home, parse_settings(table, "test"), None, False, datetime.now())
     frame = pl.DataFrame([row for line in lines for row in line_rows(line)])
-    book = ingest(prepare([frame], request, print), request, print)
+    delivery = prepare([frame], request, print)
+    request = replace(request, settings=delivery.settings)
+    book = ingest(delivery, request, print)
     jobs = make_jobs(book, request.settings, {name: [] for name in book.scope.lines})
     results = Results()
     results.add(reserve_lines(jobs))

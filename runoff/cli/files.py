@@ -66,6 +66,7 @@ def fit(
     from runoff.config.dates import parse_as_of
     from runoff.config.lines import require_method
     from runoff.config.settings import load_settings
+    from runoff.tasks.ingest.large_losses import file_notes, with_large_losses
     from runoff.tasks.ingest.lines import read_lines
     from runoff.tasks.reserve.without_warehouse import fit_lines, write_draws
 
@@ -73,7 +74,8 @@ def fit(
     if method is not None:
         require_method(method)
     lines, remarks = read_lines(files, settings, parse_as_of(as_of))
-    tell(*remarks)
+    settings = with_large_losses(settings, lines)
+    tell(*remarks, *file_notes(settings, lines))
     summary, drawn = fit_lines(lines, settings, method, with_draws=draws is not None)
     if draws:
         write_draws(drawn, draws)

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, ConfigDict, Field, create_model, model_validator
 
 from runoff.config.judgement import check_judgement, gather_reasons, overridden
+from runoff.config.large_losses_file import LargeLossesFile, set_file_apart
 from runoff.config.problems import validated
 from runoff.config.section import Section
 from runoff.errors import SettingsError
@@ -65,11 +66,13 @@ class LineSettings(Section):
     judgement: Judgement = NO_JUDGEMENT
     # Gathered from the `reason` in each method's table, which is no option of the method itself.
     reasons: dict[str, str] = {}
+    # Written under `judgement`. Once it is read, its losses are in `judgement.large_loss`.
+    large_losses_file: LargeLossesFile | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _gather(cls, table: Any) -> Any:
-        return gather_reasons(table) if isinstance(table, dict) else table
+        return gather_reasons(set_file_apart(table)) if isinstance(table, dict) else table
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -126,7 +129,8 @@ class LineSettings(Section):
     @property
     def holds_judgement(self) -> bool:
         tables = (self.options(name) for name in _METHOD_TABLES)
-        return self.judgement != NO_JUDGEMENT or any(map(overridden, tables))
+        is_given = self.judgement != NO_JUDGEMENT or self.large_losses_file is not None
+        return is_given or any(map(overridden, tables))
 
     def _weighted_methods(self) -> set[str]:
         return {self.wanted, *(name for each in self.judgement.weights for name in each.methods)}

@@ -4,13 +4,14 @@ import os
 import tomllib
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pydantic import Field
 
 from runoff.config.checks import CheckSettings
 from runoff.config.input import InputSettings
 from runoff.config.judgement import check_file
+from runoff.config.large_losses_file import check_typed_files, without_file
 from runoff.config.lines import LineSettings, LineTable, overlay
 from runoff.config.portfolio import PortfolioSettings
 from runoff.config.problems import validated
@@ -40,6 +41,20 @@ class Settings(Section):
     prefect: PrefectSettings = PrefectSettings()
     defaults: dict[str, Any] = {}
     lines: dict[str, dict[str, Any]] = {}
+    _folder: Path = Path()
+
+    def model_post_init(self, context: Any) -> None:
+        self._folder = (context or {}).get("folder", Path())
+
+    @property
+    def folder(self) -> Path:
+        """Where a setting's relative path starts. It is not stored with a run."""
+        return self._folder
+
+    def with_tables(self, defaults: dict[str, Any], lines: dict[str, dict[str, Any]]) -> Self:
+        changed = self.model_copy(update={"defaults": defaults, "lines": lines})
+        vars(changed).pop("for_other_lines", None)  # It was cached from the old defaults.
+        return changed
 
     def for_line(self, name: str) -> LineSettings:
         if name not in self.lines:
@@ -62,6 +77,8 @@ def load_settings(
     file = DEFAULT_FILE if path is None else Path(path)
     table = _read(file) if path is not None or file.exists() else {}
     settings = parse_settings(table, str(file), file.parent)
+    by_place = {f'lines."{name}"': each for name, each in settings.lines.items()}
+    check_typed_files({"defaults": settings.defaults} | by_place, str(file))
     check_file(settings.defaults, settings.for_other_lines.judgement, settings.lines, str(file))
     given = {"seed": seed, "simulations": simulations}
     overrides: dict[str, Any] = {key: value for key, value in given.items() if value is not None}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from typing import TYPE_CHECKING, Any
@@ -27,7 +28,8 @@ CELLS_WORTH_PROCESSES = 2_000
 
 def run(sources: Sequence[Any], request: Request, progress: Progress) -> str:
     """Returns the run's name. Bad input is refused before Prefect starts or anything is stored."""
-    delivery, settings = prepare(sources, request, progress), request.settings
+    delivery = prepare(sources, request, progress)
+    request, settings = replace(request, settings=delivery.settings), delivery.settings
     compute, is_large = settings.compute, len(delivery.combined.cells) > CELLS_WORTH_PROCESSES
     with ExitStack() as started:
         if not compute.dask:  # First, so that they load their libraries while Prefect starts.

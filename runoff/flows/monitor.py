@@ -1,6 +1,7 @@
 """Monitoring: ingest, validate, test against the last close, publish, announce."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from runoff.flows.runner import Progress, run_flow
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 def run(sources: Sequence[Any], request: Request, progress: Progress) -> str:
     """Returns the run's name. With no close to test against, nothing is started or stored."""
     delivery = prepare(sources, request, progress)
-    settings = request.settings
+    request, settings = replace(request, settings=delivery.settings), delivery.settings
 
     def body(steps: "Steps", flow_run: str) -> str:
         from runoff.flows.announce import announce

@@ -185,6 +185,7 @@ class LargeLoss(Override):
     incurred: dict[date, float] = field(default_factory=dict)
     ultimate: float | None = None
     std_error: float = 0.0
+    occurred: date | None = None
 
     def check(self) -> None:
         if not self.name.strip():
@@ -196,6 +197,10 @@ class LargeLoss(Override):
             < 0
         ):
             raise ValueError("a large loss's amounts must not be negative")
+        # An amount counts from its month, whatever its day.
+        first = min([*self.paid, *self.incurred])
+        if self.occurred and first < self.occurred.replace(day=1):
+            raise ValueError(f"it has an amount at {first}, before it occurred on {self.occurred}")
 
     @property
     def last_valued(self) -> date:

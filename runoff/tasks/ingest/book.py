@@ -20,6 +20,7 @@ from runoff.models.wording import CodedWarning, name_some
 from runoff.readers.reading import LineLayout, Reading
 from runoff.sql import loads, runs
 from runoff.sql.connection import Connection
+from runoff.tasks.ingest.large_losses import unused_warnings, with_large_losses
 from runoff.tasks.ingest.lines import (
     build_lines,
     check_line_names,
@@ -119,7 +120,17 @@ def _scope(
     if others := sorted(lines.keys() - chosen.keys()):
         text = f"Left out, being stored but neither in these files nor valued at {valuation}"
         warnings.append(CodedWarning("stored_line_left_out", f"{text}: {name_some(others)}."))
-    return Scope(valuation, chosen, tuple(warnings))
+    return Scope(valuation, chosen, (*warnings, *unused_warnings(settings, chosen)))
+
+
+def read_large_losses(
+    reading: Reading, named: Collection[str], settings: Settings, as_of: date | None
+) -> Settings:
+    """The settings with the large losses that their files give the lines in scope."""
+    tables = [settings.for_other_lines, *map(settings.for_line, settings.lines)]
+    if not any(each.large_losses_file for each in tables):
+        return settings
+    return with_large_losses(settings, _scope(reading, named, settings, as_of).lines)
 
 
 def open_book(

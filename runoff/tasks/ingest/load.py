@@ -25,10 +25,14 @@ LARGEST_AMOUNT = 1e24
 
 @dataclass(frozen=True)
 class Delivery:
-    """New files as read, if any, and the data as they will stand once these are stored."""
+    """New files as read, if any, and the data as they will stand once these are stored.
+
+    The run goes on with `settings`, to which `prepare` adds the large losses from their files.
+    """
 
     new: Reading | None
     combined: Reading
+    settings: Settings
 
     @property
     def named_lines(self) -> list[str]:
@@ -45,11 +49,11 @@ def receive(sources: Sequence[Any], home: Path, settings: Settings, as_of: date 
     if not sources:
         if stored is None:
             raise WarehouseError(f"The warehouse in {home} holds no data. Name a file to load.")
-        return Delivery(None, stored)
+        return Delivery(None, stored, settings)
     new = read_sources(sources, settings.input, as_of=as_of, stored=stored)
     if places := new.cells.filter(pl.col("amount").abs() >= LARGEST_AMOUNT)["place"].to_list():
         raise InputError(f"{places[0]}: the amount is too large to be real. Correct it.")
-    return Delivery(new, new if stored is None else _combined(stored, new))
+    return Delivery(new, new if stored is None else _combined(stored, new), settings)
 
 
 def store(reading: Reading, home: Path, settings: Settings) -> tuple[int, bool]:

@@ -1,10 +1,12 @@
 """The start of a run: a dry run that stores nothing, then the load itself."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from runoff.sql import connection as warehouse
-from runoff.tasks.ingest.book import Book, choose_scope, open_book
+from runoff.tasks.ingest.book import Book, choose_scope, open_book, read_large_losses
+from runoff.tasks.ingest.large_losses import file_notes
 from runoff.tasks.ingest.lines import remark_texts
 from runoff.tasks.ingest.load import Delivery, receive, store
 from runoff.tasks.monitor.baseline import require_close
@@ -18,6 +20,7 @@ def prepare(sources: Sequence[Any], request: Request, progress: Callable[[str], 
     if is_monitor:
         require_close(request.home)
     delivery = receive(sources, request.home, settings, request.as_of)
+    settings = read_large_losses(delivery.combined, delivery.named_lines, settings, request.as_of)
     scope = choose_scope(
         delivery.combined, delivery.named_lines, settings, request.as_of, is_close=not is_monitor
     )
@@ -31,7 +34,9 @@ def prepare(sources: Sequence[Any], request: Request, progress: Callable[[str], 
         validate(scope, settings)
     for text in remark_texts(delivery.new.remarks if delivery.new else ()):
         progress(text)
-    return delivery
+    for text in file_notes(settings, scope.lines):
+        progress(text)
+    return replace(delivery, settings=settings)
 
 
 def ingest(delivery: Delivery, request: Request, progress: Callable[[str], None]) -> Book:

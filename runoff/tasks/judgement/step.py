@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from runoff.models.judgement.large_losses import standings
 from runoff.models.wording import CodedWarning
 from runoff.reports.sections.judgement import judgement_evidence
+from runoff.tasks.ingest.large_losses import doubt_warnings
 from runoff.tasks.job import Job
 from runoff.tasks.judgement.booking import booked_figures
 from runoff.tasks.judgement.effects import (
@@ -46,6 +47,7 @@ def record_judgement(rows: Rows, job: Job, figures: Figures) -> list[CodedWarnin
         record_net_from_ratios(rows, figures, booking.net)
     carried = booking.figures.get("booked", reserve)
     return [
+        *doubt_warnings(job.settings),
         *stale_warnings(job.line),
         *moved_tail_warnings(judged, job.previous),
         *ultimate_warnings(judged, figures),

@@ -23,6 +23,7 @@ from runoff.models.wording import CodedWarning, name_some
 from runoff.reports.sections import monitor, monitor_trends
 from runoff.reports.sentences import percentile_in_words
 from runoff.reports.stored_evidence import to_json
+from runoff.tasks.ingest.large_losses import doubt_warnings
 from runoff.tasks.job import Job
 from runoff.tasks.monitor.alerts import Alert, signal_alerts
 from runoff.tasks.monitor.baseline import StoredClose
@@ -81,6 +82,7 @@ def record_tests(
             *(CodedWarning("beyond_last_age", text) for _, text in beyond),
             *_large_loss_warnings(job.line),
             *_unalerted(review, signals),
+            *doubt_warnings(job.settings),
         ],
         review.ultimates.percentiles[-1].actual if review.ultimates else None,
     )

@@ -47,7 +47,8 @@ def _net_of_ratios(job: Job, figures: Figures) -> Floats:
     """Draws of the net reserve; none for a line with no net ratios."""
     if not (given := job.settings.judgement.net):
         return np.zeros(0)
-    return np.array(ratios_by_origin(given, figures.line.origin_labels)) @ figures.draws.by_origin
+    ratios: Floats = np.array(ratios_by_origin(given, figures.line.origin_labels))
+    return ratios @ figures.draws.by_origin
 
 
 def read_draws(row: pl.DataFrame) -> tuple[Floats, Floats]:

@@ -42,7 +42,7 @@ def company_net(results: Results, settings: Settings) -> Tables:
     for position, (basis, unit) in enumerate(ordered):
         members = by_total[basis, unit]
         lines = [_line_row(part, portfolio.rate(part.line["unit"])) for part in members]
-        total = {"unit": unit, "basis": basis}
+        total: Row = {"unit": unit, "basis": basis}
         total |= _total_row(members, lines, reserved, settings, is_only=len(ordered) == 1)
         for line in lines:
             rows.add("out_company_net_lines", line, unit=unit, basis=basis)

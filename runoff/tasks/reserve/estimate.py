@@ -59,6 +59,8 @@ def estimate(
     It declines where judgement does not fit the data. Without `check`, a rule that finds nothing
     to work on is passed over, as today's rules must be on a triangle cut in the past.
     """
+    if settings.large_losses_file and not settings.large_losses_file.sha256:
+        raise RuntimeError(f"{data.name}: the settings must first pass through with_large_losses")
     line, previous = judged_line(data, settings.judgement), previous or EarlierCloses()
     if check and (problem := next(step_misfits(line), None)):
         raise NotApplicableError(problem)

@@ -21,6 +21,7 @@ from runoff.models.stack import Stack
 from runoff.models.wording import CodedWarning
 from runoff.reports.numbers import Style
 from runoff.reports.sections.season import describe_season
+from runoff.tasks.ingest.large_losses import doubt_warnings, unused_warnings
 from runoff.tasks.judgement.booking import booked_figures
 from runoff.tasks.judgement.effects import (
     JudgedReserve,
@@ -77,6 +78,7 @@ def fit_line(data: Line, settings: LineSettings, method: str | None, run: Settin
     season = review_season(judged, whole.line)
     warnings = (
         *figures.forecast.warnings,
+        *doubt_warnings(settings),
         *stale_warnings(whole.line),
         *moved_tail_warnings(judged, None),
         *ultimate_warnings(judged, figures),
@@ -104,7 +106,10 @@ def fit_lines(
             found["methods"] = {chosen: {"skipped": str(reason)}}
         entries.append(entry | found)
     valuation = max(line.valuation for line in lines.values()).isoformat()
-    return {"valuation": valuation, "lines": entries}, pl.concat(draws)
+    summary: dict[str, Any] = {"valuation": valuation, "lines": entries}
+    if unused := unused_warnings(settings, lines):
+        summary |= {"warnings": unused, "warning_codes": [each.code for each in unused]}
+    return summary, pl.concat(draws)
 
 
 def _described(fitted: Fitted) -> dict[str, Any]:

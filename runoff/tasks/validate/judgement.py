@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from datetime import date
 from itertools import chain
 
 import numpy as np
@@ -29,6 +30,7 @@ from runoff.models.judgement.overrides import (
     selects,
 )
 from runoff.models.line import Line
+from runoff.models.periods import month_of
 from runoff.models.regular import regular_line
 from runoff.spelling import suggest
 
@@ -106,6 +108,8 @@ def _large_losses(data: Line, line: Line) -> Iterator[str]:
             yield f"{start} needs its incurred amounts, as the line has an incurred triangle"
         if min([*loss.paid, *loss.incurred]) < line.origins[each.row]:
             yield f"{start} has an amount dated before its origin, {loss.origin}, began"
+        if loss.occurred and not _may_hold(line, each.row, loss.occurred):
+            yield f"{start} occurred on {loss.occurred}, outside its origin, {loss.origin}"
         if loss.ultimate is not None and loss.ultimate < each.to_date["paid"]:
             yield f"{start} has an ultimate below what is paid on it"
     for measure in measures if losses else ():
@@ -115,6 +119,12 @@ def _large_losses(data: Line, line: Line) -> Iterator[str]:
                 f"the large losses exceed all that is {measure} for {line.name_cells(over)}. "
                 "Give their cumulative amounts, in the triangle's unit"
             )
+
+
+def _may_hold(line: Line, row: int, accident: date) -> bool:
+    """Only an accident period bounds the date: cover can be retroactive, and reports late."""
+    months = month_of(accident) - month_of(line.origins[row])
+    return line.terms.origin_basis != "accident" or 0 <= months < line.origin_grain
 
 
 def _bookings(line: Line) -> Iterator[str]:

@@ -13,6 +13,8 @@ from runoff.tasks.publish.summary import run_summary
 from tests.support import make_line, random_line
 from tests.tasks.portfolio.test_portfolio import Close, frame_of, settings_of
 
+ON_INCURRED = {"selected": "mack_incurred"}
+
 
 def line(reserve, measure="paid", blocked=False, first_year=2001, origins=5):
     rows = [[reserve, *[2 * reserve] * (origins - 1 - row)] for row in range(origins)]
@@ -117,7 +119,7 @@ def test_lines_with_no_gross_line_are_never_counted_in_silence(tmp_path):
 
 def test_units_are_added_only_at_given_rates_and_ibnr_never(tmp_path):
     lines = {"A": line(100), "B": line(40), "I": line(10, "incurred")}
-    tables = {"A": ratios(0.5), "B": ratios(0.25) | {"unit": "GBP"}}
+    tables = {"A": ratios(0.5), "B": ratios(0.25) | {"unit": "GBP"}, "I": ON_INCURRED}
 
     def nets(close):
         return [(each["basis"], each["unit"], each["net"]) for each in close.totals]
@@ -132,7 +134,7 @@ def test_units_are_added_only_at_given_rates_and_ibnr_never(tmp_path):
 
 def test_ibnr_is_not_set_against_unpaid_claims(tmp_path):
     lines = {"A": line(100), "A net": line(20, "incurred")}
-    unpaid, ibnr = closed(tmp_path, lines, {"A net": net("A")}).totals
+    unpaid, ibnr = closed(tmp_path, lines, {"A net": net("A") | ON_INCURRED}).totals
     assert (unpaid["net"], unpaid["complete"], ibnr["net"]) == (None, False, 20)
 
 
