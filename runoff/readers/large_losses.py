@@ -41,7 +41,7 @@ class Dated:
 
 @dataclass(frozen=True)
 class ClaimRow:
-    """`origins` are by column, and `amounts` by role. Neither has what was left blank."""
+    """`origins` are by column, and `amounts` by role. `blanks` are the amounts not given."""
 
     number: int
     claim: str
@@ -49,6 +49,7 @@ class ClaimRow:
     valuation: Dated
     origins: Mapping[str, Dated]
     amounts: Mapping[str, float]
+    blanks: frozenset[str]
     reason: str
     currency: str | None
 
@@ -125,8 +126,6 @@ def _claim_rows(table: Table, columns: Columns) -> pl.DataFrame:
             kept.append(number)
     if skipped:
         table.input.remark(f"rows left out as totals or notes: {', '.join(skipped)}.")
-    if not kept:
-        table.input.remark("it lists no large losses.")
     return table.body.filter(pl.col(ROW).is_in(kept))
 
 
@@ -164,6 +163,7 @@ def _rows(table: Table, columns: Columns, origins: list[str]) -> list[ClaimRow]:
             valuation=dates[valuation][row[valuation]],
             origins={column: dates[column][row[column]] for column in origins if row[column]},
             amounts={role: each[n] for role, each in amounts.items() if each[n] is not None},
+            blanks=frozenset(role for role, each in amounts.items() if each[n] is None),
             reason=" ".join(texts(row, "reason")),
             currency=next(iter(texts(row, "currency")), None),
         )

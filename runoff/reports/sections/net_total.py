@@ -14,7 +14,7 @@ LINE, SOURCE = Column("Line", "text"), Column("Net comes from", "text")
 
 def scope_note(lines: Sequence[Row], is_only: bool) -> str:
     sentences = [
-        "This adds the estimated net of every line, whatever its source; the portfolio's net total "
+        "This adds the lines' estimated net, whatever its source; the portfolio's net total "
         "has the net lines only."
         if is_only
         else "This is one part of the company's net: IBNR, and units with no given rate, are not "
@@ -41,6 +41,7 @@ def bridge_evidence(total: Row, lines: Sequence[Row]) -> Evidence:
     ]
     if apart:
         caption = "With these, the bridge's gross comes to the gross total."
+        caption = caption if total["gross_left_out"] else ""
         columns = [LINE, Column("Why", "text"), Column("Gross")]
         tables.append(Table("Not in the bridge", columns, apart, caption))
     return Evidence(exhibits=tables)

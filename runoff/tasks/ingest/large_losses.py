@@ -72,12 +72,15 @@ def _rows_by_line(file: LossList, names: list[str], is_shared: bool) -> dict[str
 
 
 def _unused(file: LossList, used: Mapping[str, list[ClaimRow]]) -> Iterator[str]:
+    if not file.rows:
+        yield f"{file.table.where} lists no large losses, so none is taken from it."
     taken = {row.number for rows in used.values() for row in rows}
     by_line: dict[str, list[ClaimRow]] = {}
     for row in file.rows:
         if row.number not in taken:
-            by_line.setdefault(row.line or "", []).append(row)
-    for name, rows in by_line.items():
+            by_line.setdefault(folded(row.line or ""), []).append(row)
+    for rows in by_line.values():
+        name = rows[0].line or ""
         meant = nearest(name, used)
         yield (
             f"{where(file, rows)}: not used, as {quote(name)} is not one of the lines here that "

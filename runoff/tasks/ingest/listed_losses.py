@@ -222,6 +222,8 @@ def _claim_doubts(listed: Listed) -> Iterator[str]:
         yield f"has more paid than incurred. {cumulative}"
     elif any(later < earlier / 2 for earlier, later in pairwise(loss.incurred.values())):
         yield f"has incurred amounts that fall by over half. {cumulative}"
+    if any("paid" in row.blanks for row in listed.rows):
+        yield "has a row with no paid amount, which is taken as 0. Write 0 if nothing was paid."
     for role, instead in (("ultimate", "its incurred amount stands"), ("std_error", "it has none")):
         if role not in last.amounts and any(role in row.amounts for row in listed.rows):
             yield f"has its {role} in an earlier row but not in its latest, so {instead}."

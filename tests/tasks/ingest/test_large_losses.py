@@ -158,6 +158,7 @@ def test_refusals_name_the_place_and_the_remedy(read, content, message):
     ("content", "doubt"),
     [
         (HEAD + FIRE.replace(",300", ",30"), "paid amounts that fall"),
+        (HEAD + FIRE.replace(",100", ",n/a"), "taken as 0"),
         (HEAD + FIRE.replace("900", "200"), "more paid than incurred"),
         (HEAD + "Fire,Motor,2003,2004,0.3,0.9\n", "as if in a larger unit"),
         (HEAD.replace("Paid", "Paid (£000)") + FIRE, "seem to be in thousands"),
@@ -183,7 +184,10 @@ def test_a_lines_file_needs_no_line_column_and_can_have_its_headings_named(read)
     named = '[input]\ndelimiter = ";"\n[input.files."large.csv"]\ncolumns.valuation = "When"\n'
     content = (HEAD + FIRE).replace("Line,", "").replace("Motor,", "").replace("Valuation", "When")
     assert_is_the_fire(read(content, FOR_MOTOR + named))
-    assert not read(HEAD).judgement.large_loss
+
+
+def test_an_empty_list_is_warned_of(read):
+    assert "lists no large losses" in read(HEAD).large_losses_file.unused[0]
 
 
 @pytest.mark.parametrize(
