@@ -78,6 +78,8 @@ class Closed:
 def close(home, *lines, settings=None, simulations=100, **own):
     """`own` are the settings of the first line, and `settings` those of the others by name."""
     table = {"simulations": simulations, "input": {"cumulative": True}, "defaults": QUICK}
+    if (first_month := lines[0].origins[0].month) > 1 and lines[0].origin_grain == 12:
+        table["input"]["year_end"] = first_month - 1
     table["lines"] = {lines[0].name: own, **(settings or {})}
     request = Request("close", home, parse_settings(table, "test"), None, False, datetime.now())
     frame = pl.DataFrame([row for line in lines for row in line_rows(line)])

@@ -11,7 +11,7 @@ from pydantic import Field
 from runoff.config.checks import CheckSettings
 from runoff.config.input import InputSettings
 from runoff.config.judgement import check_file
-from runoff.config.large_losses_file import check_typed_files, without_file
+from runoff.config.large_losses_file import check_typed_files
 from runoff.config.lines import LineSettings, LineTable, overlay
 from runoff.config.portfolio import PortfolioSettings
 from runoff.config.problems import validated

@@ -57,7 +57,9 @@ def next_period_view(
     """`forecast` is the method's own, from `fit_whole_periods` with the same options."""
     line = forecast.line
     covered = ~line.at_last_age
-    increments, notes = next_increments(forecast, generator, count)
+    drawn, notes = next_increments(forecast, generator, count)
+    # A method with a track record has had its ranges checked on real lines, and keeps them.
+    increments = drawn if method.track_record else _with_noise(forecast, drawn, generator, notes)
     if forecast.next_revision:
         notes.append("The move in the ultimate is the method's own, drawn apart from the payments.")
         revisions = forecast.next_revision(generator, count)
@@ -65,8 +67,8 @@ def next_period_view(
     if replicates is None:
         affordable = REPLICATED_CELLS // line.observed.size
         replicates = int(np.clip(affordable, FEWEST_REPLICATES, MOST_REPLICATES))
-    chosen = _evenly_ranked(increments, min(replicates, count))
-    diagonals = {measure: values[:, chosen].T for measure, values in increments.items()}
+    chosen = _evenly_ranked(drawn, min(replicates, count))
+    diagonals = {measure: values[:, chosen].T for measure, values in drawn.items()}
     ultimates, reasons = _refit(line, diagonals, method, options)
     refitted = np.isfinite(ultimates).all(axis=1)
     notes.append(f"The move in the ultimate comes from refitting on {refitted.sum():,} diagonals.")
@@ -79,6 +81,20 @@ def next_period_view(
         notes.append(f"No next amount is forecast for {line.name_origins(~covered)}: too old.")
     moves = (ultimates[refitted] - forecast.ultimates).T
     return NextPeriodView(increments, covered, moves, chosen[refitted], tuple(notes))
+
+
+def _with_noise(
+    forecast: Forecast, drawn: dict[str, Floats], generator: np.random.Generator, notes: list[str]
+) -> dict[str, Floats]:
+    if "paid" not in drawn:
+        return drawn
+    try:
+        payments = with_payment_noise(forecast, drawn["paid"], generator)
+    except NotApplicableError as reason:
+        notes.append(f"The range of payments is the method's own, as {reason}.")
+        return drawn
+    notes.append("Each range of payments is at least as wide as the line's own noise at that age.")
+    return drawn | {"paid": payments}
 
 
 def _refit(
@@ -111,22 +127,13 @@ def next_increments(
     is_next = (forecast.periods[rows, columns] == 1) & (columns < len(line.ages))
     moved = np.zeros((len(line.origins), count))
     moved[rows[is_next]] = np.hstack([b[is_next] for b in cell_draws(forecast, generator, count)])
-    notes = []
-    if line.measure == "paid" and (
-        forecast.residuals is None or forecast.residuals.measure != "paid"
-    ):
-        try:
-            moved = with_payment_noise(forecast, moved, generator)
-            notes.append("The method does not model payments, so the line's own noise is added.")
-        except NotApplicableError as reason:
-            notes.append(f"The range of payments leaves out their noise, as {reason}.")
     if len(line.loss_measures) == 1:
-        return {line.measure: moved}, notes
+        return {line.measure: moved}, []
     try:
         incurred, note = draw_next_incurred(forecast, moved, generator)
     except NotApplicableError as reason:
-        return {"paid": moved}, [*notes, f"Next period's incurred is not forecast: {reason}."]
-    return {"paid": moved, "incurred": incurred}, [*notes, note]
+        return {"paid": moved}, [f"Next period's incurred is not forecast: {reason}."]
+    return {"paid": moved, "incurred": incurred}, [note]
 
 
 def _evenly_ranked(increments: Mapping[str, Floats], count: int) -> Integers:

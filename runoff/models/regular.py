@@ -71,6 +71,11 @@ def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[CodedWarning,
     return regular, (), (warning,)
 
 
+def is_interpolated(line: Line) -> bool:
+    """Whether the history that was fitted had to be made up between valuations."""
+    return line.resampled_from is not None and not _has_own_history(line.resampled_from)
+
+
 def _has_own_history(line: Line) -> bool:
     """Whether every earlier period was also valued at the latest valuation's point in it."""
     valuations = valuations_of(line).tolist()

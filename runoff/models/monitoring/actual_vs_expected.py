@@ -15,10 +15,15 @@ from runoff.models.arrays import Floats, Integers, Mask, ratio
 from runoff.models.development.between_ages import AmountsByAge
 from runoff.models.line import Line
 from runoff.models.monitoring.outlook import JointDraws, Outlook, amounts_at
+from runoff.models.regular import is_interpolated
+from runoff.models.season import season_of
 
 # A share s of a period has a standard error of this times sqrt(s (1 - s)), common to all origins:
 # about 8% of a quarter's amount. It is a judgement, as no real quarterly data were at hand.
 TIMING_ERROR = 0.05
+# Where the season is unknown, the accidents that a running origin goes on to have are in doubt by
+# this share of its expected movement. A quarter holds 15 to 40% of a seasonal line's losses.
+SEASON_ERROR = 0.4
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,8 @@ def measure_movement(
         for month in (start, end)
     )
     doubt = TIMING_ERROR * np.sqrt(before * (1 - before) + after * (1 - after))
+    if is_interpolated(past) and np.isnan(season_of(past).error):
+        doubt = np.hypot(doubt, SEASON_ERROR * (after - before) * (past.earned < 1)[:, None])
     return Movement(
         measure=measure,
         start=start,
@@ -102,7 +109,7 @@ def movement_draws(
     total = stored.total
     if stored.by_origin[~compared].any():
         total = stored.by_origin[compared].sum(axis=0)
-    if movement.end - movement.start == outlook.grain:
+    if movement.end - movement.start == outlook.grain and not movement.timing.any():
         return JointDraws(stored.by_origin, total)
     periods = movement.shares.shape[1]
     sizes = np.abs(outlook.expected[movement.measure]) * compared[:, None]

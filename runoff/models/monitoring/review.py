@@ -26,6 +26,7 @@ from runoff.models.monitoring.pooled import MOST_PERIODS, Drift, Period, find_dr
 from runoff.models.monitoring.trends import StoredTrends, TrendReview, review_trends
 from runoff.models.monitoring.ultimates import Refit, UltimateMoves, move_ultimates
 from runoff.models.periods import month_end, month_of
+from runoff.models.regular import is_interpolated
 from runoff.models.wording import CodedWarning
 
 # Most goes to the tests that pool cells, as those can see what the others cannot.
@@ -90,6 +91,8 @@ def review_line(
     with review.attempt("The trends are"):
         if baseline.trends is None:
             raise NotApplicableError("the close stored no fit of the trend family (ptf)")
+        if is_interpolated(review.past):
+            raise NotApplicableError("the close's history was interpolated, which hides its noise")
         review.trends = review_trends(line, review.past, baseline.trends)
     with review.attempt("The move in the ultimates is"):
         review.ultimates = move_ultimates(line, review.past, outlook, baseline.refit, least_amount)

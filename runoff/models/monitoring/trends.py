@@ -119,7 +119,7 @@ def _new_cells(line: Line, fit: TrendFit) -> _NewCells:
     past, end = fit.line, month_of(line.valuation)
     steps = len(past.ages) - 1
     forecast = np.arange(steps) < (steps - past.latest_columns)[:, None]
-    shares = shares_by(past, past.measure, end - month_of(past.valuation), forecast)
+    shares = shares_by(line, past, past.measure, end - month_of(past.valuation), forecast)
     months = month_of(past.valuation) + past.development_grain * np.arange(steps + 1)
     origins = past.origin_months[:, None]
     amounts = np.diff(amounts_at(line, past.measure, origins, np.minimum(months, end)))

@@ -167,7 +167,8 @@ def _new_large_losses(chain: Chain, line: Line) -> Floats:
     """By origin, the ultimates of those whose accidents came after the last valuation."""
     amounts = np.zeros(len(chain.occurred))
     for each in standings(line):
-        if not is_reported(each.loss, chain.previous.data):
+        had_occurred = each.loss.occurred and each.loss.occurred <= chain.previous.data.valuation
+        if not had_occurred and not is_reported(each.loss, chain.previous.data):
             amounts += chain.result.spread([line.origins[each.row]], [each.ultimate])
     return amounts * (chain.occurred < 1)
 

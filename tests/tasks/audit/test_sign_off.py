@@ -3,6 +3,7 @@ import shutil
 import struct
 import zipfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import fastexcel
@@ -10,6 +11,7 @@ import pyarrow as pa
 import pytest
 
 import runoff
+from runoff.models.methods.blend.constants import CONSTANTS
 from runoff.models.registry import METHODS
 from runoff.sql import connection as warehouse
 from runoff.sql.digest import rows_digest
@@ -88,7 +90,11 @@ def test_resealing_after_approval_is_detected(cli):
 
 
 def test_a_changed_method_is_not_called_tampering(cli, monkeypatch):
-    monkeypatch.setitem(METHODS, "blend", replace(METHODS["blend"], version=99))
+    blend = replace(METHODS["blend"], version=99)
+    monkeypatch.setitem(METHODS, "blend", blend)
+    assert verdicts(cli) == (0, "intact", "matches")
+    wider = partial(blend.fit, constants=replace(CONSTANTS, shock_size=1.0))
+    monkeypatch.setitem(METHODS, "blend", replace(blend, fit=wider))
     assert verdicts(cli) == (3, "intact", "other_version")
     assert f"install runoff {runoff.__version__}" in cli("verify", RUN).out
 

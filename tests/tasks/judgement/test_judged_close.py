@@ -153,7 +153,7 @@ def test_a_misfit_is_refused_before_anything_is_stored(tmp_path):
         ({"exclude": {"origin": 2003}}, "matches no link ratio"),
         ({"exclude": {"origin": 2001}}, "no positive paid factor for 24-36"),
         ({"average": {"months": "60-"}}, "in which no step ends"),
-        ({"factors": {"measure": "paid", "values": {"3-15": 2}}}, "the steps are 12-24, 24-36"),
+        ({"factors": {"measure": "paid", "values": {"600-612": 2}}}, "the ages run from 12 to"),
         ({"tail": {"curve": "exponential"}}, "needs 3 paid factors above 1"),
         ({"tail": {"factor": 0.9}}, "give std_error"),
         ({"net": {"ratio": {"2001": 0.5}}}, "no ratio for 2002, 2003"),
@@ -180,7 +180,7 @@ def test_judgement_that_cannot_fit_the_data(kinds, expected):
         ("[lines.A.joint_gls]\npaid_maturity = 0.9", "as paid_maturity is an override"),
         ("[lines.A.blend]\ntail = 1.1\nreason = 5", "valid string"),
         ("[lines.A.ptf]\nbooked_reserve = 1", "Give it under judgement.booked"),
-        ("[defaults.judgement.tail]\nfactor = 1.1\nreason = 'x'", "belongs to one line"),
+        ("[defaults.judgement.exclude]\norigin = 2002\nreason = 'x'", "belongs to one line"),
         (
             "[lines.A]\nblend = {tail = 1.1, reason = 'x'}\n"
             "judgement.tail = {factor = 1.2, reason = 'y'}",

@@ -73,19 +73,20 @@ def test_a_change_of_method_is_a_changed_assumption(tmp_path):
 
 
 def test_old_settings_that_no_longer_apply_join_two_steps_aloud(tmp_path):
-    picked = reasoned(factors={"measure": "paid", "values": {"12-24": 2.0}})
-    close(tmp_path, quarterly_line(date(2005, 12, 31), True), selected="blend", judgement=picked)
+    close(tmp_path, quarterly_line(date(2005, 12, 31), True), selected="cape_cod")
     second = close(tmp_path, quarterly_line(date(2006, 3, 31), True), selected="blend")
     assert "Experience and changed assumptions, together" in second.steps
     assert "Experience" not in second.steps
     assert "Set premium_basis" in second.warnings
-    assert (
-        "no longer apply to the data at 2006-03-31: a factor is picked for 12-24" in second.warnings
-    )
+    assert "no longer apply to the data at 2006-03-31: needs to know whether" in second.warnings
 
 
 @pytest.mark.parametrize(
-    ("version", "label"), [(99, "New version of the method"), (1, "Last close not reproduced")]
+    ("version", "label"),
+    [
+        (99, "New version of the method"),
+        (METHODS["mack_paid"].version, "Last close not reproduced"),
+    ],
 )
 def test_a_method_that_now_gives_other_figures_is_not_called_experience(
     tmp_path, monkeypatch, version, label

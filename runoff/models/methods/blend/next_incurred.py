@@ -13,6 +13,9 @@ from runoff.models.methods.blend.constants import CONSTANTS, Constants
 from runoff.models.methods.blend.distribution import scale_and_lean, shock_levels
 from runoff.models.methods.blend.experience import Basis, read_basis
 
+# Beyond this, what would be stretched is little more than rounding, and fresh noise is added.
+MOST_STRETCH = 5.0
+
 
 def draw_next_incurred(
     forecast: Forecast,
@@ -76,8 +79,8 @@ def with_payment_noise(
 ) -> Floats:
     """Payments, (origins, draws), that vary at least as the line's own have at each age.
 
-    A method that only spreads its ultimates over a pattern knows nothing of when claims are paid.
-    Its distance from the paid pattern's own figure is doubt too.
+    A method that only spreads its ultimates over a pattern knows nothing of when claims are paid,
+    so its distance from the paid pattern's own figure is doubt too.
     """
     line = forecast.line
     experience = read_basis(line, constants.decay).experiences.get("paid")
@@ -85,9 +88,15 @@ def with_payment_noise(
         raise NotApplicableError("the paid triangle has gaps or too few amounts")
     is_next = future_periods(line, len(line.ages))[:, 1:] == 1
     noise, centres = experience.noise, payments.mean(axis=1, keepdims=True)
-    gaps = np.outer(experience.expected, np.diff(experience.pattern.reached)) - centres
-    wanted = np.where(is_next, noise.process + noise.estimation**2 + gaps**2, 0.0).sum(axis=1)
-    sizes = np.sqrt((wanted - payments.var(axis=1)).clip(0))[:, None]
+    wanted = np.where(is_next, noise.process + noise.estimation**2, 0.0).sum(axis=1, keepdims=True)
+    if forecast.residuals and forecast.residuals.measure == "paid":
+        # Its draws are only stretched, so that they keep their shape and their ties to each other.
+        stretch = ratio(wanted, payments.var(axis=1, keepdims=True), otherwise=1.0)
+        payments = centres + (payments - centres) * np.sqrt(stretch.clip(1, MOST_STRETCH**2))
+    else:
+        gaps = np.outer(experience.expected, np.diff(experience.pattern.reached)) - centres
+        wanted += np.where(is_next, gaps**2, 0.0).sum(axis=1, keepdims=True)
+    sizes = np.sqrt((wanted - payments.var(axis=1, keepdims=True)).clip(0))
     scale, _ = scale_and_lean(generator.standard_normal(payments.shape[1:]), constants)
     noisy: Floats = payments + sizes * scale * generator.standard_normal(payments.shape)
     return noisy

@@ -75,7 +75,9 @@ def assert_sound(forecast):
     evidence = forecast.evidence(np.random.default_rng(0))
     json.dumps([forecast.parameters, asdict(evidence)], allow_nan=False)
     assert all(len(table.rows) <= 22 for table in evidence.exhibits[:2])
-    assert f"they give {forecast.reserve:,.0f}" in evidence.findings[0]
+    is_whole = (line.earned == 1).all()
+    said = f"they give {forecast.reserve:,.0f}" if is_whole else "These are for whole periods"
+    assert said in evidence.findings[0]
 
 
 @given(
