@@ -1,6 +1,5 @@
 """The variance of each development step in Mack's model, and of a tail."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -56,21 +55,13 @@ def estimate_steps(line: Line, factors: Factors, rule: SigmaRule = "mack") -> St
 
 
 def with_tail(steps: Steps, tail: float, std_error: float | None, sigma: float | None) -> Steps:
-    """Add a tail. Errors not given are extrapolated to the step whose factor would equal it."""
+    """Add a tail as one more step. Errors that are not given come from the steps before."""
     note = f"A tail factor of {tail:g} was given"
     if std_error is None or sigma is None:
-        note += "; its errors, where not given, are extrapolated log-linearly"
-        slope, level = _log_line(steps.factors - 1, "the factors")
-        if tail <= 1 or slope >= 0:
-            raise NotApplicableError(
-                "the tail's errors can be extrapolated only for a tail above 1 after falling "
-                "factors: give tail_std_error and tail_sigma"
-            )
-        position = (np.log(tail - 1) - level) / slope
-        if std_error is None:
-            std_error = math.exp(np.polyval(_log_line(steps.std_errors, "the errors"), position))
-        if sigma is None:
-            sigma = math.exp(np.polyval(_log_line(steps.sigmas, "the sigmas"), position))
+        found_error, found_sigma, how = tail_errors(steps, tail)
+        std_error = found_error if std_error is None else std_error
+        sigma = found_sigma if sigma is None else sigma
+        note += f"; its errors, where not given, are {how}"
     return replace(
         steps,
         factors=np.append(steps.factors, tail),
@@ -78,6 +69,42 @@ def with_tail(steps: Steps, tail: float, std_error: float | None, sigma: float |
         std_errors=np.append(steps.std_errors, std_error),
         notes=(*steps.notes, f"{note}. It is shown as paid one period after the last age."),
     )
+
+
+def tail_errors(steps: Steps, tail: float) -> tuple[float, float, str]:
+    """A tail's standard error and sigma, and words for how they were found.
+
+    They are extrapolated to the step whose factor would equal the tail. Factors that hover about
+    1 put that step anywhere, so the errors never exceed those of the steps that are like it.
+    """
+    errors = np.array([steps.std_errors, steps.sigmas])
+    most = _errors_of_like_steps(np.abs(steps.factors - 1), errors, abs(tail - 1))
+    logs = _extrapolated_logs(steps.factors, errors, tail)
+    with np.errstate(over="ignore"):
+        extrapolated = np.exp(logs)
+    if (extrapolated <= most).all():
+        return float(extrapolated[0]), float(extrapolated[1]), "extrapolated log-linearly"
+    error, sigma = np.fmin(extrapolated, most).tolist()
+    return error, sigma, "limited to the largest among the steps of like size"
+
+
+def _extrapolated_logs(factors: Floats, errors: Floats, tail: float) -> Floats:
+    """NaN unless the tail is above 1, after falling factors with errors to extend."""
+    if tail <= 1 or (np.vstack([factors - 1, errors]) > 0).sum(axis=1).min() < 2:
+        return np.full(len(errors), np.nan)
+    slope, level = _log_line(factors - 1, "the factors")
+    if slope >= 0:
+        return np.full(len(errors), np.nan)
+    position = (np.log(tail - 1) - level) / slope
+    return np.array([np.polyval(_log_line(each, "the errors"), position) for each in errors])
+
+
+def _errors_of_like_steps(moves: Floats, errors: Floats, tail_move: float) -> Floats:
+    """The largest of each error over the steps that move no more than the tail, and the next."""
+    larger = moves[(moves > tail_move) & (errors[0] > 0)]
+    largest: Floats = errors[:, moves <= (larger.min() if larger.size else np.inf)].max(axis=1)
+    # A tail beyond every step has errors in proportion, up to its own size.
+    return largest * max(float(ratio(tail_move, max(moves.max(), largest[0]), otherwise=1.0)), 1.0)
 
 
 def draw_steps(

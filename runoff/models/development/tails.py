@@ -14,7 +14,7 @@ from runoff.models.additions import widened, with_draws_added
 from runoff.models.arrays import Floats, ratio
 from runoff.models.development.between_ages import picked_growth
 from runoff.models.development.selection import select_factors, selected_steps, steps_within
-from runoff.models.development.sigmas import Steps, with_tail
+from runoff.models.development.sigmas import Steps, tail_errors
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import Tail
 from runoff.models.line import Line
@@ -48,7 +48,7 @@ def selected_tail(line: Line, measure: str, steps: Steps | None = None) -> TailF
     if tail.curve:
         factor, fitted_error, source = _fit_curve(line, measure, steps.factors, tail)
         error = fitted_error if error is None else error
-    error, sigma, how = _errors(steps, measure, factor, error, tail.sigma)
+    error, sigma, how = _errors(steps, factor, error, tail.sigma)
     note = (
         f"The {measure} tail factor of {factor:.4f} {source}. Its standard error is {error:.4f} "
         f"and its sigma {sigma:.3g}{how}. It is shown as paid one period after the last age."
@@ -158,18 +158,13 @@ def _fit_curve(line: Line, measure: str, factors: Floats, tail: Tail) -> tuple[f
 
 
 def _errors(
-    steps: Steps, measure: str, factor: float, error: float | None, sigma: float | None
+    steps: Steps, factor: float, error: float | None, sigma: float | None
 ) -> tuple[float, float, str]:
     if factor == 1 or (error is not None and sigma is not None):
         return error or 0.0, sigma or 0.0, ""
-    try:
-        extended = with_tail(steps, factor, error, sigma)
-    except NotApplicableError as reason:
-        if error is None:
-            raise NotApplicableError(
-                f"the {measure} factors and their errors do not fall toward a tail of "
-                f"{factor:g}, so its error cannot be extrapolated: give std_error"
-            ) from reason
-        return error, 0.0, ", as none was given and none can be extrapolated"
-    how = "; what was not given or fitted is extrapolated log-linearly"
-    return float(extended.std_errors[-1]), float(extended.sigmas[-1]), how
+    found_error, found_sigma, how = tail_errors(steps, factor)
+    return (
+        found_error if error is None else error,
+        found_sigma if sigma is None else sigma,
+        f"; what was not given or fitted is {how}",
+    )
