@@ -7,6 +7,7 @@ fit holds beyond that cost, in the origins that were still running.
 """
 
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,12 +17,12 @@ from runoff.models.arrays import Floats, ratio
 from runoff.models.earning import remove_unearned, share_of_moves
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.large_losses import is_reported, judged_line, standings
-from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement
+from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement, LossRatio, Weights
 from runoff.models.judgement.roll_forward import LABELS, PAYMENT_LABELS, RollForward
 from runoff.models.line import Line
 from runoff.models.registry import METHODS
 from runoff.models.season import occurred_shares
-from runoff.models.wording import CodedWarning
+from runoff.models.wording import CodedWarning, name_some
 from runoff.reports.sections.roll_forward import roll_forward_evidence
 from runoff.tasks.ingest.book import Previous
 from runoff.tasks.job import Job
@@ -32,6 +33,8 @@ from runoff.tasks.rows import Rows
 # As a share of the ultimates: for the sum of the steps, and for a fit redone on another machine.
 ADDS_UP = 1e-9
 REPRODUCED = 1e-7
+
+Rule = TypeVar("Rule", Weights, LossRatio)
 
 
 @dataclass
@@ -125,6 +128,7 @@ def roll_forward(job: Job, previous: Previous, figures: Figures) -> RollForward:
     _reproduce(chain, old)
     _restate(chain, old, cost - opening - paid_then)
     old = _name_large_losses(chain, old, job, large_then)
+    old = _on_the_same_origins(chain, old, job.line)
     _move_to_today(chain, chain.refit(job.data, old, is_new=True), figures.fitted.forecast)
     fresh = chain.ultimates(figures.fitted.forecast) - chain.cost
     if (part_earned := fresh * (occurred > 0) * (occurred < 1)).any():
@@ -143,6 +147,35 @@ def roll_forward(job: Job, previous: Previous, figures: Figures) -> RollForward:
     result.add("closing", closing)
     result.steps.sort(key=lambda each: list(LABELS).index(each.step))
     return result
+
+
+def _on_the_same_origins(chain: Chain, old: Judgement, line: Line) -> Judgement:
+    """Rules for the `latest` origins, kept on those that they covered at the last close.
+
+    An origin that has grown out of such a rule has changed its method, and that is no experience.
+    """
+    then = chain.previous.restated
+    added = sum(origin > then.origins[-1] for origin in line.origins)
+    counts = {count for count in _latest_counts(old) if count}
+    if not (added and counts):
+        return old
+    labels = then.origin_labels
+    left = sorted({label for count in counts for label in labels[-count:][:added]})
+    chain.result.notes.append(
+        f"The last close's rules for the latest origins have moved on from {name_some(left)}. "
+        "The effect counts as changed assumptions."
+    )
+
+    def kept(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
+        return tuple(replace(e, latest=e.latest + added) if e.latest else e for e in rules)
+
+    return replace(old, weights=kept(old.weights), loss_ratio=kept(old.loss_ratio))
+
+
+def _latest_counts(judgement: Judgement) -> list[int | None]:
+    return [each.latest for each in judgement.weights] + [
+        each.latest for each in judgement.loss_ratio
+    ]
 
 
 def _move_to_today(chain: Chain, by_old_settings: Forecast | None, today: Forecast) -> None:

@@ -38,6 +38,7 @@ def added(line, row, amount, since):
     return replace(line, triangles={**line.triangles, **losses})
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(books(st.just(EVEN)), st.sampled_from(["mack_paid", "mack_incurred", "cape_cod", "blend"]))
 def test_with_no_season_experience_between_closes_is_under_half_a_percent(
@@ -135,6 +136,19 @@ def test_latest_names_the_youngest_origins_in_any_year(tmp_path):
             .filter(pl.col("code").str.starts_with("stale"))
             .is_empty()
         )
+
+
+def test_an_origin_that_grows_out_of_latest_is_no_experience(tmp_path):
+    judgement = reasoned(
+        weights={"latest": 1, "methods": {"bornhuetter_ferguson": 1}},
+        loss_ratio={"latest": 1, "ratio": 0.9},
+    )
+    close(tmp_path, BOOK.line(0), judgement=judgement, **TO_DATE)
+    steps = close(tmp_path, BOOK.line(1), judgement=judgement, **TO_DATE).steps
+    # The book runs at 70%, so last year's unpaid losses were held at 9/7 of their worth.
+    paid_in_the_quarter = BOOK.unpaid(0)[-1] - BOOK.unpaid(1)[-2]
+    assert steps["Experience"] == pytest.approx(-2 / 7 * paid_in_the_quarter, rel=0.01)
+    assert steps["Changed assumptions"] == pytest.approx(-2 / 7 * BOOK.unpaid(1)[-2], rel=0.01)
 
 
 def test_rules_can_stand_under_defaults_but_origins_cannot(cli):
