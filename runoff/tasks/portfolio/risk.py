@@ -90,7 +90,13 @@ def has_view(line: LineInTotal) -> bool:
 def _emerging_share(line: LineInTotal, draws: Floats) -> float:
     if line.moves is None or not has_view(line):
         return 1.0
-    return emerging_share(line.moves, line.payments.grain, float(draws.std(ddof=1)))
+    std_error, grain = float(draws.std(ddof=1)), line.payments.grain
+    share = emerging_share(line.moves, grain, std_error)
+    if not line.has_running_origin:
+        return share
+    # Next period's move is mostly on new accidents, and says little of those that have occurred.
+    # Whatever it says, the year will show what is paid in it.
+    return max(share, emerging_share(line.draws()[1][0], 12, std_error))
 
 
 def _above(

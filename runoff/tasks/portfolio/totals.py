@@ -47,6 +47,10 @@ class LineInTotal:
     def _inputs(self) -> pl.DataFrame:
         return self.results.of_line(INPUTS, self.name)
 
+    @property
+    def has_running_origin(self) -> bool:
+        return bool((self._inputs["move_shares"][0] < 1).any())
+
     def draws(self) -> tuple[Floats, Floats]:
         """Of the total, (draws,), and of payments by year, (years, draws)."""
         total, by_year = read_draws(self._inputs)
