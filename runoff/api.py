@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -61,10 +62,10 @@ class Estimate:
         """What the method assumed or left out."""
         return self._fitted.notes
 
-    @property
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
         """What needs a person's attention."""
-        return self._fitted.warnings
+        return self._fitted.with_range_checked().warnings
 
     def total(self) -> pl.DataFrame:
         """One row: amounts, standard error, percentiles and tail values at risk."""

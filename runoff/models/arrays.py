@@ -23,8 +23,8 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = np.na
 
 def carried_forward(values: Floats) -> Floats:
     """Each row with its unknown cells filled by the last known one before them."""
-    columns = np.where(np.isnan(values), 0, np.arange(values.shape[1]))
-    return np.take_along_axis(values, np.maximum.accumulate(columns, axis=1), axis=1)
+    columns = np.where(np.isnan(values), 0, np.arange(values.shape[-1]))
+    return np.take_along_axis(values, np.maximum.accumulate(columns, axis=-1), axis=-1)
 
 
 def matrix_root(covariance: Floats) -> Floats:

@@ -20,7 +20,7 @@ def exposure_measure(line: Line) -> str:
 
 def last_known(line: Line, measure: str) -> Floats:
     """Each origin's most recent value of a measure; NaN where it has none."""
-    return carried_forward(line.cumulative(measure))[:, -1]
+    return carried_forward(line.cumulative(measure))[..., -1]
 
 
 def full_period_exposure(line: Line, measure: str | None = None) -> Floats:

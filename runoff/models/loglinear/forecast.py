@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask, ratio
 from runoff.models.forecast import Forecast, Residuals, Sampler, cells_ahead
 from runoff.models.loglinear.observations import Observations, estimate_signs
@@ -59,6 +60,7 @@ def lognormal_forecast(
     draws are then stretched about their means to give its total.
     """
     line = observations.line
+    _refuse_recoveries(observations)
     future = cells_ahead(line, columns)
     expected = np.zeros(future.shape)
     expected[future] = predictive.mean
@@ -162,3 +164,17 @@ def regression_record(fit: Regression, names: Sequence[str], contrasts: Floats) 
     """The `parameters` of a model with one variance. Each row of `contrasts` has a name."""
     estimates = estimate_records(names, *fit.contrast(contrasts))
     return {"estimates": estimates, "process_variance": fit.variance}
+
+
+def _refuse_recoveries(observations: Observations) -> None:
+    """Signs mend a stray negative amount, but not a future that is made of them."""
+    line, included = observations.line, observations.included
+    means = ratio(observations.amounts.sum(axis=0, where=included), included.sum(axis=0), 0.0)
+    to_come = means * cells_ahead(line).sum(axis=0)
+    falls, rises = -to_come.clip(max=0).sum(), to_come.clip(0).sum()
+    if falls > rises:
+        raise NotApplicableError(
+            f"most of what is to come is negative: the mean amounts by age give falls of "
+            f"{amount_text(falls)} and rises of {amount_text(rises)}, and only a rise has a "
+            "logarithm. A chain ladder can project falls"
+        )

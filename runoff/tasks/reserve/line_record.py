@@ -14,7 +14,7 @@ from runoff.reports.stored_evidence import to_json
 from runoff.tasks.ingest.book import Previous
 from runoff.tasks.job import Job
 from runoff.tasks.reserve.figures import Figures
-from runoff.tasks.reserve.warnings import sense_warnings
+from runoff.tasks.reserve.warnings import draw_warnings, sense_warnings
 from runoff.tasks.rows import Rows
 
 
@@ -31,9 +31,10 @@ def record_reserved(
         *found,
         *(rolled.warnings if rolled else ()),
         *forecast.warnings,
-        *sense_warnings(forecast, job.line),
+        *sense_warnings(selected, job.line),
         *_restated(job),
     ]
+    warnings += draw_warnings(selected, warnings)
     change = _change(job.previous, rolled) if job.previous and rolled else {}
     record_line(rows, described(job) | {"selected": selected.method} | change, warnings)
 

@@ -1,6 +1,6 @@
 """Next period's view, which monitoring tests against: to and from the warehouse's rows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -12,15 +12,20 @@ from runoff.models.arrays import Floats
 from runoff.models.earning import share_of_moves
 from runoff.models.line import LOSS_MEASURES
 from runoff.models.monitoring.outlook import JointDraws, Outlook, look_ahead
+from runoff.models.monitoring.ultimates import FEWEST_MOVES
 from runoff.models.next_period import next_period_view
 from runoff.models.periods import month_of, month_start
 from runoff.models.registry import METHODS
+from runoff.models.wording import CodedWarning, amount_text
 from runoff.reports.sections.line import next_period_evidence
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.rows import Rows
 
+# Next period's move has few draws, so it must be this much the wider before anything is said.
+FAR_WIDER = 2.0
 
-def record_next_period(rows: Rows, figures: Figures, options: Any) -> None:
+
+def record_next_period(rows: Rows, figures: Figures, options: Any) -> list[CodedWarning]:
     line, method = figures.line, METHODS[figures.method]
     generator = figures.stream("next period")
     view = next_period_view(figures.whole, method, options, generator, figures.simulations)
@@ -29,6 +34,20 @@ def record_next_period(rows: Rows, figures: Figures, options: Any) -> None:
     moves = share_of_moves(figures.whole)[:, None] * view.ultimate_moves
     evidence = next_period_evidence(figures.forecast, replace(view, ultimate_moves=moves), outlook)
     rows.add_evidence(line.name, "next_period", evidence)
+    return list(_too_narrow(figures, moves.sum(axis=0)))
+
+
+def _too_narrow(figures: Figures, moves: Floats) -> Iterator[CodedWarning]:
+    """One period cannot bring more news than all of them together."""
+    if len(moves) < FEWEST_MOVES or not moves.std(ddof=1) > FAR_WIDER * figures.std_error > 0:
+        return
+    yield CodedWarning(
+        "range_too_narrow",
+        f"The range is probably too narrow. The method's standard error to ultimate is "
+        f"{amount_text(figures.std_error)}, yet next period alone may move the ultimates by "
+        f"{amount_text(moves.std(ddof=1))}, once shocks like those on other lines are allowed for. "
+        "The capital figures rest on the first.",
+    )
 
 
 def _record_outlook(rows: Rows, outlook: Outlook, **keys: str) -> None:

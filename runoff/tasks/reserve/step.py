@@ -53,8 +53,8 @@ def _reserve(rows: Rows, job: Job) -> None:
         line_record.record_blocked(rows, job, [str(problem)])
         return
     figures = results[selected]
-    _record_selected(rows, job, figures, estimates)
     warnings = [CodedWarning("stand_in", problem)] if problem else []
+    warnings += _record_selected(rows, job, figures, estimates)
     warnings += record_judgement(rows, job, figures)
     rolled = record_roll_forward(rows, job, figures)
     record_ultimate_changes(rows, job, figures, rolled)
@@ -110,16 +110,19 @@ def _residuals(forecast: Forecast) -> pl.DataFrame:
     )
 
 
-def _record_selected(rows: Rows, job: Job, figures: Figures, estimates: Estimates) -> None:
+def _record_selected(
+    rows: Rows, job: Job, figures: Figures, estimates: Estimates
+) -> list[CodedWarning]:
     """What later diagonals are tested against leaves out large losses, as `job.line` does."""
     name, fitted = job.line.name, figures.fitted
     rows.add_many("out_cells", fitted.cells(), line=name, method=figures.method)
     rows.add_evidence(
         name, "distribution", distribution_evidence(figures.draws.total, figures.forecast.reserve)
     )
-    record_next_period(rows, fitted, job.options(figures.method))
+    warnings = record_next_period(rows, fitted, job.options(figures.method))
     record_portfolio_inputs(rows, job, figures, estimates.forecasts)
     _record_gross_test(rows, job, fitted)
+    return warnings
 
 
 def _record_gross_test(rows: Rows, job: Job, figures: Figures) -> None:

@@ -1,71 +1,107 @@
 """Warnings on a selected reserve that hold whatever its method."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from runoff.models.arrays import ratio
-from runoff.models.exposure import last_known, premium_basis
-from runoff.models.forecast import Forecast
+from runoff.models.arrays import Floats, ratio
+from runoff.models.earning import leading_measure
+from runoff.models.exposure import premium_basis
 from runoff.models.line import EXPOSURE_MEASURES, Line
+from runoff.models.season import occurred_shares
 from runoff.models.wording import CodedWarning, amount_text
+from runoff.tasks.reserve.figures import Figures
+from runoff.tasks.reserve.scale import range_warnings, scale_warnings, sizes_of
 
 # Growth over the last year of development, as a share, above which the data call for a tail.
 STILL_DEVELOPING = 0.01
-# Bounds of common sense, not fitted to any data.
-MOST_TIMES_CASE_RESERVES = 3
-MOST_TIMES_LOSSES = 10
-LEAST_SHARE_OF_CASE_RESERVES = 0.25
-MATERIAL_SHARE_OF_LOSSES = 0.02
+# An origin is immature below this share of its ultimate, and unlike the recent ones by this factor.
+IMMATURE = 0.05
+UNLIKE = 1.3
+RECENT_ORIGINS = 3
+MATERIAL = 0.02
 
 
-def sense_warnings(forecast: Forecast, line: Line) -> list[CodedWarning]:
-    """`line` is the one given, where the forecast's own may have been put on other ages."""
-    return [*_out_of_scale(forecast), *_tail_warning(forecast), *_unknown_premium_basis(line)]
+def sense_warnings(figures: Figures, data: Line) -> list[CodedWarning]:
+    """`data` is the line as given, where the forecast's own may have been put on other ages."""
+    forecast = figures.forecast
+    (found,) = total_warnings(forecast.line, forecast.ultimates, np.array(figures.std_error))
+    # A method that has already said so knows better what would mend it.
+    said = {each.code for each in forecast.warnings}
+    found += [*_immature(figures), *_unknown_premium_basis(data)]
+    return [each for each in found if each.code not in said]
 
 
-def _out_of_scale(forecast: Forecast) -> Iterator[CodedWarning]:
-    line, reserve = forecast.line, forecast.reserve
-    paid, incurred, premium = (
-        float(np.nansum(last_known(line, measure))) if measure in line.triangles else 0.0
-        for measure in ("paid", "incurred", "premium")
-    )
-    case = max(incurred - paid, 0.0) if line.measure == "paid" else 0.0
-    losses = max(paid, incurred, 0.0)
-    most = premium + MOST_TIMES_CASE_RESERVES * case if premium > 0 else MOST_TIMES_LOSSES * losses
-    least = LEAST_SHARE_OF_CASE_RESERVES * case - MATERIAL_SHARE_OF_LOSSES * losses
-    if reserve <= most and (reserve >= least or line.measure != "paid"):
+def draw_warnings(figures: Figures, said: Sequence[CodedWarning]) -> list[CodedWarning]:
+    """Those that need the draws, and so are left to where a range can be seen."""
+    if any(each.code == "out_of_scale" for each in said):
+        return []
+    (size,) = sizes_of(figures.line)
+    return list(range_warnings(size, figures.forecast.reserve, figures.draws.total))
+
+
+def total_warnings(line: Line, ultimates: Floats, std_errors: Floats) -> list[list[CodedWarning]]:
+    """A list for a line, or for each member of a stack."""
+    reserves = (ultimates - line.diagonal(line.measure)).sum(axis=-1)
+    totals = zip(sizes_of(line), reserves.flat, std_errors.flat, strict=True)
+    found = [list(scale_warnings(*each)) for each in totals]
+    for member, warning in _tail_warnings(line, ultimates).items():
+        found[member].append(warning)
+    return found
+
+
+def _tail_warnings(line: Line, ultimates: Floats) -> dict[int, CodedWarning]:
+    """By member, where one more stretch like the last would exceed all that is held beyond it."""
+    found = {}
+    start = _last_stretch(line)
+    months = int(line.ages[-1] - line.ages[start])
+    stretch = "year" if months == 12 else "month" if months == 1 else f"{months} months"
+    for measure in line.loss_measures:
+        values = line.cumulative(measure)
+        known = ~np.isnan(values[..., -1] + values[..., start])
+        before, last, ultimate = (
+            np.atleast_1d(each.sum(axis=-1, where=known))
+            for each in (values[..., start], values[..., -1], ultimates)
+        )
+        growth, held = ratio(last, before, otherwise=1) - 1, ratio(ultimate, last, otherwise=1) - 1
+        for member in np.flatnonzero((growth >= STILL_DEVELOPING) & (growth > held)).tolist():
+            more = f"only {held[member]:.1%} more" if held[member] >= 0.0005 else "nothing"
+            found[member] = CodedWarning(
+                "needs_tail",
+                f"The data call for a tail: {measure} losses still grew {growth[member]:.1%} in "
+                f"the {stretch} to {line.ages[-1]} months, and the reserve holds {more} beyond "
+                "that age.",
+            )
+    return found
+
+
+def _last_stretch(line: Line) -> int:
+    """The column at which the last year starts; in a short triangle, its last sixth."""
+    months = np.clip(line.ages[-1] // 6, line.development_grain, 12)
+    periods = int(months // line.development_grain)
+    return max(len(line.ages) - 1 - periods, 0)
+
+
+def _immature(figures: Figures) -> Iterator[CodedWarning]:
+    """A running origin that is projected from very little, to a level unlike the last years'."""
+    fitted = figures.fitted
+    line, ultimates = fitted.line, fitted.whole.ultimates
+    if line.earned[-1] == 1 or len(ultimates) <= RECENT_ORIGINS or figures.adjustments[-1]:
         return
-    known = {"premium": premium, "case reserves": case, "losses to date": losses}
-    beside = ", ".join(
-        f"{name} of {amount_text(amount)}" for name, amount in known.items() if amount
-    )
-    yield CodedWarning(
-        "out_of_scale",
-        f"The reserve of {amount_text(reserve)} is out of scale with "
-        f"{beside or 'no losses at all'}. Do not book it without a look at the data.",
-    )
-
-
-def _last_year_growth(line: Line) -> float:
-    values = line.cumulative(line.measure)
-    earlier = max(len(line.ages) - 1 - 12 // line.development_grain, 0)
-    known = ~np.isnan(values[:, -1] + values[:, earlier])
-    return float(ratio(values[known, -1].sum(), values[known, earlier].sum(), otherwise=1)) - 1
-
-
-def _tail_warning(forecast: Forecast) -> Iterator[CodedWarning]:
-    """Warn where one more year like the last would exceed all that is held beyond the last age."""
-    line, growth = forecast.line, _last_year_growth(forecast.line)
-    allowed = float(ratio(forecast.beyond_last_age.sum(), forecast.ultimates.sum(), otherwise=0))
-    if growth < STILL_DEVELOPING or growth <= allowed:
+    measure = leading_measure(fitted.whole.expected)
+    to_date, recent = line.diagonal(measure)[-1], ultimates[-1 - RECENT_ORIGINS : -1]
+    level = float(np.clip(ultimates[-1], recent.min() / UNLIKE, UNLIKE * recent.max()))
+    if level == ultimates[-1] or not 0 < to_date < IMMATURE * ultimates[-1]:
         return
-    held = f"only {allowed:.1%} of the ultimate" if allowed >= 0.0005 else "nothing"
-    yield CodedWarning(
-        "needs_tail",
-        f"The data call for a tail: {line.measure} losses still grew {growth:.1%} in the year to "
-        f"{line.ages[-1]} months, and the reserve holds {held} beyond that age.",
-    )
+    effect = occurred_shares(line)[-1] * (ultimates[-1] - recent[-1])
+    if abs(effect) > MATERIAL * abs(figures.forecast.reserve):
+        yield CodedWarning(
+            "immature_origin",
+            f"{line.origin_labels[-1]} is projected from {amount_text(to_date)} {measure} to "
+            f"{amount_text(ultimates[-1])} for the full period, where {line.origin_labels[-2]} "
+            f"has {amount_text(recent[-1])}. The gap is {amount_text(abs(effect))} of the "
+            "reserve. Unless the business has changed, give that origin a method on premium.",
+        )
 
 
 def _unknown_premium_basis(line: Line) -> Iterator[CodedWarning]:

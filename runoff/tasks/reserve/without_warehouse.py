@@ -1,7 +1,7 @@
 """Fitting with no warehouse: `runoff fit`, and `fit` and `fit_all` in Python."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,7 @@ from runoff.tasks.judgement.stale import moved_tail_warnings, stale_warnings, ul
 from runoff.tasks.reserve.estimate import estimate
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.season import review_season, season_warnings
+from runoff.tasks.reserve.warnings import draw_warnings, sense_warnings, total_warnings
 from runoff.tasks.validate.judgement import refuse_misfits
 
 DRAWS_SCHEMA = {"line": pl.String, "reserve": pl.Float64, "paid_to_last_age": pl.Float64}
@@ -66,6 +67,10 @@ class Fitted:
         season = [describe_season(self.season, self.figures.line)] if self.season else []
         return (*self.figures.forecast.notes, *season)
 
+    def with_range_checked(self) -> "Fitted":
+        found = draw_warnings(self.figures, self.warnings)
+        return replace(self, warnings=(*self.warnings, *found))
+
 
 def fit_line(data: Line, settings: LineSettings, method: str | None, run: Settings) -> Fitted:
     """With no method, the one that the settings select. `run` has the seed and the draws."""
@@ -78,6 +83,7 @@ def fit_line(data: Line, settings: LineSettings, method: str | None, run: Settin
     season = review_season(judged, whole.line)
     warnings = (
         *figures.forecast.warnings,
+        *sense_warnings(figures, data),
         *doubt_warnings(settings),
         *stale_warnings(whole.line),
         *moved_tail_warnings(judged, None),
@@ -98,7 +104,7 @@ def fit_lines(
         chosen = method or settings.for_line(name).reported
         try:
             fitted = fit_line(line, settings.for_line(name), chosen, settings)
-            found = _described(fitted)
+            found = _described(fitted.with_range_checked() if with_draws else fitted)
             if with_draws:
                 draws.append(draws_frame(fitted.figures))
         except NotApplicableError as reason:
@@ -192,16 +198,18 @@ def _together(lines: Sequence[Line], method: Method, options: Any) -> Iterator[t
     if method.summary is None or (first.earned < 1).any() or first.terms.includes_unexpired_risk:
         return
     stack = Stack.like(
-        first, {m: np.array([line.triangles[m] for line in lines]) for m in first.loss_measures}
+        first, {m: np.array([line.triangles[m] for line in lines]) for m in first.triangles}
     )
     to_date = stack.diagonal(first.measure)
     for members, summary in fit_stack(stack, method.summary, options):
         reserves = (summary.ultimates - to_date[members]).sum(axis=1)
         totals = np.c_[reserves, summary.ultimates.sum(axis=1), summary.std_errors]
-        for number, figures in zip(members.tolist(), totals, strict=True):
+        found = total_warnings(stack.only(members), summary.ultimates, summary.std_errors)
+        for number, figures, own in zip(members.tolist(), totals, found, strict=True):
             if np.isfinite(figures).all():
                 reserve, ultimate, std_error = figures.tolist()
-                yield number, _row(lines[number], reserve, ultimate, std_error, summary.warnings)
+                warnings = [*summary.warnings, *own]
+                yield number, _row(lines[number], reserve, ultimate, std_error, warnings)
 
 
 def _alike(lines: Sequence[Line], settings: Sequence[LineSettings]) -> list[list[int]]:

@@ -23,7 +23,7 @@ from runoff.models.methods.blend.constants import CALIBRATION, CONSTANTS, Consta
 from runoff.models.methods.blend.distribution import Spread
 from runoff.models.methods.blend.exhibits import blend_evidence
 from runoff.models.methods.blend.experience import Basis, read_basis
-from runoff.models.methods.blend.scope import scope_notes, scope_warnings
+from runoff.models.methods.blend.scope import chain_ladder_warnings, scope_notes, scope_warnings
 from runoff.models.stack import Stack
 
 
@@ -63,7 +63,11 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         sampler=spread.draw,
         residuals=basis.experiences[measure].noise.residuals(measure),
         notes=(*basis.notes, *components.notes, *_tail_note(options), *scope_notes(line, basis)),
-        warnings=(*basis.left_out, *scope_warnings(line, basis, spread)),
+        warnings=(
+            *basis.left_out,
+            *scope_warnings(line, basis, spread),
+            *chain_ladder_warnings(line, basis, at_last_age),
+        ),
         parameters={
             "constants": asdict(constants),
             "weights": {each.title: float(w) for each, w in zip(members, weights, strict=True)},

@@ -4,18 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from runoff.models.arrays import Floats, ratio
 from runoff.models.line import Line
 from runoff.models.methods.blend.distribution import Spread
 from runoff.models.methods.blend.experience import Basis
 from runoff.models.periods import GRAIN_NAMES
-from runoff.models.wording import CodedWarning
+from runoff.models.wording import CodedWarning, amount_text
 
 CHECKED_SIZE = 10
 # These decide what is said, and change no figure.
 FEW_ORIGINS = 6
 FAR_APART = 1.0
 LEVERAGE = 4.0
-STILL_MOVING = 0.05
+WIDE_GAP = 0.25
+MATERIAL = 0.05
 
 
 def scope_notes(line: Line, basis: Basis) -> tuple[str, ...]:
@@ -56,8 +58,6 @@ def scope_warnings(line: Line, basis: Basis, spread: Spread) -> Iterator[CodedWa
             "Without paid losses the case reserves are unknown, so the blend's range allows for "
             "no shock to them and may be too narrow.",
         )
-    elif spread.cells.shape[1] == len(line.ages):
-        yield from _unfinished(line, basis)
     oldest = line.latest_columns[basis.exposure > 0].max()
     if oldest < line.latest_columns[0]:
         yield CodedWarning(
@@ -81,14 +81,27 @@ def scope_warnings(line: Line, basis: Basis, spread: Spread) -> Iterator[CodedWa
         )
 
 
-def _unfinished(line: Line, basis: Basis) -> Iterator[CodedWarning]:
-    """With no case reserves and no tail, the reserve stops at the last age."""
-    year_before = np.searchsorted(line.ages, line.ages[-1] - 12)
-    last_year = 1 - basis.experiences["paid"].pattern.reached[year_before]
-    if last_year <= STILL_MOVING:
+def chain_ladder_warnings(line: Line, basis: Basis, at_last_age: Floats) -> Iterator[CodedWarning]:
+    """An actuary checks the blend against the chain ladders, so a wide gap needs a word."""
+    if line.judgement.loss_ratio:
         return
-    yield CodedWarning(
-        "needs_tail",
-        f"The blend allows nothing after {line.ages[-1]} months, although {last_year:.0%} of "
-        "payments fall in the year before that age. Give it a tail, or incurred losses.",
-    )
+    whole = line.earned == 1
+    to_date = line.latest(line.measure)[whole].sum()
+    ladders = {
+        measure: ratio(each.latest, each.pattern.reached[line.latest_columns])[whole].sum()
+        - to_date
+        for measure, each in basis.experiences.items()
+    }
+    reserve = at_last_age[whole].sum() - to_date
+    measure = min(ladders, key=lambda each: abs(reserve - ladders[each]))
+    nearest, gap = ladders[measure], reserve - ladders[measure]
+    is_between = min(ladders.values()) <= reserve <= max(ladders.values())
+    if not is_between and nearest > 0 and abs(gap) > max(WIDE_GAP * nearest, MATERIAL * to_date):
+        yield CodedWarning(
+            "far_from_chain_ladder",
+            f"To the last age, the blend is {abs(gap) / nearest:.0%} "
+            f"{'above' if gap > 0 else 'below'} the {measure} chain ladder: "
+            f"{amount_text(reserve)} against {amount_text(nearest)}"
+            f"{'' if whole.all() else ', for the origins that are over'}. The blend also reads "
+            "each origin's neighbours and the speed of settlement. See which suits this line.",
+        )
