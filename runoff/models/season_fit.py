@@ -18,11 +18,11 @@ QUARTERS_FITTED = 8
 QUARTERS_TESTED = (20, 16, 12)
 FEWEST_ORIGINS = 3
 # The delays that are mixed, with their means in months.
-DELAY_MEANS, USUAL_SHAPES, PEAKED_SHAPES = np.geomspace(0.25, 96, 14), (1, 2), (1, 3)
+DELAY_MEANS, USUAL_SHAPES, PEAKED_SHAPES = np.geomspace(0.25, 96, 14), (1, 2, 3), (1, 2, 3, 5)
 # How far a quarter's share may lie from that of premium, before the data are seen.
 PRIOR_ERROR = 0.08
 # No movement counts as known better than this share of the losses, as the mixture is not exact.
-LEAST_ERROR = 0.001
+LEAST_ERROR = 0.0003
 # The 95th percentile of chi-squared with three degrees of freedom.
 CLEAR_GAIN = 7.81
 # A ripple counts from so many standard errors.
