@@ -70,10 +70,10 @@ def season_warnings(
                 f"but older origins had {seen:.0%} paid or incurred by then. The reserve may be "
                 "too low.",
             )
-    yield from _below_incurred(figures)
+    yield from below_incurred(figures)
 
 
-def _below_incurred(figures: Figures) -> Iterator[CodedWarning]:
+def below_incurred(figures: Figures) -> Iterator[CodedWarning]:
     """A method on paid cannot see a bad quarter that is only in the case reserves."""
     line, forecast = figures.line, figures.forecast
     short = np.nan_to_num(latest_or_unknown(line, "incurred") - forecast.ultimates) * (

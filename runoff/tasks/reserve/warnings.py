@@ -12,6 +12,7 @@ from runoff.models.season import occurred_shares
 from runoff.models.wording import CodedWarning, amount_text
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.scale import range_warnings, scale_warnings, sizes_of
+from runoff.tasks.reserve.season import below_incurred
 
 # Growth over the last year of development, as a share, above which the data call for a tail.
 STILL_DEVELOPING = 0.01
@@ -28,6 +29,8 @@ def sense_warnings(figures: Figures, data: Line) -> list[CodedWarning]:
     (found,) = total_warnings(forecast.line, forecast.ultimates, np.array(figures.std_error))
     # A method that has already said so knows better what would mend it.
     said = {each.code for each in forecast.warnings}
+    if any(below_incurred(figures)):
+        said.add("below_case_reserves")  # The other names the origin.
     found += [*_immature(figures), *_unknown_premium_basis(data)]
     return [each for each in found if each.code not in said]
 

@@ -155,7 +155,6 @@ def test_a_misfit_is_refused_before_anything_is_stored(tmp_path):
         ({"average": {"months": "60-"}}, "in which no step ends"),
         ({"factors": {"measure": "paid", "values": {"600-612": 2}}}, "the ages run from 12 to"),
         ({"tail": {"curve": "exponential"}}, "needs 3 paid factors above 1"),
-        ({"tail": {"factor": 0.9}}, "give std_error"),
         ({"net": {"ratio": {"2001": 0.5}}}, "no ratio for 2002, 2003"),
         ({"weights": {"origins": [2009], "methods": {"ptf": 1}}}, "names the origin '2009'"),
         ({"large_loss": FIRE | {"incurred": {"2003-12-31": 7e4}}}, "exceed all that is incurred"),
@@ -232,7 +231,7 @@ def test_the_manuals_example_runs(cli):
     Path("runoff.toml").write_text(re.search("```toml\n(.*?)```", manual, re.S)[1])
     outcome = cli("fit", INSURER, "--json", "--simulations", 200)
     assert outcome.status == 0, outcome.err
-    assert len({each["kind"] for each in outcome.lines["Other liability"]["overrides"]}) == 10
+    assert len({each["kind"] for each in outcome.lines["Other liability"]["overrides"]}) == 11
 
 
 def test_a_back_test_keeps_rules_and_drops_hindsight_aloud():

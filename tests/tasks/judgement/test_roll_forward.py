@@ -103,7 +103,7 @@ def test_a_method_that_now_gives_other_figures_is_not_called_experience(
     assert second.steps["Experience"] == pytest.approx(
         1.05 * (365 + 190 * 365 / 320 - ULTIMATE_THEN)
     )
-    assert ("does not come out the same" in second.warnings) == (version == 1)
+    assert ("does not come out the same" in second.warnings) == (version == mack.version)
 
 
 def test_a_line_of_incurred_alone_that_gains_paid_amounts(tmp_path):

@@ -32,7 +32,7 @@ def test_a_reserve_that_makes_no_sense_is_flagged(triangles, expected):
 
 
 def fit_case(name, method, **more):
-    (line,) = runoff.read(CASES / f"{name}.csv", incremental=False).values()
+    (line,) = runoff.read(CASES / f"{name}.csv", cumulative=True).values()
     return runoff.fit(line, method, **more)
 
 

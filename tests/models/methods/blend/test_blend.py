@@ -3,6 +3,7 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
+import runoff
 from benchmarks.calibration_data import load_cases, yardstick
 from benchmarks.calibration_scores import inside_90, score, years_ahead
 from benchmarks.calibration_tuning import sample_of, scored_moments, year_ahead_totals
@@ -116,7 +117,7 @@ def test_it_says_when_a_line_is_unlike_those_checked():
     assert "valuations by quarter; 4 origins by 16 ages" in quarterly.notes[-1]
     assert "much smaller" in quarterly.warnings[0]
     unfinished = make_line(paid=[[10, 20, 30], [11, 21], [12]])
-    assert "nothing after 36 months" in " ".join(fit_method(unfinished, BLEND).warnings)
+    assert "in the year to 36 months" in " ".join(runoff.fit(unfinished, "blend").warnings)
 
 
 def test_ranges_hold_on_the_real_lines(cases):
