@@ -34,9 +34,10 @@ class Estimate:
         self._fitted, self._figures = fitted, fitted.figures
 
     def __repr__(self) -> str:
+        error = "unknown" if self.std_error is None else f"{self.std_error:,.2f}"
         return (
             f"Estimate({self._figures.line.name!r}, {self.method}, reserve {self.reserve:,.2f}, "
-            f"standard error {self.std_error:,.2f}, {len(self.warnings)} warnings)"
+            f"standard error {error}, {len(self.warnings)} warnings)"
         )
 
     @property
@@ -53,8 +54,9 @@ class Estimate:
         return float(self._figures.forecast.ultimates.sum())
 
     @property
-    def std_error(self) -> float:
-        return self._figures.std_error
+    def std_error(self) -> float | None:
+        """None where the line has too little history for one, and none is given."""
+        return self._figures.std_error if self._figures.has_error else None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -75,7 +77,7 @@ class Estimate:
 
     def cash_flows(self) -> pl.DataFrame:
         """By future calendar period."""
-        return pl.DataFrame(self._figures.by_period())
+        return pl.DataFrame(self._figures.by_period()).fill_nan(None)
 
     def draws(self) -> pl.DataFrame:
         """A row per simulation, as `runoff fit --draws` writes."""

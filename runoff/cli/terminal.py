@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from runoff.models.wording import amount_decimals, format_amount
-from runoff.reports.numbers import Style
+from runoff.reports.numbers import UNKNOWN, Style
 
 NEEDS_A_PERSON = 3
 MOST_MESSAGES = 20
@@ -120,7 +120,8 @@ def _movement_rows(line: dict[str, Any]) -> list[list[str]]:
 def _reserve_row(line: dict[str, Any]) -> list[str]:
     result = line["methods"][line["selected"]]
     decimals = amount_decimals(result["reserve"] or result["ultimate"])
-    amounts = [format_amount(result[key], decimals) for key in ("reserve", "std_error", "ultimate")]
+    figures = [result[key] for key in ("reserve", "std_error", "ultimate")]
+    amounts = [UNKNOWN if each is None else format_amount(each, decimals) for each in figures]
     return [line["selected"] + (" (IBNR only)" if result["basis"] == "ibnr" else ""), *amounts]
 
 

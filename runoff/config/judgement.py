@@ -6,7 +6,7 @@ from itertools import combinations, pairwise
 from typing import Any
 
 from runoff.errors import SettingsError
-from runoff.models.judgement.overrides import Judgement, named_origins, span
+from runoff.models.judgement.overrides import Judgement, StandardError, named_origins, span
 from runoff.models.line import LOSS_MEASURES
 from runoff.models.method import at_defaults, marked
 from runoff.models.registry import METHODS, WEIGHTED
@@ -58,7 +58,8 @@ def check_file(
 def _for_one_line(defaults: Mapping[str, Any], shared: Judgement) -> str | None:
     """Only rules that name no origin, and no amount, can hold for every line."""
     for kind, position, override in shared.entries():
-        if named_origins(override) or kind == "booked":
+        is_amount = isinstance(override, StandardError) and override.amount is not None
+        if named_origins(override) or kind == "booked" or is_amount:
             return f"judgement.{kind}[{position + 1}]"
     return "gross_line" if "gross_line" in defaults else None
 
@@ -140,6 +141,7 @@ def _subjects(judgement: Judgement) -> dict[str, list[str]]:
         "ultimate": [
             f"{each.origin} at {each.valuation or 'every close'}" for each in judgement.ultimate
         ],
+        "std_error": ["the line" for _ in judgement.std_error],
         "booked": [str(each.valuation) for each in judgement.booked],
         "net": origins(judgement.net),
         "claims_handling": ["the line" for _ in judgement.claims_handling],

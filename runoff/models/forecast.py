@@ -48,6 +48,9 @@ class Forecast:
     come, which is the cost of accidents yet to occur. Without them, they are read from the
     future cells by the line's own pattern. A method `is_additive` if its errors are added to what
     is expected, and do not multiply an origin's amount to date.
+
+    `unknown_error` says why no error can be estimated, where none can. There is then no
+    covariance, and the sampler declines.
     """
 
     line: Line
@@ -63,6 +66,7 @@ class Forecast:
     model: object = None
     levels: Floats | None = None
     is_additive: bool = False
+    unknown_error: str | None = None
 
     @property
     def cells(self) -> Floats:

@@ -13,6 +13,7 @@ from runoff.models.judgement.overrides import Override
 from runoff.models.line import Line
 from runoff.models.regular import is_regular, regular_line
 from runoff.models.stack import Result, Stack, holds, in_groups
+from runoff.models.unknown_error import without_false_certainty
 from runoff.models.wording import CodedWarning
 
 # Metadata for an option. HINDSIGHT is chosen with today's data in view, as a pinned structure is:
@@ -49,7 +50,8 @@ class Method:
     `follows(override, line, options)` says whether an override moves its figures. Large losses
     need no word here, as shared code takes them out for every method. A method that `stands_in`
     is reported where the default declines. One with `needs_past_ultimates` is given the ultimates
-    of earlier closes, as the measure `PAST_CLOSES`.
+    of earlier closes, as the measure `PAST_CLOSES`. One that `takes_thin_lines` is also given
+    lines with one origin, one age or no losses, and decides whether they determine a reserve.
 
     `ultimates` and `summary` are optional, and only save time: they give what `fit` would for
     each member of a stack.
@@ -65,19 +67,28 @@ class Method:
     follows: Callable[[Override, Line, Any], bool] = lambda override, line, options: False
     stands_in: bool = False
     needs_past_ultimates: bool = False
+    takes_thin_lines: bool = False
     ultimates: Callable[[Stack, Any], Floats] | None = None
     summary: Callable[[Stack, Any], Summary] | None = None
 
 
 def fit_whole_periods(line: Line, method: Method, options: Any = None) -> Forecast:
     """The forecast with unexpired exposure left in, which is what later diagonals will show."""
-    require_data(line)
+    require_data_for(line, method)
     regular, notes, warnings = regular_line(line)
     forecast = method.fit(regular, method.options() if options is None else options)
     covariance = 0.0 if forecast.covariance is None else forecast.covariance
     if not (np.isfinite(forecast.cells).all() and np.isfinite(covariance).all()):
         raise NotApplicableError("the fit gave no finite reserve and standard error")
+    forecast = without_false_certainty(forecast)
     return replace(forecast, notes=notes + forecast.notes, warnings=warnings + forecast.warnings)
+
+
+def require_data_for(line: Line, method: Method) -> None:
+    if method.takes_thin_lines:
+        line.latest(line.measure)
+    else:
+        require_data(line)
 
 
 def require_data(line: Line) -> None:

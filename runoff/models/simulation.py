@@ -61,6 +61,12 @@ def simulate(forecast: Forecast, generator: np.random.Generator, count: int) -> 
     return draws
 
 
+def unknown_draws(forecast: Forecast, count: int) -> Draws:
+    """NaN, in the shapes that `simulate` gives."""
+    origins, periods = len(forecast.by_origin), len(forecast.by_period)
+    return Draws(*(np.full(shape, np.nan) for shape in ((origins, count), (periods, count), count)))
+
+
 def tail_value_at_risk(ordered: Floats, level: float) -> Floats:
     """The mean of the worst `1 - level` of draws that are sorted along the last axis.
 

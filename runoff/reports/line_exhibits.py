@@ -8,12 +8,14 @@ from runoff.models.exhibits import (
     Chart,
     Column,
     Evidence,
+    Exhibit,
     Mark,
     Series,
     Table,
     Value,
 )
 from runoff.models.periods import GRAIN_NAMES
+from runoff.reports.numbers import UNKNOWN
 from runoff.reports.stored import Row, StoredLine
 from runoff.reports.ultimate_changes import changes_table
 
@@ -68,7 +70,8 @@ def origins(line: StoredLine) -> Evidence | None:
     tails = _table(
         "Percentiles by origin", "Origin", with_total, PERCENTILES | TAILS, TAIL_CAPTION, True
     )
-    return Evidence(exhibits=[_table("", "Origin", with_total, headings), chart, tails])
+    exhibits: list[Exhibit] = [_table("", "Origin", with_total, headings), chart]
+    return Evidence(exhibits=exhibits if line.total["std_error"] is None else [*exhibits, tails])
 
 
 def distribution(line: StoredLine, simulations: int) -> Evidence | None:
@@ -104,15 +107,14 @@ def cash_flow(line: StoredLine) -> Evidence | None:
     caption = "Amounts are not discounted."
     if line.total["beyond_last_age"]:
         caption += " What lies beyond the last age has no timing in the data: see Assumptions."
-    return Evidence(
-        exhibits=[
-            _range_chart(title, period, rows, "expected", "Expected", "bars"),
-            _table("", period, with_total, {"expected": "Expected", **RANGE}, caption),
-            _table(
-                "Percentiles by period", period, with_total, PERCENTILES | TAILS, TAIL_CAPTION, True
-            ),
-        ]
+    exhibits: list[Exhibit] = [
+        _range_chart(title, period, rows, "expected", "Expected", "bars"),
+        _table("", period, with_total, {"expected": "Expected", **RANGE}, caption),
+    ]
+    tails = _table(
+        "Percentiles by period", period, with_total, PERCENTILES | TAILS, TAIL_CAPTION, True
     )
+    return Evidence(exhibits=exhibits if line.total["std_error"] is None else [*exhibits, tails])
 
 
 def _beside(line: StoredLine) -> dict[str, str]:
@@ -134,11 +136,16 @@ def _table(
     return Table(
         title or (f"All {len(rows) - 1} rows, by {first.lower()}" if is_long else ""),
         [Column(first, "text"), *(Column(heading) for heading in headings.values())],
-        [[row["label"], *(row.get(name) for name in headings)] for row in rows],
+        [[row["label"], *(_figure(row, name) for name in headings)] for row in rows],
         caption,
         has_total=rows[-1]["label"] == "Total",
         folded=folded or is_long,
     )
+
+
+def _figure(row: Row, name: str) -> Value:
+    value: Value = row.get(name)
+    return UNKNOWN if value is None and name in RANGE | PERCENTILES else value
 
 
 def _range_chart(title: str, x: str, rows: Sequence[Row], name: str, y: str, mark: Mark) -> Chart:
@@ -146,4 +153,6 @@ def _range_chart(title: str, x: str, rows: Sequence[Row], name: str, y: str, mar
         [row[key] for row in rows] for key in ("label", name, "p05", "p95")
     )
     series = Series(f"{y}, with the 90% range", labels, values, mark, low, high)
+    if all(each is None for each in low):
+        series = Series(y, labels, values, mark)
     return Chart(title, Column(x, "text"), Column(y), [series])

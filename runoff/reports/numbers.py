@@ -10,6 +10,7 @@ from runoff.models.wording import amount_decimals, format_amount
 SCALES = {1: "", 1_000: "thousands", 1_000_000: "millions", 1_000_000_000: "billions"}
 # A reserve is never known to more digits than these, so larger amounts are shown scaled.
 MOST_DIGITS = 7
+UNKNOWN = "unknown"
 
 
 def format_date(day: date) -> str:
@@ -43,6 +44,12 @@ class Style:
 
     def amount(self, value: float | None) -> str:
         return self.show(value, "amount")
+
+    def or_unknown(self, value: float | None) -> str:
+        return UNKNOWN if value is None else self.amount(value)
+
+    def span(self, low: float | None, high: float | None) -> str:
+        return UNKNOWN if low is None else f"{self.amount(low)} to {self.amount(high)}"
 
     def in_words(self, value: float) -> str:
         """An amount for a sentence, which may be read away from the page's statement of scale."""

@@ -26,8 +26,13 @@ def answer(figures: Row, outcomes: Mapping[str, Row], style: Style) -> str:
     what = "reserve" if figures["basis"] == "unpaid" else "IBNR"
     text = (
         f"The {figures['reinsurance']} {what} of {count_of(figures['lines'], 'line')} is "
-        f"{say(style, figures['reserve'])}. Nine times in ten the outcome would lie between "
-        f"{words(figures['p05'])} and {words(figures['p95'])}"
+        f"{say(style, figures['reserve'])}."
+    )
+    if figures["std_error"] is None:
+        return f"{text} Its standard error and its range are unknown."
+    text += (
+        f" Nine times in ten the outcome would lie between {words(figures['p05'])} and "
+        f"{words(figures['p95'])}"
     )
     if figures["lines"] == 1:
         return f"{text}."
@@ -39,6 +44,8 @@ def answer(figures: Row, outcomes: Mapping[str, Row], style: Style) -> str:
 
 
 def capital(figures: Row, outcomes: Mapping[str, Row], style: Style) -> str:
+    if figures["var_capital"] is None:
+        return "So is the capital that it needs."
     text = (
         f"To be enough in {level(figures['var_level'])} of futures it needs further capital of "
         f"{say(style, figures['var_capital'])}"

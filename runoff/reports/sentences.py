@@ -1,10 +1,12 @@
 """The plain sentences with which a page opens."""
 
+import json
 from collections import Counter
 
+from runoff.models.unknown_error import ERROR_SOURCE
 from runoff.models.wording import count_of
 from runoff.reports.numbers import format_date
-from runoff.reports.stored import StoredLine
+from runoff.reports.stored import Row, StoredLine
 from runoff.reports.ultimate_changes import changes_in_words
 
 # Release 0.1.0 stored no codes, so in its runs that warning is known by these words.
@@ -20,9 +22,7 @@ def line_summary(line: StoredLine) -> list[str]:
     if record["measure"] != "paid":
         opening = "With no paid data there is no figure for all that is unpaid. IBNR is"
     sentences = [
-        f"{opening} {words(total['reserve'])} (method: {title}). Nine times in ten the outcome "
-        f"would lie between {words(total['p05'])} and {words(total['p95'])}, if that method's "
-        "assumptions hold.",
+        f"{opening} {words(total['reserve'])} (method: {title}). {_range(line, total)}",
         *_booked(line),
         _change(line),
         *_judgement(line),
@@ -51,6 +51,15 @@ def line_summary(line: StoredLine) -> list[str]:
     return sentences
 
 
+def _range(line: StoredLine, total: Row) -> str:
+    if total["std_error"] is None:
+        return "Its standard error and its range are unknown."
+    source = json.loads(line.methods[total["method"]]["parameters"]).get(ERROR_SOURCE)
+    condition = "the given error is right" if source else "that method's assumptions hold"
+    low, high = (line.style.in_words(total[name]) for name in ("p05", "p95"))
+    return f"Nine times in ten the outcome would lie between {low} and {high}, if {condition}."
+
+
 def _booked(line: StoredLine) -> list[str]:
     words, sentences = line.style.in_words, []
     for row in line.rows("out_bookings"):
@@ -68,7 +77,9 @@ def _booked(line: StoredLine) -> list[str]:
     return sentences
 
 
-def percentile_in_words(share: float) -> str:
+def percentile_in_words(share: float | None) -> str:
+    if share is None:
+        return "at an unknown percentile"
     number = round(100 * share)
     if not 0 < number < 100:
         return "above the 99th percentile" if number else "below the 1st percentile"

@@ -11,6 +11,7 @@ import polars as pl
 import xlsxwriter
 
 from runoff.models.periods import month_of, period_label
+from runoff.models.wording import name_some
 
 FILE_NAME = "close.xlsx"
 EXCEL_ROWS = 1_048_576
@@ -85,7 +86,9 @@ def _summary(
 ) -> Iterator[SheetRow]:
     yield True, [f"Reserves at {record['valuation']}"]
     yield False, [f"Run {record['run']}, by runoff {record['release']}. Amounts are not rounded."]
-    yield False, []
+    unknown = reserves.filter("selected", pl.col("std_error").is_null())["line"].sort().to_list()
+    text = f"The error is unknown for {name_some(unknown)}: a blank error or range is not zero."
+    yield False, [text] if unknown else []
     figures = [
         "basis",
         "paid",

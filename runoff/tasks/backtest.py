@@ -39,7 +39,7 @@ def backtest_line(job: Job) -> Backtest:
     result, methods = Backtest(), job.settings.method_names()
     settings, data = _without_hindsight(job.settings, result.notes), _with_past_closes(job)
     today, *cuts = (
-        estimate_each(line, settings, methods, check=False)
+        _with_ranges(estimate_each(line, settings, methods, check=False))
         for line in (data, *_cuts(data, job.backtest_years))
     )
     for estimates in cuts:
@@ -49,6 +49,17 @@ def backtest_line(job: Job) -> Backtest:
     result.re_estimates = _re_estimates([*reversed(cuts), today])
     result.notes += _restatement_note(job, cuts)
     return result
+
+
+def _with_ranges(estimates: Estimates) -> Estimates:
+    """A back-test scores ranges, so a forecast that has none is skipped."""
+    unknown = {
+        name: f"its error is unknown, as {each.unknown_error}"
+        for name, each in estimates.forecasts.items()
+        if each.unknown_error
+    }
+    forecasts = {name: each for name, each in estimates.forecasts.items() if name not in unknown}
+    return Estimates(estimates.valuation, forecasts, {**estimates.skipped, **unknown})
 
 
 def _with_past_closes(job: Job) -> Line:

@@ -120,7 +120,8 @@ def test_lines_too_thin_to_fit_get_reasons_and_the_others_close(cli):
     for name in ("one origin", "zeros"):
         assert lines[name]["status"] == "blocked"
         assert all(method["skipped"] for method in lines[name]["methods"].values())
-    assert "two link ratios" in lines["two origins"]["methods"]["mack_paid"]["skipped"]
+    mack = lines["two origins"]["methods"]["mack_paid"]
+    assert (mack["reserve"], mack["std_error"]) == (pytest.approx(3.6), None)
 
 
 def test_exposure_that_is_not_positive_skips_only_the_methods_that_need_it(cli):

@@ -69,7 +69,7 @@ def development_factors(
         cause = "add up to zero at the first" if used[:, step].any() else "are never known at both"
         raise NotApplicableError(
             f"there is no {measure} factor from {line.ages[step]} to {line.ages[step + 1]} "
-            f"months: the amounts {cause}"
+            f"months: the amounts {cause}. Pick one under judgement.factors"
         )
     return Factors(start, end, used, ratio(reached, volumes, otherwise=1.0))
 

@@ -7,7 +7,7 @@ Cape Cod.
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats
+from runoff.models.arrays import Floats, ratio
 from runoff.models.judgement.overrides import ratios_by_origin
 from runoff.models.line import Line
 from runoff.models.stack import common
@@ -44,9 +44,9 @@ def level_error(latest: Floats, reached: Floats, expected: Floats, sizes: Floats
     It is read from how far each stands from where it should be by now, so mature origins count
     most.
     """
-    squares = ((latest - reached * expected) ** 2 / sizes).sum(axis=-1, keepdims=True)
+    squares = ratio((latest - reached * expected) ** 2, sizes).sum(axis=-1, keepdims=True)
     weight, origins = (reached**2 * sizes).sum(axis=-1, keepdims=True), sizes.shape[-1]
-    error: Floats = np.sqrt(squares / weight * origins / (origins - 1))
+    error: Floats = np.sqrt(ratio(ratio(squares, weight) * origins, origins - 1))
     return error
 
 

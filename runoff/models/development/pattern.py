@@ -54,6 +54,11 @@ class Noise:
     standardized: Floats  # (origins, steps), NaN where unused
 
     @property
+    def is_known(self) -> bool:
+        """The variances are NaN where the line has too few link ratios to estimate any."""
+        return bool(np.isfinite(self.variances).any())
+
+    @property
     def process(self) -> Floats:
         return self.volumes * self.variances[..., None, :]
 
@@ -67,19 +72,26 @@ class Noise:
         return Residuals(measure, by_age(self.standardized), by_age(fitted))
 
 
-def development_pattern(line: Line, measure: str) -> Pattern:
+def development_pattern(line: Line, measure: str, given: Mask | None = None) -> Pattern:
+    """A step whose factor is `given` needs no data. It is left for the caller to fill in."""
+    needed = steps_ahead(line).any(axis=0)
+    if given is not None:
+        needed &= ~given
     values, notes = _bridged(line, measure)
     used = known_pairs(values)
-    if (unseen := ~used.any(axis=0) & steps_ahead(line).any(axis=0)).any():
+    if (unseen := ~used.any(axis=0) & needed).any():
         step = unseen.argmax()
         raise NotApplicableError(
             f"no origin's {measure} amount is known at both {line.ages[step]} and "
-            f"{line.ages[step + 1]} months"
+            f"{line.ages[step + 1]} months: pick a factor under judgement.factors"
         )
     start, end = np.where(used, values[..., :-1], 0.0), np.where(used, values[..., 1:], 0.0)
     before, after = start.sum(axis=-2), end.sum(axis=-2)
-    if not holds((after > 0).any(axis=-1)):
-        raise NotApplicableError(f"{measure} amounts add up to zero or less at every age")
+    if (given is None or needed.any()) and not holds((after > 0).any(axis=-1)):
+        raise NotApplicableError(
+            f"{measure} amounts add up to zero or less at every age that has a link ratio: pick "
+            "factors under judgement.factors"
+        )
     # Only the first losses can come from nothing. Later, a zero total means that the few origins
     # old enough had no business, and a share of zero would wipe out all the ages before it.
     begun = np.cumsum(after > 0, axis=-1) > 1
@@ -112,10 +124,10 @@ def estimate_noise(pattern: Pattern, volumes: Floats) -> Noise:
     misfit[np.abs(misfit) <= ROUNDING * np.abs(pattern.end)] = 0.0
     scaled = ratio(misfit, np.sqrt(sizes))
     freedom = (usable.sum(axis=-2) - 1.0).clip(0)
-    if not holds(freedom.any(axis=-1)):
-        raise NotApplicableError(
-            "needs an age with at least two link ratios to estimate a variance"
-        )
+    has_amounts = (pattern.start != 0) | (pattern.end != 0)
+    if not holds(freedom.any(axis=-1) & has_amounts.any(axis=(-2, -1))):
+        unknown = np.full(fitted.shape, np.nan)
+        return Noise(volumes, np.full(seen.shape, np.nan), seen, fitted, unknown)
     variances = _smoothed(np.nansum(scaled**2, axis=-2), freedom)
     return Noise(volumes, variances, seen, fitted, ratio(scaled, np.sqrt(variances)[..., None, :]))
 

@@ -76,7 +76,8 @@ def selected_steps(line: Line, selection: Selection, rule: SigmaRule = "mack") -
 
 
 def selected_pattern(line: Line, measure: str) -> Pattern:
-    pattern = development_pattern(line, measure)
+    is_picked = ~np.isnan(picked_factors(line, measure))
+    pattern = development_pattern(line, measure, is_picked)
     if not has_selections(line, measure):
         return pattern
     selection = _select(
@@ -84,7 +85,7 @@ def selected_pattern(line: Line, measure: str) -> Pattern:
     )
     # A step from nothing has a factor of 1 and a share of 0, which stands unless it is overridden.
     unchanged = ratio(pattern.reached[:-1], pattern.reached[1:], otherwise=0.0)
-    changed = selection.values != pattern.factors
+    changed = (selection.values != pattern.factors) | (is_picked & (unchanged == 0))
     shrinkage = np.where(changed, ratio(1.0, selection.values), unchanged)
     used = selection.data.used
     return replace(

@@ -31,6 +31,11 @@ class Steps:
     residuals: Floats  # standardized, (origins, steps without the tail)
     notes: tuple[str, ...]
 
+    @property
+    def has_errors(self) -> bool:
+        """Whether any sigma is known. Those that are not are NaN."""
+        return bool(np.isfinite(self.sigmas).any())
+
 
 def estimate_steps(line: Line, factors: Factors, rule: SigmaRule = "mack") -> Steps:
     """`sigma^2 = sum(C (F - f)^2) / (n - 1)` over the n link ratios F that are defined."""
@@ -40,9 +45,8 @@ def estimate_steps(line: Line, factors: Factors, rule: SigmaRule = "mack") -> St
     scaled = ratio(np.where(np.abs(misfit) > ROUNDING * sizes, misfit, 0.0), np.sqrt(sizes))
     estimated = common(counts > 1)
     if not estimated.any():
-        raise NotApplicableError(
-            "needs an age with at least two link ratios to estimate a variance"
-        )
+        unknown = np.full(factors.values.shape, np.nan)
+        return Steps(factors.values, unknown, unknown, np.full(scaled.shape, np.nan), ())
     squares = (scaled**2).sum(axis=-2, where=defined)
     sigmas = np.sqrt(ratio(squares, np.where(estimated, counts - 1, 0)))
     residuals = ratio(scaled, sigmas[..., None, :])

@@ -49,9 +49,10 @@ def selected_tail(line: Line, measure: str, steps: Steps | None = None) -> TailF
         factor, fitted_error, source = _fit_curve(line, measure, steps.factors, tail)
         error = fitted_error if error is None else error
     error, sigma, how = _errors(steps, measure, factor, error, tail.sigma)
+    size = "unknown" if np.isnan(error) else f"{error:.4f} and its sigma {sigma:.3g}{how}"
     note = (
-        f"The {measure} tail factor of {factor:.4f} {source}. Its standard error is {error:.4f} "
-        f"and its sigma {sigma:.3g}{how}. It is shown as paid one period after the last age."
+        f"The {measure} tail factor of {factor:.4f} {source}. Its standard error is {size}. "
+        "It is shown as paid one period after the last age."
     )
     whole = TailFactor(measure, factor, error, sigma, note)
     return whole if tail.after is None else _what_is_left(line, whole, tail.after, steps.factors)
@@ -162,6 +163,8 @@ def _errors(
 ) -> tuple[float, float, str]:
     if factor == 1 or (error is not None and sigma is not None):
         return error or 0.0, sigma or 0.0, ""
+    if not steps.has_errors or (error is None and len(steps.factors) < 2):
+        return np.nan, np.nan, ""
     try:
         extended = with_tail(steps, factor, error, sigma)
     except NotApplicableError as reason:

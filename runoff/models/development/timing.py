@@ -7,6 +7,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
 from runoff.models.development.factors import development_factors
+from runoff.models.development.selection import picked_factors
 from runoff.models.forecast import future_periods
 from runoff.models.line import Line
 from runoff.models.stack import common
@@ -60,11 +61,18 @@ def open_share(line: Line) -> Floats:
     return np.asarray(np.clip(1 - settled, 0, 1))
 
 
+def _paid_factors(line: Line) -> Floats:
+    """The data's own, and a picked one for a step that has no volume."""
+    picked = picked_factors(line, "paid")
+    factors = development_factors(line, "paid", given=~np.isnan(picked))
+    return np.where((factors.volumes == 0) & ~np.isnan(picked), picked, factors.values)
+
+
 def _remaining_pattern(line: Line) -> tuple[Floats, str]:
     """Each future cell's share of its origin's payments to the last age, (origins, ages)."""
     periods = future_periods(line, len(line.ages))
     try:
-        paid_by = np.append(1.0, np.cumprod(development_factors(line, "paid").values))
+        paid_by = np.append(1.0, np.cumprod(_paid_factors(line)))
         steps, source = np.diff(paid_by, prepend=0.0).clip(0), "by the paid chain ladder's pattern"
     except NotApplicableError as reason:
         steps, source = np.ones(len(line.ages)), f"evenly, because {reason}"

@@ -17,6 +17,8 @@ Given = TypeVar("Given")
 EVERY_AGE = "0-"
 # Weights written to three decimals, such as three of 0.333, still count as adding up to 1.
 WEIGHT_ROUNDING = 0.002
+# An error of more times the reserve than this was probably meant as a percentage.
+LARGEST_ERROR_SHARE = 5
 
 
 def span(months: str) -> tuple[float, float]:
@@ -208,6 +210,27 @@ class LargeLoss(Override):
 
 
 @dataclass(frozen=True, kw_only=True)
+class StandardError(Override):
+    """The error of the reserve, as a `share` of it or an `amount`, where none can be estimated."""
+
+    share: float | None = None
+    amount: float | None = None
+
+    def check(self) -> None:
+        if (self.share is None) == (self.amount is None):
+            raise ValueError("give either a share of the reserve, or an amount")
+        if self.share is not None and not 0 < self.share <= LARGEST_ERROR_SHARE:
+            raise ValueError(
+                f"share must be above 0 and at most {LARGEST_ERROR_SHARE}, such as 0.3 for 30%"
+            )
+        if self.amount is not None and not 0 < self.amount < math.inf:
+            raise ValueError("amount must be positive")
+
+    def of(self, reserve: float) -> float:
+        return self.amount or (self.share or 0.0) * abs(reserve)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Booked(Override):
     valuation: date
     reserve: float
@@ -245,6 +268,7 @@ class Judgement:
     loss_ratio: tuple[LossRatio, ...] = ()
     weights: tuple[Weights, ...] = ()
     ultimate: tuple[Ultimate, ...] = ()
+    std_error: tuple[StandardError, ...] = ()
     booked: tuple[Booked, ...] = ()
     net: tuple[NetRatio, ...] = ()
     claims_handling: tuple[ClaimsHandling, ...] = ()

@@ -29,6 +29,7 @@ from runoff.models.development.loss_ratios import (
 from runoff.models.development.pattern import estimate_noise
 from runoff.models.development.selection import selected_pattern
 from runoff.models.development.tails import add_tail, selected_tail
+from runoff.models.development.thin import no_losses, require_pattern
 from runoff.models.development.timing import payment_timing
 from runoff.models.exhibits import Column, Evidence, Table, Value, origin_groups
 from runoff.models.exposure import full_period_exposure
@@ -36,6 +37,7 @@ from runoff.models.forecast import Forecast, Sampler, steps_ahead
 from runoff.models.judgement.overrides import LossRatio, Measure, Override, selects
 from runoff.models.line import Line
 from runoff.models.method import HINDSIGHT, Method
+from runoff.models.unknown_error import NO_TAIL_ERROR, TOO_FEW_RATIOS, with_unknown_error
 from runoff.models.wording import CodedWarning, amount_text, name_some
 
 
@@ -82,8 +84,8 @@ def fit_on_exposure(
 ) -> Forecast:
     measure = options.measure or line.measure
     exposure, latest = full_period_exposure(line), line.latest(measure)
-    if latest.sum() <= 0:
-        raise NotApplicableError(f"the latest {measure} amounts add up to zero or less")
+    if latest.sum() <= 0 and not _has_every_ratio(line, options):
+        raise no_losses(measure)
     pattern, tail = selected_pattern(line, measure), selected_tail(line, measure)
     # Shares are of the ultimate, which is what a loss ratio stands for.
     shares = pattern.reached / (tail.factor if tail else 1.0)
@@ -93,6 +95,8 @@ def fit_on_exposure(
     levels = latest + (1 - reached) * expected if benktander else expected
     sizes = origin_sizes(latest, reached, expected)
     noise = estimate_noise(pattern, sizes[:, None])
+    if not noise.is_known:
+        require_pattern(line, measure)
     spread = level_error(latest, reached, expected, sizes).item()
     increments = levels[:, None] * np.diff(shares) * steps_ahead(line)
     errors = LevelErrors(increments, steps_ahead(line), noise, spread**2 * level_correlation(line))
@@ -123,7 +127,21 @@ def fit_on_exposure(
             line, measure, exposure, expected, reached, levels * (1 - reached)
         ),
     )
-    return add_tail(forecast, tail, levels / tail.factor) if tail else forecast
+    forecast = add_tail(forecast, tail, levels / tail.factor) if tail else forecast
+    if not noise.is_known:
+        return with_unknown_error(forecast, TOO_FEW_RATIOS)
+    if tail and np.isnan(tail.sigma):
+        return with_unknown_error(forecast, NO_TAIL_ERROR)
+    return forecast
+
+
+def _has_every_ratio(line: Line, options: LossRatioOptions | CapeCodOptions) -> bool:
+    """Whether no origin's loss ratio has to come from the line's own losses."""
+    if isinstance(options, CapeCodOptions):
+        return False
+    if isinstance(options.loss_ratio, dict):
+        return options.loss_ratio.keys() >= set(line.origin_labels)
+    return options.loss_ratio is not None or not np.isnan(given_loss_ratios(line)).any()
 
 
 def _loss_ratios(
@@ -151,7 +169,7 @@ def _loss_ratios(
     else:
         ratios, warnings = _given_ratios(line, given, pooled)
         note = "The expected loss ratios were given in the settings."
-    if not 1 / FAR_FROM_DATA < ratios.mean() / pooled[0] < FAR_FROM_DATA:
+    if not pooled[0] / FAR_FROM_DATA < ratios.mean() < FAR_FROM_DATA * pooled[0]:
         text = (
             f"The loss ratios given average {ratios.mean():.3g}, but the data show "
             f"{pooled[0]:.3g}. They are read as fractions of exposure: 0.65 is 65%."
@@ -212,7 +230,12 @@ def _follows(override: Override, line: Line, options: LossRatioOptions | CapeCod
 
 
 _method = partial(
-    Method, version=2, fit=fit_on_exposure, options=LossRatioOptions, follows=_follows
+    Method,
+    version=2,
+    fit=fit_on_exposure,
+    options=LossRatioOptions,
+    follows=_follows,
+    takes_thin_lines=True,
 )
 BORNHUETTER_FERGUSON = _method("bornhuetter_ferguson", "Bornhuetter-Ferguson")
 BENKTANDER = _method("benktander", "Benktander", fit=partial(fit_on_exposure, benktander=True))

@@ -58,6 +58,8 @@ def fit_settlement_rate(line: Line, options: SettlementOptions) -> Forecast:
             "up to zero or less at that age"
         )
     noise = estimate_noise(pattern, np.abs(pattern.start))
+    if not noise.is_known:
+        raise NotApplicableError("needs an age with at least two link ratios to estimate a trend")
     speeds = settlement_speeds(line, pattern, noise, options.speed_prior)
     # The relative error of each step's factor, which all origins share.
     errors = ratio(np.sqrt(noise.variances * noise.seen), pattern.end.sum(axis=0), otherwise=0.0)

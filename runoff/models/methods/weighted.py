@@ -19,8 +19,9 @@ from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labe
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import Weights, by_origin
 from runoff.models.line import Line
-from runoff.models.method import HINDSIGHT, Method
+from runoff.models.method import HINDSIGHT, Method, require_data_for
 from runoff.models.season import occurred_shares
+from runoff.models.unknown_error import with_unknown_error, without_false_certainty
 
 WEIGHTED = "weighted"
 
@@ -44,6 +45,7 @@ def weighted_method(methods: Mapping[str, Method]) -> Method:
         fit,
         WeightedOptions,
         by_default=False,
+        takes_thin_lines=True,
         follows=lambda override, line, options: isinstance(override, Weights),
     )
 
@@ -58,7 +60,7 @@ def _fit(methods: Mapping[str, Method], line: Line, options: WeightedOptions) ->
     parts = [_fit_part(line, each, options.options.get(each.name)) for each in used]
     parts = [widened(each, max(part.cells.shape[1] for part in parts)) for each in parts]
     titles = [each.title for each in used]
-    return Forecast(
+    forecast = Forecast(
         line=line,
         expected={
             measure: np.einsum("mo,moc->oc", weights, [each.expected[measure] for each in parts])
@@ -78,6 +80,8 @@ def _fit(methods: Mapping[str, Method], line: Line, options: WeightedOptions) ->
         levels=_levels(line, parts, weights),
         evidence=lambda _: _evidence(line, titles, parts, weights),
     )
+    unknown = next((each.unknown_error for each in parts if each.unknown_error), None)
+    return with_unknown_error(forecast, unknown) if unknown else forecast
 
 
 def _levels(line: Line, parts: list[Forecast], weights: Floats) -> Floats:
@@ -88,7 +92,9 @@ def _levels(line: Line, parts: list[Forecast], weights: Floats) -> Floats:
 
 def _fit_part(line: Line, method: Method, options: Any) -> Forecast:
     try:
-        return method.fit(line, method.options() if options is None else options)
+        require_data_for(line, method)
+        forecast = method.fit(line, method.options() if options is None else options)
+        return without_false_certainty(forecast)
     except NotApplicableError as reason:
         raise NotApplicableError(f"{method.name} has a weight but declines: {reason}") from reason
 

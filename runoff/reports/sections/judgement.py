@@ -69,7 +69,9 @@ def _booking_table(booking: Booking, reserve: float) -> list[Exhibit]:
         return []
     rows: list[list[Value]] = [["Estimate", None, None, reserve]]
     for each in booking.effects:
-        if each.effect is None:
+        if each.kind == "std_error" and each.reaches:
+            rows.append([each.description, each.reason, None, None])
+        elif each.effect is None:
             rows.append([f"{each.description}: not used here", each.reason, None, None])
         elif each.kind == "claims_handling":
             rows.append([each.description, each.reason, None, each.effect])

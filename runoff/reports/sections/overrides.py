@@ -78,6 +78,12 @@ def _(loss: kinds.LargeLoss) -> str:
 
 
 @describe.register
+def _(error: kinds.StandardError) -> str:
+    size = exact(error.amount) if error.amount else f"{_ratios(error.share or 0)} of the reserve"
+    return f"Standard error of {size}, where none can be estimated"
+
+
+@describe.register
 def _(booked: kinds.Booked) -> str:
     return f"Reserve booked at {booked.valuation}"
 

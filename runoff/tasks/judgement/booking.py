@@ -5,6 +5,7 @@ import numpy as np
 from runoff.models.judgement.effects import Booking, Effect
 from runoff.models.judgement.overrides import ClaimsHandling, Judgement, ratios_by_origin
 from runoff.models.simulation import percentile_of, range_90
+from runoff.models.wording import CodedWarning
 from runoff.reports.sections.overrides import describe
 from runoff.tasks.reserve.figures import Figures, latest_or_unknown
 
@@ -18,14 +19,18 @@ def booked_figures(figures: Figures, judgement: Judgement) -> Booking:
         if booked.valuation == line.valuation:
             margin = booked.reserve - figures.forecast.reserve
             found["booked"] = booked.reserve
-            found["booked_percentile"] = percentile_of(figures.draws.total, booked.reserve)
+            if figures.has_error:
+                found["booked_percentile"] = percentile_of(figures.draws.total, booked.reserve)
         effects.append(Effect("booked", describe(booked), booked.reason, [], margin))
     if judgement.net:
         ratios = np.array(ratios_by_origin(judgement.net, line.origin_labels))
         net = ratios * reserves
-        low, high = range_90(ratios @ figures.draws.by_origin).tolist()
-        found |= {"net": float(net.sum()), "net_p05": low, "net_p95": high}
-        notes.append("The net range scales each origin's gross outcomes, as a quota share would.")
+        found["net"] = float(net.sum())
+        if figures.has_error:
+            found["net_p05"], found["net_p95"] = range_90(ratios @ figures.draws.by_origin).tolist()
+            notes.append(
+                "The net range scales each origin's gross outcomes, as a quota share would."
+            )
         named = {o for each in judgement.net if isinstance(each.ratio, dict) for o in each.ratio}
         for each in judgement.net:
             origins = (
@@ -40,7 +45,20 @@ def booked_figures(figures: Figures, judgement: Judgement) -> Booking:
             Effect("claims_handling", describe(handling), handling.reason, [], provision)
         )
         notes.append(note)
+    for error in judgement.std_error:
+        is_used = figures.has_error and figures.whole.unknown_error
+        reached = [figures.method] if is_used else []
+        effects.append(Effect("std_error", describe(error), error.reason, reached, None))
     return Booking(found, net, effects, notes)
+
+
+def booking_warnings(figures: Figures) -> list[CodedWarning]:
+    """A share is a standing rule, which may wait for a thin line. An amount is meant to be used."""
+    given = figures.line.judgement.std_error
+    if figures.whole.unknown_error or not any(each.amount for each in given):
+        return []
+    text = "The standard error given under judgement is not used, as the method estimates its own."
+    return [CodedWarning("idle_override", text)]
 
 
 def _claims_handling(figures: Figures, handling: ClaimsHandling) -> tuple[float, str]:

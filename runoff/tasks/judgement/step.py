@@ -7,7 +7,7 @@ from runoff.models.wording import CodedWarning
 from runoff.reports.sections.judgement import judgement_evidence
 from runoff.tasks.ingest.large_losses import doubt_warnings
 from runoff.tasks.job import Job
-from runoff.tasks.judgement.booking import booked_figures
+from runoff.tasks.judgement.booking import booked_figures, booking_warnings
 from runoff.tasks.judgement.effects import (
     JudgedReserve,
     idle_warnings,
@@ -53,5 +53,6 @@ def record_judgement(rows: Rows, job: Job, figures: Figures) -> list[CodedWarnin
         *ultimate_warnings(judged, figures),
         *record_season(rows, judged, figures),
         *idle_warnings(judged, effects),
+        *booking_warnings(figures),
         *record_rules(rows, fitted, carried, job.previous),
     ]

@@ -19,6 +19,7 @@ from runoff.models.monitoring.review import Baseline, Review, Signal, judge, rev
 from runoff.models.monitoring.trends import StoredTrends
 from runoff.models.periods import month_end
 from runoff.models.simulation import random_stream
+from runoff.models.unknown_error import ERROR_SOURCE
 from runoff.models.wording import CodedWarning, name_some
 from runoff.reports.sections import monitor, monitor_trends
 from runoff.reports.sentences import percentile_in_words
@@ -91,6 +92,11 @@ def record_tests(
 def _baseline(closed: StoredClose) -> tuple[Baseline, dict[str, Any]]:
     """With the close's own options for each method that monitoring fits again."""
     previous, selected = closed.previous, closed.previous.method
+    if ERROR_SOURCE in previous.parameters.get(selected, {}):
+        raise NotApplicableError(
+            "that close could estimate no error for the line, so the new diagonal has no range to "
+            "be tested against. Compare it with the close's cash flow yourself"
+        )
     if closed.outlook is None or previous.settings is None:
         raise NotApplicableError("this release cannot use what that close stored. Run it again")
     options, trends = {selected: previous.settings.options(selected)}, None

@@ -125,6 +125,8 @@ def _range(
     by_carrier = {part.carrier["line"]: part for part in parts if part.carrier}
     names = sorted(by_carrier)
     total = Total("net", "", parts[0].line["measure"], [reserved[name] for name in names])
+    if total.without_error:
+        raise NotApplicableError(f"the error is unknown for {name_some(total.without_error)}")
     dependence = find_dependence(total, _correlation(by_carrier, settings.portfolio.correlation))
     # The same scores as in `simulate_total`, so that the same lines have the same range in both.
     independent = independent_scores([*names, ""], settings.seed, settings.simulations)[:-1]

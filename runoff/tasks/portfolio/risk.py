@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from runoff.config.portfolio import PortfolioSettings
-from runoff.models.arrays import Floats
+from runoff.models.arrays import Floats, Integers
 from runoff.models.periods import calendar_label, month_end, month_of
 from runoff.models.portfolio.capital import (
     emerging_share,
@@ -116,7 +116,7 @@ def _range(draws: Floats) -> dict[str, Floats]:
     return dict(zip(("p05", "p95"), range_90(draws), strict=True))
 
 
-def _years(total: Total, by_year: Floats, weights: Mapping[str, Floats]) -> pl.DataFrame:
+def expected_years(total: Total) -> pl.DataFrame:
     expected = np.zeros(total.years)
     for each in total.lines:
         np.add.at(expected, each.payments.years, each.payments.amounts)
@@ -125,24 +125,31 @@ def _years(total: Total, by_year: Floats, weights: Mapping[str, Floats]) -> pl.D
         "period_end": [month_end(end) for end in ends],
         "label": [calendar_label(end, 12) for end in ends],
         "expected": expected,
-        **_range(by_year),
     }
-    return pl.DataFrame(
-        columns | {name: by_year @ weighting - expected for name, weighting in weights.items()}
-    )
+    return pl.DataFrame(columns)
+
+
+def _years(total: Total, by_year: Floats, weights: Mapping[str, Floats]) -> pl.DataFrame:
+    years = expected_years(total)
+    expected = years["expected"].to_numpy()
+    capital = {name: by_year @ weighting - expected for name, weighting in weights.items()}
+    return years.with_columns(**_range(by_year), **capital)
+
+
+def subtotal_groups(total: Total) -> Iterator[tuple[dict[str, Any], Integers]]:
+    """For each key column that puts some lines together and some apart: labels, and each line's."""
+    for column in dict.fromkeys(name for each in total.lines for name in each.keys):
+        values = [each.keys.get(column, "") for each in total.lines]
+        labels, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
+        if 1 < len(labels) < len(values):
+            yield {"key_column": column, "label": labels.tolist(), "lines": counts}, groups
 
 
 def _subtotals(
     total: Total, futures: JointDraws, weights: Mapping[str, Floats], portfolio: PortfolioSettings
 ) -> Iterator[pl.DataFrame]:
-    """By each key column that puts some lines together, and some apart."""
-    for column in dict.fromkeys(name for each in total.lines for name in each.keys):
-        values = [each.keys.get(column, "") for each in total.lines]
-        labels, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
-        if not 1 < len(labels) < len(values):
-            continue
-        draws = np.array([futures.by_line[groups == g].sum(axis=0) for g in range(len(labels))])
-        columns: dict[str, Any] = {"key_column": column, "label": labels.tolist(), "lines": counts}
-        columns |= {"std_error": draws.std(axis=1, ddof=1), **_range(draws)}
+    for named, groups in subtotal_groups(total):
+        draws = np.array([futures.by_line[groups == g].sum(axis=0) for g in np.unique(groups)])
+        columns = named | {"std_error": draws.std(axis=1, ddof=1), **_range(draws)}
         reserves = np.bincount(groups, total.reserves).astype(float)
         yield pl.DataFrame(columns | _capital(draws, reserves, weights, portfolio))

@@ -28,6 +28,7 @@ from runoff.tasks.portfolio.totals import (
     roll_forward_rows,
     ultimate_change_rows,
 )
+from runoff.tasks.portfolio.unknown_total import record_unknown_total
 from runoff.tasks.portfolio.valuation import cover_row, value_total
 from runoff.tasks.rows import Results, Rows, Tables
 
@@ -38,7 +39,9 @@ def portfolio_results(results: Results, settings: Settings) -> Tables:
     rows, tables = Rows(), results.tables
     if "out_totals" in tables and (totals := find_totals(results, settings.portfolio)):
         for position, total in enumerate(totals):
-            _record_total(rows, f"total:{position}", total, tables, settings)
+            record = record_unknown_total if total.without_error else _record_total
+            record(rows, f"total:{position}", total, tables, settings)
+            _record_sums(rows, total, tables)
         blocked = list(_blocked_cover(totals, settings, tables["out_lines"]["line"].to_list()))
         rows.add_findings(None, "warnings", blocked)
         rows.add_warnings("total", blocked, None)
@@ -50,6 +53,14 @@ def portfolio_results(results: Results, settings: Settings) -> Tables:
     return rows.tables()
 
 
+def _record_sums(rows: Rows, total: Total, tables: Tables) -> None:
+    rows.add("out_groups", total.group_row())
+    for step in roll_forward_rows(total, tables):
+        rows.add("out_portfolio_roll_forward", step, **total.keys)
+    for change in ultimate_change_rows(total, tables):
+        rows.add("out_portfolio_ultimate_changes", change, **total.keys)
+
+
 def _record_total(
     rows: Rows, section: str, total: Total, tables: Tables, settings: Settings
 ) -> None:
@@ -58,14 +69,9 @@ def _record_total(
     draws = simulate_total(total, dependence.used, settings)
     booked, pairs = booked_by_line(total, tables), pair_rows(total, dependence, draws.by_line)
     stored = _total_rows(total, draws, booked, portfolio)
-    rows.add("out_groups", total.group_row())
     rows.add("out_portfolio", stored.figures, dependence=dependence.source, **keys)
     for name, outcome in stored.outcomes.items():
         rows.add("out_portfolio_distributions", outcome, outcome=name, **keys)
-    for step in roll_forward_rows(total, tables):
-        rows.add("out_portfolio_roll_forward", step, **keys)
-    for change in ultimate_change_rows(total, tables):
-        rows.add("out_portfolio_ultimate_changes", change, **keys)
     rows.add_many("out_portfolio_lines", stored.lines, **keys)
     rows.add_many("out_portfolio_years", stored.years, **keys)
     rows.add_many("out_portfolio_subtotals", stored.subtotals, **keys)

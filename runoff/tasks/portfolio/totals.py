@@ -39,6 +39,11 @@ class LineInTotal:
     def name(self) -> str:
         return str(self.record["line"])
 
+    @property
+    def has_error(self) -> bool:
+        """A line whose error is unknown has no draws and no residuals."""
+        return not np.isnan(self.record["std_error"])
+
     @cached_property
     def keys(self) -> dict[str, str]:
         return dict(json.loads(self.record["keys"]))
@@ -71,6 +76,10 @@ class Total:
     @cached_property
     def names(self) -> list[str]:
         return [each.name for each in self.lines]
+
+    @property
+    def without_error(self) -> list[str]:
+        return [each.name for each in self.lines if not each.has_error]
 
     @cached_property
     def rates(self) -> dict[str, float]:
@@ -169,12 +178,13 @@ def booked_by_line(total: Total, tables: Tables) -> Floats:
     return converted
 
 
-def booked_total(total: Total, booked: Floats, outcomes: Floats) -> Row:
+def booked_total(total: Total, booked: Floats, outcomes: Floats | None) -> Row:
     """A line with no booked figure counts at its estimate."""
     if np.isnan(booked).all():
         return {}
     amount = float(np.where(np.isnan(booked), total.reserves, booked).sum())
-    return {"booked": amount, "booked_percentile": percentile_of(outcomes, amount)}
+    percentile = None if outcomes is None else percentile_of(outcomes, amount)
+    return {"booked": amount, "booked_percentile": percentile}
 
 
 def roll_forward_rows(total: Total, tables: Tables) -> list[Row]:

@@ -29,9 +29,12 @@ class Valuation:
 
 
 def value_total(
-    total: Total, futures: JointDraws, emerging: Floats, portfolio: PortfolioSettings
+    total: Total, futures: JointDraws | None, emerging: Floats, portfolio: PortfolioSettings
 ) -> Valuation:
-    """A total of IBNR gets none of it: future incurred amounts are not payments."""
+    """A total of IBNR gets none of it: future incurred amounts are not payments.
+
+    One whose error is unknown has no `futures`, and so no margins.
+    """
     result, margins = Valuation(), portfolio.margins
     if total.measure != "paid":
         return result
@@ -45,18 +48,19 @@ def value_total(
         )
         result.lines["duration"] = ratio(moments, values)
         result.figures["duration"] = float(ratio(moments.sum(), values.sum()))
-    if margins.cost_of_capital:
+    if futures and margins.cost_of_capital:
         _, capital = one_year_allocation(futures.present, emerging, portfolio.value_at_risk)
         years = np.array([payments.capital_years(curve) for payments, curve in timed])
         result.add("risk_margin", margins.cost_of_capital * capital * years)
-    outcomes = futures.present.sum(axis=0)
-    if margins.confidence_level:
-        weights = percentile_weights(outcomes, margins.confidence_level)
+    if futures and margins.confidence_level:
+        weights = percentile_weights(futures.present.sum(axis=0), margins.confidence_level)
         result.add("risk_adjustment", futures.present @ weights - values)
         result.figures["confidence_level"] = margins.confidence_level
     if margins.booked is not None and margins.booked_on in (None, total.reinsurance):
         result.figures["booked_margin"] = margins.booked
-        result.figures["implied_level"] = percentile_of(outcomes, values.sum() + margins.booked)
+        if futures:
+            outcomes, held = futures.present.sum(axis=0), values.sum() + margins.booked
+            result.figures["implied_level"] = percentile_of(outcomes, held)
     if portfolio.inflation:
         _stress(result, total, portfolio.inflation, curves if portfolio.discount else [])
     return result

@@ -23,6 +23,7 @@ TABLES = ("out_runs", "out_lines", "out_methods", "out_totals", "out_backtests",
 MONITOR_TABLES = ("out_monitored", "out_movements", "out_alerts")
 TOTAL = ("reinsurance", "unit", "basis")
 BOUNDS = ("independent", "fully_dependent")
+OF_BOUNDS = ("p05", "p95", "var_capital", "tvar_capital")
 
 
 def run_summary(home: Path, wanted: str) -> dict[str, Any]:
@@ -141,7 +142,7 @@ def portfolio_summary(connection: Connection, run: str) -> list[dict[str, Any]]:
         keys = {name: entry[name] for name in TOTAL}
         for bound in BOUNDS:
             row = outcomes.filter(outcome=bound, **keys)
-            entry[bound] = row.select("p05", "p95", "var_capital", "tvar_capital").to_dicts()[0]
+            entry[bound] = next(iter(row.select(OF_BOUNDS).to_dicts()), dict.fromkeys(OF_BOUNDS))
         entry["ultimate_changes"] = _by_span(changes.filter(**keys).drop(TOTAL))
         entry["cover"] = next(iter(covers.filter(**keys).drop(TOTAL).to_dicts()), None)
     return entries

@@ -15,7 +15,14 @@ from runoff.models.judgement.ultimates import adjusted, adjustments
 from runoff.models.line import Line, reserve_basis
 from runoff.models.periods import month_end, month_of
 from runoff.models.season import occurred_shares
-from runoff.models.simulation import Draws, random_stream, simulate, tail_value_at_risk
+from runoff.models.simulation import (
+    Draws,
+    random_stream,
+    simulate,
+    tail_value_at_risk,
+    unknown_draws,
+)
+from runoff.models.unknown_error import with_given_error
 
 PERCENTILES = {
     "p005": 0.005,
@@ -35,7 +42,8 @@ class Figures:
     """A forecast's reserve and its distribution. Draws are made once, when first needed.
 
     Large losses that the line was fitted without are added back, and typed ultimates are set.
-    `fitted` has neither.
+    `fitted` has neither. A given error goes to `forecast` alone. Where the error is unknown, the
+    draws are NaN, and so is every figure that rests on them.
     """
 
     def __init__(self, whole: Forecast, method: str, seed: int, simulations: int) -> None:
@@ -44,7 +52,7 @@ class Figures:
         occurred = add_large_losses(remove_unearned(whole))
         self.adjustments = adjustments(occurred)
         self.whole = adjusted(add_large_losses(whole), self.adjustments)
-        self.forecast = adjusted(occurred, self.adjustments)
+        self.forecast = with_given_error(adjusted(occurred, self.adjustments))
         self.line = self.whole.line
 
     @cached_property
@@ -61,8 +69,14 @@ class Figures:
     def stream(self, *purpose: str) -> np.random.Generator:
         return random_stream(self.seed, self.line.name, self.method, *purpose)
 
+    @property
+    def has_error(self) -> bool:
+        return self.forecast.unknown_error is None
+
     @cached_property
     def draws(self) -> Draws:
+        if not self.has_error:
+            return unknown_draws(self.forecast, self.simulations)
         return simulate(self.forecast, self.stream(), self.simulations)
 
     @property
@@ -75,7 +89,7 @@ class Figures:
         return {
             "reserve": self.forecast.reserve,
             "ultimate": float(self.forecast.ultimates.sum()),
-            "std_error": self.std_error,
+            "std_error": self.std_error if self.has_error else None,
             "basis": reserve_basis(self.line.measure),
         }
 

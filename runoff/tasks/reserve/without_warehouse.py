@@ -18,11 +18,12 @@ from runoff.models.method import Method, fit_stack
 from runoff.models.registry import METHODS
 from runoff.models.season import SeasonReview
 from runoff.models.stack import Stack
+from runoff.models.unknown_error import NEGLIGIBLE
 from runoff.models.wording import CodedWarning
 from runoff.reports.numbers import Style
 from runoff.reports.sections.season import describe_season
 from runoff.tasks.ingest.large_losses import doubt_warnings, unused_warnings
-from runoff.tasks.judgement.booking import booked_figures
+from runoff.tasks.judgement.booking import booked_figures, booking_warnings
 from runoff.tasks.judgement.effects import (
     JudgedReserve,
     idle_warnings,
@@ -84,6 +85,7 @@ def fit_line(data: Line, settings: LineSettings, method: str | None, run: Settin
         *ultimate_warnings(judged, figures),
         *season_warnings(season, judged, figures),
         *idle_warnings(judged, effects),
+        *booking_warnings(figures),
     )
     return Fitted(figures, judged, effects, season, warnings)
 
@@ -139,7 +141,9 @@ def draws_frame(figures: Figures) -> pl.DataFrame:
     draws = figures.draws
     name = pl.Series([figures.line.name]).new_from_index(0, figures.simulations)
     columns = {"line": name, "reserve": draws.total}
-    return pl.DataFrame(columns | {"paid_to_last_age": draws.to_last_age}, schema=DRAWS_SCHEMA)
+    return pl.DataFrame(
+        columns | {"paid_to_last_age": draws.to_last_age}, schema=DRAWS_SCHEMA
+    ).fill_nan(None)
 
 
 def write_draws(draws: pl.DataFrame, path: Path) -> None:
@@ -179,7 +183,7 @@ def _alone(line: Line, settings: LineSettings, method: str | None, run: Settings
 
 
 def _row(
-    line: Line, reserve: float, ultimate: float, std_error: float, warnings: Sequence[str]
+    line: Line, reserve: float, ultimate: float, std_error: float | None, warnings: Sequence[str]
 ) -> Row:
     basis = reserve_basis(line.measure)
     return line.name, reserve, ultimate, std_error, basis, " ".join(warnings) or None, None
@@ -199,8 +203,10 @@ def _together(lines: Sequence[Line], method: Method, options: Any) -> Iterator[t
         reserves = (summary.ultimates - to_date[members]).sum(axis=1)
         totals = np.c_[reserves, summary.ultimates.sum(axis=1), summary.std_errors]
         for number, figures in zip(members.tolist(), totals, strict=True):
-            if np.isfinite(figures).all():
-                reserve, ultimate, std_error = figures.tolist()
+            reserve, ultimate, std_error = figures.tolist()
+            # Whether an error of zero is unknown is decided a line at a time.
+            size = np.abs(to_date[number]).sum() + abs(reserve)
+            if np.isfinite(figures).all() and std_error > NEGLIGIBLE * size:
                 yield number, _row(lines[number], reserve, ultimate, std_error, summary.warnings)
 
 

@@ -108,7 +108,8 @@ def fit_components(
         undamped = incurred.expected * (1 - incurred.pattern.reached[..., line.latest_columns])
         doubted = undamped.sum(axis=-1) - members[0].increments.sum(axis=(-2, -1))
     if paid := experiences.get("paid"):
-        speeds = settlement_speeds(line, paid.pattern, paid.noise, constants.speed_prior)
+        if paid.noise.is_known:
+            speeds = settlement_speeds(line, paid.pattern, paid.noise, constants.speed_prior)
         given = given * (1 - open_share(line)[..., None]) if incurred else given
         members += _pair(line, paid, _paid_shares(paid, speeds), exposure, constants.decay, given)
     return Components(tuple(members), speeds, doubted)
@@ -130,7 +131,10 @@ def _pair(
     to_come[..., 1:] = np.diff(shares) * steps_ahead(line)
     expected = exposure * cape_cod_ratios(line, latest, exposure * reached, decay)
     stuck = ((latest <= 0) | (reached <= 0)) & to_come.any(axis=-1) & (exposure > 0)
-    ultimates = np.where(stuck, expected, ratio(latest, reached, otherwise=0.0))
+    level = np.where(np.isnan(given), expected, given)
+    # A thin line's own loss ratio may rest on no losses at all, so a given one comes first.
+    stand_in = expected if experience.noise.is_known else level
+    ultimates = np.where(stuck, stand_in, ratio(latest, reached, otherwise=0.0))
 
     def component(is_chain_ladder: bool, level: Floats, covariance: Floats) -> Component:
         increments = level[..., None] * to_come
@@ -140,7 +144,6 @@ def _pair(
         return Component(line, measure, is_chain_ladder, increments, covariance, stuck, limited)
 
     # The variance stays the data's, or a given ratio would lose weight just for differing from it.
-    level = np.where(np.isnan(given), expected, given)
     return [
         component(False, level, _cape_cod_covariance(line, experience, reached, expected)),
         component(True, ultimates, _chain_ladder_covariance(line, experience, ultimates)),
@@ -160,8 +163,15 @@ def _largest_fall(line: Line, paid: Experience | None) -> Floats | float:
     return fall
 
 
-def _paid_shares(experience: Experience, speeds: Speeds) -> Floats:
+def _as_selected(experience: Experience) -> Floats:
+    shares = experience.pattern.reached
+    return np.broadcast_to(shares[..., None, :], (*experience.latest.shape, shares.shape[-1]))
+
+
+def _paid_shares(experience: Experience, speeds: Speeds | None) -> Floats:
     """Each origin's own pattern at the estimated speed of settlement, (origins, ages)."""
+    if speeds is None:
+        return _as_selected(experience)
     logs = np.einsum("...s,...sij->...ij", speeds.probabilities, np.log(speeds.factors))
     return np.where(experience.pattern.reached[..., None, :] > 0, np.exp(-sums_to_end(logs)), 0.0)
 
@@ -174,6 +184,8 @@ def _incurred_shares(experience: Experience, doubt: float) -> Floats:
     answer the same whether the triangle is by month or by year.
     """
     pattern, noise = experience.pattern, experience.noise
+    if not noise.is_known:
+        return _as_selected(experience)
     by_step = ratio(noise.variances * noise.seen, pattern.end.sum(axis=-2) ** 2, otherwise=0.0)
     variances = sums_to_end(by_step)
     logs = np.log(np.where(pattern.reached > 0, pattern.reached, 1.0))
@@ -241,6 +253,8 @@ def mix_components(line: Line, basis: Basis, tail: float, constants: Constants) 
 def component_variances(basis: Basis, components: Components) -> Floats:
     size = np.max([each.sizes.sum(axis=-1) for each in basis.experiences.values()], axis=0)
     variances = [each.covariance.sum(axis=(-2, -1)) for each in components.members]
+    if basis.is_thin:
+        return np.ones(np.shape(variances)).T
     floored: Floats = np.maximum(variances, (SMALLEST_ERROR * size) ** 2).T
     return floored
 

@@ -6,12 +6,14 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
-from runoff.models.development.loss_ratios import cape_cod_ratios, origin_sizes
+from runoff.models.development.loss_ratios import cape_cod_ratios, given_loss_ratios, origin_sizes
 from runoff.models.development.pattern import Noise, Pattern, estimate_noise
 from runoff.models.development.selection import selected_pattern
+from runoff.models.development.thin import no_losses
 from runoff.models.line import Line
 from runoff.models.methods.blend.volume import Volume, origin_volume
 from runoff.models.stack import holds
+from runoff.models.unknown_error import TOO_FEW_RATIOS
 from runoff.models.wording import CodedWarning
 
 
@@ -36,6 +38,10 @@ class Basis:
     notes: tuple[str, ...]
     left_out: tuple[CodedWarning, ...]
 
+    @property
+    def is_thin(self) -> bool:
+        return not any(each.noise.is_known for each in self.experiences.values())
+
 
 def read_basis(line: Line, decay: float) -> Basis:
     patterns, reasons = _patterns(line)
@@ -49,6 +55,9 @@ def read_basis(line: Line, decay: float) -> Basis:
             reasons[measure] = str(reason)
     if not experiences:
         raise NotApplicableError(reasons[line.measure])
+    if known := {m: each for m, each in experiences.items() if each.noise.is_known}:
+        reasons |= {measure: TOO_FEW_RATIOS for measure in experiences if measure not in known}
+        experiences = known
     left_out = [
         CodedWarning("measure_left_out", f"The blend leaves out {measure}: {why}.")
         for measure, why in reasons.items()
@@ -75,7 +84,9 @@ def _patterns(line: Line) -> tuple[dict[str, Pattern], dict[str, str]]:
 
 def _check_usable(line: Line, measure: str) -> None:
     if holds(line.latest(measure).sum(axis=-1) <= 0):
-        raise NotApplicableError(f"the latest {measure} amounts add up to zero or less")
+        if np.nan_to_num(line.cumulative(measure)).any() or np.isnan(given_loss_ratios(line)).any():
+            raise no_losses(measure)
+        return
     values, paid = line.cumulative(measure), line.cumulative(line.measure)
     is_same = (values == paid) | (np.isnan(values) & np.isnan(paid))
     if measure != line.measure and holds(is_same.all(axis=(-2, -1))):

@@ -24,7 +24,9 @@ from runoff.models.methods.blend.distribution import Spread
 from runoff.models.methods.blend.exhibits import blend_evidence
 from runoff.models.methods.blend.experience import Basis, read_basis
 from runoff.models.methods.blend.scope import scope_notes, scope_warnings
+from runoff.models.methods.blend.thin import as_thin, require_determined, tail_base, thin_warnings
 from runoff.models.stack import Stack
+from runoff.models.unknown_error import NO_TAIL_ERROR, with_unknown_error
 
 
 @dataclass(frozen=True)
@@ -40,11 +42,15 @@ class BlendOptions:
 
 def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANTS) -> Forecast:
     basis = read_basis(line, constants.decay)
+    if basis.is_thin:
+        require_determined(line, basis, has_tail=options.tail != 1)
     chosen_tail = selected_tail(line, next(iter(basis.experiences)))
     tail_factor = chosen_tail.factor if chosen_tail else options.tail
     mixture = mix_components(line, basis, tail_factor, constants)
     components, weights, on_incurred = mixture.components, mixture.weights, mixture.on_incurred
     members, at_last_age = components.members, mixture.at_last_age
+    if basis.is_thin:
+        at_last_age = tail_base(line, basis, mixture, tail_factor)
     cells = np.tensordot(weights, [each.cells for each in members], axes=1)
     tail = (tail_factor - 1) * at_last_age
     if on_incurred.any() or tail_factor != 1:
@@ -56,6 +62,7 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         expected["incurred"] = _reconciled(line, np.c_[increments, tail], spread)
     measure = line.measure if line.measure in basis.experiences else "incurred"
     leading = next(iter(basis.experiences.values())).pattern
+    doubts = scope_warnings(line, basis, spread)
     forecast = Forecast(
         line=line,
         expected=expected,
@@ -63,7 +70,7 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         sampler=spread.draw,
         residuals=basis.experiences[measure].noise.residuals(measure),
         notes=(*basis.notes, *components.notes, *_tail_note(options), *scope_notes(line, basis)),
-        warnings=(*basis.left_out, *scope_warnings(line, basis, spread)),
+        warnings=(*basis.left_out, *(thin_warnings(basis, doubts) if basis.is_thin else doubts)),
         parameters={
             "constants": asdict(constants),
             "weights": {each.title: float(w) for each, w in zip(members, weights, strict=True)},
@@ -76,7 +83,11 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
     if basis.has_exposure and not np.isnan(given_loss_ratios(line)).all():
         forecast = replace(forecast, notes=(*forecast.notes, loss_ratio_note(line)))
     if chosen_tail:
-        return add_tail(forecast, chosen_tail, at_last_age, is_included=True)
+        forecast = add_tail(forecast, chosen_tail, at_last_age, is_included=True)
+    if basis.is_thin:
+        return as_thin(forecast, mixture)
+    if chosen_tail and np.isnan(chosen_tail.sigma):
+        return with_unknown_error(forecast, NO_TAIL_ERROR)
     return forecast
 
 
@@ -112,7 +123,7 @@ def _spread(
             "noise": constants.noise_scale**2 * noise,
             "disagreement": constants.disagreement_scale**2 * (gaps.T * weights) @ gaps,
         },
-        cell_variances=variances,
+        cell_variances=np.nan_to_num(variances),
         constants=constants,
     )
 
@@ -152,5 +163,6 @@ BLEND = Method(
     BlendOptions,
     track_record=TRACK_RECORD,
     follows=_follows,
+    takes_thin_lines=True,
     ultimates=blend_ultimates,
 )

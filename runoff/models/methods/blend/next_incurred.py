@@ -12,6 +12,7 @@ from runoff.models.forecast import Forecast, future_periods
 from runoff.models.methods.blend.constants import CONSTANTS, Constants
 from runoff.models.methods.blend.distribution import scale_and_lean, shock_levels
 from runoff.models.methods.blend.experience import Basis, read_basis
+from runoff.models.unknown_error import TOO_FEW_RATIOS
 
 # Beyond this, what would be stretched is little more than rounding, and fresh noise is added.
 MOST_STRETCH = 5.0
@@ -26,6 +27,8 @@ def draw_next_incurred(
     """Draws with the shape of `payments`, (origins, draws), and a note on how they were made."""
     line = forecast.line
     basis = read_basis(line, constants.decay)
+    if basis.is_thin:
+        raise NotApplicableError(TOO_FEW_RATIOS)
     if "incurred" not in basis.experiences:
         if np.array_equal(line.cumulative("incurred"), line.cumulative("paid"), equal_nan=True):
             return payments.copy(), "Incurred equals paid, and is drawn as paid."
@@ -84,7 +87,7 @@ def with_payment_noise(
     """
     line = forecast.line
     experience = read_basis(line, constants.decay).experiences.get("paid")
-    if experience is None:
+    if experience is None or not experience.noise.is_known:
         raise NotApplicableError("the paid triangle has gaps or too few amounts")
     is_next = future_periods(line, len(line.ages))[:, 1:] == 1
     noise, centres = experience.noise, payments.mean(axis=1, keepdims=True)

@@ -30,8 +30,8 @@ def mack_evidence(line: Line, measure: str, factors: Factors, steps: Steps) -> E
             f"The standard error over one year is {one_year[-1] / to_ultimate[-1]:.0%} of that to "
             "ultimate (Merz-Wüthrich)."
         )
-    errors = _error_table(line, one_year, to_ultimate)
-    return Evidence(findings, [_factor_table(line, measure, factors, steps), errors])
+    errors = [_error_table(line, one_year, to_ultimate)] if to_ultimate[-1] > 0 else []
+    return Evidence(findings, [_factor_table(line, measure, factors, steps), *errors])
 
 
 def _std_errors(line: Line, covariance: Floats) -> Floats:

@@ -27,6 +27,7 @@ from runoff.models.development.pattern import origin_covariance
 from runoff.models.development.selection import select_factors, selected_steps
 from runoff.models.development.sigmas import SigmaRule, Steps, draw_steps, estimate_steps, with_tail
 from runoff.models.development.tails import selected_tail
+from runoff.models.development.thin import no_losses, require_pattern
 from runoff.models.development.timing import payment_timing
 from runoff.models.forecast import Forecast, Residuals, Sampler, cells_ahead, steps_ahead
 from runoff.models.judgement.overrides import selects
@@ -35,6 +36,7 @@ from runoff.models.method import AT_LAST_AGE, HINDSIGHT, RULE, Method, Summary
 from runoff.models.methods.mack.exhibits import mack_evidence
 from runoff.models.simulation import gamma_draws
 from runoff.models.stack import Stack
+from runoff.models.unknown_error import NO_TAIL_ERROR, TOO_FEW_RATIOS, with_unknown_error
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,14 @@ def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
     selection = select_factors(line, measure, options.diagonals)
     factors, steps = selection.data, selected_steps(line, selection, options.last_sigma)
     warnings = stuck_warnings(line, measure)
+    tail_errors = options.tail_std_error, options.tail_sigma
+    if not steps.has_errors:
+        if not line.latest(measure).any():
+            raise no_losses(measure)
+        require_pattern(line, measure, options.has_tail)
+        tail_errors = (np.nan, np.nan) if None in tail_errors else tail_errors
     if options.has_tail:
-        steps = with_tail(steps, options.tail, options.tail_std_error, options.tail_sigma)
+        steps = with_tail(steps, options.tail, *tail_errors)
     elif tail := selected_tail(line, measure, steps):
         extended = with_tail(steps, tail.factor, tail.std_error, tail.sigma)
         steps = replace(extended, notes=(*steps.notes, tail.note))
@@ -80,7 +88,7 @@ def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
         }
         sampler = partial(_draw_timed, line, projected, steps, timing.expected, timing.shares)
         notes += timing.notes
-    return Forecast(
+    forecast = Forecast(
         line=line,
         expected=expected,
         covariance=_covariance(line, projected, steps),
@@ -101,6 +109,9 @@ def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
         levels=projected[:, -1],
         evidence=lambda _: mack_evidence(line, measure, factors, steps),
     )
+    if np.isnan(steps.sigmas[0]):
+        return with_unknown_error(forecast, TOO_FEW_RATIOS)
+    return with_unknown_error(forecast, NO_TAIL_ERROR) if np.isnan(steps.sigmas[-1]) else forecast
 
 
 def summarize_mack(stack: Stack, options: MackOptions, measure: str) -> Summary:
@@ -181,6 +192,7 @@ def _method(measure: str) -> Method:
         MackOptions,
         follows=lambda override, line, _: measure in line.triangles and selects(override, measure),
         stands_in=True,
+        takes_thin_lines=True,
         ultimates=lambda stack, options: summary(stack, options).ultimates,
         summary=summary,
     )

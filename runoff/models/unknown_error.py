@@ -1,0 +1,117 @@
+"""Reserves whose error cannot be estimated, and the error that a user gives in its place.
+
+A given error is that of the whole reserve. Nothing says how it divides, so every origin and period
+moves together, in proportion to its size. A positive reserve is then lognormal.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from runoff.errors import NotApplicableError
+from runoff.models.additions import with_room_for
+from runoff.models.arrays import Floats
+from runoff.models.forecast import Forecast
+from runoff.models.line import Line
+from runoff.models.simulation import random_stream
+from runoff.models.wording import CodedWarning, amount_text
+
+TOO_FEW_RATIOS = "no age has two link ratios from which to estimate a variance"
+NO_TAIL_ERROR = "the tail has no std_error, and too few factors from which to extrapolate one"
+NO_SCATTER = "the few link ratios show no scatter, which does not make the reserve certain"
+NOT_USED = "The method estimates its own standard error, so the one under judgement is not used."
+# The key among a forecast's parameters that holds "unknown" or "given".
+ERROR_SOURCE = "error_source"
+# With no more link ratios than this at any age, a perfect fit may well be chance.
+FEW_RATIOS = 3
+# An error this small, beside the ultimate, is rounding.
+NEGLIGIBLE = 1e-7
+TRIAL_DRAWS = 20
+
+
+def with_unknown_error(forecast: Forecast, reason: str) -> Forecast:
+    """The same expected cells. Any attempt to draw from it declines, with the reason."""
+    return replace(
+        forecast,
+        unknown_error=reason,
+        covariance=None,
+        sampler=partial(_no_draws, reason),
+        next_revision=None,
+        parameters={**forecast.parameters, ERROR_SOURCE: "unknown"},
+    )
+
+
+def without_false_certainty(forecast: Forecast) -> Forecast:
+    """An error of zero that rests on few link ratios is unknown."""
+    if forecast.unknown_error or _most_ratios(forecast.line) > FEW_RATIOS:
+        return forecast
+    error = forecast.std_error
+    if error is None:
+        error = float(forecast.sampler(random_stream(0, "trial"), TRIAL_DRAWS).sum(axis=0).std())
+    is_zero = error <= NEGLIGIBLE * np.abs(forecast.ultimates).sum()
+    return with_unknown_error(forecast, NO_SCATTER) if is_zero else forecast
+
+
+def with_given_error(forecast: Forecast) -> Forecast:
+    """Where the error is unknown: the one under the line's judgement, or else a warning."""
+    given = next(iter(forecast.line.judgement.std_error), None)
+    if not (reason := forecast.unknown_error):
+        return replace(forecast, notes=(*forecast.notes, NOT_USED)) if given else forecast
+    error = given.of(forecast.reserve) if given else 0.0
+    if not error:
+        how = "a share of the reserve or as an amount"
+        if given:
+            how = "an amount, since a share of no reserve is zero"
+        warning = CodedWarning(
+            "unknown_error",
+            f"The standard error and the range are unknown, as {reason}. To have them, give "
+            f"judgement.std_error, as {how}.",
+        )
+        return replace(forecast, warnings=(*forecast.warnings, warning))
+    forecast, shares = _shares_of_error(forecast)
+    by_origin = error * shares.sum(axis=1)
+    note = (
+        f"The standard error of {amount_text(error)} is the one given under judgement, as "
+        f"{reason}. All origins and periods are taken to move together."
+    )
+    return replace(
+        forecast,
+        unknown_error=None,
+        covariance=np.outer(by_origin, by_origin),
+        sampler=partial(_draw, forecast.cells[forecast.future], shares[forecast.future], error),
+        notes=(*forecast.notes, note),
+        parameters={**forecast.parameters, ERROR_SOURCE: "given"},
+    )
+
+
+def _most_ratios(line: Line) -> int:
+    """At any one age, in the loss triangle that has most."""
+    values = np.array([line.cumulative(measure) for measure in line.loss_measures])
+    defined = ~np.isnan(values[..., :-1] + values[..., 1:]) & (values[..., :-1] != 0)
+    return int(defined.sum(axis=1).max(initial=0))
+
+
+def _no_draws(reason: str, generator: np.random.Generator, count: int) -> Floats:
+    raise NotApplicableError(f"its error is unknown, as {reason}")
+
+
+def _shares_of_error(forecast: Forecast) -> tuple[Forecast, Floats]:
+    """Each cell's share. Where nothing is expected, the youngest origin's next cell has it all."""
+    sizes = np.abs(forecast.cells)
+    if not sizes.any():
+        forecast, sizes = with_room_for(forecast, [len(sizes) - 1])
+        sizes[:-1] = 0.0
+    return forecast, sizes / sizes.sum()
+
+
+def _draw(
+    cells: Floats, shares: Floats, error: float, generator: np.random.Generator, count: int
+) -> Floats:
+    """A reserve that is not positive has no lognormal, and is drawn from a normal distribution."""
+    reserve, normals = float(cells.sum()), generator.standard_normal(count)
+    surprises = error * normals
+    if reserve > 0:
+        variance = np.log1p((error / reserve) ** 2)
+        surprises = reserve * np.expm1(np.sqrt(variance) * normals - variance / 2)
+    return cells[:, None] + np.outer(shares, surprises)
