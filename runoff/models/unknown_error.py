@@ -13,7 +13,6 @@ from runoff.errors import NotApplicableError
 from runoff.models.additions import with_room_for
 from runoff.models.arrays import Floats
 from runoff.models.forecast import Forecast
-from runoff.models.line import Line
 from runoff.models.simulation import random_stream
 from runoff.models.wording import CodedWarning, amount_text
 
@@ -44,7 +43,7 @@ def with_unknown_error(forecast: Forecast, reason: str) -> Forecast:
 
 def without_false_certainty(forecast: Forecast) -> Forecast:
     """An error of zero that rests on few link ratios is unknown."""
-    if forecast.unknown_error or _most_ratios(forecast.line) > FEW_RATIOS:
+    if forecast.unknown_error or _most_ratios(forecast) > FEW_RATIOS:
         return forecast
     error = forecast.std_error
     if error is None:
@@ -85,9 +84,11 @@ def with_given_error(forecast: Forecast) -> Forecast:
     )
 
 
-def _most_ratios(line: Line) -> int:
-    """At any one age, in the loss triangle that has most."""
-    values = np.array([line.cumulative(measure) for measure in line.loss_measures])
+def _most_ratios(forecast: Forecast) -> int:
+    """At any one age, in the triangle that the method's residuals come from, or else in either."""
+    line, residuals = forecast.line, forecast.residuals
+    fitted = [each for each in line.loss_measures if residuals and each == residuals.measure]
+    values = np.array([line.cumulative(measure) for measure in fitted or line.loss_measures])
     defined = ~np.isnan(values[..., :-1] + values[..., 1:]) & (values[..., :-1] != 0)
     return int(defined.sum(axis=1).max(initial=0))
 

@@ -136,6 +136,8 @@ class Group:
         series = Series(f"{name}, with the 90% range", labels, values, "bars", low, high)
         is_cut = len(shown) < len(self.members)
         caption = f"The largest {len(shown)} of {len(self.members)} lines." if is_cut else ""
+        if None in low:
+            caption = f"{caption} A bar with no range is a line whose error is unknown.".strip()
         title = "Which lines hold the reserve, and its uncertainty"
         return [Chart(title, Column("Line", "text"), Column(name), [series], caption)]
 

@@ -171,8 +171,9 @@ def test_a_given_error_gives_a_lognormal_range(error):
 
 def test_a_given_error_is_that_of_the_reported_reserve():
     typed = {"origin": 2010, "amount": 1240}
-    estimate = fitted(TWO_DIAGONALS, "mack_paid", std_error={"share": 0.2}, ultimate=typed)
-    assert estimate.std_error == pytest.approx(0.2 * (62.5 + 165 + 1000))
+    estimate = fitted(TWO_DIAGONALS, None, std_error={"share": 0.2}, ultimate=typed)
+    assert estimate.by_origin()["reserve"][-1] == pytest.approx(1000)
+    assert estimate.std_error == pytest.approx(0.2 * estimate.reserve)
 
 
 def test_a_share_of_no_reserve_is_no_error():
@@ -192,11 +193,13 @@ def test_a_given_error_never_replaces_an_estimated_one():
 
 
 @pytest.mark.parametrize(
-    "error", [{}, {"share": 0}, {"share": 30}, {"share": 0.3, "amount": 1}, {"amount": 5}]
+    "keys", ["", "share = 0", "share = 30", "share = 0.3\namount = 1", "amount = 5"]
 )
-def test_what_defaults_cannot_give(error):
+def test_what_defaults_cannot_give(keys, tmp_path):
+    config = tmp_path / "runoff.toml"
+    config.write_text(f'[defaults.judgement.std_error]\nreason = "Market."\n{keys}')
     with pytest.raises(SettingsError, match="std_error"):
-        parse_settings({"defaults": {"judgement": reasoned(std_error=error)}}, "test")
+        runoff.fit(TWO_DIAGONALS, config=config)
 
 
 @st.composite
@@ -218,7 +221,7 @@ def thin_lines(draw):
     if origins > 1 and draw(st.booleans()):
         values = {f"{12 * k}-{12 * k + 12}": 1 + 1 / k for k in range(1, origins)}
         kinds["factors"] = [{"measure": m, "values": values} for m in triangles if m != "premium"]
-    kinds |= {"tail": {"factor": 1.2}} if draw(st.booleans()) else {}
+    kinds |= {"tail": {"factor": 1.2, "std_error": 0.1}} if draw(st.booleans()) else {}
     return make_line(**triangles), kinds
 
 
@@ -238,7 +241,7 @@ def test_a_thin_line_gets_a_reason_or_a_reserve_that_scales(case, method):
     judged = fitted(line, method, std_error={"amount": 7}, **kinds)
     assert judged.reserve == estimate.reserve
     assert judged.std_error == pytest.approx(estimate.std_error or 7)
-    assert np.isfinite(judged.draws()["reserve"]).all()
+    assert np.isfinite(judged.draws()["reserve"].to_numpy()).all()
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -284,7 +287,7 @@ def closed(home, *lines, **kinds):
     return Closed(home, store_run(request, book, results.parts(), None))
 
 
-SOUND = make_line("Sound", paid=random_line(1).triangles["paid"])
+SOUND = make_line("Sound", paid=random_line(1).triangles["paid"].round())
 
 
 def test_a_total_with_an_unknown_error_has_a_reserve_and_no_range(tmp_path):

@@ -62,13 +62,14 @@ def total_notes(
     return Evidence(findings)
 
 
-def track_records(selected: list[str]) -> Evidence:
-    """`selected` has each reserved line's method."""
+def track_records(selected: list[str | None]) -> Evidence:
+    """`selected` has each reserved line's method, or None where the range is not the method's."""
     findings = []
     for name, count in Counter(selected).items():
         which = "every line" if count == len(selected) else f"{count:,} of {len(selected):,} lines"
-        if (method := METHODS[name]).track_record:
-            findings.append(f"The {name} is selected for {which}. {method.track_record}")
+        if name and (method := METHODS[name]).track_record:
+            role = "gives the range of" if None in selected else "is selected for"
+            findings.append(f"The {name} {role} {which}. {method.track_record}")
     return Evidence(findings)
 
 

@@ -52,6 +52,8 @@ def record_rules(
 
 
 def _under(line: Line, measure: str, rule: Average | None) -> dict[str, Any]:
+    if not np.nan_to_num(line.cumulative(measure)).any():
+        return {"reserve": None, "skipped": f"there are no {measure} losses to develop"}
     try:
         return {"reserve": reserve_under(line, measure, rule), "skipped": None}
     except NotApplicableError as reason:

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+import polars as pl
+
 from runoff.config.portfolio import PortfolioSettings
 from runoff.config.settings import Settings
 from runoff.models.arrays import Floats
 from runoff.models.portfolio.aggregation import SHARED_SHOCKS
 from runoff.models.portfolio.dependence import Dependence
+from runoff.models.unknown_error import ERROR_SOURCE
 from runoff.models.wording import CodedWarning, name_some
 from runoff.reports.sections import capital
 from runoff.reports.sections.dependence import (
@@ -45,12 +48,21 @@ def portfolio_results(results: Results, settings: Settings) -> Tables:
         blocked = list(_blocked_cover(totals, settings, tables["out_lines"]["line"].to_list()))
         rows.add_findings(None, "warnings", blocked)
         rows.add_warnings("total", blocked, None)
-        selected = [each.record["selected"] for total in totals for each in total.lines]
+        selected = _methods_of_ranges(totals, tables)
         rows.add_evidence(None, "track_record", track_records(selected))
     if "out_backtests" in tables:
         evidence = league_evidence(tables["out_backtests"], settings.for_other_lines.wanted)
         rows.add_evidence(None, "backtest", evidence)
     return rows.tables()
+
+
+def _methods_of_ranges(totals: list[Total], tables: Tables) -> list[str | None]:
+    """Each line's method; None where its error is unknown or given, and so has no track record."""
+    fitted = tables["out_methods"].drop_nulls("parameters")
+    source = pl.col("parameters").str.json_path_match(f"$.{ERROR_SOURCE}")
+    untested = set(fitted.filter(source.is_not_null())["line", "method"].rows())
+    chosen = [(each.name, each.record["selected"]) for total in totals for each in total.lines]
+    return [None if pair in untested else pair[1] for pair in chosen]
 
 
 def _record_sums(rows: Rows, total: Total, tables: Tables) -> None:
