@@ -18,7 +18,7 @@ from runoff.models.wording import CodedWarning, amount_text
 
 TOO_FEW_RATIOS = "no age has two link ratios from which to estimate a variance"
 NO_TAIL_ERROR = "the tail has no std_error, and too few factors from which to extrapolate one"
-NO_SCATTER = "the few link ratios show no scatter, which does not make the reserve certain"
+NO_SCATTER = "the link ratios that bear on the reserve are few, and show no scatter"
 NOT_USED = "The method estimates its own standard error, so the one under judgement is not used."
 # The key among a forecast's parameters that holds "unknown" or "given".
 ERROR_SOURCE = "error_source"
@@ -85,11 +85,16 @@ def with_given_error(forecast: Forecast) -> Forecast:
 
 
 def _most_ratios(forecast: Forecast) -> int:
-    """At any one age, in the triangle that the method's residuals come from, or else in either."""
+    """At any one age, in the triangle that the method's residuals come from, or else in either.
+
+    Ratios of 1 vouch for a line that has finished, but not for an amount that is still to come.
+    """
     line, residuals = forecast.line, forecast.residuals
     fitted = [each for each in line.loss_measures if residuals and each == residuals.measure]
     values = np.array([line.cumulative(measure) for measure in fitted or line.loss_measures])
     defined = ~np.isnan(values[..., :-1] + values[..., 1:]) & (values[..., :-1] != 0)
+    if abs(forecast.reserve) > NEGLIGIBLE * np.abs(forecast.ultimates).sum():
+        defined &= values[..., :-1] != values[..., 1:]
     return int(defined.sum(axis=1).max(initial=0))
 
 

@@ -90,7 +90,8 @@ def test_mack_gives_each_member_its_own_totals_and_warnings(flaws, method, optio
         for number, ultimates, error in zip(numbers, own.ultimates, own.std_errors, strict=True):
             forecast = expected.pop(number)
             assert ultimates == pytest.approx(forecast.ultimates, rel=1e-9, abs=1e-6)
-            assert error == pytest.approx(forecast.std_error, rel=1e-9, abs=1e-6)
+            # A stack leaves it to `fit_all` to refit alone a member whose error comes to zero.
+            assert error == pytest.approx(forecast.std_error or 0, rel=1e-9, abs=1e-6)
             assert own.warnings == forecast.warnings
     # One member that cannot be extended log-linearly sends its whole group to be fitted alone.
     assert not expected or options.last_sigma == "log_linear"

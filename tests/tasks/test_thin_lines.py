@@ -150,6 +150,15 @@ def test_a_few_equal_link_ratios_are_no_certainty(method):
     assert runoff.fit_all([line, line], method)["std_error"].is_null().all()
 
 
+def test_ratios_of_one_vouch_only_for_a_line_that_has_finished():
+    flat = [[100] * length for length in range(6, 0, -1)]
+    finished = runoff.fit(make_line(paid=flat), "mack_paid")
+    assert (finished.reserve, finished.std_error) == (0, 0)
+    flat[0][-1] = 110
+    moving = runoff.fit(make_line(paid=flat), "mack_paid")
+    assert (moving.reserve, moving.std_error) == (pytest.approx(50), None)
+
+
 def test_weights_on_a_method_whose_error_is_unknown():
     weights = {"latest": 1, "methods": {"mack_paid": 1}}
     kinds = {"factors": PICKS, "loss_ratio": {"ratio": 0.5}, "weights": weights}

@@ -56,8 +56,9 @@ def test_each_row_is_what_fit_gives(method, options):
             assert str(declined.value) == row["skipped"]
             continue
         own = runoff.fit(line, method, **options)
-        figures = [row["reserve"], row["ultimate"], row["std_error"]]
-        assert figures == pytest.approx([own.reserve, own.ultimate, own.std_error], rel=1e-10)
+        figures = np.array([row["reserve"], row["ultimate"], row["std_error"]], dtype=float)
+        alone = np.array([own.reserve, own.ultimate, own.std_error], dtype=float)
+        assert figures == pytest.approx(alone, rel=1e-10, nan_ok=True)
         assert (row["warnings"] or "") == " ".join(own.warnings)
         assert row["basis"] == ("unpaid" if "paid" in line.triangles else "ibnr")
 

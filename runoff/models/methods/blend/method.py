@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
+from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.development.loss_ratios import given_loss_ratios, loss_ratio_note
 from runoff.models.development.tails import add_tail, selected_tail
@@ -93,6 +94,8 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
 
 def blend_ultimates(stack: Stack, options: BlendOptions) -> Floats:
     basis = read_basis(stack, CONSTANTS.decay)
+    if basis.is_thin:
+        raise NotApplicableError("a thin line is fitted alone")
     return options.tail * mix_components(stack, basis, options.tail, CONSTANTS).at_last_age
 
 

@@ -119,6 +119,8 @@ def summarize_mack(stack: Stack, options: MackOptions, measure: str) -> Summary:
         raise NotApplicableError("a tail is fitted to one line at a time")
     factors = development_factors(stack, measure, options.diagonals)
     steps = estimate_steps(stack, factors, options.last_sigma)
+    if not steps.has_errors:
+        raise NotApplicableError("a thin line is fitted alone")
     projected = project(stack, measure, steps.factors)
     return Summary(
         ultimates=projected[..., -1],

@@ -117,9 +117,13 @@ def test_120_by_120_fits_and_its_tables_stay_short(method):
 
 
 @every_method
-def test_two_origins_are_declined(method):
-    with pytest.raises(NotApplicableError, match="needs"):
-        fit_method(random_line(1, origins=2), method)
+def test_two_origins_give_no_error(method):
+    line = random_line(1, origins=2)
+    if method.takes_thin_lines:
+        assert "two link ratios" in fit_method(line, method).unknown_error
+    else:
+        with pytest.raises(NotApplicableError, match="needs"):
+            fit_method(line, method)
 
 
 @every_method
@@ -137,7 +141,8 @@ def test_sparse_and_negative_amounts_give_finite_draws_or_a_reason(method, seed,
     except NotApplicableError as reason:
         assert len(str(reason).split()) > 3
     else:
-        assert np.isfinite(forecast.sampler(random_stream(seed), 50)).all()
+        if not forecast.unknown_error:
+            assert np.isfinite(forecast.sampler(random_stream(seed), 50)).all()
         assert forecast.evidence(random_stream(seed)).findings
 
 
