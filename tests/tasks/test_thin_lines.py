@@ -159,6 +159,13 @@ def test_ratios_of_one_vouch_only_for_a_line_that_has_finished():
     assert (moving.reserve, moving.std_error) == (pytest.approx(50), None)
 
 
+def test_a_lone_late_payment_is_not_certain_because_the_ages_before_it_were_flat():
+    paid = [[10 + row, *[100] * (5 - row)] for row in range(5)] + [[0]]
+    paid[0][-1] = 110
+    estimate = runoff.fit(make_line(paid=paid), "mack_paid")
+    assert (estimate.reserve, estimate.std_error) == (pytest.approx(40), None)
+
+
 def test_weights_on_a_method_whose_error_is_unknown():
     weights = {"latest": 1, "methods": {"mack_paid": 1}}
     kinds = {"factors": PICKS, "loss_ratio": {"ratio": 0.5}, "weights": weights}

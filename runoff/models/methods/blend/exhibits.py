@@ -138,3 +138,13 @@ def _origin_table(line: Line, components: Components, spread: Spread) -> Table:
     titles = [_capitalized(each.title) for each in components.members]
     columns = [Column("Origin", "text"), *map(Column, [*titles, "Still open", "Blend"])]
     return Table("The components by origin", columns, rows, has_total=True)
+
+
+def thin_evidence(components: Components, weights: Floats, finding: str) -> Evidence:
+    """For a line with no variances, which has no sources of error to show."""
+    rows: list[list[Value]] = [
+        [each.title[0].upper() + each.title[1:], float(each.cells.sum()), float(weight)]
+        for each, weight in zip(components.members, weights, strict=True)
+    ]
+    columns = [Column("Component", "text"), Column("To the last age"), Column("Weight", "percent")]
+    return Evidence([finding], [Table("The components and their weights", columns, rows)])

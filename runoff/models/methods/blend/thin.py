@@ -12,10 +12,10 @@ import numpy as np
 from runoff.models.arrays import Floats, ratio
 from runoff.models.development.loss_ratios import given_loss_ratios
 from runoff.models.development.thin import no_losses, require_pattern
-from runoff.models.exhibits import Column, Evidence, Table, Value
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
 from runoff.models.methods.blend.components import Mixture
+from runoff.models.methods.blend.exhibits import thin_evidence
 from runoff.models.methods.blend.experience import Basis
 from runoff.models.unknown_error import TOO_FEW_RATIOS, with_unknown_error
 from runoff.models.wording import CodedWarning
@@ -60,11 +60,6 @@ def thin_warnings(basis: Basis, found: Iterable[CodedWarning]) -> list[CodedWarn
 
 
 def as_thin(forecast: Forecast, mixture: Mixture) -> Forecast:
-    rows: list[list[Value]] = [
-        [each.title[0].upper() + each.title[1:], float(each.cells.sum()), float(weight)]
-        for each, weight in zip(mixture.components.members, mixture.weights, strict=True)
-    ]
-    columns = [Column("Component", "text"), Column("To the last age"), Column("Weight", "percent")]
-    evidence = Evidence([NOTE], [Table("The components and their weights", columns, rows)])
+    evidence = thin_evidence(mixture.components, mixture.weights, NOTE)
     described = replace(forecast, notes=(*forecast.notes, NOTE), evidence=lambda _: evidence)
     return with_unknown_error(described, TOO_FEW_RATIOS)

@@ -36,7 +36,12 @@ from runoff.models.method import AT_LAST_AGE, HINDSIGHT, RULE, Method, Summary
 from runoff.models.methods.mack.exhibits import mack_evidence
 from runoff.models.simulation import gamma_draws
 from runoff.models.stack import Stack
-from runoff.models.unknown_error import NO_TAIL_ERROR, TOO_FEW_RATIOS, with_unknown_error
+from runoff.models.unknown_error import (
+    NO_SCATTER,
+    NO_TAIL_ERROR,
+    TOO_FEW_RATIOS,
+    with_unknown_error,
+)
 
 
 @dataclass(frozen=True)
@@ -109,9 +114,18 @@ def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
         levels=projected[:, -1],
         evidence=lambda _: mack_evidence(line, measure, factors, steps),
     )
+    reason = _why_unknown(forecast, steps)
+    return with_unknown_error(forecast, reason) if reason else forecast
+
+
+def _why_unknown(forecast: Forecast, steps: Steps) -> str | None:
     if np.isnan(steps.sigmas[0]):
-        return with_unknown_error(forecast, TOO_FEW_RATIOS)
-    return with_unknown_error(forecast, NO_TAIL_ERROR) if np.isnan(steps.sigmas[-1]) else forecast
+        return TOO_FEW_RATIOS
+    if np.isnan(steps.sigmas[-1]):
+        return NO_TAIL_ERROR
+    # Mack's rule extends a sigma of zero to a lone link ratio, however much other ages scatter.
+    is_falsely_certain = forecast.std_error == 0 and forecast.reserve and steps.sigmas.any()
+    return NO_SCATTER if is_falsely_certain else None
 
 
 def summarize_mack(stack: Stack, options: MackOptions, measure: str) -> Summary:
