@@ -37,7 +37,7 @@ def sense_warnings(figures: Figures, data: Line) -> list[CodedWarning]:
 
 def draw_warnings(figures: Figures, said: Sequence[CodedWarning]) -> list[CodedWarning]:
     """Those that need the draws, and so are left to where a range can be seen."""
-    if any(each.code == "out_of_scale" for each in said):
+    if not figures.has_error or any(each.code == "out_of_scale" for each in said):
         return []
     (size,) = sizes_of(figures.line)
     return list(range_warnings(size, figures.forecast.reserve, figures.draws.total))

@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
+from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.development.loss_ratios import given_loss_ratios, loss_ratio_note
 from runoff.models.development.tails import add_tail, selected_tail
@@ -24,7 +25,9 @@ from runoff.models.methods.blend.distribution import Spread
 from runoff.models.methods.blend.exhibits import blend_evidence
 from runoff.models.methods.blend.experience import Basis, read_basis
 from runoff.models.methods.blend.scope import chain_ladder_warnings, scope_notes, scope_warnings
+from runoff.models.methods.blend.thin import as_thin, require_determined, tail_base, thin_warnings
 from runoff.models.stack import Stack
+from runoff.models.unknown_error import NO_TAIL_ERROR, with_unknown_error
 
 
 @dataclass(frozen=True)
@@ -40,11 +43,15 @@ class BlendOptions:
 
 def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANTS) -> Forecast:
     basis = read_basis(line, constants.decay)
+    if basis.is_thin:
+        require_determined(line, basis, has_tail=options.tail != 1)
     chosen_tail = selected_tail(line, next(iter(basis.experiences)))
     tail_factor = chosen_tail.factor if chosen_tail else options.tail
     mixture = mix_components(line, basis, tail_factor, constants)
     components, weights, on_incurred = mixture.components, mixture.weights, mixture.on_incurred
     members, at_last_age = components.members, mixture.at_last_age
+    if basis.is_thin:
+        at_last_age = tail_base(line, basis, mixture, tail_factor)
     cells = np.tensordot(weights, [each.cells for each in members], axes=1)
     tail = (tail_factor - 1) * at_last_age
     if on_incurred.any() or tail_factor != 1:
@@ -56,6 +63,7 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         expected["incurred"] = _reconciled(line, np.c_[increments, tail], spread)
     measure = line.measure if line.measure in basis.experiences else "incurred"
     leading = next(iter(basis.experiences.values())).pattern
+    doubts = scope_warnings(line, basis, spread)
     forecast = Forecast(
         line=line,
         expected=expected,
@@ -65,8 +73,8 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         notes=(*basis.notes, *components.notes, *_tail_note(options), *scope_notes(line, basis)),
         warnings=(
             *basis.left_out,
-            *scope_warnings(line, basis, spread),
-            *chain_ladder_warnings(line, basis, at_last_age),
+            *(thin_warnings(basis, doubts) if basis.is_thin else doubts),
+            *(() if basis.is_thin else chain_ladder_warnings(line, basis, at_last_age)),
         ),
         parameters={
             "constants": asdict(constants),
@@ -80,12 +88,18 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
     if basis.has_exposure and not np.isnan(given_loss_ratios(line)).all():
         forecast = replace(forecast, notes=(*forecast.notes, loss_ratio_note(line)))
     if chosen_tail:
-        return add_tail(forecast, chosen_tail, at_last_age, is_included=True)
+        forecast = add_tail(forecast, chosen_tail, at_last_age, is_included=True)
+    if basis.is_thin:
+        return as_thin(forecast, mixture)
+    if chosen_tail and np.isnan(chosen_tail.sigma):
+        return with_unknown_error(forecast, NO_TAIL_ERROR)
     return forecast
 
 
 def blend_ultimates(stack: Stack, options: BlendOptions) -> Floats:
     basis = read_basis(stack, CONSTANTS.decay)
+    if basis.is_thin:
+        raise NotApplicableError("a thin line is fitted alone")
     return options.tail * mix_components(stack, basis, options.tail, CONSTANTS).at_last_age
 
 
@@ -116,7 +130,7 @@ def _spread(
             "noise": constants.noise_scale**2 * noise,
             "disagreement": constants.disagreement_scale**2 * (gaps.T * weights) @ gaps,
         },
-        cell_variances=variances,
+        cell_variances=np.nan_to_num(variances),
         constants=constants,
     )
 
@@ -156,5 +170,6 @@ BLEND = Method(
     BlendOptions,
     track_record=TRACK_RECORD,
     follows=_follows,
+    takes_thin_lines=True,
     ultimates=blend_ultimates,
 )
