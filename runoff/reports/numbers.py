@@ -48,6 +48,8 @@ class Style:
         """An amount for a sentence, which may be read away from the page's statement of scale."""
         if self.scale == 1:
             return self.amount(value)
+        if abs(value) < 1e6:
+            return Style().amount(value)
         return f"{self.show(value / 1e6, 'number')} million"
 
     def show(self, value: Value, kind: Format) -> str:

@@ -61,7 +61,7 @@ def change(figures: Row, spans: list[Row], by_line: Mapping[str, float], style: 
     largest = max(by_line, key=lambda name: abs(by_line[name]))
     if len(by_line) > 1 and by_line[largest]:
         change = moved(by_line[largest], style)
-        text += f" Prior years moved most in {largest}, where they have {change}."
+        text += f" Since the last close, prior years moved most in {largest}: they have {change}."
     return text
 
 

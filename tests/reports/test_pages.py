@@ -82,6 +82,7 @@ def test_pages_are_complete_and_self_contained(demo):
         (52_135, -0.2, "0", "0"),
         (1.5, 1.234, "1.23", "1.23"),
         (18_680_856, 2_447_095, "2,447", "2.45 million"),
+        (18_680_856, -5_870.2, "−6", "−5,870"),
     ],
 )
 def test_amounts_are_rounded_to_suit_the_line(size, value, shown, in_words):

@@ -14,8 +14,7 @@ LINE, SOURCE = Column("Line", "text"), Column("Net comes from", "text")
 
 def scope_note(lines: Sequence[Row], is_only: bool) -> str:
     sentences = [
-        "This adds the lines' estimated net, whatever its source; the portfolio's net total "
-        "has the net lines only."
+        "This adds the lines' estimated net, whatever its source."
         if is_only
         else "This is one part of the company's net: IBNR, and units with no given rate, are not "
         "added to the rest."

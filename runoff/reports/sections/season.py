@@ -5,36 +5,46 @@ import numpy as np
 from runoff.models.exhibits import Column, Evidence, Table, labelled_rows
 from runoff.models.line import Line
 from runoff.models.periods import month_start
-from runoff.models.season import SeasonReview
+from runoff.models.season import Season, SeasonReview
 from runoff.models.wording import amount_text
 
 SOURCES = {
-    "given": "These shares were given.",
-    "earned": "Losses are taken to occur as the exposure is earned.",
-    "learnt": "The season was learnt from the line's own quarters of paid and incurred.",
-    "premium": "Losses are taken to occur as premium was earned in earlier years.",
-    "calendar": "Losses are taken to occur evenly.",
+    "given": "as given in the settings",
+    "earned": "as the exposure is earned",
+    "learnt": "as learnt from the line's own paid and incurred",
+    "premium": "as premium was earned in earlier years",
+    "calendar": "by the calendar",
 }
 
 
 def describe_season(review: SeasonReview, line: Line) -> str:
     season = review.season
-    shares = ", ".join(f"{share:.0%}" for share in season.quarters)
-    sentences = [f"An origin's losses fall {shares} by quarter.", SOURCES[season.source]]
+    sentences = [f"Losses are taken to occur {_spread(season)}, {SOURCES[season.source]}."]
     if season.is_raised:
         sentences.append("The first shares are raised to what older origins had already shown.")
     if np.isnan(season.error):
-        sentences.append(f"The data cannot tell a season: {_why_not(line)}.")
+        sentences.append(f"The data can neither confirm that nor rule it out: {_why_not(line)}.")
     elif season.error:
-        found = "" if season.source == "learnt" else "No other season fits clearly better. "
-        sentences.append(f"{found}The share so far has a standard error of {season.error:.1%}.")
+        if season.source != "learnt":
+            sentences.append("The line's own data give no clear reason to think otherwise.")
+        sentences.append(
+            f"The share of the first {review.months} months is known to about "
+            f"{100 * season.error:.1f} points either way (one standard error)."
+        )
     if review.effect is not None:
         sentences.append(
-            f"If the first {review.months} months held {review.other:.0%} of a year's losses and "
-            f"not {review.share:.0%}, the reserve would be {amount_text(abs(review.effect))} "
-            f"{'lower' if review.effect < 0 else 'higher'}."
+            f"Only to show how much it matters: {review.other:.0%} in the first {review.months} "
+            f"months, in place of {review.share:.0%}, would make the reserve "
+            f"{amount_text(abs(review.effect))} {'lower' if review.effect < 0 else 'higher'}."
         )
     return " ".join(sentences)
+
+
+def _spread(season: Season) -> str:
+    *first, last = shares = [f"{share:.0%}" for share in season.quarters]
+    if len(set(shares)) == 1:
+        return "evenly"
+    return f"{', '.join(first)} and {last} in an origin's successive quarters"
 
 
 def _why_not(line: Line) -> str:
