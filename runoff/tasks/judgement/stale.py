@@ -7,6 +7,7 @@ import numpy as np
 from runoff.config.lines import LineSettings
 from runoff.models.development.loss_ratios import given_loss_ratios
 from runoff.models.judgement.large_losses import is_reported, is_stale, standings
+from runoff.models.judgement.overrides import LargeLoss
 from runoff.models.line import Line
 from runoff.models.method import at_defaults
 from runoff.models.periods import month_of
@@ -42,7 +43,7 @@ def stale_warnings(line: Line) -> Iterator[CodedWarning]:
 
 def _stale_large_losses(line: Line) -> Iterator[CodedWarning]:
     for loss in line.judgement.large_loss:
-        if not is_reported(loss, line):
+        if not is_reported(loss, line) and not _is_yet_to_occur(loss, line):
             text = f"The large loss {loss.name!r} has no amounts by {line.valuation}"
             yield CodedWarning("large_loss_unreported", f"{text}, so it is not used.")
     for each in standings(line):
@@ -59,6 +60,14 @@ def _stale_large_losses(line: Line) -> Iterator[CodedWarning]:
                 f"The large loss {name!r} has amounts up to {last}, so its given ultimate may "
                 f"rest on what was not known at {line.valuation}.",
             )
+
+
+def _is_yet_to_occur(loss: LargeLoss, line: Line) -> bool:
+    """One list may serve earlier closes too, which rightly hold nothing for later accidents."""
+    if loss.occurred:
+        return loss.occurred > line.valuation
+    # Labels of one grain sort as their periods do.
+    return str(loss.origin) > line.origin_labels[-1]
 
 
 def moved_tail_warnings(judged: JudgedReserve, previous: Previous | None) -> Iterator[CodedWarning]:

@@ -100,9 +100,9 @@ def test_what_the_calendar_has_passed_is_said(tmp_path):
     for text in (
         "The one for 2002-12-31 is not used",
         "amounts stop at 2002-12-31",
-        "'Later' has no",
     ):
         assert text in result.warnings
+    assert "Later" not in result.warnings
 
 
 def test_gross_ceded_and_net_reconcile(tmp_path):
@@ -232,7 +232,7 @@ def test_the_manuals_example_runs(cli):
     Path("runoff.toml").write_text(re.search("```toml\n(.*?)```", manual, re.S)[1])
     outcome = cli("fit", INSURER, "--json", "--simulations", 200)
     assert outcome.status == 0, outcome.err
-    assert len({each["kind"] for each in outcome.lines["Other liability"]["overrides"]}) == 10
+    assert len({each["kind"] for each in outcome.lines["Other liability"]["overrides"]}) == 11
 
 
 def test_a_back_test_keeps_rules_and_drops_hindsight_aloud():
