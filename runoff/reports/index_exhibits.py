@@ -5,8 +5,10 @@ from functools import cached_property
 
 from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Series, Table, Value
 from runoff.models.line import reserve_basis
+from runoff.reports import large_losses
 from runoff.reports import portfolio_words as words
 from runoff.reports.numbers import Style
+from runoff.reports.sections.roll_forward import shown_steps
 from runoff.reports.stored import Row, StoredLine, StoredRows, StoredRun, reserve_name
 from runoff.reports.ultimate_changes import changes_table
 
@@ -94,11 +96,20 @@ class Group:
             f"{words.answer(self.figures, outcomes, self.style)} "
             f"{words.capital(self.figures, outcomes, self.style)}",
             words.change(self.figures, self._changes, changes, self.style),
+            *large_losses.news(self._new_losses, self.style),
             words.held(self.figures, self.style),
         ]
         if self.is_part_of_net:
             texts.insert(0, "This total has the net lines only. It is not the company's net total.")
         return [text for text in texts if text]
+
+    @property
+    def _new_losses(self) -> list[tuple[str, float]]:
+        return [
+            (f"{loss.name} in {each.line.record['line']}", loss.ultimate * each.figures["rate"])
+            for each in self.members
+            for loss in large_losses.new_losses(each.line)
+        ]
 
     @property
     def details(self) -> list[tuple[str, Evidence]]:
@@ -121,7 +132,8 @@ class Group:
 
     def _roll_forward(self) -> list[Exhibit]:
         steps = self._rows("out_portfolio_roll_forward")
-        rows: list[list[Value]] = [[step["label"], step["amount"]] for step in steps]
+        shown = shown_steps((step["step"], step["label"], step["amount"]) for step in steps)
+        rows: list[list[Value]] = [[label, amount] for _, label, amount in shown]
         columns = [Column("Step", "text"), Column(f"Amount ({self.style.unit_label})")]
         caption = "Of the estimate, for the lines in this total. Each line's page explains its own."
         title = "From the last close to this one"

@@ -14,6 +14,7 @@ from runoff.models.exhibits import Chart, Exhibit, Table
 from runoff.models.periods import GRAIN_NAMES
 from runoff.models.wording import count_of
 from runoff.reports import charts, index_exhibits, line_exhibits, monitor_pages, sentences
+from runoff.reports.check_words import checks_notes
 from runoff.reports.numbers import Style, format_date
 from runoff.reports.residual_chart import draw_residuals
 from runoff.reports.stored import StoredLine, StoredRun, arrange
@@ -50,6 +51,7 @@ def _line_context(run: StoredRun, line: StoredLine) -> dict[str, Any]:
         "style": line.style,
         "summary": sentences.line_summary(line),
         "attention": sentences.line_attention(line),
+        "notes": checks_notes(line),
         "roll_forward": line_exhibits.roll_forward(line),
         "methods": line_exhibits.methods(line),
         "origins": line_exhibits.origins(line),

@@ -1,8 +1,9 @@
 """The plain sentences with which a page opens."""
 
-from collections import Counter
-
-from runoff.models.wording import count_of
+from runoff.models.wording import name_some
+from runoff.reports import large_losses
+from runoff.reports.backtest_words import backtest_attention, backtest_summary
+from runoff.reports.check_words import checks_attention
 from runoff.reports.numbers import format_date
 from runoff.reports.stored import StoredLine
 from runoff.reports.ultimate_changes import changes_in_words
@@ -25,6 +26,9 @@ def line_summary(line: StoredLine) -> list[str]:
         "assumptions hold.",
         *_booked(line),
         _change(line),
+        *large_losses.line_news(line, line.style),
+        *large_losses.share_of_new_accidents(line),
+        *large_losses.taken_as_certain(line, total["reserve"]),
         *_judgement(line),
     ]
     if abs(total["beyond_last_age"]) >= 0.005 * abs(total["reserve"]) > 0:
@@ -32,6 +36,7 @@ def line_summary(line: StoredLine) -> list[str]:
             f"The reserve includes {words(total['beyond_last_age'])} still to come after "
             f"{record['last_age']} months, the last age in the data."
         )
+        sentences += _tail_on_set_ultimates(line)
     if record["measure"] == "paid" and (total["ibnr"] or 0) < 0:
         sentences.append("IBNR is negative: less is expected to be paid than the case reserves.")
     others = [row["reserve"] for row in line.rows("out_totals") if row != total]
@@ -40,15 +45,20 @@ def line_summary(line: StoredLine) -> list[str]:
             f"The {len(others)} other methods give between {words(min(others))} and "
             f"{words(max(others))}."
         )
-    tests = [r for r in line.selected("out_backtests") if r["horizon"] and r["kind"] == "held_out"]
-    if tests:
-        inside = sum(0.05 <= row["percentile"] <= 0.95 for row in tests)
-        sentences.append(
-            f"In the back-test, {inside} of {count_of(len(tests), 'held-out yearly total')} fell "
-            "inside this method's 90% range"
-            + (", tested without hindsight." if _judgement(line) else ".")
-        )
-    return sentences
+    return [*sentences, *backtest_summary(line, bool(_judgement(line)))]
+
+
+def _tail_on_set_ultimates(line: StoredLine) -> list[str]:
+    """Why the amount beyond the last age is not the effect that Judgement gives the tail."""
+    tails = [row["effect"] for row in line.rows("out_overrides", kind="tail") if row["effect"]]
+    origins = [row["label"] for row in line.selected("out_origins") if row["adjustment"]]
+    if len(tails) != 1 or not origins:
+        return []
+    return [
+        f"That counts every origin, whereas the tail's effect under Judgement, "
+        f"{line.style.in_words(tails[0])}, leaves out {name_some(origins)}, where the ultimate is "
+        "set by judgement."
+    ]
 
 
 def _booked(line: StoredLine) -> list[str]:
@@ -101,10 +111,6 @@ def is_out_of_scale(line: StoredLine) -> bool:
 
 def line_attention(line: StoredLine) -> list[str]:
     """What a person should look at, the most serious first."""
-    findings = line.rows("out_findings", severity="warning")
-    kinds = Counter(row["check_name"].replace("_", " ") for row in findings)
-    listed = ", ".join(f"{name} ({count})" for name, count in kinds.most_common())
-    checks = [f"The data checks raised {count_of(len(findings), 'warning')}: {listed}."]
     net = line.evidence("net_warnings")
     warnings = [*line.record["warnings"], *(net.findings if net else ())]
-    return [*line.record["reasons"], *warnings, *(checks if findings else [])]
+    return [*line.record["reasons"], *warnings, *backtest_attention(line), *checks_attention(line)]

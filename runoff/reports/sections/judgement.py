@@ -54,10 +54,20 @@ def _effect_table(effects: list[Effect], plain: float | None, reserve: float) ->
         caption += " It is blank where the override is unused, or there is no figure without it."
     if plain is not None and len(effects) > 1:
         overlap = reserve - plain - sum(each.effect or 0.0 for each in effects)
-        rows.append(["Overlap between the overrides", None, None, overlap])
+        rows.append(["Overlap between the overrides", _why_overlap(effects), None, overlap])
     rows.append(["Reported", None, None, reserve])
     columns = [OVERRIDE, REASON, Column("Reaches", "text"), Column("Effect")]
     return [Table("Each override and its effect", columns, rows, caption, has_total=True)]
+
+
+def _why_overlap(effects: list[Effect]) -> str:
+    text = "Each effect is measured with the other overrides in place, so they need not add up."
+    if any(each.kind == "ultimate" and each.effect is not None for each in effects):
+        text += (
+            " A typed or held ultimate absorbs what the others, such as a tail, do to its origin: "
+            "that part is missing from their effects, and is in this row."
+        )
+    return text
 
 
 def _reached(methods: list[str]) -> str:

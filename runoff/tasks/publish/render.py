@@ -10,6 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from runoff.errors import WarehouseError
+from runoff.reports.check_words import EARLIER_FINDINGS
 from runoff.sql import connection as warehouse
 from runoff.sql import loads, runs
 from runoff.tasks.publish.store import index_path
@@ -27,7 +28,19 @@ def stored_run(home: Path, wanted: str) -> Tables:
         shown = [name for name in runs.result_tables(connection) if name not in NOT_SHOWN]
         tables = runs.read_run(connection, runs.find_run(connection, wanted), shown)
         pinned = tables["out_runs"]["loads"][0].to_list()
+        tables[EARLIER_FINDINGS] = _earlier_findings(connection, tables)
         return tables | {n: loads.load_rows(connection, n, pinned) for n in loads.LOAD_TABLES}
+
+
+def _earlier_findings(connection: warehouse.Connection, tables: Tables) -> pl.DataFrame:
+    """Each line's findings at the close that it is compared with."""
+    compared = tables["out_lines"].select("line", run="previous_run").drop_nulls()
+    parts = [
+        runs.read_run(connection, run, ["out_findings"])["out_findings"]
+        for run in compared["run"].unique()
+    ]
+    found = pl.concat([tables["out_findings"].clear(), *parts])
+    return found.join(compared, on=["line", "run"], how="semi")
 
 
 def render_run(home: Path, wanted: str, processes: int | None = None) -> Path:
