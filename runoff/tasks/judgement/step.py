@@ -16,6 +16,8 @@ from runoff.tasks.judgement.effects import (
     without_judgement,
 )
 from runoff.tasks.judgement.net import record_net_from_ratios
+from runoff.tasks.judgement.new_losses import record_new_losses
+from runoff.tasks.judgement.picks import pick_warnings
 from runoff.tasks.judgement.selection_rules import record_rules
 from runoff.tasks.judgement.stale import moved_tail_warnings, stale_warnings, ultimate_warnings
 from runoff.tasks.reserve.figures import Figures
@@ -40,6 +42,7 @@ def record_judgement(rows: Rows, job: Job, figures: Figures) -> list[CodedWarnin
     for each in standings(fitted):
         identity = {"name": each.loss.name, "origin": fitted.origins[each.row]}
         rows.add("out_large_losses", identity | each.amounts(fitted), line=name)
+    record_new_losses(rows, job.line, job.previous)
     evidence = judgement_evidence(fitted, reserve, plain, effects, booking)
     if evidence.exhibits:
         rows.add_evidence(name, "judgement", evidence)
@@ -50,6 +53,7 @@ def record_judgement(rows: Rows, job: Job, figures: Figures) -> list[CodedWarnin
         *doubt_warnings(job.settings),
         *stale_warnings(job.line),
         *moved_tail_warnings(judged, job.previous),
+        *pick_warnings(judged),
         *ultimate_warnings(judged, figures),
         *record_season(rows, judged, figures),
         *idle_warnings(judged, effects),

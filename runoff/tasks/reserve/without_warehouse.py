@@ -29,6 +29,7 @@ from runoff.tasks.judgement.effects import (
     option_effects,
     override_effects,
 )
+from runoff.tasks.judgement.picks import pick_warnings
 from runoff.tasks.judgement.stale import moved_tail_warnings, stale_warnings, ultimate_warnings
 from runoff.tasks.reserve.estimate import estimate
 from runoff.tasks.reserve.figures import Figures
@@ -81,6 +82,7 @@ def fit_line(data: Line, settings: LineSettings, method: str | None, run: Settin
         *doubt_warnings(settings),
         *stale_warnings(whole.line),
         *moved_tail_warnings(judged, None),
+        *pick_warnings(judged),
         *ultimate_warnings(judged, figures),
         *season_warnings(season, judged, figures),
         *idle_warnings(judged, effects),
