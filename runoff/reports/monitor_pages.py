@@ -1,8 +1,10 @@
 """A monitor run's pages: an index that opens with the alerts, and a page per line."""
 
+from dataclasses import replace
 from typing import Any
 
 from runoff.models.exhibits import Column, Table, Value
+from runoff.reports.large_losses import line_news
 from runoff.reports.numbers import Style
 from runoff.reports.stored import Row, StoredLine, StoredRun
 
@@ -19,13 +21,21 @@ def index_context(run: StoredRun) -> dict[str, Any]:
     entries = [_entry(line) for line in run.lines]
     alerts = [(each["line"], alert) for each in entries for alert in each["alerts"]]
     alerts.sort(key=lambda pair: pair[1]["rank"])
-    return {"run": run, "entries": entries, "alerts": alerts}
+    return {"run": run, "entries": _at_one_scale(entries), "alerts": alerts}
+
+
+def _at_one_scale(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The lines share columns. The finest of their scales rounds no small line away."""
+    scale = min((each["style"].scale for each in entries if each["totals"]), default=1)
+    return [each | {"style": replace(each["style"], scale=scale)} for each in entries]
 
 
 def _entry(line: StoredLine) -> dict[str, Any]:
+    style = Style.for_size(line.record["previous_reserve"] or 0, line.record["unit"])
     return {
         "line": line,
-        "style": Style.for_size(line.record["previous_reserve"] or 0, line.record["unit"]),
+        "style": style,
+        "large_losses": line_news(line, style),
         "monitored": line.rows("out_monitored")[0],
         "totals": {row["quantity"]: row for row in line.rows("out_movements", origin=None)},
         "alerts": line.rows("out_alerts"),

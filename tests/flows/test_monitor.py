@@ -170,7 +170,7 @@ def test_a_named_large_loss_is_left_out_of_the_tests(cli, quick):
     )
     named = cli("monitor", *QUIETLY)
     assert named.status == 0
-    assert any("large losses are left out" in text for text in named.lines["Motor"]["warnings"])
+    assert any("reserved apart: Coach (3,000)" in text for text in named.lines["Motor"]["warnings"])
 
 
 def test_a_large_movement_past_the_last_age_is_an_alert(cli):

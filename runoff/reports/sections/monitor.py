@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import polars as pl
 
 from runoff.models.arrays import Floats, Mask
 from runoff.models.exhibits import (
@@ -20,6 +21,7 @@ from runoff.models.monitoring.p_values import Percentile
 from runoff.models.monitoring.review import Comparison, Review, Signal
 from runoff.models.monitoring.trends import Shift
 from runoff.models.periods import GRAIN_NAMES, month_end
+from runoff.models.wording import name_some
 from runoff.reports.numbers import Style, format_date
 
 RANGE_COLUMNS = (Column("5th"), Column("95th"), Column("Percentile", "percent"))
@@ -145,16 +147,28 @@ def _chart(review: Review, comparison: Comparison) -> Chart:
     )
 
 
-def ultimates(review: Review, style: Style) -> Evidence:
+def ultimates(review: Review, reported: pl.DataFrame, style: Style) -> Evidence:
+    """`reported` has the close's rows of `out_origins`, for its selected method."""
     if not (moves := review.ultimates):
         return Evidence()
     total, labels = moves.percentiles[-1], [*review.past.origin_labels, "Total"]
+    fixed = reported.filter(pl.col("adjustment") != 0)["label"].to_list()
+    but = f", but for the ultimate that it set for {name_some(fixed)}" if fixed else ""
     findings = [
-        f"With the close's method and judgement, the data to {format_date(month_end(moves.month))} "
+        f"With the close's method and judgement{but}, the data to "
+        f"{format_date(month_end(moves.month))} "
         f"{'raise' if total.actual > 0 else 'lower'} the ultimate by "
         f"{style.in_words(abs(total.actual))}: {_standing(total)} that the close allowed."
     ]
-    figures = {"At the close": moves.closed}
+    if fixed:
+        pairs = zip(labels, moves.percentiles, strict=True)
+        move = sum(ranked.actual for label, ranked in pairs if label in fixed)
+        findings.append(
+            f"That includes a {'fall' if move < 0 else 'rise'} of {style.in_words(abs(move))} on "
+            f"{name_some(fixed)}, which will not reach the reported ultimate while it stays typed "
+            "or held."
+        )
+    figures = _at_the_close(labels[:-1], moves.closed, reported, style)
     if style.amount(np.abs(moves.restated).max()) != style.amount(0):
         figures["Restated"] = moves.restated
         findings.append(
@@ -169,13 +183,30 @@ def ultimates(review: Review, style: Style) -> Evidence:
         "Ultimates of the close's origins",
         [Column("Origin", "text"), *map(Column, [*figures, "Move"]), *RANGE_COLUMNS],
         rows,
-        "For the accidents that had occurred by the close, before large losses and typed ultimates."
-        " Development past the close's last age is left out, so the next close's figure differs.",
+        "For the accidents that had occurred by the close. The move is the method's own, before "
+        "large losses and typed or held ultimates. Development past the close's last age is left "
+        "out, so the next close's figure differs.",
         _marks(moves.percentiles, len(rows[0])),
         has_total=True,
         folded=len(rows) > MOST_ROWS_OPEN,
     )
     return Evidence(findings, [table])
+
+
+def _at_the_close(
+    labels: Sequence[str], tested: Floats, reported: pl.DataFrame, style: Style
+) -> dict[str, Floats]:
+    """Columns by origin and in total. What the close reported is bridged to what is tested."""
+    by_label = dict(reported.select("label", "ultimate").rows())
+    amounts = np.array([by_label.get(label, 0.0) for label in labels])
+    amounts = np.append(amounts, amounts.sum())
+    if style.amount(np.abs(amounts - tested).max()) == style.amount(0):
+        return {"At the close": tested}
+    return {
+        "At the close": amounts,
+        "Less large losses and set ultimates": amounts - tested,
+        "The method's own": tested,
+    }
 
 
 def tests(review: Review, signals: Sequence[Signal], style: Style) -> Evidence:

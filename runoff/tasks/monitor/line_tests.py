@@ -20,6 +20,8 @@ from runoff.models.monitoring.trends import StoredTrends
 from runoff.models.periods import month_end
 from runoff.models.simulation import random_stream
 from runoff.models.wording import CodedWarning, name_some
+from runoff.reports.large_losses import name_losses
+from runoff.reports.numbers import Style
 from runoff.reports.sections import monitor, monitor_trends
 from runoff.reports.sentences import percentile_in_words
 from runoff.reports.stored_evidence import to_json
@@ -63,7 +65,7 @@ def record_tests(
         "trends": monitor_trends.trends(
             review, signals, closed.previous.parameters.get(PTF.name, {}), style
         ),
-        "ultimates": monitor.ultimates(review, style),
+        "ultimates": monitor.ultimates(review, closed.previous.origins, style),
         "drift": monitor_trends.drift(review, closed.monitored, style),
         "tests": monitor.tests(review, signals, style),
     }
@@ -80,7 +82,7 @@ def record_tests(
         [
             *review.notes,
             *(CodedWarning("beyond_last_age", text) for _, text in beyond),
-            *_large_loss_warnings(job.line),
+            *_large_loss_warnings(job.line, style),
             *_unalerted(review, signals),
             *doubt_warnings(job.settings),
         ],
@@ -107,7 +109,7 @@ def _baseline(closed: StoredClose) -> tuple[Baseline, dict[str, Any]]:
     return Baseline(closed.outlook, refit, trends, closed.earlier), options
 
 
-def _large_loss_warnings(line: Line) -> Iterator[CodedWarning]:
+def _large_loss_warnings(line: Line, style: Style) -> Iterator[CodedWarning]:
     """Only the amounts that are given can be taken out of the tests."""
     stale = [each for each in standings(line) if is_stale(each, line)]
     for each in stale:
@@ -117,9 +119,12 @@ def _large_loss_warnings(line: Line) -> Iterator[CodedWarning]:
             f"{line.valuation}: they stop at {each.loss.last_valued}. Its movement since then "
             "is in these tests, and may cause an alert. Give its amounts, and run this again.",
         )
-    if current := [each.loss.name for each in standings(line) if not is_stale(each, line)]:
-        text = f"Left out of every test, as large losses are of the fit: {name_some(current)}."
-        yield CodedWarning("large_losses_untested", text)
+    if current := [(e.loss.name, e.ultimate) for e in standings(line) if not is_stale(e, line)]:
+        yield CodedWarning(
+            "large_losses_untested",
+            "The line was tested without its named large losses, which are reserved apart: "
+            f"{name_losses(current, style)}.",
+        )
 
 
 def _naming_stale(alert: Alert, line: Line) -> Alert:

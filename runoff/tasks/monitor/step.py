@@ -13,6 +13,7 @@ from runoff.models.wording import CodedWarning
 from runoff.reports.numbers import format_date
 from runoff.sql.connection import Connection
 from runoff.tasks.job import Job, make_jobs
+from runoff.tasks.judgement.new_losses import record_new_losses
 from runoff.tasks.monitor import alerts as changes
 from runoff.tasks.monitor.alerts import Alert, appeared, vanished
 from runoff.tasks.monitor.baseline import MonitorInputs, StoredClose, monitor_inputs
@@ -56,6 +57,7 @@ def monitor_results(
         raised = [*outcome.alerts]
         if job and closed:
             raised += changes.record_changes(rows, job.line, closed)
+            record_new_losses(rows, job.line, closed.previous)
         _record_line(rows, name, job, closed, outcome, has_alerts=bool(raised))
         alerts += [{"line": name} | asdict(alert) for alert in raised]
     ranked = sorted(alerts, key=lambda alert: -abs(alert["amount"]))
