@@ -100,9 +100,9 @@ def test_what_the_calendar_has_passed_is_said(tmp_path):
     for text in (
         "The one for 2002-12-31 is not used",
         "amounts stop at 2002-12-31",
-        "'Later' has no",
     ):
         assert text in result.warnings
+    assert "Later" not in result.warnings
 
 
 def test_gross_ceded_and_net_reconcile(tmp_path):
