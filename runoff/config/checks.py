@@ -21,7 +21,10 @@ SEVERITIES: dict[str, Severity] = {
     "falling_incurred": "note",
     "jump": "warning",
     "exposure": "warning",
+    "premium_jump": "warning",
 }
+# The release in which each later check first ran. A run from before it is recomputed without it.
+ADDED_IN = {"premium_jump": (0, 2)}
 # Without a whole, current diagonal there is no reserve to give, whatever the user would allow.
 ALWAYS_BLOCK = ("latest_diagonal", "stale_line")
 
@@ -52,3 +55,9 @@ class CheckSettings(Section):
 
     def severity_of(self, check: str) -> Severity:
         return self.severity.get(check, SEVERITIES[check])
+
+    def as_in(self, release: str) -> "CheckSettings":
+        """With the checks turned off that this release did not have."""
+        number = tuple(int(part) for part in release.split(".")[:2])
+        later = {name: "off" for name, added in ADDED_IN.items() if number < added}
+        return self.model_copy(update={"severity": self.severity | later})

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from runoff.errors import InputError
-from runoff.models.arrays import Floats, Integers
+from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.line import LOSS_MEASURES, Line, Terms
 from runoff.models.periods import GRAIN_NAMES, month_end, month_start
 
@@ -86,6 +86,16 @@ def cut_line(line: Line, month: int) -> Line:
     """The line as it was known at the end of `month`."""
     cells = {measure: each.until(month) for measure, each in cells_of(line).items()}
     return build_line(line.name, line.origin_grain, cells, line.terms)
+
+
+def only_origins(line: Line, kept: Mask) -> Line:
+    """The line with some of its rows, on the same ages."""
+    return replace(
+        line,
+        origins=tuple(origin for origin, keep in zip(line.origins, kept, strict=True) if keep),
+        triangles={measure: values[..., kept, :] for measure, values in line.triangles.items()},
+        resampled_from=line.resampled_from and only_origins(line.resampled_from, kept),
+    )
 
 
 def cells_of(line: Line) -> dict[str, Cells]:

@@ -24,6 +24,8 @@ EXPOSURE_MEASURES = ("premium", "exposure")
 CLOSED_COUNT = "closed_count"
 # Past estimates of the ultimate: the user's own history, and that of the warehouse's closes.
 BOOKED, PAST_CLOSES = "booked_ultimate", "past_ultimate"
+# Where amounts are sums of increments that start late: how many of the origin's months they lack.
+UNKNOWN_MONTHS = {name: f"{name}_unknown_months" for name in (*LOSS_MEASURES, "case")}
 
 
 @dataclass(frozen=True)
@@ -212,7 +214,19 @@ class Line:
 
     def increments(self, measure: str) -> Floats:
         """Movements, (origins, ages); unknown wherever either end is."""
-        return np.diff(self.cumulative(measure), axis=1, prepend=0.0)
+        values, lacking = self.cumulative(measure), self.unknown_months(measure)[:, None]
+        increments: Floats = np.diff(values, axis=1, prepend=0.0)
+        if not lacking.any():
+            return increments
+        # A sum that starts late is a movement only in the step with which the records begin.
+        steps_from = np.r_[self.ages[0] - self.development_grain, self.ages[:-1]]
+        increments[lacking[:, 0] > 0, 0] = np.nan
+        return np.where((lacking > 0) & (lacking == steps_from), values, increments)
+
+    def unknown_months(self, measure: str) -> Floats:
+        """How many of each origin's first months its amounts lack; 0 where they are cumulative."""
+        marks = self.as_valued.triangles.get(UNKNOWN_MONTHS.get(measure, ""))
+        return np.zeros(len(self.origins)) if marks is None else np.nan_to_num(marks).max(axis=-1)
 
     def diagonal(self, measure: str) -> Floats:
         """Each origin's latest cumulative amount; NaN where it is unknown."""

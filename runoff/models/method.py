@@ -10,7 +10,15 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import Override
+from runoff.models.late_start import (
+    has_late_start,
+    late_start_warnings,
+    require_whole_history,
+    unknown_case_reserves,
+    with_comparable_incurred,
+)
 from runoff.models.line import Line
+from runoff.models.no_business import empty_origins, fit_with_business
 from runoff.models.regular import is_regular, regular_line
 from runoff.models.stack import Result, Stack, holds, in_groups
 from runoff.models.wording import CodedWarning
@@ -49,7 +57,8 @@ class Method:
     `follows(override, line, options)` says whether an override moves its figures. Large losses
     need no word here, as shared code takes them out for every method. A method that `stands_in`
     is reported where the default declines. One with `needs_past_ultimates` is given the ultimates
-    of earlier closes, as the measure `PAST_CLOSES`.
+    of earlier closes, as the measure `PAST_CLOSES`. One that `takes_late_start` can do without
+    cumulative amounts. No method is given the origins that have no business.
 
     `ultimates` and `summary` are optional, and only save time: they give what `fit` would for
     each member of a stack.
@@ -65,6 +74,7 @@ class Method:
     follows: Callable[[Override, Line, Any], bool] = lambda override, line, options: False
     stands_in: bool = False
     needs_past_ultimates: bool = False
+    takes_late_start: bool = False
     ultimates: Callable[[Stack, Any], Floats] | None = None
     summary: Callable[[Stack, Any], Summary] | None = None
 
@@ -73,11 +83,29 @@ def fit_whole_periods(line: Line, method: Method, options: Any = None) -> Foreca
     """The forecast with unexpired exposure left in, which is what later diagonals will show."""
     require_data(line)
     regular, notes, warnings = regular_line(line)
-    forecast = method.fit(regular, method.options() if options is None else options)
+    warnings += late_start_warnings(line)
+    regular = with_comparable_incurred(regular)
+    forecast = fit_with_business(regular, lambda active: fit_if_able(active, method, options))
     covariance = 0.0 if forecast.covariance is None else forecast.covariance
     if not (np.isfinite(forecast.cells).all() and np.isfinite(covariance).all()):
         raise NotApplicableError("the fit gave no finite reserve and standard error")
     return replace(forecast, notes=notes + forecast.notes, warnings=warnings + forecast.warnings)
+
+
+def fit_if_able(line: Line, method: Method, options: Any) -> Forecast:
+    """The method's own fit, unless the line lacks what the method needs."""
+    require_data(line)
+    if not method.takes_late_start:
+        require_whole_history(line)
+    try:
+        return method.fit(line, method.options() if options is None else options)
+    except NotApplicableError as reason:
+        if not (unknown := unknown_case_reserves(line)).any():
+            raise
+        raise NotApplicableError(
+            f"{reason} (increments start late, so the incurred amounts of "
+            f"{line.name_origins(unknown)} cannot be used)"
+        ) from reason
 
 
 def require_data(line: Line) -> None:
@@ -93,11 +121,13 @@ def fit_stack(
     stack: Stack, fit: Callable[[Stack, Any], Result], options: Any
 ) -> Iterator[tuple[Integers, Result]]:
     """Groups of members with their results. Any that are left out must be fitted one by one."""
-    if stack.judgement.bears_on_factors or not is_regular(stack):
+    if stack.judgement.bears_on_factors or not is_regular(stack) or has_late_start(stack):
         return
 
     def checked(members: Stack) -> Result:
         require_data(members)
+        if holds(empty_origins(members).any(axis=-1)):
+            raise NotApplicableError("an origin may have no business, which is judged line by line")
         return fit(members, options)
 
     yield from in_groups(stack, checked)

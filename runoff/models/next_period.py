@@ -18,6 +18,7 @@ from runoff.models.forecast import Forecast
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.method import Method, fit_stack, fit_whole_periods
 from runoff.models.methods.blend.next_incurred import draw_next_incurred, with_payment_noise
+from runoff.models.no_business import without_business
 from runoff.models.periods import month_end, month_of
 from runoff.models.simulation import cell_draws
 from runoff.models.stack import Stack
@@ -60,6 +61,11 @@ def next_period_view(
     drawn, notes = next_increments(forecast, generator, count)
     # A method with a track record has had its ranges checked on real lines, and keeps them.
     increments = drawn if method.track_record else _with_noise(forecast, drawn, generator, notes)
+    if (idle := without_business(line)[:, None]).any():
+        drawn, increments = (
+            {measure: np.where(idle, 0.0, values) for measure, values in each.items()}
+            for each in (drawn, increments)
+        )
     if forecast.next_revision:
         notes.append("The move in the ultimate is the method's own, drawn apart from the payments.")
         revisions = forecast.next_revision(generator, count)

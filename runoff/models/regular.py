@@ -12,6 +12,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask, carried_forward, ratio
 from runoff.models.cells import usual_phase, valuations_of
+from runoff.models.late_start import early_amounts, late_origins
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.periods import GRAIN_NAMES, month_of
 from runoff.models.season import season_of
@@ -50,12 +51,14 @@ def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[CodedWarning,
         raise NotApplicableError(
             "the last diagonal is partial and omits the oldest origins: give their amounts too"
         )
-    triangles = {}
+    triangles, early = {}, _early_amounts(line, usual) if partial else np.zeros(0)
     for measure, values in line.triangles.items():
         if measure in EXPOSURE_MEASURES:
             values = carried_forward(values)
         elif partial:
-            values = interpolated(line, line.ages, values, usual)
+            lacking = early[:, None] if measure in line.loss_measures else 0.0
+            estimates = interpolated(line, line.ages, values + lacking, usual) - lacking
+            values = np.where(np.isnan(values), estimates, values)
         triangles[measure] = np.where(line.observed, values, np.nan)[:, kept]
     regular = replace(line, ages=ages, triangles=triangles, resampled_from=line)
     if not partial:
@@ -69,6 +72,15 @@ def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[CodedWarning,
         "year would remove the need: if your file has them, set a finer development_grain.",
     )
     return regular, (), (warning,)
+
+
+def _early_amounts(line: Line, usual: Mask) -> Floats:
+    """What sums that start late lack, without which they would bend the pattern."""
+    if not late_origins(line).any():
+        return np.zeros(len(line.origins))
+    triangles = {measure: values[:, usual] for measure, values in line.triangles.items()}
+    whole = replace(line, ages=line.ages[usual], triangles=triangles, resampled_from=line)
+    return early_amounts(whole)
 
 
 def is_interpolated(line: Line) -> bool:

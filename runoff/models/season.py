@@ -11,6 +11,7 @@ import numpy as np
 
 from runoff.models.arrays import Floats, Integers, ratio
 from runoff.models.exposure import earlier_shares
+from runoff.models.late_start import whole_amounts
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.season_fit import FEWEST_ORIGINS, fit_season
 
@@ -76,7 +77,7 @@ def least_occurred(line: Line) -> Floats:
     line = line.as_valued
     shares = np.zeros(len(line.ages))
     for measure in line.loss_measures:
-        history = line.cumulative(measure)[line.current_ages >= line.origin_grain + 12]
+        history = whole_amounts(line, measure)[line.current_ages >= line.origin_grain + 12]
         peaks = np.where(np.isnan(history), 0.0, np.fmax.reduce(history, axis=1, keepdims=True))
         seen = ratio(np.nansum(history, axis=0), peaks.clip(0).sum(axis=0), otherwise=0.0)
         shares = np.maximum(shares, seen * ((peaks > 0).sum(axis=0) >= FEWEST_ORIGINS))

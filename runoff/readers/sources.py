@@ -18,6 +18,7 @@ from runoff.readers.coarsen import coarsen_development, coarsen_origins
 from runoff.readers.cumulative import check_lines_agree, find_increments
 from runoff.readers.earlier_cells import KEY, Known
 from runoff.readers.increments import Pairs, accumulate, among, carry_on
+from runoff.readers.late_starts import Marks, table_starts, transaction_starts
 from runoff.readers.measures import add_case, attach_to_losses, take_out_bulk
 from runoff.readers.names import origin_basis, same_name
 from runoff.readers.opening import Opened, open_source
@@ -53,13 +54,15 @@ def read_sources(
     parts = {source: _read_tables(own, known, month) for source, own in plans.items()}
     _check_names(parts, known)
     sparse: set[str] = set()
+    marks = Marks(known)
     # Each file may lean on the one before it in time.
     for source in sorted(parts, key=lambda source: _first_valuation(parts[source])):
-        cells, increments = _cumulative_cells(parts[source], source, known, month)
+        cells, increments = _cumulative_cells(parts[source], source, known, month, marks)
         known.add(cells)
         sparse |= {line for line, measure in increments if measure == "paid"}
     remarks = [remark for source in plans for remark in source.remarks]
     cells, grains = _joined(known, sparse, remarks)
+    cells = marks.added_to(cells, known, source)
     remarks += checks.twin_name_remarks(list({*grains, *known.grains}))
     every_part = [part for own in parts.values() for part in own]
     return Reading(
@@ -133,13 +136,14 @@ def _first_valuation(parts: list[Part]) -> int:
 
 
 def _cumulative_cells(
-    parts: list[Part], source: Input, known: Known, as_of: int | None
+    parts: list[Part], source: Input, known: Known, as_of: int | None, marks: Marks
 ) -> tuple[pl.DataFrame, Pairs]:
     """One file's cells at the grains asked for, and which of them were given as increments."""
     triangles = [part for part in parts if not part.plan.is_transactions]
-    done, every = [], set()
+    done, every, flows, starts = [], set(), set(), []
     if triangles:
         cells, increments = _from_triangles(triangles, source, known)
+        starts += table_starts(cells, increments, known, source) if increments else []
         cells = carry_on(cells, increments, known, source, None) if increments else cells
         done.append(coarsen_development(cells, as_of, source))
         every |= increments
@@ -150,9 +154,12 @@ def _cumulative_cells(
             if pairs - moved:
                 checks.check_whole_history(part, known)
             done.append(carry_on(part.cells, moved, known, source, part.opened))
+            starts += transaction_starts(part.cells, moved, part.months, known, source)
+            flows |= moved
     cells = pl.concat(done).sort(KEY, maintain_order=True) if len(done) > 1 else done[0]
     if len(parts) > 1:
         checks.check_unique(cells)
+    marks.update(cells, every | flows, starts, source)
     return cells, every
 
 

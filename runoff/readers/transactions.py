@@ -166,7 +166,8 @@ def read_transactions(plan: Plan, as_of: int | None) -> Part:
     if sums.is_empty():
         return Part(plan, pl.DataFrame(schema=SCHEMA))
     _describe(load, sums, grain)
-    return Part(plan, _laid_out(sums, grain, as_of, plan), load.keys, min(sums["month"].unique()))
+    months = sorted(sums["month"].unique())
+    return Part(plan, _laid_out(sums, grain, as_of, plan), load.keys, months[0], months)
 
 
 def _without_times(batch: pl.DataFrame, plan: Plan) -> pl.DataFrame:

@@ -24,8 +24,9 @@ class Part:
     plan: Plan
     cells: pl.DataFrame
     keys: dict[str, dict[str, str]] = field(default_factory=dict)
-    # For transactions, the month of the first.
+    # For transactions, the month of the first, and every month that has any.
     opened: int | None = None
+    months: list[int] = field(default_factory=list)
 
 
 def keys_of(rows: pl.DataFrame, plan: Plan) -> dict[str, dict[str, str]]:

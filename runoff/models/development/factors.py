@@ -7,6 +7,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask, products_to_end, ratio
 from runoff.models.forecast import cells_ahead, steps_ahead
+from runoff.models.late_start import require_whole_history
 from runoff.models.line import Line
 from runoff.models.stack import common
 from runoff.models.wording import CodedWarning
@@ -54,6 +55,7 @@ def development_factors(
     no origin brings an amount to it or none has ever moved in it; otherwise the method declines,
     unless the step is among those whose factor is `given`.
     """
+    require_whole_history(line)
     values = line.cumulative(measure)
     start, end, used = values[..., :-1], values[..., 1:], known_pairs(values)
     if diagonals is not None:

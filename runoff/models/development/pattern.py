@@ -13,6 +13,7 @@ from runoff.models.arrays import Floats, Mask, products_to_end, ratio
 from runoff.models.development.factors import by_age, known_pairs
 from runoff.models.development.sigmas import ROUNDING
 from runoff.models.forecast import Residuals, steps_ahead
+from runoff.models.late_start import completed
 from runoff.models.line import Line
 from runoff.models.stack import common, holds
 from runoff.models.wording import name_some
@@ -68,7 +69,7 @@ class Noise:
 
 
 def development_pattern(line: Line, measure: str) -> Pattern:
-    values, notes = _bridged(line, measure)
+    values, notes = _bridged(completed(line), measure)
     used = known_pairs(values)
     if (unseen := ~used.any(axis=0) & steps_ahead(line).any(axis=0)).any():
         step = unseen.argmax()

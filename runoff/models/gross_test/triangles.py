@@ -14,6 +14,7 @@ from runoff.models.arrays import Floats, Integers
 from runoff.models.exposure import exposure_measure, full_period_exposure
 from runoff.models.forecast import Forecast
 from runoff.models.gross_test.options import GrossOptions, months_named
+from runoff.models.late_start import require_whole_history, with_comparable_incurred
 from runoff.models.line import Line
 from runoff.models.periods import GRAIN_NAMES, month_of, month_start
 from runoff.models.regular import regular_line
@@ -50,6 +51,8 @@ class History:
 def read_history(line: Line, options: GrossOptions) -> tuple[History, tuple[str, ...]]:
     """The line's history by years, with notes on what it lacks."""
     line.latest("paid")
+    require_whole_history(line)
+    line = with_comparable_incurred(line)
     yearly, notes = yearly_line(line)
     try:
         premium = by_origin_year(line, yearly, full_period_exposure(line))

@@ -22,16 +22,21 @@ from runoff.models.development.loss_ratios import (
     cape_cod_ratios,
     given_loss_ratios,
     level_correlation,
-    level_error,
     loss_ratio_note,
     origin_sizes,
+)
+from runoff.models.development.missing_premium import (
+    exposure_with_gaps,
+    lacking_exposure,
+    lacking_warnings,
+    or_chain_ladder,
+    priced_level_error,
 )
 from runoff.models.development.pattern import estimate_noise
 from runoff.models.development.selection import selected_pattern
 from runoff.models.development.tails import add_tail, selected_tail
 from runoff.models.development.timing import payment_timing
 from runoff.models.exhibits import Column, Evidence, Table, Value, origin_groups
-from runoff.models.exposure import full_period_exposure
 from runoff.models.forecast import Forecast, Sampler, steps_ahead
 from runoff.models.judgement.overrides import LossRatio, Measure, Override, selects
 from runoff.models.line import Line
@@ -81,19 +86,22 @@ def fit_on_exposure(
     line: Line, options: LossRatioOptions | CapeCodOptions, benktander: bool = False
 ) -> Forecast:
     measure = options.measure or line.measure
-    exposure, latest = full_period_exposure(line), line.latest(measure)
+    lacking = lacking_exposure(line)
+    exposure, latest = exposure_with_gaps(line, lacking), line.latest(measure)
     if latest.sum() <= 0:
         raise NotApplicableError(f"the latest {measure} amounts add up to zero or less")
     pattern, tail = selected_pattern(line, measure), selected_tail(line, measure)
     # Shares are of the ultimate, which is what a loss ratio stands for.
     shares = pattern.reached / (tail.factor if tail else 1.0)
     reached = shares[line.latest_columns]
-    ratios, note, warnings = _loss_ratios(line, options, latest, exposure * reached)
-    expected = exposure * ratios
+    ratios, note, warnings = _loss_ratios(
+        line, options, latest * ~lacking, exposure * reached * ~lacking
+    )
+    expected = or_chain_ladder(exposure * ratios, latest, reached, lacking)
     levels = latest + (1 - reached) * expected if benktander else expected
     sizes = origin_sizes(latest, reached, expected)
     noise = estimate_noise(pattern, sizes[:, None])
-    spread = level_error(latest, reached, expected, sizes).item()
+    spread = priced_level_error(latest, reached, expected, sizes, lacking).item()
     increments = levels[:, None] * np.diff(shares) * steps_ahead(line)
     errors = LevelErrors(increments, steps_ahead(line), noise, spread**2 * level_correlation(line))
     cells = {measure: np.c_[np.zeros(len(levels)), increments]}
@@ -110,7 +118,7 @@ def fit_on_exposure(
         sampler=sampler,
         residuals=noise.residuals(measure),
         notes=notes,
-        warnings=warnings,
+        warnings=(*warnings, *lacking_warnings(line, lacking)),
         parameters={
             "measure": measure,
             "loss_ratios": ratios.tolist(),
@@ -120,7 +128,12 @@ def fit_on_exposure(
         levels=levels,
         is_additive=True,
         evidence=lambda _: _evidence(
-            line, measure, exposure, expected, reached, levels * (1 - reached)
+            line,
+            measure,
+            np.where(lacking, np.nan, exposure),
+            expected,
+            reached,
+            levels * (1 - reached),
         ),
     )
     return add_tail(forecast, tail, levels / tail.factor) if tail else forecast

@@ -19,7 +19,7 @@ from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labe
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import Weights, by_origin
 from runoff.models.line import Line
-from runoff.models.method import HINDSIGHT, Method
+from runoff.models.method import HINDSIGHT, Method, fit_if_able
 from runoff.models.season import occurred_shares
 
 WEIGHTED = "weighted"
@@ -44,6 +44,7 @@ def weighted_method(methods: Mapping[str, Method]) -> Method:
         fit,
         WeightedOptions,
         by_default=False,
+        takes_late_start=True,
         follows=lambda override, line, options: isinstance(override, Weights),
     )
 
@@ -88,7 +89,7 @@ def _levels(line: Line, parts: list[Forecast], weights: Floats) -> Floats:
 
 def _fit_part(line: Line, method: Method, options: Any) -> Forecast:
     try:
-        return method.fit(line, method.options() if options is None else options)
+        return fit_if_able(line, method, options)
     except NotApplicableError as reason:
         raise NotApplicableError(f"{method.name} has a weight but declines: {reason}") from reason
 

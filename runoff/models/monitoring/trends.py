@@ -23,6 +23,7 @@ from runoff.models.monitoring.actual_vs_expected import TIMING_ERROR, shares_by
 from runoff.models.monitoring.outlook import amounts_at
 from runoff.models.monitoring.p_values import normal_score, two_sided
 from runoff.models.monitoring.pooled import FEWEST_CELLS, LARGEST_ERROR, togetherness
+from runoff.models.no_business import with_business
 from runoff.models.periods import month_of
 
 # Another parameter is named before the calendar trend only if its squared score is this much more.
@@ -84,6 +85,7 @@ class _NewCells:
 
 
 def review_trends(line: Line, past: Line, stored: StoredTrends) -> TrendReview:
+    past = with_business(past)
     options, structure = stored.options, from_record(stored.parameters["structure"])
     fit = fit_trends(past, replace(options, structure=structure, model=None, start_from=None))
     cells = _new_cells(line, fit)

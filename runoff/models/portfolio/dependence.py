@@ -18,6 +18,7 @@ from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.joint_refit import Equation, equation_of, refit_jointly
 from runoff.models.methods.ptf.method import fit_trends
 from runoff.models.methods.ptf.options import TrendOptions
+from runoff.models.no_business import with_business
 from runoff.models.portfolio.aggregation import repaired
 from runoff.models.portfolio.process import (
     ProcessCorrelations,
@@ -66,14 +67,14 @@ def line_residuals_of(
     if options is not None:
         try:
             made = trend and trend.model
-            fit = made if isinstance(made, TrendFit) else fit_trends(line, options)
+            fit = made if isinstance(made, TrendFit) else fit_trends(with_business(line), options)
             equation = equation_of(fit, options.selected)
         except NotApplicableError:
             pass  # The close stores the method's reason, and the index counts such lines.
         else:
             further = sum(term.direction != "development" for term in fit.best.terms) - 1
             residuals = fit.observations.laid_out(equation.residuals)
-            return LineResiduals(scores_of(line, residuals, further), equation)
+            return LineResiduals(scores_of(fit.line, residuals, further), equation)
     unknown = np.full(line.shape, np.nan)
     standardized = selected.residuals.standardized if selected.residuals else unknown
     return LineResiduals(scores_of(line, standardized), None)

@@ -16,6 +16,7 @@ from runoff.models.exhibits import (
 )
 from runoff.models.exposure import last_known
 from runoff.models.forecast import Forecast
+from runoff.models.late_start import late_origins
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.monitoring.outlook import Outlook
 from runoff.models.next_period import NextPeriodView
@@ -64,7 +65,10 @@ def _triangle(line: Line, measure: str) -> Table:
     ]
     rows = labelled_rows(line.origin_labels, values.tolist())
     caption = f"One age in {step} is shown; the `cells` view has them all." if step > 1 else ""
-    return Table(f"Cumulative {measure}, by age in months", columns, rows, caption)
+    if (late := late_origins(line) | (line.unknown_months(measure) > 0)).any():
+        caption += f" The increments of {line.name_origins(late)} start late, and their sums "
+        caption += "lack what came before."
+    return Table(f"Cumulative {measure}, by age in months", columns, rows, caption.strip())
 
 
 def restatement_evidence(line: Line, restatements: pl.DataFrame) -> Evidence:

@@ -92,7 +92,8 @@ def _redo(home: Path, stored: Tables) -> Tables:
         compared = dict(lines.select("line", "previous_run").drop_nulls().rows())
         named = lines["line"].to_list()
         book = open_book(connection, named, settings, record["as_of"], record["loads"], compared)
-    jobs = make_jobs(book, settings, validate(book.scope, settings))
+    as_then = settings.model_copy(update={"checks": settings.checks.as_in(record["release"])})
+    jobs = make_jobs(book, settings, validate(book.scope, as_then))
     return merge(work_here(record["kind"], jobs, settings).parts())
 
 

@@ -13,6 +13,7 @@ from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError, SettingsError
 from runoff.models.judgement.effects import Effect
 from runoff.models.judgement.overrides import NO_JUDGEMENT
+from runoff.models.late_start import has_late_start
 from runoff.models.line import Line, reserve_basis
 from runoff.models.method import Method, fit_stack
 from runoff.models.registry import METHODS
@@ -208,7 +209,7 @@ def _alike(lines: Sequence[Line], settings: Sequence[LineSettings]) -> list[list
     """Groups of lines with no judgement that share a grid and their settings."""
     groups: dict[Hashable, list[int]] = {}
     for number, line in enumerate(lines):
-        if settings[number].judgement is NO_JUDGEMENT:
+        if settings[number].judgement is NO_JUDGEMENT and not has_late_start(line):
             grid = line.origins, line.origin_grain, line.ages.tobytes(), line.development_grain
             key = *grid, line.valuation, line.terms, id(settings[number]), *line.triangles
             groups.setdefault(key, []).append(number)

@@ -11,8 +11,10 @@ import polars as pl
 from runoff.models.arrays import Floats, Mask, carried_forward, ratio
 from runoff.models.cells import usual_phase, valuations_of
 from runoff.models.exposure import last_known
+from runoff.models.late_start import whole_amounts
 from runoff.models.line import EXPOSURE_MEASURES, LOSS_MEASURES, Line
 from runoff.models.periods import month_end, month_of
+from runoff.tasks.validate.premium import premium_jumps
 
 
 def checked_cells(line: Line, valuation: date, control_totals: Mapping[str, float]) -> pl.DataFrame:
@@ -72,8 +74,9 @@ def _derived(line: Line, valuation: date, latest: Mask, due: Mask) -> dict[str, 
         "origins_missing_before": on_diagonal(skipped),
         "origins_missing_after": on_diagonal(trailing),
         "lowest_amount": np.fmin.reduce(losses),
-        "jump": np.fmax.reduce([_jumps(values) for values in losses]),
+        "jump": np.fmax.reduce([_jumps(whole_amounts(line, m)) for m in line.loss_measures]),
         "latest_exposure": on_diagonal(lowest),
+        "premium_jump": on_diagonal(premium_jumps(line)),
     }
 
 

@@ -124,8 +124,16 @@ CHECKS = (
         "exposure",
         BETWEEN,
         {"column": "latest_exposure", "min_value": 0, "strict_min": True},
-        lambda _: (
-            "Premium or exposure is missing or not positive. Methods that need it are skipped."
+        lambda _: "Premium or exposure is missing or not positive, so no loss ratio applies here.",
+    ),
+    Check(
+        "premium_jump",
+        BETWEEN,
+        {"column": "premium_jump", "max_value": JUMP_MULTIPLE},
+        lambda row: (
+            f"Premium of {exact(row['latest_exposure'])} is out of line with the neighbouring "
+            f"origins' by a factor of {row['premium_jump']:.1f}. Methods on premium take it as it "
+            "stands, so check for a slip or a reinsurance deal."
         ),
     ),
 )

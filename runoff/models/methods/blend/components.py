@@ -7,11 +7,10 @@ import numpy as np
 
 from runoff.models.arrays import Floats, Mask, outer, ratio, sums_to_end
 from runoff.models.development.loss_ratios import (
-    cape_cod_ratios,
     given_loss_ratios,
     level_correlation,
-    level_error,
 )
+from runoff.models.development.missing_premium import cape_cod_losses, priced_level_error
 from runoff.models.development.pattern import origin_covariance
 from runoff.models.development.speed import Speeds, settlement_speeds
 from runoff.models.development.timing import Timing, open_share, payment_timing, split_unpaid
@@ -19,6 +18,7 @@ from runoff.models.forecast import steps_ahead
 from runoff.models.line import Line
 from runoff.models.methods.blend.constants import Constants
 from runoff.models.methods.blend.experience import Basis, Experience
+from runoff.models.methods.blend.open_cases import open_at_last_age
 
 LIMITED_FALL = (
     "Where the incurred pattern would release more than an origin's case reserves, the release is "
@@ -128,7 +128,7 @@ def _pair(
     reached = shares[..., np.arange(len(line.origins)), line.latest_columns]
     to_come = np.zeros(shares.shape)
     to_come[..., 1:] = np.diff(shares) * steps_ahead(line)
-    expected = exposure * cape_cod_ratios(line, latest, exposure * reached, decay)
+    expected = cape_cod_losses(line, latest, reached, exposure, experience.lacking, decay)
     stuck = ((latest <= 0) | (reached <= 0)) & to_come.any(axis=-1) & (exposure > 0)
     ultimates = np.where(stuck, expected, ratio(latest, reached, otherwise=0.0))
 
@@ -140,7 +140,7 @@ def _pair(
         return Component(line, measure, is_chain_ladder, increments, covariance, stuck, limited)
 
     # The variance stays the data's, or a given ratio would lose weight just for differing from it.
-    level = np.where(np.isnan(given), expected, given)
+    level = np.where(np.isnan(given) | experience.lacking, expected, given)
     return [
         component(False, level, _cape_cod_covariance(line, experience, reached, expected)),
         component(True, ultimates, _chain_ladder_covariance(line, experience, ultimates)),
@@ -191,7 +191,9 @@ def _cape_cod_covariance(
     """
     noise, then = experience.noise, experience.pattern.reached[..., None, 1:]
     carried = steps_ahead(line) * np.where(then < 1, 2 - then, 1 / then.clip(1))
-    spread = level_error(experience.latest, reached, expected, experience.sizes)
+    spread = priced_level_error(
+        experience.latest, reached, expected, experience.sizes, experience.lacking
+    )
     level = spread * expected * (1 - reached)
     covariance = origin_covariance(noise.process * carried**2, noise.estimation * carried)
     return covariance + outer(level, level) * level_correlation(line)
@@ -234,6 +236,8 @@ def mix_components(line: Line, basis: Basis, tail: float, constants: Constants) 
     on_incurred = ratio(on_incurred, on_incurred.sum(axis=-1, keepdims=True), otherwise=0.0)
     to_pay, left_open = np.stack([each.unpaid for each in members], axis=-1)
     still_open = np.matvec(left_open, on_incurred)
+    if len(line.loss_measures) == 2 and "incurred" not in basis.experiences:
+        still_open = open_at_last_age(line, np.matvec(to_pay, weights), tail)
     at_last_age = line.latest(line.measure) + np.matvec(to_pay, weights) + still_open
     return Mixture(components, weights, on_incurred, still_open, at_last_age)
 

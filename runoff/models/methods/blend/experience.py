@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats
-from runoff.models.development.loss_ratios import cape_cod_ratios, origin_sizes
+from runoff.models.arrays import Floats, Mask
+from runoff.models.development.loss_ratios import origin_sizes
+from runoff.models.development.missing_premium import cape_cod_losses, lacking_warnings
 from runoff.models.development.pattern import Noise, Pattern, estimate_noise
 from runoff.models.development.selection import selected_pattern
 from runoff.models.line import Line
+from runoff.models.methods.blend.open_cases import latest_case_reserves
 from runoff.models.methods.blend.volume import Volume, origin_volume
 from runoff.models.stack import holds
 from runoff.models.wording import CodedWarning
@@ -24,6 +26,7 @@ class Experience:
     sizes: Floats
     pattern: Pattern
     noise: Noise
+    lacking: Mask  # the origins with no exposure of their own
 
 
 @dataclass(frozen=True)
@@ -50,12 +53,22 @@ def read_basis(line: Line, decay: float) -> Basis:
     if not experiences:
         raise NotApplicableError(reasons[line.measure])
     left_out = [
-        CodedWarning("measure_left_out", f"The blend leaves out {measure}: {why}.")
+        CodedWarning(
+            "measure_left_out",
+            f"The blend leaves out {measure}: {why}.{_still_used(line, measure)}",
+        )
         for measure, why in reasons.items()
     ]
+    left_out += lacking_warnings(line, volume.lacking)
     return Basis(
         experiences, volume.amounts, volume.is_exposure, (*notes, *volume.notes), tuple(left_out)
     )
+
+
+def _still_used(line: Line, measure: str) -> str:
+    if measure == line.measure or not latest_case_reserves(line).any():
+        return ""
+    return " The latest case reserves are still used: no origin is reserved below its own."
 
 
 def _patterns(line: Line) -> tuple[dict[str, Pattern], dict[str, str]]:
@@ -84,8 +97,8 @@ def _check_usable(line: Line, measure: str) -> None:
 
 def _experience(line: Line, pattern: Pattern, volume: Volume, decay: float) -> Experience:
     latest, reached = line.latest(pattern.measure), pattern.reached[..., line.latest_columns]
-    expected = volume.amounts * cape_cod_ratios(line, latest, volume.amounts * reached, decay)
+    expected = cape_cod_losses(line, latest, reached, volume.amounts, volume.lacking, decay)
     sizes = origin_sizes(latest, reached, expected)
     # An origin without business is no evidence that development is calm.
     noise = estimate_noise(pattern, np.where(volume.idle, 0.0, sizes)[..., None])
-    return Experience(latest, expected, sizes, pattern, noise)
+    return Experience(latest, expected, sizes, pattern, noise, volume.lacking)

@@ -10,12 +10,14 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
+from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.development.loss_ratios import given_loss_ratios, loss_ratio_note
 from runoff.models.development.tails import add_tail, selected_tail
 from runoff.models.earning import implied_levels
 from runoff.models.forecast import Forecast, future_periods, steps_ahead
 from runoff.models.judgement.overrides import LossRatio, Override, Tail, selects
+from runoff.models.late_start import completed, late_origins, sees_first_age
 from runoff.models.line import Line
 from runoff.models.method import AT_LAST_AGE, Method
 from runoff.models.methods.blend.components import Components, mix_components, noise_weights
@@ -39,6 +41,8 @@ class BlendOptions:
 
 
 def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANTS) -> Forecast:
+    if late_origins(line).any():
+        return _fit_late_start(line, options, constants)
     basis = read_basis(line, constants.decay)
     chosen_tail = selected_tail(line, next(iter(basis.experiences)))
     tail_factor = chosen_tail.factor if chosen_tail else options.tail
@@ -47,7 +51,7 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
     members, at_last_age = components.members, mixture.at_last_age
     cells = np.tensordot(weights, [each.cells for each in members], axes=1)
     tail = (tail_factor - 1) * at_last_age
-    if on_incurred.any() or tail_factor != 1:
+    if on_incurred.any() or tail_factor != 1 or mixture.still_open.any():
         cells = np.c_[cells, mixture.still_open + tail]
     spread = _spread(line, basis, components, weights, cells, constants)
     expected = {line.measure: cells}
@@ -78,6 +82,25 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
     if chosen_tail:
         return add_tail(forecast, chosen_tail, at_last_age, is_included=True)
     return forecast
+
+
+def _fit_late_start(line: Line, options: BlendOptions, constants: Constants) -> Forecast:
+    """The estimate of what came before the records serves the fit, and is reported nowhere."""
+    given = line.judgement
+    if not sees_first_age(line) and (
+        given.factors or given.tail or given.loss_ratio or options.tail != 1
+    ):
+        raise NotApplicableError(
+            "every origin's increments start late, so there is no cumulative amount for picked "
+            "factors, a tail or a loss ratio to apply to"
+        )
+    forecast = fit_blend(completed(line), options, constants)
+    note = (
+        f"To measure development, what {line.name_origins(late_origins(line))} had before the "
+        "records begin is estimated from the increments that are known. The range does not allow "
+        "for the error in that."
+    )
+    return replace(forecast, line=line, notes=(note, *forecast.notes))
 
 
 def blend_ultimates(stack: Stack, options: BlendOptions) -> Floats:
@@ -152,5 +175,6 @@ BLEND = Method(
     BlendOptions,
     track_record=TRACK_RECORD,
     follows=_follows,
+    takes_late_start=True,
     ultimates=blend_ultimates,
 )

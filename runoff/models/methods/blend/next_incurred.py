@@ -9,6 +9,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
 from runoff.models.forecast import Forecast, future_periods
+from runoff.models.late_start import completed
 from runoff.models.methods.blend.constants import CONSTANTS, Constants
 from runoff.models.methods.blend.distribution import scale_and_lean, shock_levels
 from runoff.models.methods.blend.experience import Basis, read_basis
@@ -24,7 +25,7 @@ def draw_next_incurred(
     constants: Constants = CONSTANTS,
 ) -> tuple[Floats, str]:
     """Draws with the shape of `payments`, (origins, draws), and a note on how they were made."""
-    line = forecast.line
+    line = completed(forecast.line)
     basis = read_basis(line, constants.decay)
     if "incurred" not in basis.experiences:
         if np.array_equal(line.cumulative("incurred"), line.cumulative("paid"), equal_nan=True):
@@ -82,7 +83,7 @@ def with_payment_noise(
     A method that only spreads its ultimates over a pattern knows nothing of when claims are paid,
     so its distance from the paid pattern's own figure is doubt too.
     """
-    line = forecast.line
+    line = completed(forecast.line)
     experience = read_basis(line, constants.decay).experiences.get("paid")
     if experience is None:
         raise NotApplicableError("the paid triangle has gaps or too few amounts")

@@ -6,6 +6,8 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask
+from runoff.models.cells import only_origins
+from runoff.models.development.missing_premium import between_neighbours, lacking_exposure
 from runoff.models.development.pattern import Pattern
 from runoff.models.exposure import exposure_measure, full_period_exposure, last_known
 from runoff.models.line import EXPOSURE_MEASURES, Line
@@ -19,12 +21,16 @@ STRAY = 0.02
 
 @dataclass(frozen=True)
 class Volume:
-    """`amounts` is zero for the `idle` origins, in which no business was written."""
+    """`amounts` is zero for the `idle` origins, in which no business was written.
+
+    The origins `lacking` an exposure have their neighbours', and no say in any loss ratio.
+    """
 
     amounts: Floats
     idle: Mask
     is_exposure: bool
     notes: tuple[str, ...]
+    lacking: Mask
 
 
 def origin_volume(line: Line, pattern: Pattern) -> Volume:
@@ -33,13 +39,15 @@ def origin_volume(line: Line, pattern: Pattern) -> Volume:
     if idle.any():
         notes.append(f"No business is taken to have been written in {line.name_origins(idle)}.")
     try:
-        return Volume(_exposure(line, idle), idle, True, tuple(notes))
+        lacking = lacking_exposure(line) & ~idle
+        return Volume(_exposure_with_gaps(line, idle, lacking), idle, True, tuple(notes), lacking)
     except NotApplicableError as reason:
         notes.append(
             f"The Cape Cod {reason}. In its place, volume is taken to follow the steady trend "
             "that best fits the losses."
         )
-        return Volume(_steady_growth(line, pattern, idle), idle, False, tuple(notes))
+        amounts = _steady_growth(line, pattern, idle)
+        return Volume(amounts, idle, False, tuple(notes), np.zeros_like(idle))
 
 
 def _idle(line: Line, pattern: Pattern) -> Mask:
@@ -50,6 +58,13 @@ def _idle(line: Line, pattern: Pattern) -> Mask:
         return common(np.logical_and.accumulate(empty, axis=-1))
     exposure = last_known(line, exposure_measure(line))
     return common(empty & (exposure <= 0) & (exposure > 0).any())
+
+
+def _exposure_with_gaps(line: Line, idle: Mask, lacking: Mask) -> Floats:
+    if not lacking.any():
+        return _exposure(line, idle)
+    known = _exposure(only_origins(line, ~lacking), idle[~lacking])
+    return between_neighbours(line, known, lacking)
 
 
 def _exposure(line: Line, idle: Mask) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from runoff.models.arrays import Floats, Integers, ratio
+from runoff.models.late_start import whole_amounts
 from runoff.models.line import CLOSED_COUNT, Line
 from runoff.models.loglinear.regression import one_step_errors, regress, why_not_estimable
 from runoff.models.methods.ptf.fit import Model, TrendFit
@@ -102,7 +103,7 @@ class StepTest:
 def step_tests(line: Line) -> list[StepTest]:
     from scipy.special import stdtr
 
-    values, tests = line.cumulative(line.measure), []
+    values, tests = whole_amounts(line, line.measure), []
     for step, (start, end) in enumerate(zip(values.T, values.T[1:], strict=False)):
         used = (start > 0) & ~np.isnan(end)
         design, moves = np.c_[np.ones(used.sum()), start[used]], (end - start)[used]
@@ -164,7 +165,7 @@ def calendar_share(line: Line, triangles: Floats) -> Floats:
 
 
 def _from_mack(fit: TrendFit, generator: np.random.Generator, count: int) -> Floats:
-    real = fit.line.cumulative(fit.line.measure)
+    real = whole_amounts(fit.line, fit.line.measure)
     ladder = _ladder(real[None])
     pool = ladder.residuals[~np.isnan(ladder.residuals)]
     triangles = np.repeat(real[None], count, axis=0)
@@ -185,7 +186,7 @@ def _from_trends(fit: TrendFit, generator: np.random.Generator, count: int) -> F
     noise = generator.choice(pool - pool.mean(), (count, used.sum())) / np.sqrt(regression.weights)
     changes = np.zeros((count, *used.shape))
     changes[:, used] = fit.observations.amounts[used] * np.expm1(noise - regression.residuals)
-    triangles: Floats = fit.line.cumulative(fit.line.measure) + changes.cumsum(axis=2)
+    triangles: Floats = whole_amounts(fit.line, fit.line.measure) + changes.cumsum(axis=2)
     return triangles
 
 
@@ -204,7 +205,7 @@ def bootstrap_shares(fit: TrendFit, generator: np.random.Generator) -> dict[str,
 
 def real_share(line: Line) -> float | None:
     """The line's own calendar share; None where the chain ladder leaves too few residuals."""
-    real = line.cumulative(line.measure)[None]
+    real = whole_amounts(line, line.measure)[None]
     if np.isfinite(_ladder(real).residuals).sum() < FEWEST_RESIDUALS:
         return None
     return float(calendar_share(line, real)[0])
