@@ -26,9 +26,8 @@ def open_at_last_age(line: Line, to_pay: Floats, tail: float) -> Floats:
     origin has open now. And it is at least what the payments will leave of that.
     """
     case, paid = latest_case_reserves(line), line.latest("paid") + to_pay
-    oldest = line.at_last_age
-    totals = (each[..., oldest].sum(axis=-1, keepdims=True) for each in (case, paid.clip(0)))
-    usual = np.clip(paid * ratio(*totals, otherwise=0.0), 0, case)
+    oldest_case, oldest_paid = (each @ line.at_last_age for each in (case, paid.clip(0)))
+    usual = np.clip(paid * ratio(oldest_case, oldest_paid, otherwise=0.0)[..., None], 0, case)
     still_open = np.maximum(usual, case - to_pay.clip(0))
     # A tail on paid is the payment of these same claims, so it must not count them again.
     return np.asarray((still_open - max(tail - 1, 0) * paid.clip(0)).clip(0) / max(tail, 1))
