@@ -13,6 +13,7 @@ from runoff.models.judgement.overrides import Average, Judgement, LossRatio
 from runoff.models.method import fit_stack, fit_whole_periods
 from runoff.models.methods.blend.method import BLEND, BlendOptions
 from runoff.models.methods.mack.method import MACK_INCURRED, MACK_PAID, MackOptions
+from runoff.models.no_business import empty_origins
 from runoff.models.stack import Stack
 from tests.support import INSURER, load_line
 
@@ -56,8 +57,11 @@ def stack_of(members):
 
 
 def alone(members, method, options):
+    """Of the members that a stack takes: one with an empty origin is always fitted alone."""
     forecasts = {}
     for number, line in enumerate(members):
+        if empty_origins(line).any():
+            continue
         try:
             forecasts[number] = fit_whole_periods(line, method, options)
         except NotApplicableError:

@@ -151,7 +151,7 @@ def test_a_stray_late_claim_in_a_year_without_business_does_not_set_the_pattern(
     rows = [[0, 0, 0, 1, 1], [0, 0, 0, 0], [50, 100, 100], [60, 120], [70]]
     forecast = fit_method(make_line(paid=rows), BLEND)
     assert forecast.reserve == pytest.approx(70, rel=0.2)
-    assert "no paid factor from 36 months" in forecast.notes[0]
+    assert "no paid factor from 36 months" in " ".join(forecast.notes)
     assert "older than 36 months" in " ".join(forecast.warnings)
 
 

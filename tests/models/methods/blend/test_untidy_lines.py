@@ -65,7 +65,7 @@ LINES = {
 AWKWARD = {
     "paid alone": (only("paid"), "no usable incurred"),
     "no premium": (only("paid", "incurred"), "steady trend"),
-    "zero premium": (edited(np.s_[3], 0, "premium"), "zero or negative for 2004"),
+    "zero premium": (edited(np.s_[3], 0, "premium"), "2004 is missing or not positive"),
     "a slip in premium": (edited(np.s_[-1], 1e6, "premium"), ""),
     "a gap in incurred": (edited(np.s_[4, 5], NAN, "incurred"), "leaves out incurred"),
     "an age with no pairs": (edited(np.s_[:5, 4], NAN), "interpolated"),
