@@ -120,7 +120,9 @@ def _is_late(
 class Marks:
     """The marks that stand, by line, mark and origin, and those that this load must write."""
 
-    def __init__(self, known: Known) -> None:
+    def __init__(self, known: Known, tables: list[pl.DataFrame]) -> None:
+        """`tables` are the cells of all the load's files, as they were read."""
+        self.tables = tables
         stored = known.stored.filter(pl.col("measure").is_in(list(UNKNOWN_MONTHS.values())))
         rows = stored.filter(pl.col("amount") > 0).select(*KEY, "amount").rows()
         self.standing = {(line, mark, origin): (at, n) for line, mark, origin, at, n in rows}
@@ -133,18 +135,22 @@ class Marks:
         lines = {start.line for start in starts} | {line for line, _, _ in self.standing}
         dated = cells.filter(pl.col("line").is_in(lines)).drop_nulls("valuation")
         for (line,), given in dated.partition_by("line", as_dict=True).items():
-            measures = set(given["measure"])
-            # Paid is then worked out as incurred less case reserves, and lacks what incurred does.
-            stands_for_paid = "paid" not in measures and {"incurred", "case"} <= measures
-            for measure in sorted(measures & MARKS.keys() - {"case"}):
+            stands_for_paid = self._derives_paid(line)
+            for measure in sorted(set(given["measure"]) & MARKS.keys() - {"case"}):
                 series = given.filter(measure=measure)
                 mark = MARKS["paid" if stands_for_paid and measure == "incurred" else measure]
                 start = next((s for s in starts if (s.line, s.measure) == (line, measure)), None)
                 self._withdraw(series, mark, (line, measure) in flows, source)
                 if start:
                     self._mark(series, mark, start, source)
-            if not stands_for_paid:
-                self._mark_case(given.filter(measure="incurred"), source)
+
+    def _measures(self, line: str) -> set[str]:
+        return {name for each in self.tables for name in each.filter(line=line)["measure"].unique()}
+
+    def _derives_paid(self, line: str) -> bool:
+        """Paid is then worked out as incurred less case reserves, and lacks what incurred does."""
+        measures = self._measures(line)
+        return "paid" not in measures and {"incurred", "case"} <= measures
 
     def _withdraw(self, series: pl.DataFrame, mark: str, is_flow: bool, source: Input) -> None:
         """A file that restates an origin's first total takes the place of the one before it."""
@@ -179,12 +185,17 @@ class Marks:
             "nothing moved earlier, enter 0 for the oldest origin's first period."
         )
 
-    def _mark_case(self, incurred: pl.DataFrame, source: Input) -> None:
+    def _mark_case(self, cells: pl.DataFrame, known: Known, source: Input) -> None:
         """Incurred that is given apart from a late paid sum differs from it by more than case."""
-        for (line, origin), cells in incurred.group_by("line", "origin", maintain_order=True):
-            paid = self.standing.get((line, MARKS["paid"], origin))
-            if paid and (line, MARKS["case"], origin) not in self.standing:
-                self._write(cells, MARKS["case"], paid, source)
+        for line in sorted({line for line, mark, _ in self.standing if mark == MARKS["paid"]}):
+            stored = set(known.stored.filter(line=line)["measure"])
+            is_given = "incurred" in self._measures(line) and not self._derives_paid(line)
+            if not is_given and not ("incurred" in stored and MARKS["paid"] not in stored):
+                continue
+            for (origin,), series in cells.filter(line=line).group_by("origin"):
+                paid = self.standing.get((line, MARKS["paid"], origin))
+                if paid and (line, MARKS["case"], origin) not in self.standing:
+                    self._write(series, MARKS["case"], paid, source)
 
     def _write(
         self, cells: pl.DataFrame, mark: str, new: tuple[int, float] | None, source: Input
@@ -202,6 +213,7 @@ class Marks:
         if not self.standing and not self.written:
             return cells
         self._mark_newcomers(cells, known, source)
+        self._mark_case(cells, known, source)
         marks = pl.DataFrame([(*k, *v) for k, v in self.written.items()], SCHEMA, orient="row")
         return pl.concat([cells, marks]).sort(KEY)
 

@@ -54,7 +54,7 @@ def read_sources(
     parts = {source: _read_tables(own, known, month) for source, own in plans.items()}
     _check_names(parts, known)
     sparse: set[str] = set()
-    marks = Marks(known)
+    marks = Marks(known, [part.cells for each in parts.values() for part in each])
     # Each file may lean on the one before it in time.
     for source in sorted(parts, key=lambda source: _first_valuation(parts[source])):
         cells, increments = _cumulative_cells(parts[source], source, known, month, marks)

@@ -132,6 +132,16 @@ def test_case_reserves_are_known_beside_late_payments_but_late_incurred_is_not()
     assert "case reserves of 2017, 2018, 2019 are unknown" in fit(line).warnings[0]
 
 
+def test_the_order_of_the_files_does_not_hide_a_late_start():
+    incurred = increments(first=2017).select(
+        pl.exclude("paid"), incurred=pl.col("paid").cum_sum().over("origin") + 50
+    )
+    renamed = incurred.rename({"incurred": "cumulative incurred"})
+    line = only_line([renamed, increments().rename({"paid": "incremental paid"})])
+    assert line.unknown_months("case").tolist() == [36, 24, 12, 0, 0, 0]
+    assert fit(line).by_origin[:3] == pytest.approx(LEFT[:3])
+
+
 def test_a_line_in_run_off_that_starts_late():
     line = only_line(increments(origins=range(2015, 2020), last=2021), cumulative=False)
     assert fit(line).by_origin == pytest.approx([0, 0, 100, 200, 350])

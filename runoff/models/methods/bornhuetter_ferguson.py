@@ -90,6 +90,10 @@ def fit_on_exposure(
     exposure, latest = exposure_with_gaps(line, lacking), line.latest(measure)
     if latest.sum() <= 0:
         raise NotApplicableError(f"the latest {measure} amounts add up to zero or less")
+    if lacking.any() and latest[~lacking].sum() <= 0:
+        raise NotApplicableError(
+            f"needs positive exposure for {line.name_origins(lacking)}, which have all the losses"
+        )
     pattern, tail = selected_pattern(line, measure), selected_tail(line, measure)
     # Shares are of the ultimate, which is what a loss ratio stands for.
     shares = pattern.reached / (tail.factor if tail else 1.0)

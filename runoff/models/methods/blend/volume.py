@@ -40,6 +40,7 @@ def origin_volume(line: Line, pattern: Pattern) -> Volume:
         notes.append(f"No business is taken to have been written in {line.name_origins(idle)}.")
     try:
         lacking = lacking_exposure(line) & ~idle
+        _require_loss_ratio(line, pattern, lacking)
         return Volume(_exposure_with_gaps(line, idle, lacking), idle, True, tuple(notes), lacking)
     except NotApplicableError as reason:
         notes.append(
@@ -58,6 +59,15 @@ def _idle(line: Line, pattern: Pattern) -> Mask:
         return common(np.logical_and.accumulate(empty, axis=-1))
     exposure = last_known(line, exposure_measure(line))
     return common(empty & (exposure <= 0) & (exposure > 0).any())
+
+
+def _require_loss_ratio(line: Line, pattern: Pattern, lacking: Mask) -> None:
+    has_begun = ~lacking & (pattern.reached[..., line.latest_columns] > 0)
+    if lacking.any() and holds((line.latest(pattern.measure) * has_begun).sum(axis=-1) <= 0):
+        raise NotApplicableError(
+            f"has no {exposure_measure(line)} for {line.name_origins(lacking)}, and no losses "
+            "elsewhere to give a loss ratio"
+        )
 
 
 def _exposure_with_gaps(line: Line, idle: Mask, lacking: Mask) -> Floats:
