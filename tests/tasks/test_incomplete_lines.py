@@ -9,7 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import runoff
-from runoff.config.checks import CheckSettings
 from runoff.config.input import InputSettings
 from runoff.errors import InputError, NotApplicableError
 from runoff.models.cells import cut_line
@@ -18,7 +17,7 @@ from runoff.models.next_period import next_period_view
 from runoff.models.periods import month_end, month_of, period_label
 from runoff.models.registry import METHODS, WEIGHTED
 from runoff.readers import read_sources
-from runoff.tasks.validate.checks import JUMP_MULTIPLE
+from runoff.tasks.validate.checks import CHECKS, JUMP_MULTIPLE
 from runoff.tasks.validate.premium import premium_jumps
 from tests.files import sql
 from tests.support import DATA, fit_method, make_line, random_line
@@ -137,7 +136,7 @@ def test_the_order_of_the_files_does_not_hide_a_late_start():
         pl.exclude("paid"), incurred=pl.col("paid").cum_sum().over("origin") + 50
     )
     renamed = incurred.rename({"incurred": "cumulative incurred"})
-    line = only_line([renamed, increments().rename({"paid": "incremental paid"})])
+    line = runoff.read(renamed, increments().rename({"paid": "incremental paid"}))["motor"]
     assert line.unknown_months("case").tolist() == [36, 24, 12, 0, 0, 0]
     assert fit(line).by_origin[:3] == pytest.approx(LEFT[:3])
 
@@ -312,6 +311,16 @@ def test_a_part_year_is_no_jump_in_premium():
     assert not jumping(make_line(ages=range(3, 40, 3), paid=paid, premium=[100, 100, 100, 20]))
 
 
-def test_an_older_release_is_recomputed_without_later_checks():
-    assert CheckSettings().as_in("0.1.0").severity_of("premium_jump") == "off"
-    assert CheckSettings().as_in("0.2.0").severity_of("premium_jump") == "warning"
+def test_a_run_of_an_older_release_is_verified_without_later_checks(cli, quick, monkeypatch):
+    book = pl.read_csv(CASES / "closed_book_premium.csv").filter(pl.col("origin") < 2021)
+    slip = pl.when(pl.col("origin") == 2017).then(150).otherwise("premium")
+    book.with_columns(premium=slip).write_csv("book.csv")
+    with monkeypatch.context() as then:
+        then.setattr("runoff.tasks.publish.store.RELEASE", "0.1.0")
+        then.setattr("runoff.tasks.validate.suite.CHECKS", CHECKS[:-1])
+        old = cli("close", "book.csv", "--no-reports", "--json").json["run"]
+    new = cli("close", "book.csv", "--no-reports", "--json").json["run"]
+    found = sql("SELECT run, severity FROM out_findings WHERE check_name = 'premium_jump'")
+    assert found == [(new, "warning")]
+    for run in (old, new):
+        assert '"matches"' in cli("verify", run, "--json").out
