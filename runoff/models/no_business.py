@@ -36,6 +36,10 @@ def without_business(line: Line) -> Mask:
         empty &= ~(last_known(line, "reported_count") > 0)
     exposure, is_whole = _exposure(line), ~late_origins(line)
     is_overdue = _is_overdue(line, is_whole & (~empty | (exposure > 0))) & is_whole
+    # An empty origin amid the others shows that a first year can pass with no loss.
+    is_amid = (np.cumsum(~empty) > 0) & (np.cumsum(~empty[::-1])[::-1] > 0)
+    is_gap = empty & is_amid & np.isnan(exposure)
+    is_overdue &= (line.current_ages > 12) | (np.cumsum(is_gap) - is_gap == 0)
     return empty & np.where(np.isnan(exposure), is_overdue, exposure <= 0)
 
 

@@ -65,7 +65,7 @@ def test_zeros_lower_the_reserve_and_are_listed(method):
 def test_a_dormant_origin_gets_nothing_and_a_slow_one_a_warning(method):
     dormant = fit(edited(SOUND, 4, 0.0, SOUND.triangles), method)
     assert dormant.by_origin[4] == dormant.covariance[4, 4] == 0
-    assert any("not divided by premium" in note for note in dormant.notes)
+    assert "Amounts are divided by premium." in dormant.notes
     slow = fit(edited(SOUND, -1, 0.0), method)
     assert slow.by_origin[-1] > 0
     assert method == "doray" or any("No amount is positive in 2008" in w for w in slow.warnings)

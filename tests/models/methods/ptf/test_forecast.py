@@ -179,7 +179,8 @@ def test_untidy_triangles_get_a_forecast_or_a_reason(origins, ages, seed, untidy
     try:
         forecast = fit_method(line, PTF)
     except NotApplicableError as reason:
-        assert any(word in str(reason) for word in ("cell", "explodes", "every amount is zero"))
+        words = "cell", "explodes", "every amount is zero", "two origins"
+        assert any(word in str(reason) for word in words)
     else:
         assert np.isfinite(simulate(forecast, generator, 100).total).all()
         check_evidence(forecast)
