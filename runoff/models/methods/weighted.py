@@ -19,7 +19,7 @@ from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labe
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import Weights, by_origin
 from runoff.models.line import Line
-from runoff.models.method import HINDSIGHT, Method, require_data_for
+from runoff.models.method import HINDSIGHT, Method, fit_if_able
 from runoff.models.season import occurred_shares
 from runoff.models.unknown_error import with_unknown_error, without_false_certainty
 
@@ -46,6 +46,7 @@ def weighted_method(methods: Mapping[str, Method]) -> Method:
         WeightedOptions,
         by_default=False,
         takes_thin_lines=True,
+        takes_late_start=True,
         follows=lambda override, line, options: isinstance(override, Weights),
     )
 
@@ -92,9 +93,7 @@ def _levels(line: Line, parts: list[Forecast], weights: Floats) -> Floats:
 
 def _fit_part(line: Line, method: Method, options: Any) -> Forecast:
     try:
-        require_data_for(line, method)
-        forecast = method.fit(line, method.options() if options is None else options)
-        return without_false_certainty(forecast)
+        return without_false_certainty(fit_if_able(line, method, options))
     except NotApplicableError as reason:
         raise NotApplicableError(f"{method.name} has a weight but declines: {reason}") from reason
 

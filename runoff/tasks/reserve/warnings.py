@@ -1,12 +1,15 @@
 """Warnings on a selected reserve that hold whatever its method."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
 from runoff.models.earning import leading_measure
 from runoff.models.exposure import premium_basis
+from runoff.models.late_start import completed, whole_amounts
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.season import occurred_shares
 from runoff.models.wording import CodedWarning, amount_text
@@ -48,9 +51,19 @@ def total_warnings(line: Line, ultimates: Floats, std_errors: Floats) -> list[li
     reserves = (ultimates - line.diagonal(line.measure)).sum(axis=-1)
     totals = zip(sizes_of(line), reserves.flat, std_errors.flat, strict=True)
     found = [list(scale_warnings(*each)) for each in totals]
-    for member, warning in _tail_warnings(line, ultimates).items():
+    for member, warning in _tail_warnings(*_from_the_start(line, ultimates)).items():
         found[member].append(warning)
     return found
+
+
+def _from_the_start(line: Line, ultimates: Floats) -> tuple[Line, Floats]:
+    """Growth on a sum that starts late is overstated, so it is completed or else left out."""
+    try:
+        whole = completed(line)
+    except NotApplicableError:
+        amounts = {measure: whole_amounts(line, measure) for measure in line.loss_measures}
+        return replace(line, triangles=amounts), ultimates
+    return whole, ultimates + whole.diagonal(line.measure) - line.diagonal(line.measure)
 
 
 def _tail_warnings(line: Line, ultimates: Floats) -> dict[int, CodedWarning]:

@@ -17,6 +17,7 @@ from runoff.models.development.tails import add_tail, selected_tail
 from runoff.models.earning import implied_levels
 from runoff.models.forecast import Forecast, future_periods, steps_ahead
 from runoff.models.judgement.overrides import LossRatio, Override, Tail, selects
+from runoff.models.late_start import completed, late_origins, sees_first_age
 from runoff.models.line import Line
 from runoff.models.method import AT_LAST_AGE, Method
 from runoff.models.methods.blend.components import Components, mix_components, noise_weights
@@ -42,6 +43,8 @@ class BlendOptions:
 
 
 def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANTS) -> Forecast:
+    if late_origins(line).any():
+        return _fit_late_start(line, options, constants)
     basis = read_basis(line, constants.decay)
     if basis.is_thin:
         require_determined(line, basis, has_tail=options.tail != 1)
@@ -54,7 +57,7 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         at_last_age = tail_base(line, basis, mixture, tail_factor)
     cells = np.tensordot(weights, [each.cells for each in members], axes=1)
     tail = (tail_factor - 1) * at_last_age
-    if on_incurred.any() or tail_factor != 1:
+    if on_incurred.any() or tail_factor != 1 or mixture.still_open.any():
         cells = np.c_[cells, mixture.still_open + tail]
     spread = _spread(line, basis, components, weights, cells, constants)
     expected = {line.measure: cells}
@@ -94,6 +97,25 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
     if chosen_tail and np.isnan(chosen_tail.sigma):
         return with_unknown_error(forecast, NO_TAIL_ERROR)
     return forecast
+
+
+def _fit_late_start(line: Line, options: BlendOptions, constants: Constants) -> Forecast:
+    """The estimate of what came before the records serves the fit, and is reported nowhere."""
+    given = line.judgement
+    if not sees_first_age(line) and (
+        given.factors or given.tail or given.loss_ratio or options.tail != 1
+    ):
+        raise NotApplicableError(
+            "every origin's increments start late, so there is no cumulative amount for picked "
+            "factors, a tail or a loss ratio to apply to"
+        )
+    forecast = fit_blend(completed(line), options, constants)
+    note = (
+        f"To measure development, what {line.name_origins(late_origins(line))} had before the "
+        "records begin is estimated from the increments that are known. The range does not allow "
+        "for the error in that."
+    )
+    return replace(forecast, line=line, notes=(note, *forecast.notes))
 
 
 def blend_ultimates(stack: Stack, options: BlendOptions) -> Floats:
@@ -171,5 +193,6 @@ BLEND = Method(
     track_record=TRACK_RECORD,
     follows=_follows,
     takes_thin_lines=True,
+    takes_late_start=True,
     ultimates=blend_ultimates,
 )
