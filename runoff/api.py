@@ -19,6 +19,7 @@ from runoff.models.line import Line
 from runoff.spelling import nearest
 from runoff.tasks.ingest.large_losses import file_notes, unused_warnings, with_large_losses
 from runoff.tasks.ingest.lines import read_lines, with_terms
+from runoff.tasks.ingest.patterns import lending_lines, with_patterns
 from runoff.tasks.reserve.without_warehouse import Fitted, book_totals, draws_frame, fit_line
 
 FilePath = str | os.PathLike[str]
@@ -120,7 +121,9 @@ def read(
             "as `config=`.",
             config or DEFAULT_FILE,
         )
-    return lines
+    for line in lines.values():
+        object.__setattr__(line, "read_with", lines)
+    return dict(lines)
 
 
 def fit(
@@ -215,6 +218,20 @@ def _with_listed_losses(run: Settings, lines: list[Line]) -> Settings:
     return run
 
 
+def _with_sources(run: Settings, lines: list[Line]) -> Settings:
+    """With what files and other lines give. A line that lends a pattern need not be fitted."""
+    tables = [run.for_other_lines, *map(run.for_line, run.lines)]
+    if all(pattern.to_ultimate for each in tables for pattern in each.judgement.pattern):
+        return _with_listed_losses(run, lines)
+    given = {line.name: line for line in lines}
+    books = {id(line.read_with): line.read_with or {} for line in lines}
+    known = {name: line for book in (*books.values(), given) for name, line in book.items()}
+    lenders = sorted(lending_lines(run, given) & known.keys() - given.keys())
+    run = _with_listed_losses(run, [*lines, *(known[name] for name in lenders)])
+    used = {name: with_terms(known[name], run.for_line(name)) for name in (*given, *lenders)}
+    return with_patterns(run, known | used, given)
+
+
 def _with_settings(
     lines: list[Line], run: Settings, method: str | None, options: dict[str, Any]
 ) -> tuple[list[Line], list[LineSettings]]:
@@ -225,7 +242,7 @@ def _with_settings(
     def with_options(settings: LineSettings) -> LineSettings:
         return settings.with_arguments(method or settings.wanted, options)
 
-    run = _with_listed_losses(run, lines)
+    run = _with_sources(run, lines)
     names, shared = {line.name for line in lines}, with_options(run.for_other_lines)
     for name in sorted(run.lines.keys() - names):
         if meant := nearest(name, names - run.lines.keys()):

@@ -68,13 +68,14 @@ def fit(
     from runoff.config.settings import load_settings
     from runoff.tasks.ingest.large_losses import file_notes, with_large_losses
     from runoff.tasks.ingest.lines import read_lines
+    from runoff.tasks.ingest.patterns import with_patterns
     from runoff.tasks.reserve.without_warehouse import fit_lines, write_draws
 
     settings = load_settings(config, cumulative=cumulative, seed=seed, simulations=simulations)
     if method is not None:
         require_method(method)
     lines, remarks = read_lines(files, settings, parse_as_of(as_of))
-    settings = with_large_losses(settings, lines)
+    settings = with_patterns(with_large_losses(settings, lines), lines)
     tell(*remarks, *file_notes(settings, lines))
     summary, drawn = fit_lines(lines, settings, method, with_draws=draws is not None)
     if draws:

@@ -94,6 +94,7 @@ def check_judgement(judgement: Judgement, options: Mapping[str, Any]) -> None:
                 raise ValueError(f"judgement.{kind} is given twice for {subject}: keep one")
     _check_averages(judgement)
     _check_picks(judgement)
+    _check_pattern_tails(judgement, options)
     for name, table in options.items():
         for key in overridden(table):
             if key in SAME_AS and getattr(judgement, SAME_AS[key]):
@@ -123,6 +124,24 @@ def _check_picks(judgement: Judgement) -> None:
                 )
 
 
+def _check_pattern_tails(judgement: Judgement, options: Mapping[str, Any]) -> None:
+    """Whatever the triangle's length, so that settings accepted today are accepted next year."""
+    in_tables = [
+        f"{name}.{key}"
+        for name, table in options.items()
+        for key in overridden(table)
+        if SAME_AS.get(key) == "tail"
+    ]
+    for pattern in (each for each in judgement.pattern if each.tail and each.weight):
+        measures = set(_measures(pattern.measure))
+        tails = ["judgement.tail" for e in judgement.tail if measures & {*_measures(e.measure)}]
+        if others := tails + in_tables:
+            raise ValueError(
+                f"the tail is given twice: by {others[0]}, and by judgement.pattern, which runs to "
+                "ultimate. Remove the first, or set tail = false in the pattern"
+            )
+
+
 def _subjects(judgement: Judgement) -> dict[str, list[str]]:
     def origins(overrides: Iterable[Any]) -> list[str]:
         return [name for each in overrides for name in named_origins(each) or [unnamed(each)]]
@@ -134,6 +153,7 @@ def _subjects(judgement: Judgement) -> dict[str, list[str]]:
     return {
         "large_loss": [each.name for each in judgement.large_loss],
         "factors": [f"{each.measure} {step}" for each in judgement.factors for step in each.values],
+        "pattern": [measure for each in judgement.pattern for measure in _measures(each.measure)],
         "tail": [measure for each in judgement.tail for measure in _measures(each.measure)],
         "loss_ratio": origins(judgement.loss_ratio),
         "weights": origins(judgement.weights),

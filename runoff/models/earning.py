@@ -16,7 +16,9 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
+from runoff.models.development.outside_pattern import outside_pattern
 from runoff.models.development.pattern import development_pattern
+from runoff.models.development.selection import selected_pattern
 from runoff.models.forecast import Forecast, Sampler
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.season import occurred_shares, season_of
@@ -123,6 +125,8 @@ def share_of_moves(forecast: Forecast) -> Floats:
 def _pattern(line: Line, measure: str) -> Floats:
     """By age. A triangle too sparse for a chain ladder is taken to develop evenly."""
     try:
+        if outside_pattern(line, measure):
+            return selected_pattern(line, measure).reached
         return development_pattern(line, measure).reached
     except NotApplicableError:
         return np.asarray(line.ages / line.ages[-1])

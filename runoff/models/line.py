@@ -59,7 +59,8 @@ class Line:
 
     `judgement` holds the overrides that methods follow. A line cut at an earlier valuation has
     none, as they were chosen with later data in view. `resampled_from` is the line as it was
-    valued, where this one has been put on other ages.
+    valued, where this one has been put on other ages. `read_with` has the lines that Python's
+    `read` gave beside it, so that one of them can lend it a pattern.
     """
 
     name: str
@@ -72,6 +73,7 @@ class Line:
     terms: Terms = Terms()
     judgement: Judgement = NO_JUDGEMENT
     resampled_from: "Line | None" = None
+    read_with: "Mapping[str, Line] | None" = None
 
     def __post_init__(self) -> None:
         if {self.origin_grain, self.development_grain} - set(GRAIN_NAMES):

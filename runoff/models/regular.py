@@ -17,6 +17,8 @@ from runoff.models.periods import GRAIN_NAMES, month_of
 from runoff.models.season import season_of
 from runoff.models.wording import CodedWarning
 
+Ages = Integers | Floats
+
 # Candidate Weibull delays from accident to amount, with their scales in months.
 SCALES, SHAPES = np.geomspace(0.5, 240, 60), np.linspace(0.5, 3, 26)
 # The curve is fitted to the first ages alone, where the pattern bends most.
@@ -98,20 +100,26 @@ def interpolated(line: Line, grid: Integers, values: Floats, usual: Mask) -> Flo
 
 
 def share_of_step(line: Line, ages: Integers, history: Floats, wanted: Integers) -> Floats:
-    """How much of the movement between its neighbouring `ages` is over at each wanted age.
+    """How much of the movement between its neighbouring `ages` is over at each wanted age."""
+    start, end = history[:, 1:-1], history[:, 2:]
+    paired = ~np.isnan(start + end)
+    factors = ratio(end.sum(axis=0, where=paired), start.sum(axis=0, where=paired), otherwise=1.0)
+    pattern = np.r_[0.0, 1.0, np.cumprod(factors)]
+    return share_along_curve(ages, pattern, wanted, season_of(line).by_month, line.origin_grain)
+
+
+def share_along_curve(
+    ages: Ages, pattern: Floats, wanted: Ages, by_month: Floats, origin_grain: int
+) -> Floats:
+    """The same for a pattern that starts from nothing at age 0. `by_month` is the season.
 
     The pattern is interpolated against a growth curve fitted to it, on which it is nearly
     straight. Against age it is not, as an origin is still gaining exposure during its own period.
     """
     from scipy.interpolate import PchipInterpolator
 
-    start, end = history[:, 1:-1], history[:, 2:]
-    paired = ~np.isnan(start + end)
-    factors = ratio(end.sum(axis=0, where=paired), start.sum(axis=0, where=paired), otherwise=1.0)
-    pattern = np.r_[0.0, 1.0, np.cumprod(factors)]
-    by_month = season_of(line).by_month
     accidents = np.interp(ACCIDENT_DATES, by_month, np.arange(len(by_month)))
-    scale, shape = _fit_growth(ages[1:], pattern[1:], accidents, line.origin_grain)
+    scale, shape = _fit_growth(ages[1:], pattern[1:], accidents, origin_grain)
     known, between = (
         _growth(each, scale, shape, accidents) + DRIFT * each for each in (ages, wanted)
     )
@@ -122,7 +130,7 @@ def share_of_step(line: Line, ages: Integers, history: Floats, wanted: Integers)
     return np.clip(np.where(np.isnan(share), by_time, share), 0.0, 1.0)
 
 
-def _growth(ages: Integers, scale: Floats, shape: Floats, accidents: Floats) -> Floats:
+def _growth(ages: Ages, scale: Floats, shape: Floats, accidents: Floats) -> Floats:
     """The share reached at each age, with accidents at these ages of the origin period."""
     waited = (ages[:, None] - accidents).clip(0)
     shares: Floats = -np.expm1(-((waited / scale) ** shape)).mean(axis=-1)
@@ -130,7 +138,7 @@ def _growth(ages: Integers, scale: Floats, shape: Floats, accidents: Floats) -> 
 
 
 def _fit_growth(
-    ages: Integers, pattern: Floats, accidents: Floats, origin_grain: int
+    ages: Ages, pattern: Floats, accidents: Floats, origin_grain: int
 ) -> tuple[Floats, Floats]:
     """By least squares. Two ages cannot tell a shape, nor one a scale, so these are then fixed."""
     ages, pattern = ages[:AGES_FITTED], pattern[:AGES_FITTED]

@@ -28,6 +28,7 @@ WITH_HINDSIGHT = {
     "large_loss": "large losses (they stay in the triangles)",
     "exclude": "excluded link ratios",
     "factors": "picked factors",
+    "pattern": "outside patterns",
     "tail": "tails",
     "loss_ratio": "expected loss ratios",
     "ultimate": "typed and held ultimates",

@@ -9,6 +9,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask, ratio
 from runoff.models.cells import usual_phase, valuations_of
+from runoff.models.development.outside_pattern import outside_pattern, weighed
 from runoff.models.judgement.overrides import span
 from runoff.models.line import Line
 from runoff.models.regular import interpolated
@@ -54,7 +55,7 @@ def picked_growth(line: Line, measure: str, ages: Sequence[int]) -> tuple[Floats
     """The factor from each of these ages to the next, and whether any pick bears on it.
 
     A picked factor is spread over its span as the older origins' movement was. Outside the picks
-    the data's own growth holds.
+    the data's own growth holds, weighed with any outside pattern.
     """
     picks = picks_of(line, measure)
     cuts = sorted({*ages, *(age for ends in picks for age in ends)})
@@ -64,9 +65,11 @@ def picked_growth(line: Line, measure: str, ages: Sequence[int]) -> tuple[Floats
         first, last = cuts.index(start), cuts.index(end)
         reached = 1 + (factor - 1) * history.shares(cuts[first : last + 1])
         growth[first:last], is_picked[first:last] = reached[1:] / reached[:-1], True
+    from_nothing = np.nan if outside_pattern(line, measure) else 1.0
     for piece in np.flatnonzero(~is_picked):
         before, after = history.totals(cuts[piece : piece + 2])
-        growth[piece] = ratio(after, before, otherwise=np.nan if after else 1.0)
+        growth[piece] = ratio(after, before, otherwise=np.nan if after else from_nothing)
+    growth = np.where(is_picked, growth, weighed(line, measure, cuts, growth))
     steps = [slice(cuts.index(start), cuts.index(end)) for start, end in pairwise(ages)]
     return np.array([growth[s].prod() for s in steps]), np.array(
         [is_picked[s].any() for s in steps]

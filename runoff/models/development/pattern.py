@@ -67,10 +67,11 @@ class Noise:
         return Residuals(measure, by_age(self.standardized), by_age(fitted))
 
 
-def development_pattern(line: Line, measure: str) -> Pattern:
-    values, notes = _bridged(line, measure)
+def development_pattern(line: Line, measure: str, is_outside: bool = False) -> Pattern:
+    """With `is_outside`, a step may lack a factor, as an outside pattern will give it one."""
+    values, notes = (line.cumulative(measure), ()) if is_outside else _bridged(line, measure)
     used = known_pairs(values)
-    if (unseen := ~used.any(axis=0) & steps_ahead(line).any(axis=0)).any():
+    if (unseen := ~used.any(axis=0) & steps_ahead(line).any(axis=0)).any() and not is_outside:
         step = unseen.argmax()
         raise NotApplicableError(
             f"no origin's {measure} amount is known at both {line.ages[step]} and "
@@ -78,13 +79,13 @@ def development_pattern(line: Line, measure: str) -> Pattern:
         )
     start, end = np.where(used, values[..., :-1], 0.0), np.where(used, values[..., 1:], 0.0)
     before, after = start.sum(axis=-2), end.sum(axis=-2)
-    if not holds((after > 0).any(axis=-1)):
+    if not (is_outside or holds((after > 0).any(axis=-1))):
         raise NotApplicableError(f"{measure} amounts add up to zero or less at every age")
     # Only the first losses can come from nothing. Later, a zero total means that the few origins
     # old enough had no business, and a share of zero would wipe out all the ages before it.
     begun = np.cumsum(after > 0, axis=-1) > 1
     undefined = (after <= 0) | (begun & (before <= 0))
-    if (dropped := common(undefined & (before != after))).any():
+    if (dropped := common(undefined & (before != after))).any() and not is_outside:
         ages = name_some([str(age) for age in line.ages[:-1][dropped]])
         notes += (
             f"There is no {measure} factor from {ages} months, where the amounts at one end add "

@@ -1,4 +1,4 @@
-"""Selecting development factors: exclusions, then averages, then hand-picked values.
+"""Selecting development factors: exclusions, averages, an outside pattern, then picked values.
 
 The rules are those surveyed by Blumsohn and Laufer (2009), "Unstable loss development factors".
 Only a named exclusion takes a link ratio out of the variance. A window or a trimmed average
@@ -15,6 +15,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask, products_to_end, ratio
 from runoff.models.development.between_ages import picked_growth, picks_of
 from runoff.models.development.factors import Factors, development_factors, project
+from runoff.models.development.outside_pattern import outside_pattern, pattern_note, weighed
 from runoff.models.development.pattern import Pattern, development_pattern
 from runoff.models.development.sigmas import SigmaRule, Steps, estimate_steps
 from runoff.models.judgement.large_losses import standings
@@ -55,11 +56,13 @@ class Selection:
 
 def has_selections(line: Line, measure: str) -> bool:
     given = line.judgement
+    if outside_pattern(line, measure):
+        return True
     return any(selects(each, measure) for each in (*given.exclude, *given.average, *given.factors))
 
 
 def select_factors(line: Line, measure: str, diagonals: int | None = None) -> Selection:
-    given = ~np.isnan(picked_factors(line, measure))
+    given = ~np.isnan(picked_factors(line, measure)) | bool(outside_pattern(line, measure))
     return _select(line, measure, development_factors(line, measure, diagonals, given))
 
 
@@ -76,7 +79,8 @@ def selected_steps(line: Line, selection: Selection, rule: SigmaRule = "mack") -
 
 
 def selected_pattern(line: Line, measure: str) -> Pattern:
-    pattern = development_pattern(line, measure)
+    is_outside = bool(outside_pattern(line, measure))
+    pattern = development_pattern(line, measure, is_outside)
     if not has_selections(line, measure):
         return pattern
     selection = _select(
@@ -84,7 +88,7 @@ def selected_pattern(line: Line, measure: str) -> Pattern:
     )
     # A step from nothing has a factor of 1 and a share of 0, which stands unless it is overridden.
     unchanged = ratio(pattern.reached[:-1], pattern.reached[1:], otherwise=0.0)
-    changed = selection.values != pattern.factors
+    changed = (selection.values != pattern.factors) | is_outside
     shrinkage = np.where(changed, ratio(1.0, selection.values), unchanged)
     used = selection.data.used
     return replace(
@@ -140,6 +144,12 @@ def _select(line: Line, measure: str, base: Factors) -> Selection:
         for step in np.flatnonzero(steps_within(line, rule.months) & np.isnan(picked)):
             if data.volumes[step]:
                 values[step], errors[step] = _average(data, int(step), rule)
+    note = f"The {measure} factors follow the selections under judgement."
+    if outside := outside_pattern(line, measure):
+        has_own = (data.volumes > 0) & (data.end.sum(axis=0, where=data.used) > 0)
+        own = np.where(has_own, values, np.nan)
+        values = weighed(line, measure, line.ages, own)
+        note += f" {pattern_note(line, outside, np.where(np.isnan(picked), own, picked))}"
     values = np.where(np.isnan(picked), values, picked)
     if (unusable := ~(values > 0) & (values != base.values)).any():
         raise NotApplicableError(
@@ -150,7 +160,6 @@ def _select(line: Line, measure: str, base: Factors) -> Selection:
         raised = np.maximum.accumulate(values[::-1])[::-1] if rule.never_rising else values
         raised = raised if rule.at_least is None else raised.clip(rule.at_least)
         values = np.where(steps_within(line, rule.months) & np.isnan(picked), raised, values)
-    note = f"The {measure} factors follow the selections under judgement."
     if not picks_of(line, measure).keys() <= set(pairwise(line.ages.tolist())):
         note += " Factors picked for other ages are spread as the older origins' movements were."
     return Selection(data, values, errors, (note,))

@@ -13,6 +13,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.additions import widened, with_draws_added
 from runoff.models.arrays import Floats, ratio
 from runoff.models.development.between_ages import picked_growth
+from runoff.models.development.outside_pattern import pattern_tail
 from runoff.models.development.selection import select_factors, selected_steps, steps_within
 from runoff.models.development.sigmas import Steps, with_tail
 from runoff.models.forecast import Forecast
@@ -41,10 +42,11 @@ class TailFactor:
 def selected_tail(line: Line, measure: str, steps: Steps | None = None) -> TailFactor | None:
     """The line's tail on this measure, if it has one. `steps` saves estimating them again."""
     tail = next((each for each in line.judgement.tail if each.measure in (None, measure)), None)
-    if tail is None:
+    source = "was given" if tail else "is what the outside pattern has left at the last age"
+    if (tail := tail or pattern_tail(line, measure)) is None:
         return None
     steps = steps or selected_steps(line, select_factors(line, measure))
-    factor, error, source = tail.factor or 1.0, tail.std_error, "was given"
+    factor, error = tail.factor or 1.0, tail.std_error
     if tail.curve:
         factor, fitted_error, source = _fit_curve(line, measure, steps.factors, tail)
         error = fitted_error if error is None else error

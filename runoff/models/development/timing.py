@@ -7,6 +7,8 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
 from runoff.models.development.factors import development_factors
+from runoff.models.development.outside_pattern import outside_pattern
+from runoff.models.development.selection import select_factors
 from runoff.models.forecast import future_periods
 from runoff.models.line import Line
 from runoff.models.stack import common
@@ -64,7 +66,9 @@ def _remaining_pattern(line: Line) -> tuple[Floats, str]:
     """Each future cell's share of its origin's payments to the last age, (origins, ages)."""
     periods = future_periods(line, len(line.ages))
     try:
-        paid_by = np.append(1.0, np.cumprod(development_factors(line, "paid").values))
+        # A line that needs an outside pattern has too few payments to time the rest by.
+        factors_of = select_factors if outside_pattern(line, "paid") else development_factors
+        paid_by = np.append(1.0, np.cumprod(factors_of(line, "paid").values))
         steps, source = np.diff(paid_by, prepend=0.0).clip(0), "by the paid chain ladder's pattern"
     except NotApplicableError as reason:
         steps, source = np.ones(len(line.ages)), f"evenly, because {reason}"

@@ -127,6 +127,48 @@ class Tail(OnSteps):
 
 
 @dataclass(frozen=True, kw_only=True)
+class OutsidePattern(Override):
+    """Factors to ultimate by age in months: given here, in a `file`, or as another `line`'s.
+
+    Those of a file or a line are put in `to_ultimate` before any fit, and `source` and `sha256`
+    then say where they came from. `std_error` and `sigma` are those of its tail.
+    """
+
+    measure: Measure | None = None
+    to_ultimate: dict[int, float] = field(default_factory=dict)
+    file: str | None = None
+    column: str | None = None
+    line: str | None = None
+    weight: float = 1.0
+    origin_grain: Literal["month", "quarter", "half-year", "year"] | None = None
+    tail: bool = True
+    std_error: float | None = None
+    sigma: float | None = None
+    source: str | None = None
+    sha256: str | None = None
+
+    def check(self) -> None:
+        if sum(map(bool, (self.to_ultimate, self.file, self.line))) != 1:
+            raise ValueError(
+                "give one of to_ultimate, such as { 12 = 2.5, 24 = 1.4 }, a file or a line"
+            )
+        if min(self.to_ultimate, default=1) < 1 or min(self.to_ultimate.values(), default=1) <= 0:
+            raise ValueError("to_ultimate must be positive factors by age in months, from 1")
+        if list(self.to_ultimate) != sorted(self.to_ultimate):
+            raise ValueError("the ages in to_ultimate must each be above the one before")
+        if not 0 <= self.weight <= 1:
+            raise ValueError("weight must be from 0 to 1: the pattern's share in each factor")
+        if self.column and not self.file:
+            raise ValueError("column belongs to a file")
+        if self.origin_grain and self.line:
+            raise ValueError("origin_grain is not given with a line, which has its own")
+        if min(self.std_error or 0, self.sigma or 0) < 0:
+            raise ValueError("std_error and sigma must not be negative")
+        if not self.tail and (self.std_error, self.sigma) != (None, None):
+            raise ValueError("std_error and sigma are those of its tail, but tail is false")
+
+
+@dataclass(frozen=True, kw_only=True)
 class LossRatio(Override):
     """With `latest`, one ratio is for so many of the youngest origins."""
 
@@ -241,6 +283,7 @@ class Judgement:
     exclude: tuple[Exclusion, ...] = ()
     average: tuple[Average, ...] = ()
     factors: tuple[PickedFactors, ...] = ()
+    pattern: tuple[OutsidePattern, ...] = ()
     tail: tuple[Tail, ...] = ()
     loss_ratio: tuple[LossRatio, ...] = ()
     weights: tuple[Weights, ...] = ()
@@ -251,7 +294,7 @@ class Judgement:
 
     @property
     def bears_on_factors(self) -> bool:
-        return bool(self.exclude or self.average or self.factors or self.tail)
+        return bool(self.exclude or self.average or self.factors or self.pattern or self.tail)
 
     def entries(self) -> Iterator[tuple[str, int, Override]]:
         """Each override with its kind and its place among those of that kind."""
@@ -311,4 +354,5 @@ def _values(given: ByOrigin) -> list[float]:
 
 def selects(override: Override, measure: str) -> bool:
     """Whether the override bears on this measure's factors or its tail."""
-    return isinstance(override, OnSteps | PickedFactors) and override.measure in (None, measure)
+    is_on_factors = isinstance(override, OnSteps | PickedFactors | OutsidePattern)
+    return is_on_factors and getattr(override, "measure", None) in (None, measure)

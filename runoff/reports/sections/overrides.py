@@ -38,6 +38,18 @@ def _(picked: kinds.PickedFactors) -> str:
 
 
 @describe.register
+def _(pattern: kinds.OutsidePattern) -> str:
+    factors = [f"{factor:.3f} at {age}" for age, factor in pattern.to_ultimate.items()]
+    factors[0] += " months"
+    measure = f"{pattern.measure} " if pattern.measure else ""
+    source = f" from {pattern.source}" if pattern.source else ""
+    return (
+        f"Outside {measure}pattern{source}, with a weight of {pattern.weight:.0%}"
+        f"{'' if pattern.tail else ' and without its tail'}: to ultimate {name_some(factors, 5)}"
+    )
+
+
+@describe.register
 def _(tail: kinds.Tail) -> str:
     on = f" on {tail.measure}" if tail.measure else ""
     on += f" after {tail.after} months" if tail.after else ""

@@ -29,6 +29,7 @@ from runoff.tasks.ingest.lines import (
     uncut_lines,
 )
 from runoff.tasks.ingest.load import pinned_reading
+from runoff.tasks.ingest.patterns import with_patterns
 from runoff.tasks.reserve.estimate import past_ultimates
 from runoff.tasks.rows import Tables
 from runoff.tasks.validate.judgement import check_gross_lines, refuse_misfits
@@ -131,6 +132,16 @@ def read_large_losses(
     if not any(each.large_losses_file for each in tables):
         return settings
     return with_large_losses(settings, _scope(reading, named, settings, as_of).lines)
+
+
+def read_patterns(
+    reading: Reading, named: Collection[str], settings: Settings, as_of: date | None
+) -> Settings:
+    """The settings with the outside patterns of the lines in scope in place."""
+    tables = [settings.for_other_lines, *map(settings.for_line, settings.lines)]
+    if all(pattern.to_ultimate for each in tables for pattern in each.judgement.pattern):
+        return settings
+    return with_patterns(settings, _scope(reading, named, settings, as_of).lines)
 
 
 def open_book(

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from runoff.sql import connection as warehouse
-from runoff.tasks.ingest.book import Book, choose_scope, open_book, read_large_losses
+from runoff.tasks.ingest.book import Book, choose_scope, open_book, read_large_losses, read_patterns
 from runoff.tasks.ingest.large_losses import file_notes
 from runoff.tasks.ingest.lines import remark_texts
 from runoff.tasks.ingest.load import Delivery, receive, store
@@ -21,6 +21,8 @@ def prepare(sources: Sequence[Any], request: Request, progress: Callable[[str], 
         require_close(request.home)
     delivery = receive(sources, request.home, settings, request.as_of)
     settings = read_large_losses(delivery.combined, delivery.named_lines, settings, request.as_of)
+    if not is_monitor:  # It follows the patterns that the last close stored.
+        settings = read_patterns(delivery.combined, delivery.named_lines, settings, request.as_of)
     scope = choose_scope(
         delivery.combined, delivery.named_lines, settings, request.as_of, is_close=not is_monitor
     )

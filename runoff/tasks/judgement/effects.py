@@ -7,9 +7,17 @@ from typing import Any
 from runoff.config.judgement import overridden
 from runoff.config.lines import LineSettings
 from runoff.errors import NotApplicableError
+from runoff.models.development.outside_pattern import pattern_tail
 from runoff.models.judgement.effects import Effect
 from runoff.models.judgement.large_losses import is_reported
-from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement, LargeLoss, Override, Ultimate
+from runoff.models.judgement.overrides import (
+    NO_JUDGEMENT,
+    Judgement,
+    LargeLoss,
+    Override,
+    Tail,
+    Ultimate,
+)
 from runoff.models.judgement.ultimates import resolved
 from runoff.models.line import Line
 from runoff.models.method import at_defaults
@@ -102,6 +110,7 @@ def idle_warnings(judged: JudgedReserve, effects: list[Effect]) -> Iterator[Code
     if judged.method == WEIGHTED and tailed and missed:
         text = f"The tail does not reach every method that has a weight: not {', '.join(missed)}."
         yield CodedWarning("tail_partly_followed", text)
+    yield from _pattern_tail_warnings(judged)
     for each in effects:
         if each.effect == 0 and each.kind not in ("method", "ultimate"):
             yield CodedWarning(
@@ -109,6 +118,29 @@ def idle_warnings(judged: JudgedReserve, effects: list[Effect]) -> Iterator[Code
                 f"An override does not change the reported reserve ({METHODS[judged.method].title})"
                 f". {each.description}. It reaches: {', '.join(each.reaches)}.",
             )
+
+
+def _pattern_tail_warnings(judged: JudgedReserve) -> Iterator[CodedWarning]:
+    """A pattern can move the reserve by its factors while its tail goes unused."""
+    line, settings = replace(judged.data, judgement=judged.settings.judgement), judged.settings
+    tails: list[Tail] = [
+        replace(tail, measure=pattern.measure)
+        for pattern in line.judgement.pattern
+        if (tail := pattern_tail(line, pattern.measure or line.measure))
+    ]
+    parts = settings.parts_of(judged.method)
+    reached = {name for each in line.judgement.pattern for name in reaches(each, line, settings)}
+    if not tails or reached.isdisjoint(parts):
+        return
+    tailed = {
+        name for each in (*tails, *line.judgement.tail) for name in reaches(each, line, settings)
+    }
+    if missed := [name for name in parts if name not in tailed]:
+        yield CodedWarning(
+            "tail_partly_followed",
+            f"The outside pattern's tail of {tails[0].factor:.3f} does not reach "
+            f"{', '.join(missed)}. It reaches: {', '.join(sorted(tailed))}.",
+        )
 
 
 def _plain_options(settings: LineSettings) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError, SettingsError
+from runoff.models.development.outside_pattern import origin_grain_of
 from runoff.models.development.selection import (
     excluded_by,
     has_selections,
@@ -53,6 +54,7 @@ def step_misfits(line: Line) -> Iterator[str]:
     for kind, position, each in judgement.entries():
         if (measure := getattr(each, "measure", None)) and measure not in line.triangles:
             yield f"{kind}[{position + 1}] is for {measure} losses, which the line does not have"
+    yield from _patterns(line)
     if not judgement.bears_on_factors:
         return
     try:
@@ -63,6 +65,17 @@ def step_misfits(line: Line) -> Iterator[str]:
     for measure in line.loss_measures:
         if problem := _unfittable(regular, measure):
             yield problem
+
+
+def _patterns(line: Line) -> Iterator[str]:
+    for position, each in enumerate(line.judgement.pattern):
+        if each.measure is None and len(line.loss_measures) > 1:
+            yield f"pattern[{position + 1}] needs a measure, as paid and incurred develop apart"
+        if each.to_ultimate and max(each.to_ultimate) < origin_grain_of(line, each):
+            yield (
+                f"pattern[{position + 1}] ends at {max(each.to_ultimate)} months, before an origin "
+                "is over: give its ages in months, such as 12 and 24"
+            )
 
 
 def _unmatched(regular: Line) -> Iterator[str]:
