@@ -33,7 +33,8 @@ class Forecast:
     `expected` holds future increments by measure, each (origins, columns) and zero outside
     `future`. It must hold `line.measure`, to which the sampler and the covariance also refer.
     The first columns are the line's ages. Further ones lie beyond the last age, one development
-    period each: a tail, or case reserves still open.
+    period each: a tail, or case reserves still open. Where the first of those holds many periods'
+    amounts, `tail_timing` has by measure their shares, (origins, periods from that column's on).
 
     `covariance` is that of the origins' reserves, process and parameter error together. It is
     None for a method with no formula, whose errors then come from its draws.
@@ -63,6 +64,7 @@ class Forecast:
     model: object = None
     levels: Floats | None = None
     is_additive: bool = False
+    tail_timing: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def cells(self) -> Floats:
@@ -85,8 +87,20 @@ class Forecast:
 
     @cached_property
     def by_period(self) -> Floats:
-        periods = self.periods[self.future] - 1
-        return np.bincount(periods, weights=self.cells[self.future]).astype(float)
+        cells = self.timed(self.line.measure)
+        periods = future_periods(self.line, cells.shape[1])
+        return np.bincount(periods[periods > 0] - 1, weights=cells[periods > 0]).astype(float)
+
+    def timed(self, measure: str) -> Floats:
+        """The expected increments with a column for each period of the tail."""
+        cells, first = self.expected[measure], len(self.line.ages)
+        if (shares := self.tail_timing.get(measure)) is None:
+            return cells
+        end = first + shares.shape[1]
+        timed = np.pad(cells, [(0, 0), (0, max(end - cells.shape[1], 0))])
+        timed[:, first] = 0.0
+        timed[:, first:end] += cells[:, first, None] * shares
+        return timed
 
     @property
     def beyond_last_age(self) -> Floats:

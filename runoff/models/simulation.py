@@ -47,9 +47,8 @@ def cell_draws(forecast: Forecast, generator: np.random.Generator, count: int) -
 def simulate(forecast: Forecast, generator: np.random.Generator, count: int) -> Draws:
     lengths = forecast.future.sum(axis=1)
     scored = forecast.future[:, : len(forecast.line.ages)].sum(axis=1)
-    draws = Draws(
-        np.zeros((len(lengths), count)), np.zeros((lengths.max(), count)), np.zeros(count)
-    )
+    periods, delays = len(forecast.by_period), _tail_delays(forecast)
+    draws = Draws(np.zeros((len(lengths), count)), np.zeros((periods, count)), np.zeros(count))
     done = 0
     for batch in cell_draws(forecast, generator, count):
         these = slice(done, done + batch.shape[1])
@@ -57,8 +56,25 @@ def simulate(forecast: Forecast, generator: np.random.Generator, count: int) -> 
             draws.by_origin[row, these] = cells.sum(axis=0)
             draws.by_period[: len(cells), these] += cells
             draws.to_last_age[these] += cells[: scored[row]].sum(axis=0)
+        if delays is not None:
+            draws.by_period[:, these] += delays @ batch[np.cumsum(lengths) - lengths + scored]
         done = these.stop
     return draws
+
+
+def _tail_delays(forecast: Forecast) -> Floats | None:
+    """What takes each origin's drawn tail out of its one period and spreads it, (periods, origins).
+
+    Drawing a cell for every period of a long tail would cost many times the rest of the fit.
+    """
+    line = forecast.line
+    if (shares := forecast.tail_timing.get(line.measure)) is None:
+        return None
+    delays = np.zeros((len(forecast.by_period), len(shares)))
+    for row, first in enumerate(forecast.periods[:, len(line.ages)] - 1):
+        delays[first : first + shares.shape[1], row] = shares[row]
+        delays[first, row] -= 1
+    return delays
 
 
 def tail_value_at_risk(ordered: Floats, level: float) -> Floats:

@@ -23,7 +23,7 @@ class PatternFile:
     sha256: str
 
     def column_for(self, measure: str, heading: str | None) -> str | None:
-        """The column with this heading, else the measure's, or if none names a measure the only one."""
+        """The one with this heading, else the measure's; if none names a measure, the only one."""
         others = {c: text for c, text in self.table.headings.items() if c != self.age_column}
         if heading is not None:
             found = [column for column, text in others.items() if same_name(text, heading)]

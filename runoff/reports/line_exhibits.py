@@ -25,6 +25,7 @@ PERCENTILES = {"p05": "5th", "p25": "25th", "p50": "Median", "p75": "75th", "p90
 TAILS = {"tvar95": "TVaR 95%", "tvar995": "TVaR 99.5%"}
 RANGE = {"std_error": "Std error", "p05": "5th", "p95": "95th"}
 TAIL_CAPTION = "TVaR, the tail value at risk, is the mean of the outcomes above that percentile."
+TAIL_YEARS_SHOWN = 5
 
 
 def roll_forward(line: StoredLine) -> Evidence | None:
@@ -100,8 +101,12 @@ def cash_flow(line: StoredLine) -> Evidence | None:
     period = GRAIN_NAMES[line.record["development_grain"]].capitalize()
     paying = line.record["measure"] == "paid"
     title = "When the reserve will be paid" if paying else "When the IBNR will be reported"
-    with_total = [*rows, line.total | {"label": "Total", "expected": line.total["reserve"]}]
-    caption = "Amounts are not discounted."
+    rows, later = _with_later_years_apart(rows, line.record)
+    total = line.total | {"label": "Total", "expected": line.total["reserve"]}
+    with_total, caption = [*rows, *later, total], "Amounts are not discounted."
+    if later:
+        title += f", up to {rows[-1]['label']}"
+        caption += " The tail's later periods are added up; the workbook has each, with its range."
     if line.total["beyond_last_age"]:
         caption += " What lies beyond the last age has no timing in the data: see Assumptions."
     return Evidence(
@@ -109,10 +114,30 @@ def cash_flow(line: StoredLine) -> Evidence | None:
             _range_chart(title, period, rows, "expected", "Expected", "bars"),
             _table("", period, with_total, {"expected": "Expected", **RANGE}, caption),
             _table(
-                "Percentiles by period", period, with_total, PERCENTILES | TAILS, TAIL_CAPTION, True
+                "Percentiles by period",
+                period,
+                [*rows, total],
+                PERCENTILES | TAILS,
+                TAIL_CAPTION,
+                True,
             ),
         ]
     )
+
+
+def _with_later_years_apart(rows: list[Row], record: Row) -> tuple[list[Row], list[Row]]:
+    """The periods to show one by one, and the rest in spans that double. Ranges do not add up."""
+    grain = record["development_grain"]
+    shown = (record["last_age"] + 12 * TAIL_YEARS_SHOWN) // grain
+    if len(rows) <= shown + 12 * TAIL_YEARS_SHOWN // grain:
+        return rows, []
+    later, rest, length = [], rows[shown:], 12 * TAIL_YEARS_SHOWN // grain
+    while rest:
+        cut = length if len(rest) >= 2 * length else len(rest)
+        span, rest, length = rest[:cut], rest[cut:], 2 * length
+        label = f"{span[0]['label']} to {span[-1]['label']}"
+        later.append({"label": label, "expected": sum(row["expected"] for row in span)})
+    return rows[:shown], later
 
 
 def _beside(line: StoredLine) -> dict[str, str]:

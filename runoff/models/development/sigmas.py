@@ -76,7 +76,7 @@ def with_tail(steps: Steps, tail: float, std_error: float | None, sigma: float |
         factors=np.append(steps.factors, tail),
         sigmas=np.append(steps.sigmas, sigma),
         std_errors=np.append(steps.std_errors, std_error),
-        notes=(*steps.notes, f"{note}. It is shown as paid one period after the last age."),
+        notes=(*steps.notes, f"{note}."),
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.additions import widened, with_draws_added
-from runoff.models.arrays import Floats, ratio
+from runoff.models.arrays import Floats, Integers, Mask, ratio
 from runoff.models.development.between_ages import picked_growth
 from runoff.models.development.outside_pattern import pattern_tail
 from runoff.models.development.selection import select_factors, selected_steps, steps_within
@@ -53,7 +53,7 @@ def selected_tail(line: Line, measure: str, steps: Steps | None = None) -> TailF
     error, sigma, how = _errors(steps, measure, factor, error, tail.sigma)
     note = (
         f"The {measure} tail factor of {factor:.4f} {source}. Its standard error is {error:.4f} "
-        f"and its sigma {sigma:.3g}{how}. It is shown as paid one period after the last age."
+        f"and its sigma {sigma:.3g}{how}."
     )
     whole = TailFactor(measure, factor, error, sigma, note)
     return whole if tail.after is None else _what_is_left(line, whole, tail.after, steps.factors)
@@ -126,21 +126,43 @@ def _as_parameters(tail: TailFactor) -> dict[str, float | str]:
     return {key: value for key, value in vars(tail).items() if key != "warnings"}
 
 
+def curve_growth(line: Line, measure: str) -> Floats:
+    """The fitted curve's factors less 1, for each period after the last age; none without one."""
+    tail = next((e for e in line.judgement.tail if e.curve and e.measure in (None, measure)), None)
+    if tail is None:
+        return np.zeros(0)
+    factors = select_factors(line, measure).values
+    usable = _usable_steps(line, measure, factors, tail)
+    end = (tail.after or line.ages[-1]) + 12 * (tail.years or YEARS)
+    ahead = np.arange(line.ages[-1], end, line.development_grain)
+    past, future = (_terms(tail, ages) for ages in (line.ages[:-1][usable], ahead))
+    growth: Floats = np.exp(future @ np.linalg.lstsq(past, np.log(factors[usable] - 1))[0])
+    return growth
+
+
+def _usable_steps(line: Line, measure: str, factors: Floats, tail: Tail) -> Mask:
+    usable = steps_within(line, tail.months) & (factors > 1 + SMALLEST_GROWTH)
+    if usable.sum() < FEWEST_POINTS:
+        raise NotApplicableError(
+            f"an {str(tail.curve).replace('_', ' ')} tail needs {FEWEST_POINTS} {measure} factors "
+            f"above 1, and there are {usable.sum()}: give a factor, or the measure that the curve "
+            "is for"
+        )
+    return usable
+
+
+def _terms(tail: Tail, ages: Integers) -> Floats:
+    return np.column_stack(
+        [np.ones(len(ages)), ages if tail.curve == "exponential" else np.log(ages)]
+    )
+
+
 def _fit_curve(line: Line, measure: str, factors: Floats, tail: Tail) -> tuple[float, float, str]:
     """The tail, its standard error by the delta method, and words for where it came from."""
     name, years = str(tail.curve).replace("_", " "), tail.years or YEARS
-    within = steps_within(line, tail.months)
-    usable = within & (factors > 1 + SMALLEST_GROWTH)
-    if usable.sum() < FEWEST_POINTS:
-        raise NotApplicableError(
-            f"an {name} tail needs {FEWEST_POINTS} {measure} factors above 1, and there are "
-            f"{usable.sum()}: give a factor, or the measure that the curve is for"
-        )
+    within, usable = steps_within(line, tail.months), _usable_steps(line, measure, factors, tail)
     ahead = (tail.after or line.ages[-1]) + np.arange(0, 12 * years, line.development_grain)
-    past, future = (
-        np.c_[np.ones(len(ages)), ages if tail.curve == "exponential" else np.log(ages)]
-        for ages in (line.ages[:-1][usable], ahead)
-    )
+    past, future = (_terms(tail, ages) for ages in (line.ages[:-1][usable], ahead))
     logs = np.log(factors[usable] - 1)
     coefficients = np.linalg.lstsq(past, logs)[0]
     growth = np.exp(future @ coefficients) if coefficients[1] < 0 else np.array([np.inf])

@@ -37,7 +37,8 @@ def payment_timing(line: Line, at_last_age: Floats, tail: Floats | float = 0.0) 
     open_shares = np.where(line.at_last_age, 1.0, share_open)[:, None]
     note = (
         f"Payments are timed {source}. At the last age {share_open:.1%} of incurred is taken to "
-        "be still open, as in the origins that have reached it; it is shown one period later."
+        "be still open, as in the origins that have reached it; it is paid with any tail, or "
+        "else one period later."
     )
     return Timing(
         expected=np.c_[pattern * to_pay[:, None], still_open + tail],

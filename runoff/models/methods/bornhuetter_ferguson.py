@@ -28,6 +28,7 @@ from runoff.models.development.loss_ratios import (
 )
 from runoff.models.development.pattern import estimate_noise
 from runoff.models.development.selection import selected_pattern
+from runoff.models.development.tail_timing import with_tail_timed
 from runoff.models.development.tails import add_tail, selected_tail
 from runoff.models.development.timing import payment_timing
 from runoff.models.exhibits import Column, Evidence, Table, Value, origin_groups
@@ -123,7 +124,8 @@ def fit_on_exposure(
             line, measure, exposure, expected, reached, levels * (1 - reached)
         ),
     )
-    return add_tail(forecast, tail, levels / tail.factor) if tail else forecast
+    forecast = add_tail(forecast, tail, levels / tail.factor) if tail else forecast
+    return with_tail_timed(forecast, tail is not None and tail.factor != 1)
 
 
 def _loss_ratios(

@@ -5,7 +5,7 @@ reason. Their draws are instead matched by the rank of their totals.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -58,7 +58,7 @@ def _fit(methods: Mapping[str, Method], line: Line, options: WeightedOptions) ->
     parts = [_fit_part(line, each, options.options.get(each.name)) for each in used]
     parts = [widened(each, max(part.cells.shape[1] for part in parts)) for each in parts]
     titles = [each.title for each in used]
-    return Forecast(
+    forecast = Forecast(
         line=line,
         expected={
             measure: np.einsum("mo,moc->oc", weights, [each.expected[measure] for each in parts])
@@ -78,6 +78,21 @@ def _fit(methods: Mapping[str, Method], line: Line, options: WeightedOptions) ->
         levels=_levels(line, parts, weights),
         evidence=lambda _: _evidence(line, titles, parts, weights),
     )
+    timed = [m for m in forecast.expected if any(m in each.tail_timing for each in parts)]
+    return replace(forecast, tail_timing={m: _tail_timing(parts, weights, m) for m in timed})
+
+
+def _tail_timing(parts: list[Forecast], weights: Floats, measure: str) -> Floats:
+    """Each method's amount keeps its own timing."""
+    first, at_once = len(parts[0].line.ages), np.ones((weights.shape[1], 1))
+    timings = [each.tail_timing.get(measure, at_once) for each in parts]
+    amounts = np.zeros((weights.shape[1], max(each.shape[1] for each in timings)))
+    for part, shares, timing in zip(parts, weights, timings, strict=True):
+        amounts[:, : timing.shape[1]] += (shares * part.expected[measure][:, first])[
+            :, None
+        ] * timing
+    totals = amounts.sum(axis=1, keepdims=True)
+    return np.where(totals == 0, np.arange(amounts.shape[1]) == 0, ratio(amounts, totals))
 
 
 def _levels(line: Line, parts: list[Forecast], weights: Floats) -> Floats:

@@ -19,6 +19,8 @@ DEPENDENCE = {
     "fully_dependent": "Fully dependent",
 }
 LINE = Column("Line", "text")
+# More bars than this cannot be read, and a tail may run for a century.
+MOST_YEARS = 25
 
 
 def range_evidence(total: TotalRows, draws: Mapping[str, Floats]) -> Evidence:
@@ -152,8 +154,9 @@ def _exceedance_chart(draws: Mapping[str, Floats]) -> Chart:
 
 def _cash_chart(total: TotalRows) -> Chart:
     labels, expected, low, high = (
-        total.years[name].to_list() for name in ("label", "expected", "p05", "p95")
+        total.years[name][:MOST_YEARS].to_list() for name in ("label", "expected", "p05", "p95")
     )
     what = "paid" if total.measure == "paid" else "reported"
     series = Series("Expected, with the 90% range", labels, expected, "bars", low, high)
+    what += f", in the first {MOST_YEARS} years" if len(total.years) > MOST_YEARS else ""
     return Chart(f"When it will be {what}", Column("Year", "text"), Column("Amount"), [series])

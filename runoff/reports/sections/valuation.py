@@ -104,9 +104,13 @@ def _discount_findings(total: TotalRows, figures: Row, discount: DiscountSetting
     if beyond > 0.005 * abs(figures["reserve"]):
         findings.append(
             f"The data do not say when the {say(style, beyond)} beyond the last age will be paid. "
-            "Unless a method spreads it, it falls in the period after, which understates the "
+            "A tail is spread over its years, by the rule in its line's assumptions. With no tail, "
+            "case reserves still open then fall in the period after, which understates the "
             "discount and the duration."
         )
+    curves = [curve for unit in units if (curve := discount.for_unit(unit).curve)]
+    if curves and len(total.years) - 0.5 > (end := min(each.years[-1] for each in curves)):
+        findings.append(f"A curve ends at {end:g} years. Any later payment takes its last rate.")
     return findings
 
 

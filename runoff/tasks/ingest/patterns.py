@@ -8,9 +8,12 @@ from dataclasses import asdict, replace
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError, SettingsError
 from runoff.models.development.selection import selected_pattern
+from runoff.models.development.tail_timing import tail_shares
 from runoff.models.development.tails import selected_tail
 from runoff.models.judgement.large_losses import judged_line
 from runoff.models.judgement.overrides import Judgement, OutsidePattern, selects
@@ -114,7 +117,7 @@ class _Sources:
 
 
 def _in_place(
-    given: OutsidePattern, measure: str, factors: dict[int, float], source: str, **known: str
+    given: OutsidePattern, measure: str, factors: dict[int, float], source: str, **known: Any
 ) -> OutsidePattern:
     source = f"{given.source}: {source}" if given.source else source
     placed: dict[str, Any] = {"measure": measure, "to_ultimate": factors, "source": source}
@@ -126,4 +129,10 @@ def _to_ultimate(line: Line, measure: str) -> dict[int, float]:
     tail = selected_tail(line, measure)
     shares = selected_pattern(line, measure).reached / (tail.factor if tail else 1.0)
     by_age = dict(zip(line.ages.tolist(), shares.tolist(), strict=True))
+    if tail and tail.factor != 1:
+        # The tail's own ages go with it, so that it is paid as the lending line's is.
+        timing = tail_shares(line, measure, tail.factor - 1)[0]
+        left = np.r_[np.cumsum(timing[::-1])[::-1][1:], 0.0]
+        ages = line.ages[-1] + line.development_grain * np.arange(1, len(left) + 1)
+        by_age |= zip(ages.tolist(), (1 - left * (1 - shares[-1])).tolist(), strict=True)
     return {age: 1 / share for age, share in by_age.items() if share > 0}

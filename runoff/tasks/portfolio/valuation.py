@@ -67,7 +67,10 @@ def curves_of(total: Total, portfolio: PortfolioSettings) -> list[Curve]:
     if (discount := portfolio.discount) is None:
         return [Curve.flat(0.0)] * len(total.lines)
     for each in total.lines:
-        check_curve(discount, each.name, each.record["unit"], each.payments.horizon)
+        record, horizon = each.record, each.payments.horizon
+        if record["beyond_last_age"]:  # A tail may outlast the curve, whose last rate then holds.
+            horizon = min(horizon, (record["last_age"] - record["origin_grain"]) / 12)
+        check_curve(discount, each.name, record["unit"], horizon)
     return [discount.for_unit(each.record["unit"]).as_curve() for each in total.lines]
 
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from runoff.models.arrays import Floats
 from runoff.models.earning import remove_unearned
-from runoff.models.forecast import Forecast
+from runoff.models.forecast import Forecast, future_periods
 from runoff.models.judgement.large_losses import add_large_losses
 from runoff.models.judgement.ultimates import adjusted, adjustments
 from runoff.models.line import Line, reserve_basis
@@ -107,7 +107,7 @@ class Figures:
     def by_period(self) -> dict[str, Any]:
         labels = [self.line.calendar_label(k + 1) for k in range(len(self.forecast.by_period))]
         return {
-            "period_end": self._period_ends(),
+            "period_end": self._period_ends(len(labels)),
             "label": pl.Series(labels, dtype=pl.String),
             "expected": self.forecast.by_period,
             "std_error": self.draws.by_period.std(axis=1, ddof=1),
@@ -116,24 +116,26 @@ class Figures:
 
     def cells(self) -> pl.DataFrame:
         """Expected future increments of each measure; the age is null beyond the last one."""
-        rows, columns = np.nonzero(self.forecast.future)
-        ages = np.full(self.forecast.cells.shape[1], np.nan)
+        return pl.concat(map(self._cells_of, self.forecast.expected))
+
+    def _cells_of(self, measure: str) -> pl.DataFrame:
+        values = self.forecast.timed(measure)
+        periods = future_periods(self.line, values.shape[1])
+        rows, columns = np.nonzero(periods > 0)
+        ages = np.full(values.shape[1], np.nan)
         ages[: len(self.line.ages)] = self.line.ages
-        ends = self._period_ends()
+        ends = self._period_ends(periods.max())
         cells = pl.DataFrame(
             {
                 "origin": pl.Series(self.line.origins).gather(rows),
                 "age": pl.Series(ages[columns], nan_to_null=True).cast(pl.Int64),
-                "period_end": ends.gather(self.forecast.periods[rows, columns] - 1),
+                "period_end": ends.gather(periods[rows, columns] - 1),
             }
         )
-        return pl.concat(
-            cells.with_columns(measure=pl.lit(measure), expected=values[rows, columns])
-            for measure, values in self.forecast.expected.items()
-        )
+        return cells.with_columns(measure=pl.lit(measure), expected=values[rows, columns])
 
-    def _period_ends(self) -> pl.Series:
-        line, periods = self.line, range(1, len(self.forecast.by_period) + 1)
+    def _period_ends(self, count: int) -> pl.Series:
+        line, periods = self.line, range(1, count + 1)
         ends = [month_of(line.valuation) + period * line.development_grain for period in periods]
         return pl.Series([month_end(end) for end in ends], dtype=pl.Date)
 

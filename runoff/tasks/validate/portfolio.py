@@ -1,6 +1,7 @@
 """Refusing `[portfolio]` settings that do not fit the data, before anything is stored."""
 
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 
 from runoff.config.lines import LineSettings
 from runoff.config.portfolio import DiscountSettings, PortfolioSettings
@@ -52,10 +53,14 @@ def check_curve(discount: DiscountSettings, line: str, unit: str, horizon: float
 
 
 def _horizon(line: Line, settings: LineSettings) -> float:
-    """Only a fit can tell how far a tail reaches, so the method to be reported is fitted."""
+    """Only a fit can tell how far payments reach, so the method to be reported is fitted.
+
+    No market quotes rates as far as a tail may be spread, so the curve need only reach its start.
+    """
     for name in (settings.reported, *(each.name for each in METHODS.values() if each.stands_in)):
         if forecast := estimate_each(line, settings, [name]).forecasts.get(name):
-            return Payments(add_large_losses(forecast).by_period, line.development_grain).horizon
+            unspread = replace(add_large_losses(forecast), tail_timing={})
+            return Payments(unspread.by_period, line.development_grain).horizon
     return 0.0
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from runoff.models.arrays import Floats
 from runoff.models.development.loss_ratios import given_loss_ratios, loss_ratio_note
+from runoff.models.development.tail_timing import with_tail_timed
 from runoff.models.development.tails import add_tail, selected_tail
 from runoff.models.earning import implied_levels
 from runoff.models.forecast import Forecast, future_periods, steps_ahead
@@ -76,8 +77,8 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
     if basis.has_exposure and not np.isnan(given_loss_ratios(line)).all():
         forecast = replace(forecast, notes=(*forecast.notes, loss_ratio_note(line)))
     if chosen_tail:
-        return add_tail(forecast, chosen_tail, at_last_age, is_included=True)
-    return forecast
+        forecast = add_tail(forecast, chosen_tail, at_last_age, is_included=True)
+    return with_tail_timed(forecast, tail_factor != 1)
 
 
 def blend_ultimates(stack: Stack, options: BlendOptions) -> Floats:
@@ -129,8 +130,8 @@ def _tail_note(options: BlendOptions) -> tuple[str, ...]:
     if options.tail == 1:
         return ()
     return (
-        f"A tail factor of {options.tail:g} was given. It is shown one period after the last age, "
-        "and varies only with the calendar-period shocks.",
+        f"A tail factor of {options.tail:g} was given. It varies only with the calendar-period "
+        "shocks.",
     )
 
 

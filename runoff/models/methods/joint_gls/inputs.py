@@ -97,7 +97,7 @@ def resolve_maturities(line: Line, options: JointOptions) -> Maturities:
         paid = min(incurred * settled, 1.0)
     note = (
         f"At the last age paid is taken as {paid:.1%} of the ultimate and incurred as "
-        f"{incurred:.1%}, {source}. The tail is shown one period later."
+        f"{incurred:.1%}, {source}."
     )
     warning = CodedWarning(
         "maturities_conflict",

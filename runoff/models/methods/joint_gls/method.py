@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from runoff.models.arrays import Floats
+from runoff.models.development.tail_timing import with_tail_timed
 from runoff.models.exposure import exposure_measure, full_period_exposure
 from runoff.models.forecast import Forecast, cells_ahead
 from runoff.models.line import LOSS_MEASURES, Line
@@ -69,7 +70,7 @@ def fit_joint(line: Line, options: JointOptions) -> Forecast:
     views[JOINT] = Projection(latest["paid"] + expected["paid"].sum(axis=1), solution.covariance)
     beyond = any(expected[model.measure][:, -1].any() or model.variances[-1] for model in models)
     columns = len(line.ages) + beyond
-    return Forecast(
+    forecast = Forecast(
         line=line,
         expected={measure: cells[:, :columns] for measure, cells in expected.items()},
         covariance=solution.covariance,
@@ -81,6 +82,9 @@ def fit_joint(line: Line, options: JointOptions) -> Forecast:
         parameters=_parameters(solution, views),
         evidence=lambda _: joint_evidence(solution, views, levelling),
     )
+    is_given = (options.paid_maturity, options.incurred_maturity) != (None, None)
+    has_tail = is_given and min(maturities.by_measure.values()) < 1
+    return with_tail_timed(forecast, True) if has_tail else forecast
 
 
 def _notes(solution: Solution, relative: bool) -> tuple[str, ...]:

@@ -26,6 +26,7 @@ from runoff.models.development.factors import (
 from runoff.models.development.pattern import origin_covariance
 from runoff.models.development.selection import select_factors, selected_steps
 from runoff.models.development.sigmas import SigmaRule, Steps, draw_steps, estimate_steps, with_tail
+from runoff.models.development.tail_timing import with_tail_timed
 from runoff.models.development.tails import selected_tail
 from runoff.models.development.timing import payment_timing
 from runoff.models.forecast import Forecast, Residuals, Sampler, cells_ahead, steps_ahead
@@ -80,7 +81,7 @@ def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
         }
         sampler = partial(_draw_timed, line, projected, steps, timing.expected, timing.shares)
         notes += timing.notes
-    return Forecast(
+    forecast = Forecast(
         line=line,
         expected=expected,
         covariance=_covariance(line, projected, steps),
@@ -101,6 +102,7 @@ def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
         levels=projected[:, -1],
         evidence=lambda _: mack_evidence(line, measure, factors, steps),
     )
+    return with_tail_timed(forecast, bool((steps.factors[len(line.ages) - 1 :] != 1).any()))
 
 
 def summarize_mack(stack: Stack, options: MackOptions, measure: str) -> Summary:
