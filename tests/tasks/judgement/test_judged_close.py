@@ -232,7 +232,7 @@ def test_the_manuals_example_runs(cli):
     Path("runoff.toml").write_text(re.search("```toml\n(.*?)```", manual, re.S)[1])
     outcome = cli("fit", INSURER, "--json", "--simulations", 200)
     assert outcome.status == 0, outcome.err
-    assert len({each["kind"] for each in outcome.lines["Other liability"]["overrides"]}) == 10
+    assert len({each["kind"] for each in outcome.lines["Other liability"]["overrides"]}) == 11
 
 
 def test_a_back_test_keeps_rules_and_drops_hindsight_aloud():
