@@ -77,6 +77,12 @@ def _tail_delays(forecast: Forecast) -> Floats | None:
     return delays
 
 
+def unknown_draws(forecast: Forecast, count: int) -> Draws:
+    """NaN, in the shapes that `simulate` gives."""
+    origins, periods = len(forecast.by_origin), len(forecast.by_period)
+    return Draws(*(np.full(shape, np.nan) for shape in ((origins, count), (periods, count), count)))
+
+
 def tail_value_at_risk(ordered: Floats, level: float) -> Floats:
     """The mean of the worst `1 - level` of draws that are sorted along the last axis.
 

@@ -62,7 +62,7 @@ def has_selections(line: Line, measure: str) -> bool:
 
 
 def select_factors(line: Line, measure: str, diagonals: int | None = None) -> Selection:
-    given = ~np.isnan(picked_factors(line, measure)) | bool(outside_pattern(line, measure))
+    given = given_steps(line, measure)
     return _select(line, measure, development_factors(line, measure, diagonals, given))
 
 
@@ -79,8 +79,8 @@ def selected_steps(line: Line, selection: Selection, rule: SigmaRule = "mack") -
 
 
 def selected_pattern(line: Line, measure: str) -> Pattern:
-    is_outside = bool(outside_pattern(line, measure))
-    pattern = development_pattern(line, measure, is_outside)
+    is_given = given_steps(line, measure)
+    pattern = development_pattern(line, measure, is_given)
     if not has_selections(line, measure):
         return pattern
     selection = _select(
@@ -88,7 +88,7 @@ def selected_pattern(line: Line, measure: str) -> Pattern:
     )
     # A step from nothing has a factor of 1 and a share of 0, which stands unless it is overridden.
     unchanged = ratio(pattern.reached[:-1], pattern.reached[1:], otherwise=0.0)
-    changed = (selection.values != pattern.factors) | is_outside
+    changed = (selection.values != pattern.factors) | (is_given & (unchanged == 0))
     shrinkage = np.where(changed, ratio(1.0, selection.values), unchanged)
     used = selection.data.used
     return replace(
@@ -122,6 +122,11 @@ def excluded_by(line: Line, exclusion: Exclusion) -> Mask:
         end, months = month_of(exclusion.valuation), line.valuation_months
         matched &= (months[:, :-1] < end) & (months[:, 1:] > end - line.development_grain)
     return matched
+
+
+def given_steps(line: Line, measure: str) -> Mask:
+    """The steps that need no data of their own: those picked, or all under an outside pattern."""
+    return ~np.isnan(picked_factors(line, measure)) | bool(outside_pattern(line, measure))
 
 
 def picked_factors(line: Line, measure: str) -> Floats:

@@ -8,7 +8,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
 from runoff.models.development.factors import development_factors
 from runoff.models.development.outside_pattern import outside_pattern
-from runoff.models.development.selection import select_factors
+from runoff.models.development.selection import picked_factors, select_factors
 from runoff.models.forecast import future_periods
 from runoff.models.line import Line
 from runoff.models.stack import common
@@ -63,13 +63,21 @@ def open_share(line: Line) -> Floats:
     return np.asarray(np.clip(1 - settled, 0, 1))
 
 
+def _paid_factors(line: Line) -> Floats:
+    """The data's own, and a picked one for a step that has no volume."""
+    # A line that needs an outside pattern has too few payments to time the rest by.
+    if outside_pattern(line, "paid"):
+        return select_factors(line, "paid").values
+    picked = picked_factors(line, "paid")
+    factors = development_factors(line, "paid", given=~np.isnan(picked))
+    return np.where((factors.volumes == 0) & ~np.isnan(picked), picked, factors.values)
+
+
 def _remaining_pattern(line: Line) -> tuple[Floats, str]:
     """Each future cell's share of its origin's payments to the last age, (origins, ages)."""
     periods = future_periods(line, len(line.ages))
     try:
-        # A line that needs an outside pattern has too few payments to time the rest by.
-        factors_of = select_factors if outside_pattern(line, "paid") else development_factors
-        paid_by = np.append(1.0, np.cumprod(factors_of(line, "paid").values))
+        paid_by = np.append(1.0, np.cumprod(_paid_factors(line)))
         steps, source = np.diff(paid_by, prepend=0.0).clip(0), "by the paid chain ladder's pattern"
     except NotApplicableError as reason:
         steps, source = np.ones(len(line.ages)), f"evenly, because {reason}"

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+import polars as pl
+
 from runoff.config.portfolio import PortfolioSettings
 from runoff.config.settings import Settings
 from runoff.models.arrays import Floats
 from runoff.models.portfolio.aggregation import SHARED_SHOCKS
 from runoff.models.portfolio.dependence import Dependence
+from runoff.models.unknown_error import ERROR_SOURCE
 from runoff.models.wording import CodedWarning, name_some
 from runoff.reports.sections import capital
 from runoff.reports.sections.dependence import (
@@ -28,6 +31,7 @@ from runoff.tasks.portfolio.totals import (
     roll_forward_rows,
     ultimate_change_rows,
 )
+from runoff.tasks.portfolio.unknown_total import record_unknown_total
 from runoff.tasks.portfolio.valuation import cover_row, value_total
 from runoff.tasks.rows import Results, Rows, Tables
 
@@ -38,16 +42,35 @@ def portfolio_results(results: Results, settings: Settings) -> Tables:
     rows, tables = Rows(), results.tables
     if "out_totals" in tables and (totals := find_totals(results, settings.portfolio)):
         for position, total in enumerate(totals):
-            _record_total(rows, f"total:{position}", total, tables, settings)
+            record = record_unknown_total if total.without_error else _record_total
+            record(rows, f"total:{position}", total, tables, settings)
+            _record_sums(rows, total, tables)
         blocked = list(_blocked_cover(totals, settings, tables["out_lines"]["line"].to_list()))
         rows.add_findings(None, "warnings", blocked)
         rows.add_warnings("total", blocked, None)
-        selected = [each.record["selected"] for total in totals for each in total.lines]
+        selected = _methods_of_ranges(totals, tables)
         rows.add_evidence(None, "track_record", track_records(selected))
     if "out_backtests" in tables:
         evidence = league_evidence(tables["out_backtests"], settings.for_other_lines.wanted)
         rows.add_evidence(None, "backtest", evidence)
     return rows.tables()
+
+
+def _methods_of_ranges(totals: list[Total], tables: Tables) -> list[str | None]:
+    """Each line's method; None where its error is unknown or given, and so has no track record."""
+    fitted = tables["out_methods"].drop_nulls("parameters")
+    source = pl.col("parameters").str.json_path_match(f"$.{ERROR_SOURCE}")
+    untested = set(fitted.filter(source.is_not_null())["line", "method"].rows())
+    chosen = [(each.name, each.record["selected"]) for total in totals for each in total.lines]
+    return [None if pair in untested else pair[1] for pair in chosen]
+
+
+def _record_sums(rows: Rows, total: Total, tables: Tables) -> None:
+    rows.add("out_groups", total.group_row())
+    for step in roll_forward_rows(total, tables):
+        rows.add("out_portfolio_roll_forward", step, **total.keys)
+    for change in ultimate_change_rows(total, tables):
+        rows.add("out_portfolio_ultimate_changes", change, **total.keys)
 
 
 def _record_total(
@@ -58,14 +81,9 @@ def _record_total(
     draws = simulate_total(total, dependence.used, settings)
     booked, pairs = booked_by_line(total, tables), pair_rows(total, dependence, draws.by_line)
     stored = _total_rows(total, draws, booked, portfolio)
-    rows.add("out_groups", total.group_row())
     rows.add("out_portfolio", stored.figures, dependence=dependence.source, **keys)
     for name, outcome in stored.outcomes.items():
         rows.add("out_portfolio_distributions", outcome, outcome=name, **keys)
-    for step in roll_forward_rows(total, tables):
-        rows.add("out_portfolio_roll_forward", step, **keys)
-    for change in ultimate_change_rows(total, tables):
-        rows.add("out_portfolio_ultimate_changes", change, **keys)
     rows.add_many("out_portfolio_lines", stored.lines, **keys)
     rows.add_many("out_portfolio_years", stored.years, **keys)
     rows.add_many("out_portfolio_subtotals", stored.subtotals, **keys)

@@ -79,6 +79,26 @@ def test_it_stands_alone_where_the_line_has_no_factor(method, first):
     assert found == pytest.approx(BY_MARKET, rel=1e-9 if method == "mack_paid" else 0.2)
 
 
+@pytest.mark.parametrize(
+    ("rows", "by_factors", "by_plan"),
+    [
+        ([[200, 470], [260]], 470 + 780, 150 + 225),
+        ([[np.nan, 470], [260]], 470 + 780, 150 + 225),
+        ([[260]], 780, 225),
+        ([[0, 0], [0]], None, 150 + 225),
+    ],
+)
+def test_a_new_line_gets_a_reserve_with_no_error(rows, by_factors, by_plan):
+    line = make_line("New", paid=rows, premium=[500] * len(rows))
+    kinds = {"pattern": {"to_ultimate": MARKET}, "loss_ratio": {"ratio": 0.6}}
+    found = fitted(line, "bornhuetter_ferguson", **kinds)
+    assert found.figures.forecast.reserve == pytest.approx(by_plan)
+    assert "unknown_error" in {each.code for each in found.warnings}
+    if by_factors:
+        assert reserve(line, **kinds) == pytest.approx(by_factors)
+        assert by_plan < reserve(line, "blend", **kinds) < by_factors
+
+
 def test_a_pattern_shorter_than_the_triangle_still_runs_to_ultimate():
     # Half is paid in the second year and 20% is left, so each year is 2/7 of the one before.
     short = {"to_ultimate": {12: 1 / 0.3, 24: 1.25}, **ERRORS}

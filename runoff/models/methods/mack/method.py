@@ -28,6 +28,7 @@ from runoff.models.development.selection import select_factors, selected_steps
 from runoff.models.development.sigmas import SigmaRule, Steps, draw_steps, estimate_steps, with_tail
 from runoff.models.development.tail_timing import with_tail_timed
 from runoff.models.development.tails import selected_tail
+from runoff.models.development.thin import no_losses, require_pattern
 from runoff.models.development.timing import payment_timing
 from runoff.models.forecast import Forecast, Residuals, Sampler, cells_ahead, steps_ahead
 from runoff.models.judgement.overrides import selects
@@ -36,6 +37,12 @@ from runoff.models.method import AT_LAST_AGE, HINDSIGHT, RULE, Method, Summary
 from runoff.models.methods.mack.exhibits import mack_evidence
 from runoff.models.simulation import gamma_draws
 from runoff.models.stack import Stack
+from runoff.models.unknown_error import (
+    NO_SCATTER,
+    NO_TAIL_ERROR,
+    TOO_FEW_RATIOS,
+    with_unknown_error,
+)
 
 
 @dataclass(frozen=True)
@@ -61,8 +68,14 @@ def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
     selection = select_factors(line, measure, options.diagonals)
     factors, steps = selection.data, selected_steps(line, selection, options.last_sigma)
     warnings = stuck_warnings(line, measure)
+    tail_errors = options.tail_std_error, options.tail_sigma
+    if not steps.has_errors:
+        if not line.latest(measure).any():
+            raise no_losses(measure)
+        require_pattern(line, measure, options.has_tail)
+        tail_errors = (np.nan, np.nan) if None in tail_errors else tail_errors
     if options.has_tail:
-        steps = with_tail(steps, options.tail, options.tail_std_error, options.tail_sigma)
+        steps = with_tail(steps, options.tail, *tail_errors)
     elif tail := selected_tail(line, measure, steps):
         extended = with_tail(steps, tail.factor, tail.std_error, tail.sigma)
         steps = replace(extended, notes=(*steps.notes, tail.note))
@@ -102,7 +115,19 @@ def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
         levels=projected[:, -1],
         evidence=lambda _: mack_evidence(line, measure, factors, steps),
     )
-    return with_tail_timed(forecast, bool((steps.factors[len(line.ages) - 1 :] != 1).any()))
+    forecast = with_tail_timed(forecast, bool((steps.factors[len(line.ages) - 1 :] != 1).any()))
+    reason = _why_unknown(forecast, steps)
+    return with_unknown_error(forecast, reason) if reason else forecast
+
+
+def _why_unknown(forecast: Forecast, steps: Steps) -> str | None:
+    if np.isnan(steps.sigmas[0]):
+        return TOO_FEW_RATIOS
+    if np.isnan(steps.sigmas[-1]):
+        return NO_TAIL_ERROR
+    # Mack's rule extends a sigma of zero to a lone link ratio, however much other ages scatter.
+    is_falsely_certain = forecast.std_error == 0 and forecast.reserve and steps.sigmas.any()
+    return NO_SCATTER if is_falsely_certain else None
 
 
 def summarize_mack(stack: Stack, options: MackOptions, measure: str) -> Summary:
@@ -110,6 +135,8 @@ def summarize_mack(stack: Stack, options: MackOptions, measure: str) -> Summary:
         raise NotApplicableError("a tail is fitted to one line at a time")
     factors = development_factors(stack, measure, options.diagonals)
     steps = estimate_steps(stack, factors, options.last_sigma)
+    if not steps.has_errors:
+        raise NotApplicableError("a thin line is fitted alone")
     projected = project(stack, measure, steps.factors)
     return Summary(
         ultimates=projected[..., -1],
@@ -183,6 +210,7 @@ def _method(measure: str) -> Method:
         MackOptions,
         follows=lambda override, line, _: measure in line.triangles and selects(override, measure),
         stands_in=True,
+        takes_thin_lines=True,
         ultimates=lambda stack, options: summary(stack, options).ultimates,
         summary=summary,
     )
