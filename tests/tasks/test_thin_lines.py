@@ -138,8 +138,9 @@ def test_no_losses_and_no_loss_ratio_determine_nothing(method):
 
 
 def test_zeros_are_no_evidence_that_development_has_ended():
-    with pytest.raises(NotApplicableError, match="no paid link ratio for 24-36"):
-        fitted(make_line(paid=[[0, 0, 0], [5, 10], [6]]), "mack_paid")
+    estimate = fitted(make_line(paid=[[0, 0, 0], [5, 10], [6]]), "mack_paid")
+    assert estimate.reserve == pytest.approx(6 * (10 / 5 - 1))
+    assert "young_business" in codes(estimate)
 
 
 @pytest.mark.parametrize("method", ["mack_paid", "bootstrap", "settlement_rate", "cape_cod"])
@@ -182,7 +183,7 @@ def test_a_given_error_gives_a_lognormal_range(error):
     law = lognorm(np.sqrt(np.log(1.09)), scale=647.5 / np.sqrt(1.09))
     drawn = [total[name] for name in ("simulated_mean", "simulated_std_error", "p05", "p95")]
     assert drawn == pytest.approx([647.5, 194.25, *law.ppf([0.05, 0.95])], rel=0.015)
-    assert not codes(estimate)
+    assert codes(estimate) == ["needs_tail"]
 
 
 def test_a_given_error_is_that_of_the_reported_reserve():

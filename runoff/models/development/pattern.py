@@ -97,7 +97,8 @@ def development_pattern(line: Line, measure: str, given: Mask | None = None) -> 
     # old enough had no business, and a share of zero would wipe out all the ages before it.
     begun = np.cumsum(after > 0, axis=-1) > 1
     undefined = (after <= 0) | (begun & (before <= 0))
-    if (dropped := common(undefined & (before != after))).any():
+    assumed = undefined if given is None else undefined & ~given
+    if (dropped := common(assumed & (before != after))).any():
         ages = name_some([str(age) for age in line.ages[:-1][dropped]])
         notes += (
             f"There is no {measure} factor from {ages} months, where the amounts at one end add "

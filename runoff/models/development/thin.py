@@ -4,7 +4,8 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.development.factors import known_pairs
-from runoff.models.development.selection import picked_factors, step_names
+from runoff.models.development.outside_pattern import outside_pattern
+from runoff.models.development.selection import given_steps, step_names
 from runoff.models.forecast import steps_ahead
 from runoff.models.judgement.overrides import selects
 from runoff.models.line import Line
@@ -18,14 +19,15 @@ def require_pattern(line: Line, measure: str, has_tail: bool = False) -> None:
     """
     ahead = steps_ahead(line).any(axis=0)
     has_tail = has_tail or any(selects(each, measure) for each in line.judgement.tail)
-    if not (ahead.any() or has_tail):
+    pattern = outside_pattern(line, measure)
+    if not (ahead.any() or has_tail or (pattern and pattern.tail)):
         raise NotApplicableError(
             f"every origin is at the last age, {line.ages[-1]} months, and the data do not show "
             "what comes after it: give a factor to ultimate under judgement.tail"
         )
     values = line.cumulative(measure)
     has_amounts = known_pairs(values) & ((values[:, :-1] != 0) | (values[:, 1:] != 0))
-    lacking = ahead & ~has_amounts.any(axis=0) & np.isnan(picked_factors(line, measure))
+    lacking = ahead & ~has_amounts.any(axis=0) & ~given_steps(line, measure)
     if lacking.any():
         steps = name_some([step_names(line)[step] for step in np.flatnonzero(lacking)])
         raise NotApplicableError(

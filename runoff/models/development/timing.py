@@ -7,7 +7,8 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
 from runoff.models.development.factors import development_factors
-from runoff.models.development.selection import picked_factors
+from runoff.models.development.outside_pattern import outside_pattern
+from runoff.models.development.selection import picked_factors, select_factors
 from runoff.models.forecast import future_periods
 from runoff.models.line import Line
 from runoff.models.stack import common
@@ -36,7 +37,8 @@ def payment_timing(line: Line, at_last_age: Floats, tail: Floats | float = 0.0) 
     open_shares = np.where(line.at_last_age, 1.0, share_open)[:, None]
     note = (
         f"Payments are timed {source}. At the last age {share_open:.1%} of incurred is taken to "
-        "be still open, as in the origins that have reached it; it is shown one period later."
+        "be still open, as in the origins that have reached it; it is paid with any tail, or "
+        "else one period later."
     )
     return Timing(
         expected=np.c_[pattern * to_pay[:, None], still_open + tail],
@@ -63,6 +65,9 @@ def open_share(line: Line) -> Floats:
 
 def _paid_factors(line: Line) -> Floats:
     """The data's own, and a picked one for a step that has no volume."""
+    # A line that needs an outside pattern has too few payments to time the rest by.
+    if outside_pattern(line, "paid"):
+        return select_factors(line, "paid").values
     picked = picked_factors(line, "paid")
     factors = development_factors(line, "paid", given=~np.isnan(picked))
     return np.where((factors.volumes == 0) & ~np.isnan(picked), picked, factors.values)

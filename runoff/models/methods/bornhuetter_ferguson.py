@@ -34,6 +34,7 @@ from runoff.models.development.missing_premium import (
 )
 from runoff.models.development.pattern import estimate_noise
 from runoff.models.development.selection import selected_pattern
+from runoff.models.development.tail_timing import with_tail_timed
 from runoff.models.development.tails import add_tail, selected_tail
 from runoff.models.development.thin import no_losses, require_pattern
 from runoff.models.development.timing import payment_timing
@@ -145,6 +146,7 @@ def fit_on_exposure(
         ),
     )
     forecast = add_tail(forecast, tail, levels / tail.factor) if tail else forecast
+    forecast = with_tail_timed(forecast, tail is not None and tail.factor != 1)
     if not noise.is_known:
         return with_unknown_error(forecast, TOO_FEW_RATIOS)
     if tail and np.isnan(tail.sigma):

@@ -13,6 +13,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.development.loss_ratios import given_loss_ratios, loss_ratio_note
+from runoff.models.development.tail_timing import with_tail_timed
 from runoff.models.development.tails import add_tail, selected_tail
 from runoff.models.earning import implied_levels
 from runoff.models.forecast import Forecast, future_periods, steps_ahead
@@ -92,6 +93,7 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         forecast = replace(forecast, notes=(*forecast.notes, loss_ratio_note(line)))
     if chosen_tail:
         forecast = add_tail(forecast, chosen_tail, at_last_age, is_included=True)
+    forecast = with_tail_timed(forecast, tail_factor != 1)
     if basis.is_thin:
         return as_thin(forecast, mixture)
     if chosen_tail and np.isnan(chosen_tail.sigma):
@@ -103,11 +105,11 @@ def _fit_late_start(line: Line, options: BlendOptions, constants: Constants) -> 
     """The estimate of what came before the records serves the fit, and is reported nowhere."""
     given = line.judgement
     if not sees_first_age(line) and (
-        given.factors or given.tail or given.loss_ratio or options.tail != 1
+        given.factors or given.pattern or given.tail or given.loss_ratio or options.tail != 1
     ):
         raise NotApplicableError(
             "every origin's increments start late, so there is no cumulative amount for picked "
-            "factors, a tail or a loss ratio to apply to"
+            "factors, a pattern, a tail or a loss ratio to apply to"
         )
     forecast = fit_blend(completed(line), options, constants)
     note = (
@@ -169,8 +171,8 @@ def _tail_note(options: BlendOptions) -> tuple[str, ...]:
     if options.tail == 1:
         return ()
     return (
-        f"A tail factor of {options.tail:g} was given. It is shown one period after the last age, "
-        "and varies only with the calendar-period shocks.",
+        f"A tail factor of {options.tail:g} was given. It varies only with the calendar-period "
+        "shocks.",
     )
 
 

@@ -26,6 +26,7 @@ from runoff.models.development.factors import (
 from runoff.models.development.pattern import origin_covariance
 from runoff.models.development.selection import select_factors, selected_steps
 from runoff.models.development.sigmas import SigmaRule, Steps, draw_steps, estimate_steps, with_tail
+from runoff.models.development.tail_timing import with_tail_timed
 from runoff.models.development.tails import selected_tail
 from runoff.models.development.thin import no_losses, require_pattern
 from runoff.models.development.timing import payment_timing
@@ -114,6 +115,7 @@ def fit_mack(line: Line, options: MackOptions, measure: str) -> Forecast:
         levels=projected[:, -1],
         evidence=lambda _: mack_evidence(line, measure, factors, steps),
     )
+    forecast = with_tail_timed(forecast, bool((steps.factors[len(line.ages) - 1 :] != 1).any()))
     reason = _why_unknown(forecast, steps)
     return with_unknown_error(forecast, reason) if reason else forecast
 
