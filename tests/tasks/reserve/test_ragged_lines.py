@@ -1,5 +1,6 @@
 """What every method must do on lines with holes, idle origins, late starts and recoveries."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +12,16 @@ import runoff
 from runoff.models.cells import cut_line
 from runoff.models.periods import month_of
 from runoff.models.registry import METHODS, WEIGHTED
+from runoff.tasks.reserve.estimate import estimate
+from runoff.tasks.reserve.figures import Figures
+from tests.judging import line_settings, reasoned
 from tests.support import random_line
 
 FAULTS = ("holes", "zero row", "late start", "recoveries", "no premium", "paid alone")
+JUDGEMENTS = [
+    {"tail": {"factor": 1.05}},
+    {"pattern": {"measure": "paid", "to_ultimate": {"12": 4.0, "24": 2.0, "120": 1.02}}},
+]
 EVERY_METHOD = [name for name in METHODS if name != WEIGHTED]
 
 
@@ -75,3 +83,13 @@ def test_the_result_is_a_finite_figure_or_a_reason_and_scales_with_the_amounts(m
         assert second.std_error == pytest.approx(
             scale * first.std_error, rel=1e-3, abs=1e-6 * scale
         )
+
+
+@pytest.mark.parametrize("method", ["blend", "mack_paid", "bornhuetter_ferguson"])
+@settings(max_examples=25, phases=[Phase.generate])
+@given(line=LINES, judgement=st.sampled_from(JUDGEMENTS))
+def test_with_a_tail_or_a_pattern_the_payments_add_up_to_the_reserve(method, line, judgement):
+    own = line_settings({"judgement": reasoned(**judgement)})
+    with suppress(runoff.NotApplicableError):
+        figures = Figures(estimate(line, own, method), method, 0, 100)
+        assert figures.by_period()["expected"].sum() == pytest.approx(figures.forecast.reserve)
