@@ -39,11 +39,18 @@ class PatternFile:
         return found[0] if found else None
 
     def factors(self, column: str) -> dict[int, float]:
-        """By age. A blank factor is passed over, as one pattern may be shorter than another."""
+        """By age. Blanks at the end are passed over, as one pattern may be shorter than another."""
         factors: dict[int, float] = {}
+        blank = None
         for row, age_text, text in self.table.body.select(ROW, self.age_column, column).rows():
             if text is None:
+                blank = blank or (age_text and self.table.place(row, column))
                 continue
+            if blank:
+                raise InputError(
+                    f"{blank}: the factor is blank. Give it, or take out the row to have it "
+                    "interpolated."
+                )
             place = self.table.place(row, self.age_column)
             age = _positive(age_text, place, "an age in months, such as 12")
             if age % 1 or age <= max(factors, default=0):

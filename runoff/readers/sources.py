@@ -120,7 +120,21 @@ def _read_tables(plans: list[Plan], known: Known, as_of: int | None) -> list[Par
     parts = [part for part in parts if part.cells["amount"].is_not_nan().any()]
     if not parts:
         raise InputError(f"{plans[0].table.where} has headings, but no amounts. Export it again.")
+    for part in parts:
+        _remark_empty_columns(part)
     return parts
+
+
+def _remark_empty_columns(part: Part) -> None:
+    """A failed export can blank a whole measure, and other methods would then quietly serve."""
+    plan = part.plan
+    if plan.measure_column or plan.table.across or plan.is_transactions:
+        return
+    found = set(part.cells["measure"].filter(part.cells["amount"].is_not_nan()).unique())
+    if empty := [
+        plan.table.column_name(c) for c, role in plan.amounts.items() if role not in found
+    ]:
+        plan.table.input.remark(f"columns with no amounts: {name_some(empty, 20)}.")
 
 
 def _check_names(parts: dict[Input, list[Part]], known: Known) -> None:

@@ -177,3 +177,8 @@ def test_what_read_prints_reads_back(file):
     again = read(file(read_table(sources, settings, None)[0].write_csv(), "printed.csv"))
     assert again.cells.drop("place").equals(first.cells.drop("place"))
     assert [layout.origin_grain for layout in again.layouts.values()] == [3, 12]
+
+
+def test_a_column_with_no_amounts_is_named(file):
+    reading = read(file("origin,age,paid,incurred,premium\n2020,12,10,,30\n"), cumulative=True)
+    assert 'columns with no amounts: "incurred".' in remarks(reading)

@@ -32,6 +32,8 @@ def sense_warnings(figures: Figures, data: Line) -> list[CodedWarning]:
     (found,) = total_warnings(forecast.line, forecast.ultimates, np.array(figures.std_error))
     # A method that has already said so knows better what would mend it.
     said = {each.code for each in forecast.warnings}
+    if "young_business" in said:
+        said.add("needs_tail")
     if any(below_incurred(figures)):
         said.add("below_case_reserves")  # The other names the origin.
     found += [*_immature(figures), *_unknown_premium_basis(data)]

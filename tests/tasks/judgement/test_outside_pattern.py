@@ -230,6 +230,7 @@ def test_a_workbook(tmp_path):
     [
         ("age,factor\n24,2\n12,3\n", 'row 3, column "age": ages must be whole months'),
         ("age,factor\n12,40%\n", "is not a factor to ultimate"),
+        ("age,factor\n12,\n24,2\n", 'row 2, column "factor": the factor is blank'),
         ("age,Motor,Fire\n12,2,3\n", "name one column"),
         ("age,incurred\n12,2\n", "no paid or incurred losses in common"),
         ("12,2\n24,1\n", "no row of headings"),
