@@ -8,6 +8,7 @@ import numpy as np
 from runoff.models.arrays import Floats, Mask
 from runoff.models.cells import only_origins
 from runoff.models.development.between_ages import picks_of
+from runoff.models.development.outside_pattern import has_pattern_to_ultimate
 from runoff.models.exposure import exposure_measure, last_known
 from runoff.models.forecast import Forecast, Residuals, Sampler, cells_ahead
 from runoff.models.judgement.large_losses import standings
@@ -35,7 +36,7 @@ def without_business(line: Line) -> Mask:
     if "reported_count" in line.triangles:
         empty &= ~(last_known(line, "reported_count") > 0)
     exposure, is_whole = _exposure(line), ~late_origins(line)
-    is_overdue = _is_overdue(line, is_whole & (~empty | (exposure > 0))) & is_whole
+    is_overdue = _is_overdue(line, ~empty | (is_whole & (exposure > 0))) & is_whole
     # An empty origin amid the others shows that a first year can pass with no loss.
     is_amid = (np.cumsum(~empty) > 0) & (np.cumsum(~empty[::-1])[::-1] > 0)
     is_gap = empty & is_amid & np.isnan(exposure)
@@ -56,9 +57,14 @@ def _is_overdue(line: Line, witnesses: Mask) -> Mask:
     """Whether some of the witnesses had losses by each origin's age, and none was still without."""
     amounts = np.array([line.triangles[measure] for measure in line.loss_measures])[:, witnesses]
     has_losses = np.logical_or.accumulate((np.abs(amounts) > 0).any(axis=0), axis=1)
-    is_waiting = (amounts == 0).any(axis=0) & ~has_losses
+    # A sum that starts late can show losses, but not that there had been none.
+    is_waiting = (amounts == 0).any(axis=0) & ~has_losses & ~late_origins(line)[witnesses, None]
     still_waiting = np.logical_or.accumulate(is_waiting.any(axis=0)[::-1])[::-1]
     overdue: Mask = (has_losses.any(axis=0) & ~still_waiting)[line.latest_columns]
+    # At an age that no witness was seen at, an origin goes with the empty one before it.
+    is_unseen = np.isnan(amounts).all(axis=(0, 1))[line.latest_columns]
+    for row in np.flatnonzero(is_unseen[1:] & ~witnesses[:-1]) + 1:
+        overdue[row] |= overdue[row - 1]
     return overdue
 
 
@@ -106,7 +112,7 @@ def _warnings(line: Line, cut: Line, idle: Mask) -> list[CodedWarning]:
             "every origin with business had some. If business was written, give its premium."
         )
         warnings.append(CodedWarning("no_business", text))
-    if len(cut.ages) < len(line.ages):
+    if len(cut.ages) < len(line.ages) and not has_pattern_to_ultimate(line):
         text = (
             f"No origin with business is older than {cut.ages[-1]} months, so the triangle does "
             "not show the development after that age. Consider a tail."

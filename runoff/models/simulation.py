@@ -36,6 +36,8 @@ def random_stream(seed: int, *names: str) -> np.random.Generator:
 
 def cell_draws(forecast: Forecast, generator: np.random.Generator, count: int) -> Iterator[Floats]:
     """Draws of the future cells in batches, each (future cells, draws in the batch)."""
+    if forecast.unknown_error:
+        raise NotApplicableError(f"its error is unknown, as {forecast.unknown_error}")
     size = max(BATCH_NUMBERS // max(int(forecast.future.sum()), 1), 1)
     for done in range(0, count, size):
         batch = forecast.sampler(generator, min(size, count - done))

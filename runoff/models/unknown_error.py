@@ -13,6 +13,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.additions import with_room_for
 from runoff.models.arrays import Floats
 from runoff.models.forecast import Forecast
+from runoff.models.line import Line
 from runoff.models.simulation import random_stream
 from runoff.models.wording import CodedWarning, amount_text
 
@@ -26,30 +27,45 @@ ERROR_SOURCE = "error_source"
 FEW_RATIOS = 3
 # An error this small, beside the ultimate, is rounding.
 NEGLIGIBLE = 1e-7
+# As a share of the reserve: less than a line with a long history usually has.
+SMALL_ERROR = 0.03
 TRIAL_DRAWS = 20
 
 
 def with_unknown_error(forecast: Forecast, reason: str) -> Forecast:
-    """The same expected cells. Any attempt to draw from it declines, with the reason."""
+    """The same expected cells. Any attempt to simulate it declines, with the reason.
+
+    An exact fit keeps its sampler, which has no spread, for monitoring to set new amounts against.
+    """
     return replace(
         forecast,
         unknown_error=reason,
         covariance=None,
-        sampler=partial(_no_draws, reason),
+        sampler=forecast.sampler if reason == NO_SCATTER else partial(_no_draws, reason),
         next_revision=None,
         parameters={**forecast.parameters, ERROR_SOURCE: "unknown"},
     )
 
 
 def without_false_certainty(forecast: Forecast) -> Forecast:
-    """An error of zero that rests on few link ratios is unknown."""
+    """An error of zero that rests on few link ratios is unknown, and a small one is in doubt."""
     if forecast.unknown_error or _most_ratios(forecast) > FEW_RATIOS:
         return forecast
     error = forecast.std_error
     if error is None:
         error = float(forecast.sampler(random_stream(0, "trial"), TRIAL_DRAWS).sum(axis=0).std())
     is_zero = error <= NEGLIGIBLE * np.abs(forecast.ultimates).sum()
-    return with_unknown_error(forecast, NO_SCATTER) if is_zero else forecast
+    if is_zero:
+        return with_unknown_error(forecast, NO_SCATTER)
+    if error >= SMALL_ERROR * abs(forecast.reserve):
+        return forecast
+    warning = CodedWarning(
+        "few_ratios",
+        f"The standard error is only {error / abs(forecast.reserve):.1%} of the reserve, but no "
+        f"age has more than {FEW_RATIOS} link ratios, which may agree by chance. The range is "
+        "probably too narrow.",
+    )
+    return replace(forecast, warnings=(*forecast.warnings, warning))
 
 
 def with_given_error(forecast: Forecast) -> Forecast:
@@ -121,3 +137,10 @@ def _draw(
         variance = np.log1p((error / reserve) ** 2)
         surprises = reserve * np.expm1(np.sqrt(variance) * normals - variance / 2)
     return cells[:, None] + np.outer(shares, surprises)
+
+
+def has_few_ratios(line: Line) -> bool:
+    """Whether some triangle has few link ratios that move, at every age."""
+    values = np.array([line.cumulative(measure) for measure in line.loss_measures])
+    moves = (np.abs(np.diff(values)) > 0) & (values[..., :-1] != 0)
+    return bool((moves.sum(axis=1).max(axis=1, initial=0) <= FEW_RATIOS).any())

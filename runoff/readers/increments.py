@@ -10,6 +10,8 @@ from runoff.readers.origins import as_grain, common_grain
 from runoff.readers.table import Input, count, quote
 
 Pairs = set[tuple[str, str]]
+# A diagonal with fewer cells may be quiet by chance.
+FEWEST_LOST = 3
 
 
 def among(pairs: Pairs) -> pl.Expr:
@@ -64,13 +66,40 @@ def accumulate(cells: pl.DataFrame, pairs: Pairs, source: Input) -> pl.DataFrame
             "unknown. Correct it, or enter 0."
         )
     if blanks := filled["amount"].null_count():
-        source.remark(f"{count(blanks, 'cell')} with no increment taken to have had no movement.")
+        _refuse_missing_diagonal(filled, source)
+        places = filled.filter(pl.col("amount").is_null())["place"].drop_nulls()
+        first = f", the first at {places[0]}" if len(places) else ""
+        source.remark(
+            f"{count(blanks, 'cell')} with no increment taken to have had no movement{first}."
+        )
     totals = filled.with_columns(
         amount=running(pl.col("amount")),
         place=pl.col("place").fill_null(f"{source.name}, no movement"),
         grain=pl.col("grain").max().over(SERIES).fill_null(flows["grain"].max()),
     )
     return pl.concat([cells.filter(~is_flow), totals.select(SCHEMA.names())]).sort(KEY)
+
+
+def _refuse_missing_diagonal(filled: pl.DataFrame, source: Input) -> None:
+    """Where every other cell moves, a whole period with no amounts is lost, and was not quiet."""
+    amount, of_measure = pl.col("amount"), ["line", "measure"]
+    is_lost = amount.is_null().all().over(*of_measure, "valuation")
+    lost = filled.filter(
+        is_lost,
+        (is_lost | (amount != 0).fill_null(False)).all().over(of_measure),
+        pl.len().over(*of_measure, "valuation") >= FEWEST_LOST,
+        pl.col("valuation").is_between(
+            pl.col("valuation").filter(amount.is_not_null()).min().over(of_measure),
+            pl.col("valuation").filter(amount.is_not_null()).max().over(of_measure),
+        ),
+    )
+    if lost.height:
+        cell = lost.row(0, named=True)
+        raise InputError(
+            f"{source.name}: {quote(cell['line'])} has no {cell['measure']} increments at all in "
+            f"the period to {month_end(cell['valuation'])}, though every other cell has one. Give "
+            "them, or cumulative amounts, or enter 0 if nothing moved."
+        )
 
 
 def _grid(dated: pl.DataFrame, flows: pl.DataFrame, source: Input) -> pl.DataFrame:

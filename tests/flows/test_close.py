@@ -162,7 +162,9 @@ def test_a_first_quarter_close_reserves_only_the_earned_part(cli):
         "SELECT earned, ultimate, whole_period_ultimate FROM reserves_by_origin "
         "WHERE selected AND label = '2005'"
     )
-    assert (earned, ultimate) == (0.25, pytest.approx(whole / 4))
+    [(occurred,)] = sql("SELECT occurred FROM reserves_by_origin WHERE selected AND label = '2005'")
+    assert earned == 0.25
+    assert ultimate == pytest.approx(occurred * whole, rel=0.05) and ultimate < whole
     assert sql("SELECT label FROM cash_flows WHERE selected ORDER BY period_end")[0] == ("2005Q2",)
 
 

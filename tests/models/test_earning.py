@@ -164,7 +164,7 @@ def test_paid_alone_learns_no_season_and_says_what_another_would_do():
     assumed = runoff.fit(line, "mack_paid")
     [warning] = [each for each in assumed.warnings if each.code == "season_uncertain"]
     # A chain ladder's year is 7,000, and five points of it are 350.
-    assert "paid alone" in warning and "30% of a year's losses and not 25%" in warning
+    assert "paid alone" in warning and "30% in the first 3 months, in place of 25%" in warning
     assert "350 higher" in warning
 
 

@@ -324,3 +324,41 @@ def test_a_run_of_an_older_release_is_verified_without_later_checks(cli, quick, 
     assert found == [(new, "warning")]
     for run in (old, new):
         assert '"matches"' in cli("verify", run, "--json").out
+
+
+def yearly_increments(years, first_seen, amount):
+    """Yearly increments to 2022, from the calendar year `first_seen`."""
+    return pl.DataFrame(
+        {"origin": origin, "valuation": f"{year}-12-31", "paid": amount(origin, year)}
+        for origin in years
+        for year in range(max(origin, first_seen), 2023)
+        if amount(origin, year) is not None
+    )
+
+
+PAYMENTS = [200.0, 250.0, 200.0, 150.0, 100.0, 100.0]
+
+
+def test_a_closed_book_that_starts_late_holds_nothing_for_its_empty_years():
+    table = yearly_increments(
+        range(2017, 2023), 2020, lambda o, year: PAYMENTS[year - o] * (o < 2020)
+    )
+    (line,) = runoff.read(table, cumulative=False).values()
+    estimate = runoff.fit(line, "blend")
+    assert estimate.reserve == pytest.approx(100 + 200)
+    assert "no_business" in [warning.code for warning in estimate.warnings]
+
+
+def test_a_year_lost_from_full_increments_is_refused():
+    table = yearly_increments(
+        range(2017, 2023), 2017, lambda o, year: None if year == 2020 else PAYMENTS[year - o]
+    )
+    with pytest.raises(InputError, match="no paid increments at all in the period to 2020-12-31"):
+        runoff.read(table, cumulative=False)
+
+
+def test_a_fit_on_premium_names_premium_that_is_far_out_of_line():
+    paid = [np.cumsum(PAYMENTS)[:known] for known in range(6, 0, -1)]
+    line = make_line(paid=paid, premium=[2000] * 5 + [2])
+    assert "With theirs, the reserve would be 2,000" in runoff.fit(line, "cape_cod").warnings[-1]
+    assert not any("premium" in warning for warning in runoff.fit(line, "mack_paid").warnings)

@@ -37,7 +37,7 @@ def test_a_bad_first_quarter_counts_in_full(cli, method):
     """Every quarter costs 1,000, but the last cost 4,000. At the usual cost 800 would be unpaid."""
     reserve, line = fitted(cli, "bad_quarter", "--method", method)
     assert 800 < reserve < 900
-    assert line["warning_codes"] == ["below_incurred"]
+    assert line["warning_codes"] == ["season_uncertain", "below_incurred"]
 
 
 def test_a_bad_first_quarter_on_incurred(cli):

@@ -362,3 +362,16 @@ def test_a_new_line_from_its_first_close_to_its_third(tmp_path):
         assert (close.view("portfolio")["std_error"][0] is None) == is_unknown
         assert render_run(tmp_path, close.run, 1).exists()
         assert recompute_run(tmp_path, close.run).status == "matches"
+
+
+def test_the_blend_follows_a_paid_pattern_past_young_case_reserves():
+    market = {"measure": "paid", "to_ultimate": {"12": 4.0, "24": 2.0, "36": 1.0}}
+    line = make_line(paid=[[225, 450], [270]], incurred=[[500, 750], [600]], premium=[1500, 1800])
+    estimate = fitted(line, "blend", pattern=market)
+    assert estimate.reserve == pytest.approx(450 * (2 - 1) + 270 * (4 - 1))
+    assert codes(estimate) == ["measure_left_out", "unknown_error"]
+
+
+def test_a_small_error_on_two_link_ratios_is_in_doubt():
+    line = make_line(paid=[[100, 200, 200], [100, 201], [100]])
+    assert codes(fitted(line, "mack_paid")) == ["few_ratios"]

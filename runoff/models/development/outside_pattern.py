@@ -97,3 +97,8 @@ def pattern_note(line: Line, pattern: OutsidePattern, own: Floats) -> str:
         rest = "it allows no development" if is_over else "what it has left dies away"
         note += f" It ends at {ages[-1]} months, after which {rest}."
     return note
+
+
+def has_pattern_to_ultimate(line: Line) -> bool:
+    """Whether an outside pattern says what comes after the last age."""
+    return any(each.weight and each.tail for each in line.judgement.pattern)

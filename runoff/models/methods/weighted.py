@@ -21,7 +21,7 @@ from runoff.models.judgement.overrides import Weights, by_origin
 from runoff.models.line import Line
 from runoff.models.method import HINDSIGHT, Method, fit_if_able
 from runoff.models.season import occurred_shares
-from runoff.models.unknown_error import with_unknown_error, without_false_certainty
+from runoff.models.unknown_error import NO_SCATTER, with_unknown_error, without_false_certainty
 
 WEIGHTED = "weighted"
 
@@ -83,7 +83,9 @@ def _fit(methods: Mapping[str, Method], line: Line, options: WeightedOptions) ->
     )
     timed = [m for m in forecast.expected if any(m in each.tail_timing for each in parts)]
     forecast = replace(forecast, tail_timing={m: _tail_timing(parts, weights, m) for m in timed})
-    unknown = next((each.unknown_error for each in parts if each.unknown_error), None)
+    # An exact fit can still be drawn from, so it is the reason only if there is no other.
+    reasons = [each.unknown_error for each in parts if each.unknown_error]
+    unknown = min(reasons, key=lambda reason: reason == NO_SCATTER, default=None)
     return with_unknown_error(forecast, unknown) if unknown else forecast
 
 

@@ -135,6 +135,15 @@ def _pattern_tail_warnings(judged: JudgedReserve) -> Iterator[CodedWarning]:
     tailed = {
         name for each in (*tails, *line.judgement.tail) for name in reaches(each, line, settings)
     }
+    without = tuple(
+        replace(each, tail=False, std_error=None, sigma=None) for each in line.judgement.pattern
+    )
+    # The blend takes a paid tail after all where it does without incurred.
+    if (
+        len(parts) == 1
+        and judged.effect_of(judgement=replace(line.judgement, pattern=without)) != 0
+    ):
+        return
     if missed := [name for name in parts if name not in tailed]:
         yield CodedWarning(
             "tail_partly_followed",

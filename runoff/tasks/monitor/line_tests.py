@@ -94,7 +94,7 @@ def record_tests(
 def _baseline(closed: StoredClose) -> tuple[Baseline, dict[str, Any]]:
     """With the close's own options for each method that monitoring fits again."""
     previous, selected = closed.previous, closed.previous.method
-    if ERROR_SOURCE in previous.parameters.get(selected, {}):
+    if closed.outlook is None and ERROR_SOURCE in previous.parameters.get(selected, {}):
         raise NotApplicableError(
             "that close could estimate no error for the line, so the new diagonal has no range to "
             "be tested against. Compare it with the close's cash flow yourself"

@@ -36,7 +36,7 @@ def record_portfolio_inputs(
         "total": pl.Series(figures.draws.total).implode(),
         "net_of_ratios": pl.Series(_net_of_ratios(job, figures)).implode(),
         "later_years": pl.Series(by_year.ravel()).implode(),
-        "move_shares": pl.Series(share_of_moves(figures.fitted.whole)).implode(),
+        "move_shares": pl.Series(_move_shares(figures.fitted.whole)).implode(),
         "scores": [_packed(vars(residuals.scores))],
         "equation": [_packed(vars(residuals.equation)) if residuals.equation else b""],
     }
@@ -74,3 +74,8 @@ def _packed(arrays: Mapping[str, Any]) -> bytes:
 def _unpacked(packed: bytes) -> dict[str, Any]:
     with np.load(io.BytesIO(packed)) as arrays:
         return {name: array if array.ndim else array.item() for name, array in arrays.items()}
+
+
+def _move_shares(whole: Forecast) -> Floats:
+    """Empty where the error was given, as next period's view then says nothing of its size."""
+    return np.zeros(0) if whole.unknown_error else share_of_moves(whole)

@@ -151,15 +151,17 @@ def _lines(results: Results, portfolio: PortfolioSettings) -> Iterator[LineInTot
             record,
             rate,
             Payments(rate * expected, record["development_grain"]),
-            rate * _moves(view, results.of_line(INPUTS, name)) if len(view) else None,
+            _moves(view, results.of_line(INPUTS, name), rate),
             results,
         )
 
 
-def _moves(view: pl.DataFrame, inputs: pl.DataFrame) -> Floats:
+def _moves(view: pl.DataFrame, inputs: pl.DataFrame, rate: float) -> Floats | None:
     """Next period's view is of whole origin periods, and the reserve of what has occurred."""
+    if view.is_empty() or inputs.is_empty() or inputs["move_shares"][0].is_empty():
+        return None
     draws = np.array(view.drop_nulls("origin")["draws"].to_list())
-    moves: Floats = inputs["move_shares"][0].to_numpy() @ draws
+    moves: Floats = rate * (inputs["move_shares"][0].to_numpy() @ draws)
     return moves
 
 

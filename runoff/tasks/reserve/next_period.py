@@ -10,12 +10,14 @@ import polars as pl
 
 from runoff.models.arrays import Floats
 from runoff.models.earning import share_of_moves
+from runoff.models.forecast import Forecast
 from runoff.models.line import LOSS_MEASURES
 from runoff.models.monitoring.outlook import JointDraws, Outlook, look_ahead
 from runoff.models.monitoring.ultimates import FEWEST_MOVES
-from runoff.models.next_period import next_period_view
+from runoff.models.next_period import NextPeriodView, next_period_view
 from runoff.models.periods import month_of, month_start
 from runoff.models.registry import METHODS
+from runoff.models.unknown_error import NO_SCATTER
 from runoff.models.wording import CodedWarning, amount_text
 from runoff.reports.sections.line import next_period_evidence
 from runoff.tasks.reserve.figures import Figures
@@ -26,15 +28,35 @@ FAR_WIDER = 2.0
 
 
 def record_next_period(rows: Rows, figures: Figures, options: Any) -> list[CodedWarning]:
-    line, method = figures.line, METHODS[figures.method]
-    generator = figures.stream("next period")
-    view = next_period_view(figures.whole, method, options, generator, figures.simulations)
-    outlook = look_ahead(figures.whole, view, figures.stream("outlook"))
-    _record_outlook(rows, outlook, line=line.name, method=method.name)
-    moves = share_of_moves(figures.whole)[:, None] * view.ultimate_moves
+    line, whole = figures.line, figures.whole
+    if whole.unknown_error:
+        _record_without_range(rows, figures, options)
+        return []
+    view, outlook = _look_ahead(rows, figures, whole, options)
+    moves = share_of_moves(whole)[:, None] * view.ultimate_moves
     evidence = next_period_evidence(figures.forecast, replace(view, ultimate_moves=moves), outlook)
     rows.add_evidence(line.name, "next_period", evidence)
     return list(_too_narrow(figures, moves.sum(axis=0)))
+
+
+def _look_ahead(
+    rows: Rows, figures: Figures, whole: Forecast, options: Any
+) -> tuple[NextPeriodView, Outlook]:
+    method, generator = METHODS[figures.method], figures.stream("next period")
+    view = next_period_view(whole, method, options, generator, figures.simulations)
+    outlook = look_ahead(whole, view, figures.stream("outlook"))
+    _record_outlook(rows, outlook, line=figures.line.name, method=method.name)
+    return view, outlook
+
+
+def _record_without_range(rows: Rows, figures: Figures, options: Any) -> None:
+    """A given error is that of the whole reserve, and says nothing of one period's payments."""
+    whole, monitoring = figures.whole, "Monitoring cannot test this line."
+    if whole.unknown_error == NO_SCATTER:
+        _look_ahead(rows, figures, replace(whole, unknown_error=None), options)
+        monitoring = "Monitoring takes any material departure from the forecast as a surprise."
+    text = f"Next period has no range, as {whole.unknown_error}. {monitoring}"
+    rows.add_findings(figures.line.name, "next_period", [text])
 
 
 def _too_narrow(figures: Figures, moves: Floats) -> Iterator[CodedWarning]:

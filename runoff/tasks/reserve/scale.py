@@ -40,7 +40,7 @@ class Size:
     def largest_reserve(self) -> float:
         on_premium = self.premium + MOST_TIMES_CASE_RESERVES * self.case_reserves
         if self.premium > 0 and self.share_with_premium == 1:
-            return max(on_premium, self.losses)
+            return on_premium
         return max(on_premium, MOST_TIMES_LOSSES * self.losses)
 
     def least_reserve(self, share_of_case_reserves: float) -> float:

@@ -18,8 +18,6 @@ SHIFT = 0.05
 # Doubt about the season is a warning from these shares of the reserve: where the data say nothing,
 # and where one standard error of what they say is meant.
 MATERIAL_IF_ASSUMED, MATERIAL_IF_ESTIMATED = 0.005, 0.02
-# A learnt share's error takes the shapes of delay as right, and so counts as at least this.
-LEAST_DOUBT = 0.015
 # A given share may fall short of what older origins had by then by this much, as they are noisy.
 LEEWAY = 0.02
 MATERIAL_SHORTFALL = 0.05
@@ -51,8 +49,6 @@ def season_warnings(
     line = figures.fitted.line
     if review:
         size, error = abs(review.effect or 0.0), review.season.error
-        if review.season.source == "learnt":
-            error = max(error, LEAST_DOUBT)
         least = (
             MATERIAL_IF_ASSUMED
             if np.isnan(error)

@@ -116,17 +116,11 @@ def _record_selected(
     """What later diagonals are tested against leaves out large losses, as `job.line` does."""
     name, fitted = job.line.name, figures.fitted
     rows.add_many("out_cells", fitted.cells(), line=name, method=figures.method)
-    warnings = []
     if figures.has_error:
         evidence = distribution_evidence(figures.draws.total, figures.forecast.reserve)
         rows.add_evidence(name, "distribution", evidence)
         record_portfolio_inputs(rows, job, figures, estimates.forecasts)
-    if reason := figures.whole.unknown_error:
-        # A given error is that of the whole reserve, and says nothing of one period's payments.
-        text = f"Next period has no range, as {reason}. Monitoring cannot test this line."
-        rows.add_findings(name, "next_period", [text])
-    else:
-        warnings = record_next_period(rows, fitted, job.options(figures.method))
+    warnings = record_next_period(rows, fitted, job.options(figures.method))
     _record_gross_test(rows, job, fitted)
     return warnings
 

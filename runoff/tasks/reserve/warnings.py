@@ -7,15 +7,19 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
+from runoff.models.development.outside_pattern import has_pattern_to_ultimate
 from runoff.models.earning import leading_measure
-from runoff.models.exposure import premium_basis
+from runoff.models.exposure import last_known, premium_basis
 from runoff.models.late_start import completed, whole_amounts
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.season import occurred_shares
 from runoff.models.wording import CodedWarning, amount_text
+from runoff.tasks.judgement.effects import JudgedReserve
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.scale import range_warnings, scale_warnings, sizes_of
 from runoff.tasks.reserve.season import below_incurred
+from runoff.tasks.validate.checks import JUMP_MULTIPLE
+from runoff.tasks.validate.premium import premium_jumps
 
 # Growth over the last year of development, as a share, above which the data call for a tail.
 STILL_DEVELOPING = 0.01
@@ -32,7 +36,7 @@ def sense_warnings(figures: Figures, data: Line) -> list[CodedWarning]:
     (found,) = total_warnings(forecast.line, forecast.ultimates, np.array(figures.std_error))
     # A method that has already said so knows better what would mend it.
     said = {each.code for each in forecast.warnings}
-    if "young_business" in said:
+    if "young_business" in said or has_pattern_to_ultimate(forecast.line):
         said.add("needs_tail")
     if any(below_incurred(figures)):
         said.add("below_case_reserves")  # The other names the origin.
@@ -134,3 +138,22 @@ def _unknown_premium_basis(line: Line) -> Iterator[CodedWarning]:
         "Set premium_basis. Until then, a roll-forward's experience includes the effect of doing "
         "without it.",
     )
+
+
+def premium_warnings(judged: JudgedReserve) -> Iterator[CodedWarning]:
+    """For a fit without a close's data checks: premium far out of line, if the method uses it."""
+    line = judged.data
+    if not (odd := premium_jumps(line) > JUMP_MULTIPLE).any():
+        return
+    premium = last_known(line, "premium")
+    usual = ~odd & (premium > 0)
+    between = np.interp(line.origin_months, line.origin_months[usual], premium[usual])
+    amounts = line.triangles["premium"] * np.where(odd, ratio(between, premium), 1.0)[:, None]
+    smooth = replace(line, triangles={**line.triangles, "premium": amounts})
+    effect = replace(judged, data=smooth).effect_of()
+    if effect and abs(effect) > MATERIAL * abs(judged.reserve):
+        yield CodedWarning(
+            "premium_out_of_line",
+            f"The premium of {line.name_origins(odd)} is far out of line with its neighbours'. "
+            f"With theirs, the reserve would be {amount_text(judged.reserve - effect)}.",
+        )

@@ -19,7 +19,7 @@ from runoff.models.method import Method, fit_stack
 from runoff.models.registry import METHODS
 from runoff.models.season import SeasonReview
 from runoff.models.stack import Stack
-from runoff.models.unknown_error import NEGLIGIBLE
+from runoff.models.unknown_error import NEGLIGIBLE, SMALL_ERROR, has_few_ratios
 from runoff.models.wording import CodedWarning
 from runoff.reports.numbers import Style
 from runoff.reports.sections.season import describe_season
@@ -36,7 +36,12 @@ from runoff.tasks.judgement.stale import moved_tail_warnings, stale_warnings, ul
 from runoff.tasks.reserve.estimate import estimate
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.season import review_season, season_warnings
-from runoff.tasks.reserve.warnings import draw_warnings, sense_warnings, total_warnings
+from runoff.tasks.reserve.warnings import (
+    draw_warnings,
+    premium_warnings,
+    sense_warnings,
+    total_warnings,
+)
 from runoff.tasks.validate.judgement import refuse_misfits
 
 DRAWS_SCHEMA = {"line": pl.String, "reserve": pl.Float64, "paid_to_last_age": pl.Float64}
@@ -87,6 +92,7 @@ def fit_line(data: Line, settings: LineSettings, method: str | None, run: Settin
     warnings = (
         *figures.forecast.warnings,
         *sense_warnings(figures, data),
+        *premium_warnings(judged),
         *doubt_warnings(settings),
         *stale_warnings(whole.line),
         *moved_tail_warnings(judged, None),
@@ -216,7 +222,8 @@ def _together(lines: Sequence[Line], method: Method, options: Any) -> Iterator[t
             reserve, ultimate, std_error = figures.tolist()
             # Whether an error of zero is unknown is decided a line at a time.
             size = np.abs(to_date[number]).sum() + abs(reserve)
-            if np.isfinite(figures).all() and std_error > NEGLIGIBLE * size:
+            is_doubted = std_error < SMALL_ERROR * abs(reserve) and has_few_ratios(lines[number])
+            if np.isfinite(figures).all() and std_error > NEGLIGIBLE * size and not is_doubted:
                 warnings = [*summary.warnings, *own]
                 yield number, _row(lines[number], reserve, ultimate, std_error, warnings)
 

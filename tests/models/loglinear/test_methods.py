@@ -90,5 +90,7 @@ def test_any_line_gives_a_finite_forecast_or_a_reason(line, variant):
     except NotApplicableError as reason:
         assert len(str(reason).split()) >= 3
         return
-    assert np.isfinite(simulate(forecast, random_stream(0), 50).total).all()
+    assert np.isfinite(forecast.reserve)
+    if not forecast.unknown_error:
+        assert np.isfinite(simulate(forecast, random_stream(0), 50).total).all()
     assert_presentable(forecast)

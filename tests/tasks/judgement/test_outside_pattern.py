@@ -158,7 +158,10 @@ def test_what_it_does_not_reach_is_said():
         return {each.code for each in fitted(line, method, pattern=pattern).warnings}
 
     assert "idle_override" in codes("bootstrap")
-    assert "tail_partly_followed" in codes("blend")
+    assert "measure_left_out" in codes("blend")
+    slight = pattern | {"to_ultimate": {12: 2.0, 60: 1.03}}
+    warnings = fitted(line, "blend", pattern=slight).warnings
+    assert "tail_partly_followed" in {each.code for each in warnings}
     assert not codes("mack_paid")
 
 

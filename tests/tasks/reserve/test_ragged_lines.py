@@ -31,6 +31,7 @@ def ragged_line(seed, faults, diagonals):
     amounts = {measure: values.copy() for measure, values in line.triangles.items()}
     losses = [amounts["paid"], amounts["incurred"]]
     row, hole = generator.integers(7), generator.random(line.shape) < 0.1
+    hole[0, 0] = False  # One diagonal must leave an amount.
     for values in losses:
         if "recoveries" in faults:
             values[:, 3:] = values[:, 2:3] * 0.95 ** np.arange(1, 5) + 0 * values[:, 3:]

@@ -8,15 +8,20 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask
 from runoff.models.development.loss_ratios import given_loss_ratios, origin_sizes
 from runoff.models.development.missing_premium import cape_cod_losses, lacking_warnings
+from runoff.models.development.outside_pattern import outside_pattern, pattern_tail
 from runoff.models.development.pattern import Noise, Pattern, estimate_noise
 from runoff.models.development.selection import selected_pattern
 from runoff.models.development.thin import no_losses
+from runoff.models.judgement.overrides import selects
 from runoff.models.line import Line
 from runoff.models.methods.blend.open_cases import latest_case_reserves
 from runoff.models.methods.blend.volume import Volume, origin_volume
 from runoff.models.stack import holds
 from runoff.models.unknown_error import TOO_FEW_RATIOS
 from runoff.models.wording import CodedWarning
+
+# The ratio of the two ultimates, for the oldest origins.
+WELL_SHORT = 1.05
 
 
 @dataclass(frozen=True)
@@ -104,6 +109,20 @@ def _check_usable(line: Line, measure: str) -> None:
     is_same = (values == paid) | (np.isnan(values) & np.isnan(paid))
     if measure != line.measure and holds(is_same.all(axis=(-2, -1))):
         raise NotApplicableError("it equals paid in every cell, so it holds no case reserves")
+    if measure != line.measure and _stops_short_of_paid(line):
+        raise NotApplicableError(
+            "it has no tail, and stops well short of where the outside pattern takes paid"
+        )
+
+
+def _stops_short_of_paid(line: Line) -> bool:
+    """A young line's case reserves do not hold what a paid pattern has still to come."""
+    tail = pattern_tail(line, "paid")
+    has_own = any(selects(each, "incurred") for each in line.judgement.tail)
+    if tail is None or has_own or outside_pattern(line, "incurred"):
+        return False
+    paid, incurred = (line.latest(m)[line.at_last_age].sum() for m in ("paid", "incurred"))
+    return bool(paid * (tail.factor or 1.0) > WELL_SHORT * incurred)
 
 
 def _experience(line: Line, pattern: Pattern, volume: Volume, decay: float) -> Experience:
