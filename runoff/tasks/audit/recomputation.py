@@ -53,7 +53,10 @@ def recompute_run(home: Path, run: str) -> Recomputation:
     try:
         fresh = _redo(home, stored)
     except RunoffError as error:
-        return Recomputation("differs", 0, [f"The run could not be redone: {error}"], notes)
+        problem = f"The run could not be redone: {error}"
+        if changed:
+            return Recomputation("other_version", 0, [], [problem, *changed.values(), *notes])
+        return Recomputation("differs", 0, [problem], notes)
     # A run is not asked for the tables and columns that came after it.
     known = {
         name: rows.select(column for column in rows.columns if column in sealed[name])
@@ -86,13 +89,13 @@ def _redo(home: Path, stored: Tables) -> Tables:
 
     record, lines = stored["out_runs"].row(0, named=True), stored["out_lines"]
     settings = parse_settings(json.loads(record["settings"]), "The stored settings")
+    as_then = settings.model_copy(update={"checks": settings.checks.as_in(record["release"])})
     with warehouse.reading(home) as connection:
         if record["kind"] == "monitor":
-            return recompute(connection, stored, settings)
+            return recompute(connection, stored, as_then)
         compared = dict(lines.select("line", "previous_run").drop_nulls().rows())
         named = lines["line"].to_list()
         book = open_book(connection, named, settings, record["as_of"], record["loads"], compared)
-    as_then = settings.model_copy(update={"checks": settings.checks.as_in(record["release"])})
     jobs = make_jobs(book, settings, validate(book.scope, as_then))
     return merge(work_here(record["kind"], jobs, settings).parts())
 
@@ -103,6 +106,11 @@ def _changed_methods(stored: Tables) -> dict[str, str]:
     used = stored["out_methods"]["method", "version"].rows()
     used += stored["out_diagnostics"]["diagnostic", "version"].rows()
     changed = {}
+    if not used and (release := stored["out_runs"]["release"][0]) != RELEASE:
+        changed["release"] = (
+            f"Release {release} fitted no line of this run, and this one may. That is a change in "
+            "runoff, and no sign of tampering."
+        )
     for name, then in sorted(set(used)):
         now = current.get(name, then)
         if now != then:

@@ -228,12 +228,14 @@ def _reproduce(chain: Chain, old: Judgement) -> None:
         for name, version in previous.versions.items()
         if name in used and name in METHODS and version != METHODS[name].version
     ]
+    if cost is not None and np.abs(cost - chain.cost).sum() <= REPRODUCED * np.abs(cost).sum():
+        return
     if changed:
         result.notes.append(f"{'; '.join(changed)}. Every refit uses the new version.")
         chain.record("method_version", cost)
     elif cost is None:
         chain.move("the method's release", None)
-    elif np.abs(cost - chain.cost).sum() > REPRODUCED * np.abs(cost).sum():
+    else:
         text = (
             f"The last close does not come out the same from its own data and settings. Its gap "
             f"has a row in the roll-forward; `runoff verify {previous.run}` shows more."
