@@ -112,7 +112,8 @@ def robustness() -> None:
         sum(any("out of scale" in w for w in line["warnings"]) for line in lines),
     )
     with duckdb.connect("runoff-data/warehouse.duckdb", read_only=True) as connection:
-        sql = "SELECT count(*) - count_if(isfinite(reserve + std_error + p995)) FROM reserves"
+        figures = "reserve + coalesce(std_error + p995, 0)"
+        sql = f"SELECT count(*) - count_if(isfinite({figures})) FROM reserves"
         print("figures that are not finite:", connection.execute(sql).fetchall()[0][0])
     measure(f"report, {count} lines", "report", "latest", lines=count)
 

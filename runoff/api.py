@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -206,8 +206,16 @@ def close(
 def _run_settings(config: FilePath | None, seed: int | None, simulations: int | None) -> Settings:
     if config is not None:
         return load_settings(config, seed=seed, simulations=simulations)
+    if seed is None and simulations is None:
+        return _default_settings()
     given = {"seed": seed, "simulations": simulations}
     return validated(Settings, {k: v for k, v in given.items() if v is not None}, "Arguments")
+
+
+@cache
+def _default_settings() -> Settings:
+    """Checking them takes as long as a fit, so a loop over lines shares one."""
+    return Settings()
 
 
 def _with_listed_losses(run: Settings, lines: list[Line]) -> Settings:
