@@ -23,6 +23,13 @@ def last_known(line: Line, measure: str) -> Floats:
     return carried_forward(line.cumulative(measure))[..., -1]
 
 
+def known_exposure(line: Line) -> Floats:
+    """Each origin's most recent exposure; NaN where it, or the whole line, has none."""
+    if line.triangles.keys().isdisjoint(EXPOSURE_MEASURES):
+        return np.full(len(line.origins), np.nan)
+    return last_known(line, exposure_measure(line))
+
+
 def full_period_exposure(line: Line, measure: str | None = None) -> Floats:
     """Positive exposure for the whole of each origin period, (origins,).
 

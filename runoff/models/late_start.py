@@ -11,8 +11,8 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask, ratio
-from runoff.models.exposure import exposure_measure, last_known
-from runoff.models.line import EXPOSURE_MEASURES, UNKNOWN_MONTHS, Line
+from runoff.models.exposure import known_exposure
+from runoff.models.line import UNKNOWN_MONTHS, Line
 from runoff.models.wording import CodedWarning
 
 # An origin of which less than this share was seen cannot tell its own level.
@@ -139,7 +139,7 @@ def _fit_margins(
     """Levels, and shares that add up to 1, which give each row and each column its known total."""
     weights, shares = known.astype(float), np.zeros(known.shape[1])
     by_origin, by_age = amounts.sum(axis=1), amounts.sum(axis=0)
-    levels, exposure = np.ones(len(known)), _exposure(line)
+    levels, exposure = np.ones(len(known)), known_exposure(line)
     for _ in range(rounds):
         before, shares = shares, ratio(by_age, levels @ weights, otherwise=0.0)
         if not shares.sum() > 0:
@@ -151,12 +151,6 @@ def _fit_margins(
         if np.abs(shares - before).max() < SETTLED:
             return levels, shares, True
     return levels, shares, False
-
-
-def _exposure(line: Line) -> Floats:
-    if line.triangles.keys().isdisjoint(EXPOSURE_MEASURES):
-        return np.full(len(line.origins), np.nan)
-    return last_known(line, exposure_measure(line))
 
 
 def _usual_levels(line: Line, levels: Floats, seen: Mask, exposure: Floats) -> Floats:

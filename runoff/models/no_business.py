@@ -9,11 +9,11 @@ from runoff.models.arrays import Floats, Mask
 from runoff.models.cells import only_origins
 from runoff.models.development.between_ages import picks_of
 from runoff.models.development.outside_pattern import has_pattern_to_ultimate
-from runoff.models.exposure import exposure_measure, last_known
+from runoff.models.exposure import known_exposure, last_known
 from runoff.models.forecast import Forecast, Residuals, Sampler, cells_ahead
 from runoff.models.judgement.large_losses import standings
 from runoff.models.late_start import late_origins
-from runoff.models.line import EXPOSURE_MEASURES, Line
+from runoff.models.line import Line
 from runoff.models.wording import CodedWarning
 
 
@@ -46,11 +46,8 @@ def without_business(line: Line) -> Mask:
 
 def _exposure(line: Line) -> Floats:
     """NaN where it is unknown. A column of nothing but zeros says nothing."""
-    if not line.triangles.keys().isdisjoint(EXPOSURE_MEASURES):
-        exposure = last_known(line, exposure_measure(line))
-        if (exposure > 0).any():
-            return exposure
-    return np.full(len(line.origins), np.nan)
+    exposure = known_exposure(line)
+    return exposure if (exposure > 0).any() else np.full(len(exposure), np.nan)
 
 
 def _is_overdue(line: Line, witnesses: Mask) -> Mask:
@@ -113,12 +110,16 @@ def _warnings(line: Line, cut: Line, idle: Mask) -> list[CodedWarning]:
         )
         warnings.append(CodedWarning("no_business", text))
     if len(cut.ages) < len(line.ages) and not has_pattern_to_ultimate(line):
-        text = (
-            f"No origin with business is older than {cut.ages[-1]} months, so the triangle does "
-            "not show the development after that age. Consider a tail."
-        )
-        warnings.append(CodedWarning("young_business", text))
+        warnings.append(young_business_warning(int(cut.ages[-1])))
     return warnings
+
+
+def young_business_warning(oldest_age: int) -> CodedWarning:
+    return CodedWarning(
+        "young_business",
+        f"No origin with business is older than {oldest_age} months, so the triangle does not "
+        "show the development after that age. Consider a tail.",
+    )
 
 
 def _on_all_origins(forecast: Forecast, line: Line, kept: Mask) -> Forecast:

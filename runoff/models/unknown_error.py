@@ -12,6 +12,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.additions import with_room_for
 from runoff.models.arrays import Floats
+from runoff.models.development.factors import known_pairs
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
 from runoff.models.simulation import random_stream
@@ -107,11 +108,17 @@ def _most_ratios(forecast: Forecast) -> int:
     """
     line, residuals = forecast.line, forecast.residuals
     fitted = [each for each in line.loss_measures if residuals and each == residuals.measure]
-    values = np.array([line.cumulative(measure) for measure in fitted or line.loss_measures])
-    defined = ~np.isnan(values[..., :-1] + values[..., 1:]) & (values[..., :-1] != 0)
-    if abs(forecast.reserve) > NEGLIGIBLE * np.abs(forecast.ultimates).sum():
-        defined &= values[..., :-1] != values[..., 1:]
-    return int(defined.sum(axis=1).max(initial=0))
+    must_move = bool(abs(forecast.reserve) > NEGLIGIBLE * np.abs(forecast.ultimates).sum())
+    return max(_ratios_at_best_age(line, m, must_move) for m in fitted or line.loss_measures)
+
+
+def _ratios_at_best_age(line: Line, measure: str, must_move: bool) -> int:
+    values = line.cumulative(measure)
+    start, end = values[:, :-1], values[:, 1:]
+    defined = known_pairs(values) & (start != 0)
+    if must_move:
+        defined &= start != end
+    return int(defined.sum(axis=0).max(initial=0))
 
 
 def _no_draws(reason: str, generator: np.random.Generator, count: int) -> Floats:
@@ -141,6 +148,5 @@ def _draw(
 
 def has_few_ratios(line: Line) -> bool:
     """Whether some triangle has few link ratios that move, at every age."""
-    values = np.array([line.cumulative(measure) for measure in line.loss_measures])
-    moves = (np.abs(np.diff(values)) > 0) & (values[..., :-1] != 0)
-    return bool((moves.sum(axis=1).max(axis=1, initial=0) <= FEW_RATIOS).any())
+    counts = (_ratios_at_best_age(line, each, must_move=True) for each in line.loss_measures)
+    return min(counts) <= FEW_RATIOS

@@ -15,8 +15,8 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
-from runoff.models.exposure import full_period_exposure, last_known
-from runoff.models.line import EXPOSURE_MEASURES, Line
+from runoff.models.exposure import full_period_exposure, known_exposure
+from runoff.models.line import Line
 
 # A movement this small, beside the cumulative amount, is rounding and not a payment.
 ROUNDING = 1e-11
@@ -80,11 +80,8 @@ def _dormant(line: Line, amounts: Floats) -> Mask:
     empty: Mask = ~np.nan_to_num(np.hstack([amounts, *losses])).any(axis=1)
     slowest = np.argmax(np.nan_to_num(amounts) != 0, axis=1).max()
     idle = line.current_ages > max(line.ages[slowest], 12)
-    for measure in EXPOSURE_MEASURES:
-        if measure in line.triangles:
-            exposure = last_known(line, measure)
-            return empty & np.where(np.isnan(exposure), idle, exposure <= 0)
-    return empty & idle
+    exposure = known_exposure(line)
+    return empty & np.where(np.isnan(exposure), idle, exposure <= 0)
 
 
 def exposed(observations: Observations, name: Exposure) -> Observations:

@@ -7,6 +7,7 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
+from runoff.models.development.missing_premium import between_neighbours
 from runoff.models.development.outside_pattern import has_pattern_to_ultimate
 from runoff.models.earning import leading_measure
 from runoff.models.exposure import last_known, premium_basis
@@ -146,8 +147,7 @@ def premium_warnings(judged: JudgedReserve) -> Iterator[CodedWarning]:
     if not (odd := premium_jumps(line) > JUMP_MULTIPLE).any():
         return
     premium = last_known(line, "premium")
-    usual = ~odd & (premium > 0)
-    between = np.interp(line.origin_months, line.origin_months[usual], premium[usual])
+    between = between_neighbours(line, premium[~odd], odd)
     amounts = line.triangles["premium"] * np.where(odd, ratio(between, premium), 1.0)[:, None]
     smooth = replace(line, triangles={**line.triangles, "premium": amounts})
     effect = replace(judged, data=smooth).effect_of()

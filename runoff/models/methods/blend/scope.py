@@ -8,6 +8,7 @@ from runoff.models.arrays import Floats, ratio
 from runoff.models.line import Line
 from runoff.models.methods.blend.distribution import Spread
 from runoff.models.methods.blend.experience import Basis
+from runoff.models.no_business import young_business_warning
 from runoff.models.periods import GRAIN_NAMES
 from runoff.models.wording import CodedWarning, amount_text
 
@@ -60,11 +61,7 @@ def scope_warnings(line: Line, basis: Basis, spread: Spread) -> Iterator[CodedWa
         )
     oldest = line.latest_columns[basis.exposure > 0].max()
     if oldest < line.latest_columns[0]:
-        yield CodedWarning(
-            "young_business",
-            f"No origin with business is older than {line.ages[oldest]} months, so the triangle "
-            "does not show the development after that age. Consider a tail.",
-        )
+        yield young_business_warning(int(line.ages[oldest]))
     reserve = abs(spread.cells.sum())
     if reserve > 0 and np.sqrt(spread.covariance.sum()) > FAR_APART * reserve:
         yield CodedWarning(
