@@ -2,7 +2,7 @@
 
 from datetime import date
 from functools import cache
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, create_model, model_validator
 
@@ -53,6 +53,8 @@ class ControlTotals(Section):
 class LineSettings(Section):
     selected: MethodName | None = None
     methods: tuple[MethodName, ...] | None = None
+    range: Literal["calibrated", "own"] = "calibrated"
+    commentary: str = ""
     unit: str = ""
     origin_basis: OriginBasis | None = None
     premium_basis: PremiumBasis | None = None

@@ -117,6 +117,7 @@ class CoverSettings(Section):
 
 
 class PortfolioSettings(Section):
+    commentary: str = ""
     unit: str | None = Field(default=None, min_length=1)
     rates: dict[str, PositiveFloat] = {}
     value_at_risk: Level = 0.995
