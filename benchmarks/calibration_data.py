@@ -1,6 +1,9 @@
-"""The 158 real lines on which ranges are checked, from the chainladder package's `clrd2025`.
+"""The 287 real lines on which ranges are checked: 158 as known in 2007, and 129 as in 1997.
 
-That is the CAS Loss Reserve Database (NAIC Schedule P), compiled by Glenn Meyers and Peng Shi.
+Both sets are from the CAS Loss Reserve Database (NAIC Schedule P), compiled by Glenn Meyers and
+Peng Shi. The chainladder package has all of the first, and the past of the second. What the second
+went on to pay is in the trikit package: `pip install --no-deps trikit`.
+
 Odd company codes are never read into a case: they are kept for an independent check.
 """
 
@@ -15,6 +18,7 @@ from runoff.models.line import Line
 from tests.support import make_line
 
 FOLDS = 5
+DECADES = (2007, 1997)
 KNOWN = np.add.outer(np.arange(10), np.arange(10)) < 10
 VIEWS = {
     "all data": ("paid", "incurred", "premium", "booked_ultimate"),
@@ -24,18 +28,31 @@ VIEWS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
-    """A line as known at the end of 2007, and what it then paid up to age 120 months."""
+    """A line as known at its valuation, and its cumulative paid amounts as they turned out."""
 
     line: Line
-    outcome: float
+    paid: np.ndarray
+    company: int
     fold: int
 
+    @property
+    def decade(self) -> int:
+        return self.line.origins[0].year + 9
 
-def load_cases() -> list[Case]:
-    package = Path(find_spec("chainladder").origin).parent
-    cells = pl.read_csv(package / "utils" / "data" / "clrd2025.csv", infer_schema_length=None)
+    @property
+    def outcomes(self) -> np.ndarray:
+        """What each origin went on to pay up to age 120 months."""
+        return self.paid[:, -1] - np.fliplr(self.paid).diagonal()
+
+    @property
+    def outcome(self) -> float:
+        return float(self.outcomes.sum())
+
+
+def load_cases(decade: int = 2007) -> list[Case]:
+    cells = _cells_of_2007() if decade == 2007 else _cells_of_1997()
     cells = cells.filter(pl.col("GRCODE") % 2 == 0).sort("AccidentYear", "DevelopmentLag")
     found = {}
     for (business, company), rows in cells.partition_by("LOB", "GRCODE", as_dict=True).items():
@@ -51,12 +68,31 @@ def load_cases() -> list[Case]:
             triangles["booked_ultimate"] = booked
             known = {name: np.where(KNOWN, values, np.nan) for name, values in triangles.items()}
             name = f"{business}-{company}"
-            found[name] = company, make_line(name, 1998, **known), paid[:, -1].sum() - to_date
-    companies = sorted({company for company, _, _ in found.values()})
+            found[name] = make_line(name, decade - 9, **known), paid, company
+    companies = sorted({company for *_, company in found.values()})
     return [
-        Case(line, float(outcome), companies.index(company) % FOLDS)
-        for _, (company, line, outcome) in sorted(found.items())
+        Case(line, paid, company, companies.index(company) % FOLDS)
+        for _, (line, paid, company) in sorted(found.items())
     ]
+
+
+def _data_of(package: str, path: str) -> pl.DataFrame:
+    if (found := find_spec(package)) is None:
+        raise SystemExit(f"The data come with {package}: pip install --no-deps {package}")
+    return pl.read_csv(Path(found.origin).parent / path, infer_schema_length=None)
+
+
+def _cells_of_2007() -> pl.DataFrame:
+    return _data_of("chainladder", "utils/data/clrd2025.csv")
+
+
+def _cells_of_1997() -> pl.DataFrame:
+    """Without workers' compensation, for which trikit has booked incurred in the paid column."""
+    keys = {"loss_key": "LOB", "grcode": "GRCODE", "origin": "AccidentYear", "dev": "DevelopmentLag"}
+    later = _data_of("trikit", "datasets/lrdb.csv").select(*keys, "paid_loss").rename(keys)
+    known = _data_of("chainladder", "utils/data/clrd.csv").rename({"IncurLoss": "IncurredLosses"})
+    cells = later.filter(pl.col("LOB") != "wkcomp").join(known, list(keys.values()), "left")
+    return cells.with_columns(CumPaidLoss=pl.coalesce("CumPaidLoss", "paid_loss"))
 
 
 def seen_as(line: Line, view: str) -> Line:

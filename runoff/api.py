@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import polars as pl
 
 from runoff.config.dates import parse_as_of
-from runoff.config.lines import LineSettings, require_method
+from runoff.config.lines import LineSettings, Range, require_method
 from runoff.config.problems import validated
 from runoff.config.settings import DEFAULT_FILE, Settings, load_settings
 from runoff.errors import SettingsError
@@ -58,7 +58,12 @@ class Estimate:
     @property
     def std_error(self) -> float | None:
         """None where the line has too little history for one, and none is given."""
-        return self._figures.std_error if self._figures.has_error else None
+        return self._figures.own.std_error if self._figures.has_error else None
+
+    @property
+    def calibrated_std_error(self) -> float | None:
+        """None unless the range is the calibrated one."""
+        return self._figures.std_error if self._figures.range == "calibrated" else None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -136,11 +141,13 @@ def fit(
     config: FilePath | None = None,
     seed: int | None = None,
     simulations: int | None = None,
+    range: Range = "own",
     **options: Any,
 ) -> Estimate:
     """Fit one method, by default the selected one. `options` are the keys of its table.
 
-    Settings and judgement are followed only from a `config` that is named. Raises
+    Settings and judgement are followed only from a `config` that is named. With
+    `range="calibrated"`, the draws are those that a close reports. Raises
     `NotApplicableError`, with the reason, where the method cannot be fitted to the line.
     """
     if not isinstance(line, Line):
@@ -148,9 +155,11 @@ def fit(
             '`fit` takes one line, such as runoff.read("losses.csv")["Motor"]. '
             "For several, use `fit_all`."
         )
+    if range not in get_args(Range):
+        raise SettingsError(f'range must be "calibrated" or "own", not {range!r}.')
     run = _run_settings(config, seed, simulations)
     [line], [settings] = _with_settings([line], run, method, options)
-    return Estimate(fit_line(line, settings, method, run))
+    return Estimate(fit_line(line, settings, method, run, range))
 
 
 def fit_all(

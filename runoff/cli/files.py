@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Option
 
@@ -54,6 +54,10 @@ def fit(
     draws: Annotated[
         Path | None, Option(metavar="OUT.parquet", help="Write the simulated reserves here.")
     ] = None,
+    range: Annotated[
+        Literal["own", "calibrated"],
+        Option(help="The method's own range, or the calibrated one that a close reports."),
+    ] = "own",
     config: Config = None,
     as_of: AsOf = None,
     cumulative: Cumulative = None,
@@ -77,7 +81,7 @@ def fit(
     lines, remarks = read_lines(files, settings, parse_as_of(as_of))
     settings = with_patterns(with_large_losses(settings, lines), lines)
     tell(*remarks, *file_notes(settings, lines))
-    summary, drawn = fit_lines(lines, settings, method, with_draws=draws is not None)
+    summary, drawn = fit_lines(lines, settings, method, draws is not None, range)
     if draws:
         write_draws(drawn, draws)
     finish(summary, json)

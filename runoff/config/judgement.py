@@ -162,6 +162,7 @@ def _subjects(judgement: Judgement) -> dict[str, list[str]]:
             f"{each.origin} at {each.valuation or 'every close'}" for each in judgement.ultimate
         ],
         "std_error": ["the line" for _ in judgement.std_error],
+        "shocks": ["the line" for _ in judgement.shocks],
         "booked": [str(each.valuation) for each in judgement.booked],
         "net": origins(judgement.net),
         "claims_handling": ["the line" for _ in judgement.claims_handling],

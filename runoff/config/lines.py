@@ -35,6 +35,7 @@ def require_method(name: str) -> None:
         raise SettingsError(f"Method: {error}") from error
 
 
+Range = Literal["calibrated", "own"]
 MethodName = Annotated[str, AfterValidator(known_method)]
 
 
@@ -53,7 +54,7 @@ class ControlTotals(Section):
 class LineSettings(Section):
     selected: MethodName | None = None
     methods: tuple[MethodName, ...] | None = None
-    range: Literal["calibrated", "own"] = "calibrated"
+    range: Range = "calibrated"
     commentary: str = ""
     unit: str = ""
     origin_basis: OriginBasis | None = None

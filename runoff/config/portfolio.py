@@ -18,7 +18,7 @@ YearlyRate = Annotated[float, Field(ge=LOWEST_RATE, le=HIGHEST_RATE)]
 class CorrelationSettings(Section):
     """Estimated, unless `every_pair` or a matrix is given. `shared` is added to any of them."""
 
-    shared: Share = 0.0
+    shared: Share | None = None
     every_pair: Share | None = None
     lines: tuple[str, ...] = ()
     matrix: tuple[tuple[float, ...], ...] = ()

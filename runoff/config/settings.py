@@ -1,5 +1,6 @@
 """The whole of `runoff.toml`."""
 
+import json
 import os
 import tomllib
 from functools import cached_property
@@ -56,6 +57,14 @@ class Settings(Section):
         vars(changed).pop("for_other_lines", None)  # It was cached from the old defaults.
         return changed
 
+    def as_stored(self) -> Self:
+        """With the range named, since `stored_settings` reads its absence as earlier releases did.
+
+        The server's address can hold a password, and has no bearing on any figure.
+        """
+        named = self.with_tables({"range": self.for_other_lines.range} | self.defaults, self.lines)
+        return named.model_copy(update={"prefect": PrefectSettings()})
+
     def for_line(self, name: str) -> LineSettings:
         if name not in self.lines:
             return self.for_other_lines
@@ -95,6 +104,13 @@ def parse_settings(table: dict[str, Any], source: str, folder: Path = Path()) ->
     for name, table in settings.lines.items():
         validated(LineTable, overlay(settings.defaults, table), source, ("lines", name))
     return settings
+
+
+def stored_settings(text: str) -> Settings:
+    """A run's settings. Those stored before there was a calibrated range mean the method's own."""
+    table = json.loads(text)
+    table["defaults"] = {"range": "own"} | table["defaults"]
+    return parse_settings(table, "The stored settings")
 
 
 def _read(file: Path) -> dict[str, Any]:

@@ -19,8 +19,9 @@ from runoff.models.arrays import Floats, ratio
 from runoff.models.development.outside_pattern import outside_pattern
 from runoff.models.development.pattern import development_pattern
 from runoff.models.development.selection import selected_pattern
-from runoff.models.forecast import Forecast, Sampler
+from runoff.models.forecast import Forecast, Sampler, with_errors
 from runoff.models.line import EXPOSURE_MEASURES, Line
+from runoff.models.ranges.spread import Errors
 from runoff.models.season import occurred_shares, season_of
 from runoff.models.wording import CodedWarning, amount_text
 
@@ -48,13 +49,27 @@ def remove_unearned(forecast: Forecast) -> Forecast:
         forecast.covariance,
         np.sqrt(occurred) if forecast.is_additive else occurred,
     )
-    return replace(
+    past = replace(
         forecast,
         expected=expected,
         covariance=None if covariance is None else covariance * np.outer(scales, scales),
         sampler=_sampler(forecast, expected[line.measure], timing[line.measure], scales),
         notes=(*forecast.notes, *_notes(forecast, occurred, unexpired)),
     )
+    if forecast.errors is None:
+        return past
+    return with_errors(past, _occurred_errors(line, forecast.errors, timing[line.measure]))
+
+
+def _occurred_errors(line: Line, whole: Errors, timing: Floats) -> Errors:
+    """A young origin keeps its occurred share of each error, and meets it sooner."""
+    errors = whole.carried(np.diag(occurred_shares(line)))
+
+    def sooner(values: Floats) -> Floats:
+        retimed = np.c_[timing * values[:, :-1].sum(axis=1, keepdims=True), values[:, -1]]
+        return np.where(timing.any(axis=1, keepdims=True), retimed, values)
+
+    return replace(errors, exposed=sooner(errors.exposed), timing=sooner(errors.timing))
 
 
 def unexpired_amounts(forecast: Forecast) -> Floats:

@@ -1,7 +1,7 @@
 """What every reserving method returns."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.exhibits import Evidence
 from runoff.models.line import Line
+from runoff.models.ranges.spread import Errors, Spread
 from runoff.models.wording import CodedWarning
 
 # Given a generator and a count, joint draws of the future cells: (future cells, count), the cells
@@ -52,6 +53,9 @@ class Forecast:
 
     `unknown_error` says why no error can be estimated, where none can. There is then no
     covariance, and the sampler declines.
+
+    `errors` are what a calibrated range is made of. Such a range has floors, so where the cells
+    change it is made again, by `with_errors`, and not shifted.
     """
 
     line: Line
@@ -69,6 +73,7 @@ class Forecast:
     is_additive: bool = False
     tail_timing: Mapping[str, Floats] = field(default_factory=dict)
     unknown_error: str | None = None
+    errors: Errors | None = None
 
     @property
     def cells(self) -> Floats:
@@ -126,6 +131,12 @@ class Forecast:
         if self.covariance is None:
             return None
         return float(np.sqrt(max(self.covariance.sum(), 0.0)))
+
+
+def with_errors(forecast: Forecast, errors: Errors) -> Forecast:
+    """The same expected cells, with the range that these errors give them."""
+    spread = Spread(forecast.line, forecast.cells, errors)
+    return replace(forecast, errors=errors, covariance=spread.covariance, sampler=spread.draw)
 
 
 def future_periods(line: Line, columns: int) -> Integers:

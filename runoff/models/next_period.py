@@ -59,8 +59,8 @@ def next_period_view(
     line = forecast.line
     covered = ~line.at_last_age
     drawn, notes = next_increments(forecast, generator, count)
-    # A method with a track record has had its ranges checked on real lines, and keeps them.
-    increments = drawn if method.track_record else _with_noise(forecast, drawn, generator, notes)
+    # A calibrated range has been checked on real lines, and stays as it is.
+    increments = drawn if forecast.errors else _with_noise(forecast, drawn, generator, notes)
     if (idle := without_business(line)[:, None]).any():
         drawn, increments = (
             {measure: np.where(idle, 0.0, values) for measure, values in each.items()}

@@ -147,6 +147,7 @@ def _on_all_origins(forecast: Forecast, line: Line, kept: Mask) -> Forecast:
         next_revision=revision and _among_zeros(revision, kept),
         tail_timing={measure: spread(each) for measure, each in forecast.tail_timing.items()},
         levels=None if forecast.levels is None else spread(forecast.levels),
+        errors=forecast.errors and forecast.errors.carried(np.eye(len(kept))[:, kept]),
     )
 
 

@@ -64,6 +64,13 @@ def simulate(forecast: Forecast, generator: np.random.Generator, count: int) -> 
     return draws
 
 
+def simulate_beyond(forecast: Forecast, generator: np.random.Generator, count: int) -> Floats:
+    """Draws of what each origin has to come beyond the last age, (origins, draws)."""
+    rows, columns = np.nonzero(forecast.future)
+    sums = (np.arange(len(forecast.cells))[:, None] == rows) & (columns >= len(forecast.line.ages))
+    return np.hstack([sums @ batch for batch in cell_draws(forecast, generator, count)])
+
+
 def _tail_delays(forecast: Forecast) -> Floats | None:
     """What takes each origin's drawn tail out of its one period and spreads it, (periods, origins).
 

@@ -44,6 +44,7 @@ def with_unknown_error(forecast: Forecast, reason: str) -> Forecast:
         covariance=None,
         sampler=forecast.sampler if reason == NO_SCATTER else partial(_no_draws, reason),
         next_revision=None,
+        errors=None,
         parameters={**forecast.parameters, ERROR_SOURCE: "unknown"},
     )
 

@@ -29,6 +29,14 @@ def name_some(names: list[str], most: int = 12) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
+def listed(parts: list[str]) -> str:
+    """
+    >>> listed(["a", "b", "c"]), listed(["a"])
+    ('a, b and c', 'a')
+    """
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
 def rate(mean: float, std_error: float) -> str:
     """
     >>> rate(0.1, 0.021), rate(-0.05, 0)

@@ -38,6 +38,11 @@ class TailFactor:
     note: str
     warnings: tuple[CodedWarning, ...] = ()
 
+    def covariance(self, at_last_age: Floats) -> Floats:
+        """What its own error adds to that of origins with these amounts."""
+        estimation = self.std_error**2 * np.outer(at_last_age, at_last_age)
+        return estimation + np.diag(self.sigma**2 * np.abs(at_last_age))
+
 
 def selected_tail(line: Line, measure: str, steps: Steps | None = None) -> TailFactor | None:
     """The line's tail on this measure, if it has one. `steps` saves estimating them again."""
@@ -88,15 +93,13 @@ def _what_is_left(line: Line, tail: TailFactor, after: int, factors: Floats) -> 
     )
 
 
-def add_tail(
-    forecast: Forecast, tail: TailFactor, at_last_age: Floats, is_included: bool = False
-) -> Forecast:
-    """Develop `at_last_age` by the tail; if the cells already include it, add its error alone."""
+def add_tail(forecast: Forecast, tail: TailFactor, at_last_age: Floats) -> Forecast:
+    """Develop `at_last_age` by the tail."""
     last = len(forecast.line.ages)
     forecast = widened(forecast, last + 1)
     shares = np.zeros(forecast.cells.shape)
     shares[:, last] = 1.0
-    added = np.zeros(len(shares)) if is_included else (tail.factor - 1) * at_last_age
+    added = (tail.factor - 1) * at_last_age
     base = at_last_age[:, None]
 
     def amounts(generator: np.random.Generator, reserves: Floats) -> Floats:
@@ -108,12 +111,17 @@ def add_tail(
 
     covariance = forecast.covariance
     if covariance is not None:
-        covariance = tail.factor**2 * covariance + tail.std_error**2 * base * base.T
-        covariance += np.diag(tail.sigma**2 * np.abs(at_last_age))
+        covariance = tail.factor**2 * covariance + tail.covariance(at_last_age)
     return replace(
-        with_draws_added(forecast, shares, amounts),
+        with_draws_added(with_tail_recorded(forecast, tail), shares, amounts),
         expected={m: cells + shares * added[:, None] for m, cells in forecast.expected.items()},
         covariance=covariance,
+    )
+
+
+def with_tail_recorded(forecast: Forecast, tail: TailFactor) -> Forecast:
+    return replace(
+        forecast,
         notes=(*forecast.notes, tail.note),
         warnings=(*forecast.warnings, *tail.warnings),
         parameters={**forecast.parameters, "tail": _as_parameters(tail)},

@@ -32,7 +32,7 @@ def payment_timing(line: Line, at_last_age: Floats, tail: Floats | float = 0.0) 
     The part still open at the last age is the share seen in the origins that have reached it.
     """
     to_pay, still_open = split_unpaid(line, at_last_age)
-    pattern, source = _remaining_pattern(line)
+    pattern, source = remaining_pattern(line)
     share_open = float(open_share(line))
     open_shares = np.where(line.at_last_age, 1.0, share_open)[:, None]
     note = (
@@ -73,7 +73,7 @@ def _paid_factors(line: Line) -> Floats:
     return np.where((factors.volumes == 0) & ~np.isnan(picked), picked, factors.values)
 
 
-def _remaining_pattern(line: Line) -> tuple[Floats, str]:
+def remaining_pattern(line: Line) -> tuple[Floats, str]:
     """Each future cell's share of its origin's payments to the last age, (origins, ages)."""
     periods = future_periods(line, len(line.ages))
     try:

@@ -18,6 +18,7 @@ EVERY_AGE = "0-"
 # Weights written to three decimals, such as three of 0.333, still count as adding up to 1.
 WEIGHT_ROUNDING = 0.002
 # An error of more times the reserve than this was probably meant as a percentage.
+LARGEST_SHOCK = 2.0
 LARGEST_ERROR_SHARE = 5
 
 
@@ -273,6 +274,17 @@ class StandardError(Override):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ShockSize(Override):
+    """The standard deviation that calendar-period shocks reach, as a share of what is paid."""
+
+    size: float
+
+    def check(self) -> None:
+        if not 0 <= self.size <= LARGEST_SHOCK:
+            raise ValueError(f"size must be from 0 to {LARGEST_SHOCK:g}, such as 0.3 for 30%")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Booked(Override):
     valuation: date
     reserve: float
@@ -312,6 +324,7 @@ class Judgement:
     weights: tuple[Weights, ...] = ()
     ultimate: tuple[Ultimate, ...] = ()
     std_error: tuple[StandardError, ...] = ()
+    shocks: tuple[ShockSize, ...] = ()
     booked: tuple[Booked, ...] = ()
     net: tuple[NetRatio, ...] = ()
     claims_handling: tuple[ClaimsHandling, ...] = ()

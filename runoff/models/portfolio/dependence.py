@@ -119,5 +119,6 @@ class Dependence:
     source: Literal["estimated", "given"]
     used: Floats
     shared: float
+    is_default: bool
     estimate: DependenceEstimate
     without_trend_fit: list[str]

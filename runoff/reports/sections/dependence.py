@@ -11,9 +11,9 @@ from runoff.reports.sections.portfolio import MOST_PARTS, TotalRows, parts_table
 BLIND_SPOT = (
     "Residuals show only the noise that lines shared in the past, once each line's trends were "
     "fitted. They cannot show a future shock that lines meet together, such as inflation or a "
-    "change in the law, and such shocks make up much of the blend's range. Nor do lines here move "
-    "more closely in bad futures than in others. So read the total with the fully dependent one "
-    "in view, and give your own correlations where you hold a view."
+    "change in the law, and such shocks make up much of a calibrated range. The shared part "
+    "stands for them. Lines here move no more closely in bad futures than in others, so read the "
+    "total with the fully dependent one in view, and give correlations where you hold a view."
 )
 
 
@@ -39,6 +39,11 @@ def dependence_sentence(dependence: Dependence) -> str:
         opening = f"Residuals show a clear correlation in {pairs} lines"
         if tested < len(dependence.used) * (len(dependence.used) - 1) // 2:
             opening += " with enough cells in common to test"
+    if dependence.is_default:
+        return (
+            f"{opening}. By default, {dependence.shared:.0%} of each line's variance is also taken "
+            "as shared, as it was among real insurers' lines. correlation.shared sets your own."
+        )
     if dependence.shared:
         return f"{opening}, and {dependence.shared:.0%} of each line's variance is set as shared."
     return (
@@ -62,6 +67,7 @@ def _source(dependence: Dependence) -> str:
     how = "given" if dependence.source == "given" else "estimated from residuals in matching cells"
     if dependence.shared:
         how += f", with {dependence.shared:.0%} of each line's variance then set as shared by all"
+        how += ", which is a default and not this insurer's own figure" * dependence.is_default
     low, high, mean = (f"{round(x, 2) + 0.0:.2f}" for x in (used.min(), used.max(), used.mean()))
     span = f"are all {low}" if low == high else f"run from {low} to {high}, and average {mean}"
     return f"The correlations are {how}. Between reserves they {span}."

@@ -96,6 +96,11 @@ def _(error: kinds.StandardError) -> str:
 
 
 @describe.register
+def _(shocks: kinds.ShockSize) -> str:
+    return f"Calendar-period shocks that reach {_ratios(shocks.size)} of what is paid"
+
+
+@describe.register
 def _(booked: kinds.Booked) -> str:
     return f"Reserve booked at {booked.valuation}"
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from runoff.config.settings import parse_settings
+from runoff.config.settings import stored_settings
 from runoff.errors import RunoffError
 from runoff.models import gross_test, monitoring
 from runoff.models.registry import METHODS
@@ -88,7 +88,7 @@ def _redo(home: Path, stored: Tables) -> Tables:
     from runoff.tasks.validate.suite import validate
 
     record, lines = stored["out_runs"].row(0, named=True), stored["out_lines"]
-    settings = parse_settings(json.loads(record["settings"]), "The stored settings")
+    settings = stored_settings(record["settings"])
     as_then = settings.model_copy(update={"checks": settings.checks.as_in(record["release"])})
     with warehouse.reading(home) as connection:
         if record["kind"] == "monitor":

@@ -222,6 +222,6 @@ def _previous_line(stored: Tables, row: dict[str, Any], then: Reading, now: Read
 def _stored_settings(text: str) -> LineSettings | None:
     """Settings that cannot be read must not stop every later close: the roll-forward says so."""
     try:
-        return validated(LineTable, json.loads(text), "")
+        return validated(LineTable, {"range": "own"} | json.loads(text), "")
     except SettingsError:
         return None

@@ -49,16 +49,24 @@ def booked_figures(figures: Figures, judgement: Judgement) -> Booking:
         is_used = figures.has_error and figures.whole.unknown_error
         reached = [figures.method] if is_used else []
         effects.append(Effect("std_error", describe(error), error.reason, reached, None))
+    for shocks in judgement.shocks:
+        reached = [figures.method] if figures.forecast.errors else []
+        effects.append(Effect("shocks", describe(shocks), shocks.reason, reached, None))
     return Booking(found, net, effects, notes)
 
 
 def booking_warnings(figures: Figures) -> list[CodedWarning]:
     """A share is a standing rule, which may wait for a thin line. An amount is meant to be used."""
-    given = figures.line.judgement.std_error
-    if figures.whole.unknown_error or not any(each.amount for each in given):
-        return []
-    text = "The standard error given under judgement is not used, as the method estimates its own."
-    return [CodedWarning("idle_override", text)]
+    judgement, texts = figures.line.judgement, []
+    if not figures.whole.unknown_error and any(each.amount for each in judgement.std_error):
+        texts.append(
+            "The standard error given under judgement is not used, as the method estimates its own."
+        )
+    if judgement.shocks and not figures.forecast.errors:
+        texts.append(
+            "The size of shocks given under judgement is not used, as this range is not calibrated."
+        )
+    return [CodedWarning("idle_override", text) for text in texts]
 
 
 def _claims_handling(figures: Figures, handling: ClaimsHandling) -> tuple[float, str]:

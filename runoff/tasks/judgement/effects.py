@@ -29,7 +29,7 @@ from runoff.tasks.reserve.estimate import EarlierCloses, estimate
 from runoff.tasks.reserve.figures import Figures
 
 # These come after the estimate, and change no method's figures.
-AFTER_THE_ESTIMATE = ("std_error", "booked", "net", "claims_handling")
+AFTER_THE_ESTIMATE = ("std_error", "shocks", "booked", "net", "claims_handling")
 # A difference this small, beside the reserve, is rounding.
 ROUNDING = 1e-9
 LONGEST_VALUE = 60

@@ -12,6 +12,7 @@ from runoff.config.settings import Settings
 from runoff.models.arrays import Floats, ratio
 from runoff.models.portfolio.aggregation import (
     SHARED_SHOCKS,
+    USUAL_SHARED,
     correlated_scores,
     independent_scores,
     matching_order,
@@ -83,10 +84,14 @@ def is_covered(line: LineInTotal, settings: Settings) -> bool:
 def find_dependence(total: Total, settings: CorrelationSettings) -> Dependence:
     residuals = [each.residuals() for each in total.lines]
     estimate, given = estimate_dependence(residuals), _given(total.names, settings)
+    # Correlations that are given are taken to hold all that the lines share.
+    is_default = settings.shared is None and given is None
+    shared = USUAL_SHARED if is_default else settings.shared or 0.0
     return Dependence(
         source="estimated" if given is None else "given",
-        used=with_shared(estimate.reserves if given is None else given, settings.shared),
-        shared=settings.shared,
+        used=with_shared(estimate.reserves if given is None else given, shared),
+        shared=shared,
+        is_default=is_default,
         estimate=estimate,
         without_trend_fit=[
             name for name, each in zip(total.names, residuals, strict=True) if not each.equation

@@ -9,7 +9,6 @@ from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
 
-from runoff.config.run import PrefectSettings
 from runoff.config.settings import Settings
 from runoff.reports.stored_evidence import to_json
 from runoff.sql import connection as warehouse
@@ -44,8 +43,7 @@ def store_run(request: Request, book: Book, parts: Iterable[Tables], flow_run: s
         "loads": list(book.loads),
         "seed": request.settings.seed,
         "simulations": request.settings.simulations,
-        # The server's address can hold a password, and has no bearing on any figure.
-        "settings": to_json(request.settings.model_copy(update={"prefect": PrefectSettings()})),
+        "settings": to_json(request.settings.as_stored()),
         "release": RELEASE,
         "packages": to_json(package_versions()),
         "flow_run": flow_run,

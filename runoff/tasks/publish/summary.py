@@ -44,6 +44,7 @@ def run_summary(home: Path, wanted: str) -> dict[str, Any]:
         row["line"]: {key: row[key] for key in BOOKING_FIELDS if row[key] is not None}
         for row in tables["out_bookings"].iter_rows(named=True)
     }
+    ranged = set(tables["out_totals"]["line"])
     summary = {
         "run": run,
         "kind": record["kind"],
@@ -55,6 +56,7 @@ def run_summary(home: Path, wanted: str) -> dict[str, Any]:
             {key: row[key] for key in ("line", "status", "selected", "warnings")}
             | {"warning_codes": codes.get(("line", row["line"]), [UNCODED] * len(row["warnings"]))}
             | ({"reasons": row["reasons"]} if row["reasons"] else {})
+            | ({"range": row["range"] or "own"} if row["line"] in ranged else {})
             | booked.get(row["line"], {})
             | _within_the_year(tables, row["line"])
             | {"methods": methods.get(row["line"], {})}
@@ -117,6 +119,8 @@ def _methods(tables: Tables) -> dict[str, dict[str, dict[str, Any]]]:
         methods.setdefault(line, {})[name] = {"skipped": skipped} if skipped else {}
     for row in tables["out_totals"].iter_rows(named=True):
         figures = {key: row[key] for key in ("reserve", "ultimate", "std_error")}
+        if row["calibrated_std_error"] is not None:
+            figures["calibrated_std_error"] = row["calibrated_std_error"]
         basis = reserve_basis(measures[row["line"]])
         methods[row["line"]][row["method"]] |= figures | {"basis": basis}
     for row in summarize(yearly(tables["out_backtests"]), "line", "method").iter_rows(named=True):

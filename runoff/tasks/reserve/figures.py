@@ -1,6 +1,8 @@
 """A forecast's figures: in total, by origin, by calendar period and by cell."""
 
+from collections.abc import Callable, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +16,7 @@ from runoff.models.judgement.large_losses import add_large_losses
 from runoff.models.judgement.ultimates import adjusted, adjustments
 from runoff.models.line import Line, reserve_basis
 from runoff.models.periods import month_end, month_of
+from runoff.models.ranges.calibrated import Reference, calibrated, gaps_from_data
 from runoff.models.season import occurred_shares
 from runoff.models.simulation import (
     Draws,
@@ -23,6 +26,7 @@ from runoff.models.simulation import (
     unknown_draws,
 )
 from runoff.models.unknown_error import with_given_error
+from runoff.models.wording import CodedWarning
 
 PERCENTILES = {
     "p005": 0.005,
@@ -36,6 +40,7 @@ PERCENTILES = {
     "p995": 0.995,
 }
 TAILS = {"tvar95": 0.95, "tvar995": 0.995}
+RANGE_COLUMNS = ("std_error", *PERCENTILES, *TAILS)
 
 
 class Figures:
@@ -49,22 +54,60 @@ class Figures:
     def __init__(self, whole: Forecast, method: str, seed: int, simulations: int) -> None:
         self.method, self.seed, self.simulations = method, seed, simulations
         self._as_fitted = whole
-        occurred = add_large_losses(remove_unearned(whole))
+        self._past = remove_unearned(whole)
+        occurred = add_large_losses(self._past)
         self.adjustments = adjustments(occurred)
         self.whole = adjusted(add_large_losses(whole), self.adjustments)
         self.forecast = with_given_error(adjusted(occurred, self.adjustments))
-        self.line = self.whole.line
+        self.line, self.gap = self.whole.line, 0.0
+        self._own: Figures | None = None
+
+    @property
+    def own(self) -> "Figures":
+        """With the method's own range."""
+        return self._own or self
+
+    @property
+    def range(self) -> str:
+        return "calibrated" if self._own else "own"
+
+    @property
+    def without_large_losses(self) -> Forecast:
+        return adjusted(self._past, self.adjustments)
+
+    def calibrated(self, reference: Reference) -> "Figures":
+        """The same reserves with the calibrated range, and the `gap` that widens it."""
+        ranged, past, occurred = copy(self), self.without_large_losses, reference.occurred()
+        gaps = gaps_from_data(past, occurred)
+        ranged._own, ranged.gap = self, float(gaps.sum())
+        if past.errors and not gaps.any() and not self.adjustments.any():
+            return ranged
+        made = add_large_losses(calibrated(past, occurred))
+        ranged.forecast = replace(
+            self.forecast, covariance=made.covariance, sampler=made.sampler, errors=made.errors
+        )
+        vars(ranged).pop("draws", None)
+        ranged.fitted = self._alone(calibrated(self._as_fitted, reference))
+        return ranged
+
+    def with_warnings(self, warnings: Sequence[CodedWarning]) -> "Figures":
+        warned = copy(self)
+        warned.forecast = replace(self.forecast, warnings=(*self.forecast.warnings, *warnings))
+        return warned
 
     @cached_property
     def fitted(self) -> "Figures":
         """The method's own forecast, which a refit on a later diagonal can be compared with."""
-        if self.whole is self._as_fitted:
-            return self
-        without = copy(self)
-        without.whole, without.line = self._as_fitted, self._as_fitted.line
-        without.forecast, without.adjustments = remove_unearned(without.whole), 0 * self.adjustments
-        vars(without).pop("draws", None)
-        return without
+        return self if self.whole is self._as_fitted else self._alone(self._as_fitted)
+
+    def _alone(self, whole: Forecast) -> "Figures":
+        alone = copy(self)
+        alone.whole = alone._as_fitted = whole
+        alone.forecast = alone._past = remove_unearned(whole)
+        alone.line, alone.adjustments = whole.line, 0 * self.adjustments
+        for name in ("draws", "fitted"):
+            vars(alone).pop(name, None)
+        return alone
 
     def stream(self, *purpose: str) -> np.random.Generator:
         return random_stream(self.seed, self.line.name, self.method, *purpose)
@@ -86,6 +129,8 @@ class Figures:
 
     def headline(self) -> dict[str, Any]:
         """The method's entry in the JSON output."""
+        if self._own:
+            return self._own.headline() | {"calibrated_std_error": self.std_error}
         return {
             "reserve": self.forecast.reserve,
             "ultimate": float(self.forecast.ultimates.sum()),
@@ -94,12 +139,28 @@ class Figures:
         }
 
     def total(self) -> dict[str, Any]:
+        return self._beside_own(Figures._total)
+
+    def by_origin(self) -> dict[str, Any]:
+        return self._beside_own(Figures._by_origin)
+
+    def by_period(self) -> dict[str, Any]:
+        return self._beside_own(Figures._by_period)
+
+    def _beside_own(self, table: Callable[["Figures"], dict[str, Any]]) -> dict[str, Any]:
+        """The plain columns always hold the method's own range."""
+        columns = table(self)
+        if self._own is None:
+            return columns
+        return table(self._own) | {f"calibrated_{name}": columns[name] for name in RANGE_COLUMNS}
+
+    def _total(self) -> dict[str, Any]:
         amounts = {name: values.sum(keepdims=True) for name, values in self._amounts().items()}
         columns = amounts | {"std_error": np.array([self.std_error])}
         columns |= distribution(self.draws.total[None])
         return {name: float(values[0]) for name, values in columns.items()}
 
-    def by_origin(self) -> dict[str, Any]:
+    def _by_origin(self) -> dict[str, Any]:
         covariance = self.forecast.covariance
         errors = (
             self.draws.by_origin.std(axis=1, ddof=1)
@@ -118,7 +179,7 @@ class Figures:
             "adjustment": self.adjustments,
         }
 
-    def by_period(self) -> dict[str, Any]:
+    def _by_period(self) -> dict[str, Any]:
         labels = [self.line.calendar_label(k + 1) for k in range(len(self.forecast.by_period))]
         return {
             "period_end": self._period_ends(len(labels)),

@@ -36,7 +36,8 @@ def record_reserved(
     ]
     warnings += draw_warnings(selected, warnings)
     change = _change(job.previous, rolled) if job.previous and rolled else {}
-    record_line(rows, described(job) | {"selected": selected.method} | change, warnings)
+    chosen = {"selected": selected.method, "range": selected.range}
+    record_line(rows, described(job) | chosen | change, warnings)
 
 
 def record_blocked(rows: Rows, job: Job, reasons: Sequence[str]) -> None:

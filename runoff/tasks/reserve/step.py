@@ -15,6 +15,7 @@ from runoff.models.periods import month_end
 from runoff.models.simulation import random_stream
 from runoff.models.wording import CodedWarning
 from runoff.reports.sections.line import distribution_evidence
+from runoff.reports.sections.range import range_evidence
 from runoff.reports.stored_evidence import to_json
 from runoff.tasks.job import Job
 from runoff.tasks.judgement.roll_forward import record_roll_forward
@@ -25,6 +26,7 @@ from runoff.tasks.reserve import line_record
 from runoff.tasks.reserve.estimate import Estimates, estimate_each, select
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.next_period import record_next_period
+from runoff.tasks.reserve.ranges import reported, width_of
 from runoff.tasks.rows import Rows, Tables
 
 
@@ -43,12 +45,14 @@ def _reserve(rows: Rows, job: Job) -> None:
     methods = list(dict.fromkeys([*job.settings.method_names(), job.settings.reported]))
     estimates = estimate_each(job.data, job.settings, methods, job.earlier)
     results, skipped = _simulate(job, estimates)
+    selected, problem = select(job.settings, skipped)
+    if selected:
+        results[selected] = reported(results[selected], job.settings)
     for position, name in enumerate(methods):
         row = line_record.method_row(name, position, job.options(name), skipped.get(name))
         if name in results:
             row |= _record_figures(rows, results[name])
         rows.add("out_methods", row, line=job.line.name)
-    selected, problem = select(job.settings, skipped)
     if selected is None:
         line_record.record_blocked(rows, job, [str(problem)])
         return
@@ -75,7 +79,7 @@ def _simulate(job: Job, estimates: Estimates) -> tuple[dict[str, Figures], dict[
 
 def _record_figures(rows: Rows, figures: Figures) -> dict[str, Any]:
     """Add a method's tables, and return the rest of its own row."""
-    forecast, name = figures.forecast, figures.line.name
+    forecast, name = figures.own.forecast, figures.line.name
     keys = {"line": name, "method": figures.method}
     rows.add("out_totals", figures.total(), **keys)
     rows.add_many("out_origins", figures.by_origin(), **keys)
@@ -119,9 +123,10 @@ def _record_selected(
     if figures.has_error:
         evidence = distribution_evidence(figures.draws.total, figures.forecast.reserve)
         rows.add_evidence(name, "distribution", evidence)
+        rows.add_evidence(name, "range", range_evidence(width_of(figures)))
         record_portfolio_inputs(rows, job, figures, estimates.forecasts)
     warnings = record_next_period(rows, fitted, job.options(figures.method))
-    _record_gross_test(rows, job, fitted)
+    _record_gross_test(rows, job, figures.own.fitted)
     return warnings
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from runoff.config.lines import LineSettings
+from runoff.config.lines import LineSettings, Range
 from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError, SettingsError
 from runoff.models.judgement.effects import Effect
@@ -22,6 +22,7 @@ from runoff.models.stack import Stack
 from runoff.models.unknown_error import NEGLIGIBLE, SMALL_ERROR, has_few_ratios
 from runoff.models.wording import CodedWarning
 from runoff.reports.numbers import Style
+from runoff.reports.sections.range import range_findings
 from runoff.reports.sections.season import describe_season
 from runoff.tasks.ingest.large_losses import doubt_warnings, unused_warnings
 from runoff.tasks.judgement.booking import booked_figures, booking_warnings
@@ -35,6 +36,7 @@ from runoff.tasks.judgement.picks import pick_warnings
 from runoff.tasks.judgement.stale import moved_tail_warnings, stale_warnings, ultimate_warnings
 from runoff.tasks.reserve.estimate import estimate
 from runoff.tasks.reserve.figures import Figures
+from runoff.tasks.reserve.ranges import reported, width_of
 from runoff.tasks.reserve.season import review_season, season_warnings
 from runoff.tasks.reserve.warnings import (
     draw_warnings,
@@ -73,19 +75,25 @@ class Fitted:
     @property
     def notes(self) -> tuple[str, ...]:
         season = [describe_season(self.season, self.figures.line)] if self.season else []
-        return (*self.figures.forecast.notes, *season)
+        is_told = self.figures.range == "calibrated" or self.figures.line.judgement.shocks
+        width = range_findings(width_of(self.figures)) if is_told and self.figures.has_error else []
+        return (*self.figures.forecast.notes, *season, *width)
 
     def with_range_checked(self) -> "Fitted":
         found = draw_warnings(self.figures, self.warnings)
         return replace(self, warnings=(*self.warnings, *found))
 
 
-def fit_line(data: Line, settings: LineSettings, method: str | None, run: Settings) -> Fitted:
+def fit_line(
+    data: Line, settings: LineSettings, method: str | None, run: Settings, range: Range = "own"
+) -> Fitted:
     """With no method, the one that the settings select. `run` has the seed and the draws."""
     method = method or settings.reported
     refuse_misfits(data, settings.judgement)
     whole = estimate(data, settings, method)
     figures = Figures(whole, method, run.seed, run.simulations)
+    if range == "calibrated":
+        figures = reported(figures, settings.changed(range=range))
     judged = JudgedReserve(data, settings, method, figures.forecast.reserve)
     effects = override_effects(judged)
     season = review_season(judged, whole.line)
@@ -106,7 +114,11 @@ def fit_line(data: Line, settings: LineSettings, method: str | None, run: Settin
 
 
 def fit_lines(
-    lines: Mapping[str, Line], settings: Settings, method: str | None, with_draws: bool
+    lines: Mapping[str, Line],
+    settings: Settings,
+    method: str | None,
+    with_draws: bool,
+    range: Range = "own",
 ) -> tuple[dict[str, Any], pl.DataFrame]:
     """The object that `runoff fit --json` prints, and the draws if they are wanted."""
     entries, draws = [], [pl.DataFrame(schema=DRAWS_SCHEMA)]
@@ -114,7 +126,7 @@ def fit_lines(
         entry: dict[str, Any] = {"line": name, "valuation": line.valuation.isoformat()}
         chosen = method or settings.for_line(name).reported
         try:
-            fitted = fit_line(line, settings.for_line(name), chosen, settings)
+            fitted = fit_line(line, settings.for_line(name), chosen, settings, range)
             found = _described(fitted.with_range_checked() if with_draws else fitted)
             if with_draws:
                 draws.append(draws_frame(fitted.figures))
@@ -140,6 +152,7 @@ def _described(fitted: Fitted) -> dict[str, Any]:
     entry: dict[str, Any] = {
         "status": "ok",
         "selected": figures.method,
+        "range": figures.range,
         "notes": [*fitted.notes, *effects],
         "warnings": list(fitted.warnings),
         "warning_codes": [each.code for each in fitted.warnings],

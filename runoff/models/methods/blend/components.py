@@ -1,4 +1,4 @@
-"""The blend's components, a chain ladder and a Cape Cod on incurred and on paid, and their mix."""
+"""The blend's components, a chain ladder and a Cape Cod on incurred and on paid."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,26 +18,26 @@ from runoff.models.forecast import steps_ahead
 from runoff.models.line import Line
 from runoff.models.methods.blend.constants import Constants
 from runoff.models.methods.blend.experience import Basis, Experience
-from runoff.models.methods.blend.open_cases import open_at_last_age
 
 LIMITED_FALL = (
     "Where the incurred pattern would release more than an origin's case reserves, the release is "
     "limited to them and to such recoveries as payments have shown."
 )
-# No component counts as surer than this share of the losses, so a perfect fit has a finite weight.
-SMALLEST_ERROR = 1e-6
 
 
 @dataclass(frozen=True)
 class Component:
     """One estimate of what is to come by the last age.
 
-    `increments` are of its own measure, and `cells` of the line's: each is (origins, ages).
+    `increments` are of its own measure, and `cells` of the line's: each is (origins, ages). They
+    are each origin's `level` times the share that it has not `reached`, unless `limited`.
     """
 
     line: Line
     measure: str
     is_chain_ladder: bool
+    level: Floats
+    reached: Floats
     increments: Floats
     covariance: Floats  # (origins, origins)
     stuck: Mask  # the origins for which the chain ladder takes the Cape Cod's figure
@@ -91,14 +91,10 @@ class Components:
         return tuple(dict.fromkeys(note for each in self.members for note in each.notes))
 
 
-def fit_components(
-    line: Line,
-    experiences: dict[str, Experience],
-    exposure: Floats,
-    constants: Constants,
-    given: Floats | float = np.nan,
-) -> Components:
-    """`given` are expected losses at the last age, in place of the Cape Cods' own unless NaN."""
+def fit_components(line: Line, basis: Basis, tail: float, constants: Constants) -> Components:
+    experiences, exposure = basis.experiences, basis.exposure
+    # Expected losses at the last age, in place of the Cape Cods' own unless NaN.
+    given = given_loss_ratios(line) * exposure / tail if basis.has_exposure else np.nan
     members: list[Component] = []
     speeds, doubted = None, np.zeros(())
     if incurred := experiences.get("incurred"):
@@ -141,7 +137,8 @@ def _pair(
         falls = -increments.sum(axis=-1)
         limited = falls > largest_fall
         increments *= np.where(limited, ratio(largest_fall, falls), 1.0)[..., None]
-        return Component(line, measure, is_chain_ladder, increments, covariance, stuck, limited)
+        figures = level, reached, increments, covariance
+        return Component(line, measure, is_chain_ladder, *figures, stuck, limited)
 
     # The variance stays the data's, or a given ratio would lose weight just for differing from it.
     return [
@@ -221,68 +218,3 @@ def _chain_ladder_covariance(line: Line, experience: Experience, ultimates: Floa
         outer(sizes, noise.variances) * carried**2,
         outer(ultimates, relative) * steps_ahead(line),
     )
-
-
-@dataclass(frozen=True)
-class Mixture:
-    """`on_incurred` are the weights among the components that know of case reserves, if any do."""
-
-    components: Components
-    weights: Floats
-    on_incurred: Floats
-    still_open: Floats  # (origins,): case reserves at the last age
-    at_last_age: Floats  # (origins,): those and the payments together
-
-
-def mix_components(line: Line, basis: Basis, tail: float, constants: Constants) -> Mixture:
-    given = given_loss_ratios(line) * basis.exposure / tail if basis.has_exposure else np.nan
-    components = fit_components(line, basis.experiences, basis.exposure, constants, given)
-    members = components.members
-    weights = component_weights(
-        component_variances(basis, components),
-        np.array([each.measure == "paid" for each in members]),
-        np.array([each.is_chain_ladder and basis.has_exposure for each in members]),
-        constants,
-    )
-    on_incurred = weights * [each.measure != line.measure for each in members]
-    on_incurred = ratio(on_incurred, on_incurred.sum(axis=-1, keepdims=True), otherwise=0.0)
-    to_pay, left_open = np.stack([each.unpaid for each in members], axis=-1)
-    still_open = np.matvec(left_open, on_incurred)
-    if len(line.loss_measures) == 2 and "incurred" not in basis.experiences:
-        still_open = open_at_last_age(line, np.matvec(to_pay, weights), tail)
-    at_last_age = line.latest(line.measure) + np.matvec(to_pay, weights) + still_open
-    return Mixture(components, weights, on_incurred, still_open, at_last_age)
-
-
-def component_variances(basis: Basis, components: Components) -> Floats:
-    size = np.max([each.sizes.sum(axis=-1) for each in basis.experiences.values()], axis=0)
-    variances = [each.covariance.sum(axis=(-2, -1)) for each in components.members]
-    if basis.is_thin:
-        return np.ones(np.shape(variances)).T
-    floored: Floats = np.maximum(variances, (SMALLEST_ERROR * size) ** 2).T
-    return floored
-
-
-def component_weights(
-    variances: Floats, is_paid: Mask, ignores_exposure: Mask, constants: Constants
-) -> Floats:
-    """A standing weight, divided by the component's variance on this line.
-
-    A chain ladder stands below a Cape Cod only where there is a real exposure for it to ignore.
-    """
-    standing = np.where(is_paid, constants.paid_weight, 1.0)
-    standing = standing * np.where(ignores_exposure, constants.chain_ladder_weight, 1.0)
-    weights: Floats = standing / variances
-    weights /= weights.sum(axis=-1, keepdims=True)
-    return weights
-
-
-def noise_weights(weights: Floats, is_paid: Mask) -> Floats:
-    """How much of each component's variance the blend carries.
-
-    Components on one triangle share its noise, so averaging them removes none. Paid and incurred
-    are treated as two readings, so averaging across them does.
-    """
-    on_paid = (weights * is_paid).sum(axis=-1, keepdims=True)
-    carried: Floats = weights * np.where(is_paid, on_paid, 1 - on_paid)
-    return carried

@@ -11,18 +11,23 @@ from dataclasses import dataclass
 class Constants:
     # The components
     decay: float = 0.9
-    development_doubt: float = 1.0
+    development_doubt: float = 2.0
     speed_prior: float = 0.025
     # Their weights, beside 1 for the incurred Cape Cod, before precision is counted
-    paid_weight: float = 0.48
+    paid_weight: float = 0.55
     chain_ladder_weight: float = 0.25
+    # The rule of thumb, with case reserves and without
+    case_multiple: float = 1.6
+    rule_error: float = 0.8
+    paid_rule_years: float = 2.3
+    paid_rule_error: float = 0.53
     # The width
-    noise_scale: float = 1.156
+    noise_scale: float = 1.35
     disagreement_scale: float = 0.5
-    shock_size: float = 0.501
+    shock_size: float = 0.4
     # The shape
-    tail_weight: float = 0.461
-    skew: float = 0.604
+    tail_weight: float = 0.35
+    recovery_chance: float = 0.02
     # The next period
     shock_years: float = 3.0
     incurred_noise_scale: float = 1.01

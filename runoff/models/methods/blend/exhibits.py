@@ -1,26 +1,27 @@
-"""What a report shows of the blend: its components, their weights and the sources of its width."""
+"""What a report shows of the blend: enough, origin by origin, to rebuild it by hand."""
 
 import numpy as np
 
-from runoff.models.arrays import Floats, ratio
-from runoff.models.exhibits import Column, Evidence, Table, Value, origin_groups
+from runoff.models.arrays import Floats
+from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, Value, labelled_rows
 from runoff.models.line import Line
-from runoff.models.methods.blend.components import Components
-from runoff.models.methods.blend.distribution import Spread
+from runoff.models.methods.blend.components import Component
 from runoff.models.methods.blend.experience import Basis
-from runoff.models.wording import amount_decimals, amount_text
+from runoff.models.methods.blend.mixture import Mixture
+from runoff.models.ranges.exhibits import causes_in_words, width_table
+from runoff.models.ranges.spread import Spread
+from runoff.models.wording import amount_decimals, amount_text, listed
 
-SOURCES = {
-    "noise": "random claims and estimation error",
-    "disagreement": "disagreement between the components",
-    "shocks": "calendar-period shocks",
-}
+RULE = "rule of thumb"
 
 
-def blend_evidence(
-    line: Line, basis: Basis, components: Components, weights: Floats, spread: Spread
-) -> Evidence:
-    findings = [_paragraph(line, basis, components, weights, spread)]
+def blend_evidence(line: Line, basis: Basis, mixture: Mixture, spread: Spread) -> Evidence:
+    components = mixture.components
+    findings = [_paragraph(line, basis, mixture, spread)]
+    findings.append(
+        f"The standard error is {amount_text(np.sqrt(spread.covariance.sum()))}, and its variance "
+        f"comes from {causes_in_words(spread)}."
+    )
     if components.speeds:
         findings.append(f"{components.speeds.describe()} The paid components allow for it.")
     doubted, size = float(components.doubted), abs(spread.cells.sum())
@@ -30,121 +31,141 @@ def blend_evidence(
             f"in full, it would {'raise' if doubted > 0 else 'lower'} the incurred "
             f"Cape Cod by {amount_text(abs(doubted))}."
         )
-    return Evidence(
-        findings,
-        [
-            _component_table(line, components, weights, spread),
-            _width_table(spread),
-            _origin_table(line, components, spread),
-        ],
-    )
+    tables = [_component_table(line, mixture, spread.cells), _origin_table(line, mixture, spread)]
+    tables += [_measure_table(line, basis, mixture, measure) for measure in basis.experiences]
+    if mixture.rule.weights.any():
+        tables.append(_rule_table(line, mixture))
+    return Evidence(findings, [*tables, width_table(spread)])
 
 
-def _paragraph(
-    line: Line, basis: Basis, components: Components, weights: Floats, spread: Spread
-) -> str:
+def thin_evidence(line: Line, mixture: Mixture, finding: str) -> Evidence:
+    """For a line with no variances, which has no sources of error to show."""
+    return Evidence([finding], [_component_table(line, mixture, mixture.cells(line))])
+
+
+def _parts(mixture: Mixture) -> list[tuple[str, Floats, Floats]]:
+    """The title of each part of the average, and its estimates and weights by origin."""
+    members, rule = mixture.components.members, mixture.rule
+    parts = [(e.title, e.unpaid[0], w) for e, w in zip(members, mixture.shares, strict=True)]
+    if rule.weights.any():
+        parts.append((RULE, rule.to_pay * (rule.weights > 0), rule.weights))
+    return parts
+
+
+def _paragraph(line: Line, basis: Basis, mixture: Mixture, spread: Spread) -> str:
     what = "payments" if line.measure == "paid" else "further incurred losses"
     parts = [
-        f"the {each.title} ({amount_text(each.cells.sum())}, weight {weight:.0%})"
-        for each, weight in zip(components.members, weights, strict=True)
+        f"the {title} ({amount_text(estimates.sum())}, weight {weight:.0%})"
+        for (title, estimates, _), weight in zip(_parts(mixture), mixture.overall, strict=False)
     ]
-    causes = [f"{SOURCES[name]} ({share:.0%})" for name, share in _shares(spread).items()]
-    beyond = spread.cells[:, len(line.ages) :].sum()
+    beyond, total = spread.cells[:, len(line.ages) :].sum(), amount_text(spread.cells.sum())
     exposure = "premium" if basis.has_exposure else "a steady trend in volume"
-    total, error = amount_text(spread.cells.sum()), amount_text(np.sqrt(spread.covariance.sum()))
     sentences = [
         f"The blend is a weighted average of estimates of {what} up to {line.ages[-1]} months: "
-        f"{_listed(parts)}.",
+        f"{listed(parts)}.",
         "A chain ladder scales up each origin's own losses; a Cape Cod expects what is to come "
         f"from {exposure} and neighbouring origins' losses.",
-        "The more closely a component fits this line's past, the more weight it gets.",
+        "Each origin has its own weights, and gives most to what is surest at its age.",
         f"Adding {amount_text(beyond)} for what is still open at that age gives {total}."
         if beyond
         else f"That gives {total}.",
-        f"The standard error is {error}, and its variance comes from {_listed(causes)}.",
-        "The range is wider above than below, and its size was set from what real insurers' lines "
-        "went on to pay.",
     ]
     if (line.earned < 1).any():
         sentences.append("These figures are for whole periods, before the unearned part comes off.")
     return " ".join(sentences)
 
 
-def _listed(parts: list[str]) -> str:
-    return f"{', '.join(parts[:-1])} and {parts[-1]}"
-
-
 def _capitalized(text: str) -> str:
     return text[0].upper() + text[1:]
 
 
-def _shares(spread: Spread) -> dict[str, float]:
-    total = sum(spread.variances.values())
-    return {name: float(ratio(part, total, 0.0)) for name, part in spread.variances.items()}
-
-
-def _component_table(line: Line, components: Components, weights: Floats, spread: Spread) -> Table:
-    rows: list[list[Value]] = []
-    for each, weight in zip(components.members, weights.tolist(), strict=True):
-        estimate, error = float(each.cells.sum()), float(np.sqrt(each.covariance.sum()))
-        rows.append([_capitalized(each.title), estimate, error, weight, weight * estimate])
-    if spread.cells.shape[1] > len(line.ages):
-        beyond = float(spread.cells[:, -1].sum())
-        rows.append([f"Still open at {line.ages[-1]} months", beyond, None, None, beyond])
-    rows.append(["Blend", None, None, 1.0, float(spread.cells.sum())])
+def _component_table(line: Line, mixture: Mixture, cells: Floats) -> Table:
+    rows: list[list[Value]] = [
+        [_capitalized(title), float(estimates.sum()), overall, float(estimates @ weights)]
+        for (title, estimates, weights), overall in zip(
+            _parts(mixture), mixture.overall.tolist(), strict=False
+        )
+    ]
+    if cells.shape[1] > len(line.ages):
+        beyond = float(cells[:, -1].sum())
+        rows.append([f"Still open at {line.ages[-1]} months", beyond, None, beyond])
+    rows.append(["Blend", None, 1.0, float(cells.sum())])
     columns = [
         Column("Component", "text"),
         Column("Estimate"),
-        Column("Own standard error"),
         Column("Weight", "percent"),
         Column("Contribution"),
     ]
     caption = (
-        "A weight is a standing weight, the same for all lines, over the component's variance."
+        "These weights are averages of the origins' own, so a contribution is not quite the "
+        "estimate times its weight."
     )
     return Table("The blend's components and weights", columns, rows, caption, has_total=True)
 
 
-def _width_table(spread: Spread) -> Table:
-    shares = _shares(spread)
-    rows: list[list[Value]] = [
-        [_capitalized(SOURCES[name]), float(np.sqrt(max(variance, 0.0))), shares[name]]
-        for name, variance in spread.variances.items()
-    ]
-    rows.append(["Together", float(np.sqrt(spread.covariance.sum())), sum(shares.values())])
-    columns = [
-        Column("Source", "text"),
-        Column("Standard error"),
-        Column("Share of variance", "percent"),
+def _by_origin(line: Line, title: str, figures: list[tuple[Column, Floats]], caption: str) -> Table:
+    rows = labelled_rows(line.origin_labels, np.transpose([each for _, each in figures]).tolist())
+    columns = [Column("Origin", "text"), *(column for column, _ in figures)]
+    return Table(title, columns, rows, caption, folded=len(rows) > MOST_ROWS_OPEN)
+
+
+def _origin_table(line: Line, mixture: Mixture, spread: Spread) -> Table:
+    figures = []
+    for title, estimates, weights in _parts(mixture):
+        figures.append((Column(_capitalized(title)), estimates))
+        figures.append((Column("Weight", "percent"), weights))
+    figures.append((Column("Still open"), spread.cells[:, len(line.ages) :].sum(axis=1)))
+    figures.append((Column("Blend"), spread.cells.sum(axis=1)))
+    caption = (
+        "The blend is each estimate times its weight, plus what is still open at the last age, "
+        "with any tail. A component's weight is a standing weight over its variance in that origin."
+    )
+    return _by_origin(line, "The components by origin", figures, caption)
+
+
+def _measure_table(line: Line, basis: Basis, mixture: Mixture, measure: str) -> Table:
+    cape_cod, ladder = (each for each in mixture.components.members if each.measure == measure)
+    experience, word = basis.experiences[measure], _capitalized(measure)
+    how = "damped" if measure == "incurred" else "at its speed"
+    figures = [
+        (Column(f"{word} to date"), experience.latest),
+        (Column("Share as selected", "percent"), experience.pattern.reached[line.latest_columns]),
+        (Column(f"Share {how}", "percent"), cape_cod.reached),
+        (Column("Cape Cod: expected losses"), cape_cod.level),
+        (Column("Cape Cod: to come"), cape_cod.increments.sum(axis=1)),
+        (Column("Chain ladder: to come"), ladder.increments.sum(axis=1)),
     ]
     caption = (
-        "Standard errors add in squares. Shocks stand for inflation, law and claims handling, "
-        "which a line's own past may not show."
+        f"Shares are of the amount at {line.ages[-1]} months. With s the share {how}, the Cape Cod "
+        "has expected losses times (1 - s) to come, and the chain ladder the amount to date times "
+        "(1 / s - 1)."
     )
-    return Table("Where the width comes from", columns, rows, caption, has_total=True)
+    if measure != line.measure:
+        figures.append((Column("Case reserves"), experience.latest - line.latest("paid")))
+        figures += [_left_open(each) for each in (cape_cod, ladder)]
+        caption += " Its payments are that, plus the case reserves, less what it leaves open."
+    return _by_origin(line, f"The {measure} components by origin", figures, caption)
 
 
-def _origin_table(line: Line, components: Components, spread: Spread) -> Table:
-    figures = np.column_stack(
-        [
-            *(each.cells.sum(axis=1) for each in components.members),
-            spread.cells[:, len(line.ages) :].sum(axis=1),
-            spread.cells.sum(axis=1),
-        ]
+def _left_open(component: Component) -> tuple[Column, Floats]:
+    name = "Chain ladder" if component.is_chain_ladder else "Cape Cod"
+    return Column(f"{name}: left open"), component.unpaid[1]
+
+
+def _rule_table(line: Line, mixture: Mixture) -> Table:
+    rule = mixture.rule
+    figures = [
+        (Column("Paid in the last year"), rule.last_year),
+        (Column("Years", "factor"), rule.years),
+        (Column(_capitalized(RULE)), rule.to_pay * (rule.weights > 0)),
+    ]
+    cases = ""
+    if rule.multiple:
+        figures.insert(0, (Column("Case reserves paid by the last age"), rule.case_reserves))
+        cases = f"{rule.multiple:g} times the case reserves, plus "
+    caption = (
+        f"The rule is {cases}the last year's payments for so many more years. It needs no factor, "
+        "and its weight grows with the noise in the triangles. An origin that is still running "
+        "gives it none."
     )
-    rows: list[list[Value]] = [
-        [label, *figures[group].sum(axis=0).tolist()] for label, group in origin_groups(line)
-    ]
-    titles = [_capitalized(each.title) for each in components.members]
-    columns = [Column("Origin", "text"), *map(Column, [*titles, "Still open", "Blend"])]
-    return Table("The components by origin", columns, rows, has_total=True)
-
-
-def thin_evidence(components: Components, weights: Floats, finding: str) -> Evidence:
-    """For a line with no variances, which has no sources of error to show."""
-    rows: list[list[Value]] = [
-        [each.title[0].upper() + each.title[1:], float(each.cells.sum()), float(weight)]
-        for each, weight in zip(components.members, weights, strict=True)
-    ]
-    columns = [Column("Component", "text"), Column("To the last age"), Column("Weight", "percent")]
-    return Evidence([finding], [Table("The components and their weights", columns, rows)])
+    return _by_origin(line, "The rule of thumb by origin", figures, caption)

@@ -3,10 +3,12 @@
 The components are Mack's (1993) chain ladder and Gluck's (1997) Cape Cod, on incurred and on paid;
 paid has Meyers' (2015) changing rate of settlement. It assumes that a component which fits this
 line's past closely deserves more weight, and that the line is exposed to shocks of the size that
-other insurers' lines have met. docs/blend.md has the formulas.
+other insurers' lines have met. On a noisy line it leans toward a rule of thumb.
+docs/blend.md has the formulas.
 """
 
 from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,20 +16,22 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.development.loss_ratios import given_loss_ratios, loss_ratio_note
 from runoff.models.development.tail_timing import with_tail_timed
-from runoff.models.development.tails import add_tail, selected_tail
+from runoff.models.development.tails import selected_tail, with_tail_recorded
 from runoff.models.earning import implied_levels
-from runoff.models.forecast import Forecast, future_periods, steps_ahead
+from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import LossRatio, Override, Tail, selects
 from runoff.models.late_start import completed, late_origins, sees_first_age
 from runoff.models.line import Line
 from runoff.models.method import AT_LAST_AGE, Method
-from runoff.models.methods.blend.components import Components, mix_components, noise_weights
+from runoff.models.methods.blend.components import fit_components
 from runoff.models.methods.blend.constants import CALIBRATION, CONSTANTS, Constants
-from runoff.models.methods.blend.distribution import Spread
-from runoff.models.methods.blend.exhibits import blend_evidence
+from runoff.models.methods.blend.exhibits import RULE, blend_evidence
 from runoff.models.methods.blend.experience import Basis, read_basis
+from runoff.models.methods.blend.mixture import Mixture, blend_errors, mix
 from runoff.models.methods.blend.scope import chain_ladder_warnings, scope_notes, scope_warnings
+from runoff.models.methods.blend.shifts import shift_warnings
 from runoff.models.methods.blend.thin import as_thin, require_determined, tail_base, thin_warnings
+from runoff.models.ranges.spread import Spread
 from runoff.models.stack import Stack
 from runoff.models.unknown_error import NO_TAIL_ERROR, with_unknown_error
 
@@ -51,19 +55,20 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         require_determined(line, basis, has_tail=options.tail != 1)
     chosen_tail = selected_tail(line, next(iter(basis.experiences)))
     tail_factor = chosen_tail.factor if chosen_tail else options.tail
-    mixture = mix_components(line, basis, tail_factor, constants)
-    components, weights, on_incurred = mixture.components, mixture.weights, mixture.on_incurred
+    components = fit_components(line, basis, tail_factor, constants)
+    mixture = mix(line, basis, components, tail_factor, constants)
     members, at_last_age = components.members, mixture.at_last_age
     if basis.is_thin:
         at_last_age = tail_base(line, basis, mixture, tail_factor)
-    cells = np.tensordot(weights, [each.cells for each in members], axes=1)
-    tail = (tail_factor - 1) * at_last_age
-    if on_incurred.any() or tail_factor != 1 or mixture.still_open.any():
+    cells, tail = mixture.cells(line), (tail_factor - 1) * at_last_age
+    if mixture.on_incurred.any() or chosen_tail or tail_factor != 1 or mixture.still_open.any():
         cells = np.c_[cells, mixture.still_open + tail]
-    spread = _spread(line, basis, components, weights, cells, constants)
-    expected = {line.measure: cells}
-    if on_incurred.any():
-        increments = np.tensordot(on_incurred, [each.increments for each in members], axes=1)
+    errors = blend_errors(line, basis, mixture, cells, constants)
+    if chosen_tail:
+        errors = errors.with_tail(tail_factor, np.nan_to_num(chosen_tail.covariance(at_last_age)))
+    spread, expected = Spread(line, cells, errors), {line.measure: cells}
+    if mixture.on_incurred.any():
+        increments = np.einsum("co,coa->oa", mixture.on_incurred, [e.increments for e in members])
         expected["incurred"] = _reconciled(line, np.c_[increments, tail], spread)
     measure = line.measure if line.measure in basis.experiences else "incurred"
     leading = next(iter(basis.experiences.values())).pattern
@@ -74,25 +79,26 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         covariance=spread.covariance,
         sampler=spread.draw,
         residuals=basis.experiences[measure].noise.residuals(measure),
-        notes=(*basis.notes, *components.notes, *_tail_note(options), *scope_notes(line, basis)),
+        notes=(
+            *basis.notes,
+            *components.notes,
+            *_tail_note(options),
+            *scope_notes(line, basis),
+            *_loss_ratio_note(line, basis),
+        ),
         warnings=(
             *basis.left_out,
             *(thin_warnings(basis, doubts) if basis.is_thin else doubts),
             *(() if basis.is_thin else chain_ladder_warnings(line, basis, at_last_age)),
+            *(() if basis.is_thin else shift_warnings(line, basis)),
         ),
-        parameters={
-            "constants": asdict(constants),
-            "weights": {each.title: float(w) for each, w in zip(members, weights, strict=True)},
-            "components": {each.title: float(each.cells.sum()) for each in members},
-            "settlement_speed": components.speeds.mean if components.speeds else None,
-        },
+        parameters=_parameters(mixture, constants),
         levels=implied_levels(line, expected, leading.reached[line.latest_columns]),
-        evidence=lambda _: blend_evidence(line, basis, components, weights, spread),
+        evidence=lambda _: blend_evidence(line, basis, mixture, spread),
+        errors=errors,
     )
-    if basis.has_exposure and not np.isnan(given_loss_ratios(line)).all():
-        forecast = replace(forecast, notes=(*forecast.notes, loss_ratio_note(line)))
     if chosen_tail:
-        forecast = add_tail(forecast, chosen_tail, at_last_age, is_included=True)
+        forecast = with_tail_recorded(forecast, chosen_tail)
     forecast = with_tail_timed(forecast, tail_factor != 1)
     if basis.is_thin:
         return as_thin(forecast, mixture)
@@ -124,47 +130,35 @@ def blend_ultimates(stack: Stack, options: BlendOptions) -> Floats:
     basis = read_basis(stack, CONSTANTS.decay)
     if basis.is_thin:
         raise NotApplicableError("a thin line is fitted alone")
-    return options.tail * mix_components(stack, basis, options.tail, CONSTANTS).at_last_age
+    components = fit_components(stack, basis, options.tail, CONSTANTS)
+    return options.tail * mix(stack, basis, components, options.tail, CONSTANTS).at_last_age
 
 
-def _spread(
-    line: Line,
-    basis: Basis,
-    components: Components,
-    weights: Floats,
-    cells: Floats,
-    constants: Constants,
-) -> Spread:
-    members = components.members
-    carried = noise_weights(weights, np.array([each.measure == "paid" for each in members]))
-    noise = np.tensordot(carried, [each.covariance for each in members], axes=1)
-    gaps = np.array([each.cells.sum(axis=1) for each in members])
-    gaps -= weights @ gaps
-    experience = basis.experiences.get(line.measure) or basis.experiences["incurred"]
-    variances = np.zeros(cells.shape)
-    variances[:, 1 : len(line.ages)] = steps_ahead(line) * (
-        experience.noise.process + experience.noise.estimation**2
-    )
-    return Spread(
-        cells=cells,
-        periods=future_periods(line, cells.shape[1]),
-        last_age_column=len(line.ages) - 1,
-        grain=line.development_grain,
-        sources={
-            "noise": constants.noise_scale**2 * noise,
-            "disagreement": constants.disagreement_scale**2 * (gaps.T * weights) @ gaps,
-        },
-        cell_variances=np.nan_to_num(variances),
-        constants=constants,
-    )
+def _parameters(mixture: Mixture, constants: Constants) -> dict[str, Any]:
+    components, rule = mixture.components, mixture.rule
+    estimates = {each.title: float(each.cells.sum()) for each in components.members}
+    if rule.weights.any():
+        estimates[RULE] = float(rule.to_pay @ (rule.weights > 0))
+    return {
+        "constants": asdict(constants),
+        "weights": dict(zip(estimates, mixture.overall.tolist(), strict=False)),
+        "components": estimates,
+        "settlement_speed": components.speeds.mean if components.speeds else None,
+    }
 
 
 def _reconciled(line: Line, increments: Floats, spread: Spread) -> Floats:
     """Future incurred that ends at the blend's ultimate: the gap emerges as claims are paid."""
     ultimates = line.latest("paid") + spread.cells.sum(axis=1)
     gap = ultimates - line.latest("incurred") - increments.sum(axis=1)
-    reconciled: Floats = increments + spread.shares * gap[:, None]
+    shares = spread.noise_shares * (np.arange(increments.shape[1]) < len(line.ages))
+    reconciled: Floats = increments + shares * gap[:, None]
     return reconciled
+
+
+def _loss_ratio_note(line: Line, basis: Basis) -> tuple[str, ...]:
+    is_used = basis.has_exposure and not np.isnan(given_loss_ratios(line)).all()
+    return (loss_ratio_note(line),) if is_used else ()
 
 
 def _tail_note(options: BlendOptions) -> tuple[str, ...]:
@@ -189,7 +183,7 @@ TRACK_RECORD = (
 BLEND = Method(
     "blend",
     "Blend",
-    2,
+    3,
     fit_blend,
     BlendOptions,
     track_record=TRACK_RECORD,

@@ -11,8 +11,8 @@ from runoff.models.arrays import Floats, ratio
 from runoff.models.forecast import Forecast, future_periods
 from runoff.models.late_start import completed
 from runoff.models.methods.blend.constants import CONSTANTS, Constants
-from runoff.models.methods.blend.distribution import scale_and_lean, shock_levels
 from runoff.models.methods.blend.experience import Basis, read_basis
+from runoff.models.ranges.spread import Shocks, draw_moods, moods
 from runoff.models.unknown_error import TOO_FEW_RATIOS
 
 # Beyond this, what would be stretched is little more than rounding, and fresh noise is added.
@@ -50,14 +50,16 @@ def draw_next_incurred(
     sizes = np.sqrt(at_next(noise.process + noise.estimation**2))
     # A calendar-period shock revalues the case reserves of all origins at once.
     case_reserves = at_next((experience.latest - line.latest("paid"))[:, None])
-    shock = case_reserves * shock_levels(np.array(line.development_grain / 12), constants)
+    usual = Shocks(constants.shock_size, constants.shock_years)
+    shocks = forecast.errors.shocks if forecast.errors else usual
+    shock = case_reserves * shocks.levels(np.array(line.development_grain / 12))
     correlation = _correlation(basis)
-    scale, lean = scale_and_lean(generator.standard_normal(payments.shape[1:]), constants)
+    scale = moods(constants.tail_weight)[draw_moods(generator, payments.shape[1])]
     surprises = payments - payments.mean(axis=1, keepdims=True)
     with_paid = ratio(surprises, surprises.std(axis=1, keepdims=True), otherwise=0.0)
     apart = np.sqrt(1 - correlation**2 * with_paid.any(axis=1, keepdims=True))
     errors = correlation * with_paid + apart * scale * generator.standard_normal(payments.shape)
-    common = scale * generator.standard_normal(len(scale)) + lean
+    common = scale * generator.standard_normal(len(scale))
     note = (
         f"Next period's incurred is centred on the {source}'s figure. Its spread comes from the "
         f"line's own incurred triangle, with a correlation of {correlation:.2f} with payments."
@@ -101,6 +103,6 @@ def with_payment_noise(
         gaps = np.outer(experience.expected, np.diff(experience.pattern.reached)) - centres
         wanted += np.where(is_next, gaps**2, 0.0).sum(axis=1, keepdims=True)
     sizes = np.sqrt((wanted - payments.var(axis=1, keepdims=True)).clip(0))
-    scale, _ = scale_and_lean(generator.standard_normal(payments.shape[1:]), constants)
+    scale = moods(constants.tail_weight)[draw_moods(generator, payments.shape[1])]
     noisy: Floats = payments + sizes * scale * generator.standard_normal(payments.shape)
     return noisy

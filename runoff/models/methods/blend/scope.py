@@ -6,10 +6,10 @@ import numpy as np
 
 from runoff.models.arrays import Floats, ratio
 from runoff.models.line import Line
-from runoff.models.methods.blend.distribution import Spread
 from runoff.models.methods.blend.experience import Basis
 from runoff.models.no_business import young_business_warning
 from runoff.models.periods import GRAIN_NAMES
+from runoff.models.ranges.spread import Spread
 from runoff.models.wording import CodedWarning, amount_text
 
 CHECKED_SIZE = 10

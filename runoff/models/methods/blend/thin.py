@@ -14,9 +14,9 @@ from runoff.models.development.loss_ratios import given_loss_ratios
 from runoff.models.development.thin import no_losses, require_pattern
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
-from runoff.models.methods.blend.components import Mixture
 from runoff.models.methods.blend.exhibits import thin_evidence
 from runoff.models.methods.blend.experience import Basis
+from runoff.models.methods.blend.mixture import Mixture
 from runoff.models.unknown_error import TOO_FEW_RATIOS, with_unknown_error
 from runoff.models.wording import CodedWarning
 
@@ -60,6 +60,6 @@ def thin_warnings(basis: Basis, found: Iterable[CodedWarning]) -> list[CodedWarn
 
 
 def as_thin(forecast: Forecast, mixture: Mixture) -> Forecast:
-    evidence = thin_evidence(mixture.components, mixture.weights, NOTE)
+    evidence = thin_evidence(forecast.line, mixture, NOTE)
     described = replace(forecast, notes=(*forecast.notes, NOTE), evidence=lambda _: evidence)
     return with_unknown_error(described, TOO_FEW_RATIOS)
