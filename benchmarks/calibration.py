@@ -1,35 +1,38 @@
-"""Do the ranges hold? Every method scored on 158 real lines, and the tuned constants refitted.
+"""Do the ranges hold? Every method scored on 287 real lines, and the tuned constants refitted.
 
 Run from the root of the checkout: `python -m benchmarks.calibration [blend] [ptf] [methods]`.
-It prints the tables of docs/calibration.md, and needs the chainladder package for its data.
+It prints the tables of docs/calibration.md, and needs chainladder and trikit for its data.
 """
 
 import argparse
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, fields
 
 import numpy as np
 
-from benchmarks.calibration_data import FOLDS, VIEWS, Case, load_cases
+from benchmarks import calibration_coverage as coverage
+from benchmarks.calibration_data import DECADES, FOLDS, VIEWS, Case, load_cases
 from benchmarks.calibration_scores import (
     HEADINGS,
-    YEARS_BACK,
+    Forecaster,
     Scores,
-    YearAhead,
-    distance_from_uniform,
-    inside_90,
     score,
     score_lines,
     summarize,
     years_ahead,
 )
 from benchmarks.calibration_trend import TUNED, choose, score_settings
-from benchmarks.calibration_tuning import tune, year_ahead_totals
+from benchmarks.calibration_tuning import Tuner
+from runoff.models.forecast import Forecast
+from runoff.models.line import Line
 from runoff.models.methods.blend.constants import CALIBRATION, CONSTANTS, Constants
 from runoff.models.methods.blend.method import BlendOptions, fit_blend
+from runoff.models.portfolio.aggregation import USUAL_SHARED
+from runoff.models.ranges.calibrated import Reference, calibrated
 from runoff.models.registry import METHODS
-from runoff.models.simulation import percentile_of
 from tests.support import fit_method
+
+SELECTED = ("mack_paid", "mack_incurred", "cape_cod", "bornhuetter_ferguson")
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -39,64 +42,87 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
         print(f"| {' | '.join(cells)} |", flush=True)
 
 
+def of_decade(cases: list[Case], decade: int) -> list[Case]:
+    return [case for case in cases if case.decade == decade]
+
+
 def cross_validate(cases: list[Case]) -> None:
     ahead = years_ahead(cases)
-    by_fold = [
-        tune([c for c in cases if c.fold != fold], [a for a in ahead if a.case.fold != fold])
-        for fold in range(FOLDS)
-    ]
-    refitted = tune(cases, ahead)
+    tuner = Tuner(cases, ahead)
+    refitted, *by_fold = map(tuner.without, (None, *range(FOLDS)))
     print_table(
-        "Constants",
-        ["Constant", "Shipped", "Refitted", *(f"Without fold {fold}" for fold in range(FOLDS))],
+        "Constants", ["Constant", "Shipped", "Refitted", "In the folds"], _rows(refitted, by_fold)
+    )
+
+    def blend(case: Case, line: Line) -> Forecast:
+        return fit_blend(line, BlendOptions(), by_fold[case.fold])
+
+    scores = {(v, d): score(of_decade(cases, d), blend, v) for v in VIEWS for d in DECADES}
+    rows = [[*key, *astuple(each)] for key, each in scores.items()]
+    print_table("The blend, cross-validated", ["Data", "Set", *HEADINGS], rows)
+    headings = ["Method", "Range", "Set", *HEADINGS]
+    print_table("About other estimates", headings, _selected_rows(cases, blend))
+    print_coverage([coverage.Drawn.of(case, blend(case, case.line)) for case in cases])
+    print_table(
+        "One year ahead",
+        ["Data", "Set", "Measure", "Inside 90%", "KS", "Above 99.5%", "Below 0.5%"],
         (
-            [each.name, *(getattr(fit, each.name) for fit in (CONSTANTS, refitted, *by_fold))]
-            for each in fields(Constants)
+            row
+            for v in ("all data", "paid alone")
+            for row in coverage.year_ahead_rows(ahead, by_fold, v)
         ),
     )
-    scores = {
-        view: score(cases, lambda c, line: fit_blend(line, BlendOptions(), by_fold[c.fold]), view)
-        for view in VIEWS
-    }
-    rows = [[view, *astuple(each)] for view, each in scores.items()]
-    print_table("The blend, cross-validated", ["Data", *HEADINGS], rows)
-    years = [str(cases[0].line.valuation.year + 1 - back) for back in YEARS_BACK]
-    print_table(
-        "One year ahead, cross-validated: the share inside the 90% range",
-        ["Data", "Measure", *years, "Together", "KS", "Above 99.5%", "Below 0.5%"],
-        (row for view in VIEWS for row in year_ahead_rows(ahead, by_fold, view)),
-    )
-    sentence = headline(scores["all data"])
-    print(
-        f"\n{sentence}\nThe shipped sentence {'agrees' if sentence == CALIBRATION else 'differs'}."
-    )
+    sentence = headline(*(scores["all data", decade] for decade in DECADES))
+    verdict = "agrees" if sentence == CALIBRATION else "differs"
+    print(f"\n{sentence}\nThe shipped sentence {verdict}.")
 
 
-def year_ahead_rows(ahead: list[YearAhead], by_fold: list[Constants], view: str) -> list[list]:
-    totals = [year_ahead_totals(each, view, by_fold[each.case.fold]) for each in ahead]
-    rows = []
-    for measure in (m for m in ("paid", "incurred") if m in VIEWS[view]):
-        years, percentiles = np.transpose(
-            [
-                (each.case.line.valuation.year, percentile_of(own[measure], each.outcomes[measure]))
-                for each, own in zip(ahead, totals, strict=True)
-                if measure in own
-            ]
-        )
-        inside = [inside_90(percentiles[years == year]) for year in np.unique(years)]
-        tails = np.mean(percentiles > 0.995), np.mean(percentiles < 0.005)
-        together = inside_90(percentiles), distance_from_uniform(percentiles)
-        rows.append([view, measure, *inside, *together, *tails])
-    return rows
+def _rows(refitted: Constants, by_fold: list[Constants]) -> Iterator[list]:
+    for each in fields(Constants):
+        values = [getattr(fit, each.name) for fit in by_fold]
+        span = f"{min(values):g} to {max(values):g}"
+        yield [each.name, getattr(CONSTANTS, each.name), getattr(refitted, each.name), span]
 
 
-def headline(scores: Scores) -> str:
-    above = round(scores.above_99_5 * scores.lines)
+def _selected_rows(cases: list[Case], blend: Forecaster) -> Iterator[list]:
+    for name in SELECTED:
+        for decade in DECADES:
+            for kind, forecaster in (("own", own(name)), ("calibrated", about(name, blend))):
+                scores = score(of_decade(cases, decade), forecaster, "all data")
+                yield [f"`{name}`", kind, decade, *astuple(scores)]
+
+
+def own(method: str) -> Forecaster:
+    return lambda _, line: fit_method(line, METHODS[method])
+
+
+def about(method: str, blend: Forecaster) -> Forecaster:
+    """The method's estimate with the calibrated range."""
+
+    def forecaster(case: Case, line: Line) -> Forecast:
+        reference = blend(case, line)
+        return calibrated(own(method)(case, line), Reference(reference, reference))
+
+    return forecaster
+
+
+def print_coverage(drawn: list[coverage.Drawn]) -> None:
+    sets = [str(decade) for decade in DECADES]
+    print_table("The shape, and shifts", ["Share of", *sets], coverage.shape_rows(drawn))
+    print_table("By size", ["Paid to date", *sets], coverage.size_rows(drawn))
+    ages = [str(12 * year) for year in range(1, 10)]
+    print_table("By origin", ["Age in months", *ages], coverage.origin_rows(drawn))
+    print_table("Insurers' totals", ["", *sets], coverage.insurer_rows(drawn))
+    print(f"\nShared, in both sets: {coverage.shared_share(drawn):.3f}. Shipped: {USUAL_SHARED}.")
+
+
+def headline(later: Scores, earlier: Scores) -> str:
     return (
-        f"On {scores.lines} real lines of US insurers, each left out when the blend's constants "
-        f"were fitted, what was later paid fell inside its 90% range {scores.inside_90:.0%} of the "
-        f"time, and above its 99.5th percentile on {above or 'none'} of them; its error score "
-        f"(CRPS) was {1 - scores.crps_vs_mack:.0%} lower than that of Mack's method on paid."
+        f"On {later.lines} real lines of US insurers at 2007 and {earlier.lines} at 1997, each left "
+        "out when the blend's constants were fitted, what was later paid fell inside its 90% range "
+        f"{later.inside_90:.0%} and {earlier.inside_90:.0%} of the time. On the typical line, its "
+        f"error score (CRPS) was {1 - later.typical_vs_mack:.0%} and "
+        f"{1 - earlier.typical_vs_mack:.0%} lower than that of Mack's method on paid."
     )
 
 
@@ -115,18 +141,15 @@ def cross_validate_trends(cases: list[Case]) -> None:
 
 
 def score_methods(cases: list[Case]) -> None:
-    for view in ("all data", "paid alone"):
-        rows, declining = [], []
-        for name, method in METHODS.items():
-            lines = score_lines(cases, lambda _, line, own=method: fit_method(line, own), view)
-            label = f"`{name}`, in sample" if name in ("blend", "ptf") else f"`{name}`"
-            if len(lines):
-                rows.append([label, *astuple(summarize(lines)), np.median(lines[:, 0])])
-            else:
-                declining.append(label)
-        headings = ["Method", *HEADINGS, "Median percentile"]
-        print_table(f"Every method with its default settings, {view}", headings, rows)
-        print(f"\nDeclining every line: {', '.join(declining) or 'none'}.")
+    for decade in DECADES:
+        lines, rows = of_decade(cases, decade), []
+        for name in METHODS:
+            if len(plain := score_lines(lines, own(name), "all data")):
+                ranged = score(lines, about(name, own("blend")), "all data")
+                figures = np.median(plain[:, 0]), ranged.inside_90, ranged.crps_vs_mack
+                rows.append([f"`{name}`", *astuple(summarize(plain)), *figures])
+        headings = ["Method", *HEADINGS, "Median percentile", "Calibrated: inside", "CRPS"]
+        print_table(f"Every method with its default settings, {decade}", headings, rows)
 
 
 def main() -> None:
@@ -136,7 +159,7 @@ def main() -> None:
     chosen = parser.parse_args().parts or list(parts)
     if set(chosen) - set(parts):
         parser.error(f"choose from {', '.join(parts)}")
-    cases = load_cases()
+    cases = [case for decade in DECADES for case in load_cases(decade)]
     for name in chosen:
         parts[name](cases)
 

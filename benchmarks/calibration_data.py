@@ -88,7 +88,12 @@ def _cells_of_2007() -> pl.DataFrame:
 
 def _cells_of_1997() -> pl.DataFrame:
     """Without workers' compensation, for which trikit has booked incurred in the paid column."""
-    keys = {"loss_key": "LOB", "grcode": "GRCODE", "origin": "AccidentYear", "dev": "DevelopmentLag"}
+    keys = {
+        "loss_key": "LOB",
+        "grcode": "GRCODE",
+        "origin": "AccidentYear",
+        "dev": "DevelopmentLag",
+    }
     later = _data_of("trikit", "datasets/lrdb.csv").select(*keys, "paid_loss").rename(keys)
     known = _data_of("chainladder", "utils/data/clrd.csv").rename({"IncurLoss": "IncurredLosses"})
     cells = later.filter(pl.col("LOB") != "wkcomp").join(known, list(keys.values()), "left")

@@ -19,7 +19,7 @@ from tests.support import fit_method
 
 DRAWS = 10_000
 YEARS_BACK = (3, 2, 1)
-HEADINGS = ("Lines", "KS", "Inside 90%", "Above 99.5%", "CRPS to Mack", "Median error")
+HEADINGS = ("Lines", "KS", "Inside 90%", "Above 99.5%", "CRPS to Mack", "Typical", "Median error")
 
 # Given a case, for its fold, and the line as the method may see it.
 Forecaster = Callable[[Case, Line], Forecast]
@@ -32,6 +32,7 @@ class Scores:
     inside_90: float
     above_99_5: float
     crps_vs_mack: float
+    typical_vs_mack: float
     median_error_of_mean: float
 
 
@@ -64,6 +65,7 @@ def summarize(rows: np.ndarray) -> Scores:
         inside_90=inside_90(percentiles),
         above_99_5=np.mean(percentiles > 0.995),
         crps_vs_mack=own.sum() / baseline.sum(),
+        typical_vs_mack=np.median(own / baseline),
         median_error_of_mean=np.median(errors),
     )
 

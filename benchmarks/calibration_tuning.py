@@ -1,10 +1,13 @@
 """Refitting the blend's constants: once without each fold, and once on every line.
 
-The loss has three parts. The CRPS over the line's size, relative to Mack's, asks for sharpness.
-The log score watches the tails, which the CRPS hardly sees. The Cramer-von Mises distance of the
-outcomes' percentiles from uniform stops a few wild lines from pulling all the others off centre.
-Each line enters with all its data, and again, more lightly, with paid alone. Every fit starts from
-the same round numbers, so no fold learns from the shipped constants.
+The loss is summed over both decades, and has five parts. The CRPS over the line's size asks for
+sharpness, and its logarithm asks the same of the typical line. The log score watches the tails. The
+Cramer-von Mises distance of the outcomes' percentiles from uniform, and the miss in 90% coverage,
+stop a few wild lines from pulling all the others off. Each line enters with all its data, and
+again, more lightly, with paid alone. Every fit starts from the same round numbers and is held
+lightly to them, so no fold learns from the shipped constants.
+
+To keep the search smooth, it takes a line's total to be lognormal. Quoted scores use real draws.
 """
 
 from dataclasses import dataclass, replace
@@ -14,163 +17,195 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import ndtr
 
-from benchmarks.calibration_data import Case, seen_as, yardstick
-from benchmarks.calibration_scores import YearAhead, baseline_crps, inside_90
-from runoff.models.forecast import future_periods
-from runoff.models.methods.blend.components import (
-    component_variances,
-    component_weights,
-    fit_components,
-    noise_weights,
-)
+from benchmarks.calibration_data import DECADES, VIEWS, Case, seen_as, yardstick
+from benchmarks.calibration_scores import YearAhead, inside_90
+from runoff.models.methods.blend.components import fit_components
 from runoff.models.methods.blend.constants import Constants
-from runoff.models.methods.blend.distribution import scale_and_lean, shock_levels
 from runoff.models.methods.blend.experience import read_basis
 from runoff.models.methods.blend.method import BlendOptions, fit_blend
+from runoff.models.methods.blend.mixture import mix, noise_and_disagreement
 from runoff.models.methods.blend.next_incurred import draw_next_incurred
 from runoff.models.next_period import next_increments
-from runoff.models.simulation import percentile_of, random_stream
+from runoff.models.ranges.spread import MOOD_CHANCES, Shocks, moods
+from runoff.models.simulation import percentile_of, random_stream, simulate
+from runoff.models.stack import Stack, in_groups
 
 START = Constants(
-    decay=0.8,
-    development_doubt=1.0,
-    speed_prior=0.05,
-    paid_weight=1.0,
-    chain_ladder_weight=1.0,
-    noise_scale=1.0,
-    disagreement_scale=1.0,
-    shock_size=0.3,
+    decay=0.9,
+    development_doubt=2.0,
+    speed_prior=0.025,
+    paid_weight=0.5,
+    chain_ladder_weight=0.25,
+    case_multiple=1.5,
+    rule_error=1.0,
+    paid_rule_multiple=1.25,
+    paid_rule_years=2.5,
+    paid_rule_error=0.5,
+    noise_scale=1.25,
+    paid_noise_scale=1.75,
+    disagreement_scale=0.5,
+    shock_size=0.5,
     tail_weight=0.4,
-    skew=0.5,
-    shock_years=2.0,
+    recovery_chance=0.02,
+    shock_years=3.0,
     incurred_noise_scale=1.0,
 )
 # These change the components, so they are tried in turn and not searched.
 CANDIDATES = {
-    "decay": (0.7, 0.8, 0.9),
-    "development_doubt": (0.0, 1.0, 2.0),
-    "speed_prior": (0.025, 0.05, 0.075),
+    "decay": (0.8, 0.9),
+    "development_doubt": (1.0, 2.0),
+    "speed_prior": (0.025, 0.05),
 }
 # The lower bounds keep every component and source of error in play.
 BOUNDS = {
     "paid_weight": (0.25, 4.0),
     "chain_ladder_weight": (0.25, 4.0),
+    "case_multiple": (1.0, 2.0),
+    "rule_error": (0.25, 4.0),
+    "paid_rule_multiple": (1.0, 2.0),
+    "paid_rule_years": (1.0, 4.0),
+    "paid_rule_error": (0.25, 4.0),
     "noise_scale": (0.5, 3.0),
+    "paid_noise_scale": (0.5, 3.0),
     "disagreement_scale": (0.5, 3.0),
-    "shock_size": (0.05, 1.0),
-    "tail_weight": (0.1, 0.6),
-    "skew": (0.0, 2.0),
+    "shock_size": (0.35, 1.0),
+    "tail_weight": (0.2, 0.6),
 }
-SHOCK_YEARS = (1.0, 1.5, 2.0, 3.0)
+SHOCK_YEARS = (2.0, 3.0)
 VIEW_WEIGHTS = {"all data": 0.8, "paid alone": 0.2}
-LOG_SCORE_WEIGHT = 0.2
-UNIFORMITY_WEIGHT = 20.0
-YEAR_AHEAD_DRAWS = 2000
+# The weights in the loss. A usual CRPS is about a sixth of a line's size.
+SHARPNESS, TYPICAL, LOG_SCORE, UNIFORMITY, COVERAGE, HOLD = 6.0, 0.3, 0.1, 10.0, 10.0, 0.1
+FEW_DRAWS = 1000
 
-IS_PAID = np.array([False, False, True, True])
-IS_CHAIN_LADDER = np.array([False, True, False, True])
-NODES, NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
-NODE_WEIGHTS /= NODE_WEIGHTS.sum()
+
+class Tuner:
+    """Constants from any part of these cases. What no constant changes is worked out once."""
+
+    def __init__(self, cases: list[Case], ahead: list[YearAhead]) -> None:
+        self.cases, self.ahead = cases, ahead
+        self.sizes = np.array([yardstick(case.line) for case in cases])
+        self.outcomes = np.array([case.outcome for case in cases]) / self.sizes
+        self.decades = np.array([case.decade for case in cases])
+        self.groups = cache(self._groups)
+
+    def without(self, fold: int | None) -> Constants:
+        kept = np.array([case.fold != fold for case in self.cases])
+        loss, best = self._search(kept, START)
+        for name, values in CANDIDATES.items():
+            others = [value for value in values if value != getattr(best, name)]
+            tried = [self._search(kept, replace(best, **{name: value})) for value in others]
+            loss, best = min([(loss, best), *tried], key=lambda each: each[0])
+        ahead = [each for each in self.ahead if each.case.fold != fold]
+        fits = [self._search(kept, replace(best, shock_years=years))[1] for years in SHOCK_YEARS]
+        _, scale, best = min(
+            ((*_year_ahead(ahead, each), each) for each in fits), key=lambda e: e[0]
+        )
+        chance = _recovery_chance([case for case in self.cases if case.fold != fold], best)
+        best = replace(best, incurred_noise_scale=scale, recovery_chance=chance)
+        return Constants(**{name: round(float(value), 3) for name, value in vars(best).items()})
+
+    def moments(self, view: str, constants: Constants) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and error of payments to the last age, before floors, over each line's size."""
+        means, variances = np.zeros((2, len(self.cases)))
+        shocks = Shocks(constants.shock_size, constants.shock_years)
+        for group in self.groups(view, *(getattr(constants, name) for name in CANDIDATES)):
+            mixture = mix(group.stack, group.basis, group.components, 1.0, constants)
+            unpaid = np.einsum("lo,lop->lp", mixture.to_pay, group.left)
+            steps = np.diff(shocks.levels(np.arange(unpaid.shape[1] + 1.0)) ** 2)
+            sources = noise_and_disagreement(mixture, constants).values()
+            means[group.members] = mixture.to_pay.sum(axis=1)
+            variances[group.members] = sum(sources).sum(axis=(1, 2)) + unpaid**2 @ steps
+        return means / self.sizes, np.sqrt(variances) / self.sizes
+
+    def _groups(self, view: str, *structure: float) -> list["Group"]:
+        constants = replace(START, **dict(zip(CANDIDATES, structure, strict=True)))
+        triangles = {m: np.array([c.line.triangles[m] for c in self.cases]) for m in VIEWS[view]}
+
+        def fit(stack: Stack) -> tuple:
+            basis = read_basis(stack, constants.decay)
+            return stack, basis, fit_components(stack, basis, 1.0, constants), _left(stack, basis)
+
+        every = Stack.like(self.cases[0].line, triangles)
+        return [Group(members, *parts) for members, parts in in_groups(every, fit)]
+
+    def _search(self, kept: np.ndarray, start: Constants) -> tuple[float, Constants]:
+        def at(logs: np.ndarray) -> Constants:
+            return replace(start, **dict(zip(BOUNDS, np.exp(logs), strict=True)))
+
+        held = np.log([getattr(START, name) for name in BOUNDS])
+        result = minimize(
+            lambda logs: self._loss(kept, at(logs)) + HOLD * np.sum((logs - held) ** 2),
+            np.log([getattr(start, name) for name in BOUNDS]),
+            method="L-BFGS-B",
+            bounds=np.log(list(BOUNDS.values())),
+            options={"ftol": 1e-4},
+        )
+        return result.fun, at(result.x)
+
+    def _loss(self, kept: np.ndarray, constants: Constants) -> float:
+        loss = 0.0
+        for view, weight in VIEW_WEIGHTS.items():
+            scores = _lognormal_scores(*self.moments(view, constants), self.outcomes, constants)
+            loss += weight * sum(_loss_of(*scores[:, kept & (self.decades == d)]) for d in DECADES)
+        return loss
 
 
 @dataclass(frozen=True)
-class Sample:
-    """Lines view by view, in units of their size. A missing component has infinite variance."""
+class Group:
+    """Lines that the blend can fit as one stack."""
 
-    by_period: np.ndarray  # (lines, components, years ahead)
-    variances: np.ndarray  # (lines, components)
-    ignores_exposure: np.ndarray  # (lines, components)
-    outcomes: np.ndarray
-    baseline: float
-
-
-def tune(cases: list[Case], ahead: list[YearAhead]) -> Constants:
-    """Constants from these cases and no others."""
-    loss, best = _search(cases, START)
-    for name, values in CANDIDATES.items():
-        others = [value for value in values if value != getattr(best, name)]
-        tried = [_search(cases, replace(best, **{name: value})) for value in others]
-        loss, best = min([(loss, best), *tried], key=lambda each: each[0])
-    tried = [_search(cases, replace(best, shock_years=years))[1] for years in SHOCK_YEARS]
-    best = min(tried, key=lambda constants: _year_ahead_loss(ahead, constants))
-    best = replace(best, incurred_noise_scale=_incurred_scale(ahead, best))
-    return Constants(**{name: round(float(value), 3) for name, value in vars(best).items()})
+    members: np.ndarray
+    stack: Stack
+    basis: object
+    components: object
+    left: np.ndarray
 
 
-def sample_of(cases: list[Case], constants: Constants) -> Sample:
-    structure = tuple((name, getattr(constants, name)) for name in CANDIDATES)
-    rows = [_summary(case, view, structure) for view in VIEW_WEIGHTS for case in cases]
-    baseline = np.mean([baseline_crps(case) for case in cases])
-    return Sample(*map(np.array, zip(*rows, strict=True)), baseline)
+def _left(stack: Stack, basis: object) -> np.ndarray:
+    """The share of each origin's payments still to come at the start of each future year."""
+    steps = np.diff(basis.experiences["paid"].pattern.reached).clip(1e-9)
+    periods = np.arange(1, len(stack.ages)) - stack.latest_columns[:, None]
+    left = np.einsum("la,oap->lop", steps, periods[..., None] >= np.arange(1, len(stack.ages)))
+    return left / left[..., :1].clip(1e-30)
 
 
-def _search(cases: list[Case], start: Constants) -> tuple[float, Constants]:
-    sample = sample_of(cases, start)
+def _lognormal_scores(
+    means: np.ndarray, errors: np.ndarray, outcomes: np.ndarray, constants: Constants
+) -> np.ndarray:
+    """Each outcome's CRPS, percentile and density. A mean near zero is given room below it."""
+    above = np.maximum(means, 0.7 * errors)[:, None]
+    sigmas = np.sqrt(np.log1p((errors[:, None] * moods(constants.tail_weight) / above) ** 2))
+    amounts = (outcomes - means)[:, None] + above
+    seen = amounts.clip(1e-3)
+    scores = (np.log(seen / above) + sigmas**2 / 2) / sigmas
+    miss = seen * (2 * ndtr(scores) - 1) - above * (2 * ndtr(scores - sigmas) - 1) + seen - amounts
+    apart = 2 * ndtr(np.hypot(sigmas[:, :, None], sigmas[:, None, :]) / 2) - 1
+    ranked = (miss - above * (apart @ MOOD_CHANCES)) @ MOOD_CHANCES
+    density = np.exp(-(scores**2) / 2) / sigmas / seen
+    return np.array([ranked, ndtr(scores) @ MOOD_CHANCES, density @ MOOD_CHANCES])
 
-    def at(values: np.ndarray) -> Constants:
-        return replace(start, **dict(zip(BOUNDS, values, strict=True)))
 
-    result = minimize(
-        lambda values: _loss(sample, at(values)),
-        [getattr(start, name) for name in BOUNDS],
-        method="L-BFGS-B",
-        bounds=list(BOUNDS.values()),
-        options={"ftol": 1e-6},
+def _loss_of(ranked: np.ndarray, percentiles: np.ndarray, densities: np.ndarray) -> float:
+    uniform = (np.arange(len(percentiles)) + 0.5) / len(percentiles)
+    inside = ndtr((0.45 - np.abs(percentiles - 0.5)) / 0.02).mean()
+    return (
+        SHARPNESS * ranked.mean()
+        + TYPICAL * np.log(ranked).mean()
+        - LOG_SCORE * np.log(densities + 0.01).mean()
+        + UNIFORMITY * np.mean((np.sort(percentiles) - uniform) ** 2)
+        + COVERAGE * (inside - 0.9) ** 2
     )
-    return result.fun, at(result.x)
 
 
-@cache
-def _summary(case: Case, view: str, structure: tuple) -> tuple:
-    line, size = seen_as(case.line, view), yardstick(case.line)
-    constants = replace(START, **dict(structure))
-    basis = read_basis(line, constants.decay)
-    components = fit_components(line, basis.experiences, basis.exposure, constants)
-    periods = future_periods(line, len(line.ages)).clip(0).ravel()
-    by_period, variances = np.zeros((4, len(line.ages) - 1)), np.full(4, np.inf)
-    own_variances = component_variances(basis, components)
-    for each, variance in zip(components.members, own_variances, strict=True):
-        place = 2 * (each.measure == "paid") + each.is_chain_ladder
-        by_period[place] = np.bincount(periods, each.cells.ravel())[1:] / size
-        variances[place] = variance / size**2
-    return by_period, variances, IS_CHAIN_LADDER & basis.has_exposure, case.outcome / size
-
-
-def _loss(sample: Sample, constants: Constants) -> float:
-    """Given the scale that a draw has, the total is normal: so both scores have closed forms."""
-    mean, deviation = scored_moments(sample, constants)
-    scales, leans = scale_and_lean(NODES, constants)
-    misses = (sample.outcomes - mean) / deviation
-    to_outcome = _mean_distance(misses[:, None] - leans, scales) @ NODE_WEIGHTS
-    between = _mean_distance(np.subtract.outer(leans, leans), np.hypot.outer(scales, scales))
-    ranked = deviation * (to_outcome - NODE_WEIGHTS @ between @ NODE_WEIGHTS / 2)
-    scores = (misses[:, None] - leans) / scales
-    density = np.exp(-(scores**2) / 2) / scales @ NODE_WEIGHTS / deviation
-    by_line = ranked / sample.baseline - LOG_SCORE_WEIGHT * np.log(density + 1e-300)
-    percentiles = np.sort((ndtr(scores) @ NODE_WEIGHTS).reshape(len(VIEW_WEIGHTS), -1))
-    uniform = (np.arange(percentiles.shape[1]) + 0.5) / percentiles.shape[1]
-    losses = by_line.reshape(percentiles.shape) + UNIFORMITY_WEIGHT * (percentiles - uniform) ** 2
-    return losses.mean(axis=1) @ list(VIEW_WEIGHTS.values())
-
-
-def scored_moments(sample: Sample, constants: Constants) -> tuple[np.ndarray, np.ndarray]:
-    """The blend's mean and standard deviation of payments to the last age, line by line."""
-    weights = component_weights(sample.variances, IS_PAID, sample.ignores_exposure, constants)
-    totals = sample.by_period.sum(axis=2)
-    mean = (weights * totals).sum(axis=1)
-    noise = (noise_weights(weights, IS_PAID) * np.nan_to_num(sample.variances, posinf=0)).sum(1)
-    disagreement = (weights * (totals - mean[:, None]) ** 2).sum(axis=1)
-    by_period = np.einsum("lc,lcp->lp", weights, sample.by_period)
-    unpaid = np.cumsum(by_period[:, ::-1], axis=1)[:, ::-1]
-    shocks = unpaid**2 @ np.diff(shock_levels(np.arange(unpaid.shape[1] + 1.0), constants) ** 2)
-    variance = constants.noise_scale**2 * noise + constants.disagreement_scale**2 * disagreement
-    return mean, np.sqrt(variance + shocks)
-
-
-def _mean_distance(mean: np.ndarray, deviation: np.ndarray) -> np.ndarray:
-    """E|X| for a normal X."""
-    score = mean / deviation
-    return mean * (2 * ndtr(score) - 1) + deviation * np.sqrt(2 / np.pi) * np.exp(-(score**2) / 2)
+def _recovery_chance(cases: list[Case], constants: Constants) -> float:
+    """That at which open origins are drawn below zero as often as they turned out so."""
+    chances, drawn = (0.0, 0.1), []
+    for chance in chances:
+        tried = replace(constants, recovery_chance=chance)
+        fits = (fit_blend(case.line, BlendOptions(), tried) for case in cases)
+        draws = (simulate(fit, random_stream(0), FEW_DRAWS // 5).by_origin[1:] for fit in fits)
+        drawn.append(np.mean([np.mean(each < 0) for each in draws]))
+    return float(np.interp(np.mean([case.outcomes[1:] < 0 for case in cases]), drawn, chances))
 
 
 def year_ahead_totals(each: YearAhead, view: str, constants: Constants) -> dict[str, np.ndarray]:
@@ -178,29 +213,21 @@ def year_ahead_totals(each: YearAhead, view: str, constants: Constants) -> dict[
     line = seen_as(each.case.line, view)
     forecast = fit_blend(line, BlendOptions(), constants)
     generator = random_stream(0, line.name, str(line.valuation))
-    draws = {"paid": next_increments(forecast, generator, YEAR_AHEAD_DRAWS)[0]["paid"]}
+    draws = {"paid": next_increments(forecast, generator, FEW_DRAWS)[0]["paid"]}
     if "incurred" in forecast.expected:
         draws["incurred"], _ = draw_next_incurred(forecast, draws["paid"], generator, constants)
     return {measure: values.sum(axis=0) for measure, values in draws.items()}
 
 
-def _year_ahead_loss(ahead: list[YearAhead], constants: Constants) -> float:
-    """How far next year's payments are from falling inside their 90% range 90% of the time."""
-    percentiles = [
-        percentile_of(year_ahead_totals(each, "all data", constants)["paid"], each.outcomes["paid"])
-        for each in ahead
-    ]
-    return abs(inside_90(np.array(percentiles)) - 0.9)
-
-
-def _incurred_scale(ahead: list[YearAhead], constants: Constants) -> float:
-    """The scale at which 90% of next year's incurred movements fall inside their 90% range."""
-    needed = []
+def _year_ahead(ahead: list[YearAhead], constants: Constants) -> tuple[float, float]:
+    """How far next year's payments are from 90% coverage, and the scale that gives it to incurred."""
+    percentiles, needed = [], []
     for each in ahead:
         totals = year_ahead_totals(each, "all data", replace(constants, incurred_noise_scale=1.0))
+        percentiles.append(percentile_of(totals["paid"], each.outcomes["paid"]))
         if "incurred" in totals:
             mean = totals["incurred"].mean()
             miss = each.outcomes["incurred"] - mean
             edge = np.quantile(totals["incurred"], 0.95 if miss > 0 else 0.05)
             needed.append(miss / (edge - mean))
-    return float(np.quantile(needed, 0.9))
+    return abs(inside_90(np.array(percentiles)) - 0.9), float(np.quantile(needed, 0.9))

@@ -19,10 +19,12 @@ class Constants:
     # The rule of thumb, with case reserves and without
     case_multiple: float = 1.6
     rule_error: float = 0.8
+    paid_rule_multiple: float = 1.3
     paid_rule_years: float = 2.3
     paid_rule_error: float = 0.53
     # The width
     noise_scale: float = 1.35
+    paid_noise_scale: float = 1.7
     disagreement_scale: float = 0.5
     shock_size: float = 0.4
     # The shape

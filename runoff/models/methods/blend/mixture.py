@@ -46,7 +46,7 @@ class Mixture:
     @property
     def shares(self) -> Floats:
         """The components' weights in the blend itself."""
-        return self.weights * (1 - self.rule.weights)
+        return self.weights * (1 - self.rule.weights[..., None, :])
 
     @property
     def overall(self) -> Floats:
@@ -100,24 +100,32 @@ def _shares_of(weights: Floats) -> Floats:
     return ratio(weights, weights.sum(axis=-2, keepdims=True), otherwise=0.0)
 
 
-def blend_errors(
-    line: Line, basis: Basis, mixture: Mixture, cells: Floats, constants: Constants
-) -> Errors:
+def noise_and_disagreement(mixture: Mixture, constants: Constants) -> dict[str, Floats]:
+    """Covariances of the origins' amounts to the last age."""
     members, weights = mixture.components.members, mixture.weights
     # Components on one triangle share its noise, so averaging them removes none. Paid and incurred
     # are treated as two readings, so averaging across them does, as does the rule of thumb.
     alike = np.equal.outer(*[[each.measure for each in members]] * 2)
     carried = np.sqrt(mixture.shares * (alike @ weights))
-    noise = (outer(carried, carried) * [each.covariance for each in members]).sum(axis=0)
-    gaps = np.sqrt(weights) * (np.array([each.unpaid[0] for each in members]) - mixture.to_pay)
+    noise = outer(carried, carried) * np.stack([each.covariance for each in members], axis=-3)
+    gaps = np.stack([each.unpaid[0] - mixture.to_pay for each in members], axis=-2) * weights**0.5
+    is_paid_alone = all(each.measure == "paid" for each in members)
+    scale = constants.paid_noise_scale if is_paid_alone else constants.noise_scale
+    return {
+        "noise": scale**2 * noise.sum(axis=-3),
+        "disagreement": constants.disagreement_scale**2 * gaps.mT @ gaps,
+    }
+
+
+def blend_errors(
+    line: Line, basis: Basis, mixture: Mixture, cells: Floats, constants: Constants
+) -> Errors:
+    sources = noise_and_disagreement(mixture, constants)
     experience = basis.experiences.get(line.measure) or basis.experiences["incurred"]
     timing = steps_ahead(line) * (experience.noise.process + experience.noise.estimation**2)
     size = next((each.size for each in line.judgement.shocks), constants.shock_size)
     return Errors(
-        sources={
-            "noise": in_part(constants.noise_scale**2 * noise),
-            "disagreement": in_part(constants.disagreement_scale**2 * gaps.T @ gaps),
-        },
+        sources={cause: in_part(covariance) for cause, covariance in sources.items()},
         exposed=to_last_column(cells, len(line.ages)),
         timing=np.pad(np.nan_to_num(timing), [(0, 0), (1, 1)]),
         shocks=Shocks(size, constants.shock_years),

@@ -43,13 +43,15 @@ def rule_of_thumb(
     nothing = np.zeros(to_pay.shape)
     if basis.is_thin or "paid" not in basis.experiences or _has_outside_pattern(line):
         return RuleOfThumb(0.0, nothing, nothing, nothing, nothing)
+    term = _term(line, basis)
     if "incurred" in basis.experiences:
         case_reserves = split_unpaid(line, line.latest("incurred"))[0]
         multiple, longest, error = constants.case_multiple, 1.0, constants.rule_error
     else:
         case_reserves, multiple = nothing, 0.0
+        term = constants.paid_rule_multiple * term
         longest, error = constants.paid_rule_years, constants.paid_rule_error
-    years = np.minimum(_term(line, basis).clip(0, longest), _years_left(line))
+    years = np.minimum(term.clip(0, longest), _years_left(line))
     last_year, covered = np.nan_to_num(_last_year(line)).clip(0), covered_origins(line)
     rule = RuleOfThumb(multiple, case_reserves, last_year, years, nothing)
     size = (np.abs(rule.to_pay @ covered) + np.abs(to_pay @ covered)) / 2
