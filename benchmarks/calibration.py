@@ -118,10 +118,10 @@ def print_coverage(drawn: list[coverage.Drawn]) -> None:
 
 def headline(later: Scores, earlier: Scores) -> str:
     return (
-        f"On {later.lines} real lines of US insurers at 2007 and {earlier.lines} at 1997, each left "
-        "out when the blend's constants were fitted, what was later paid fell inside its 90% range "
-        f"{later.inside_90:.0%} and {earlier.inside_90:.0%} of the time. On the typical line, its "
-        f"error score (CRPS) was {1 - later.typical_vs_mack:.0%} and "
+        f"On {later.lines} real lines of US insurers at 2007 and {earlier.lines} at 1997, each "
+        "left out when the blend's constants were fitted, what was later paid fell inside its 90% "
+        f"range {later.inside_90:.0%} and {earlier.inside_90:.0%} of the time. On the typical "
+        f"line, its error score (CRPS) was {1 - later.typical_vs_mack:.0%} and "
         f"{1 - earlier.typical_vs_mack:.0%} lower than that of Mack's method on paid."
     )
 

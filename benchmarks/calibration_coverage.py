@@ -27,7 +27,7 @@ ROUNDING = 0.5
 
 @dataclass(frozen=True)
 class Drawn:
-    """A case's simulated payments to the last age, and by origin but for the oldest, their shape."""
+    """A case's simulated payments to the last age: in total, and for each origin still open."""
 
     case: Case
     total: np.ndarray

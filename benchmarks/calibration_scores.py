@@ -36,19 +36,23 @@ class Scores:
     median_error_of_mean: float
 
 
-def score(cases: list[Case], forecaster: Forecaster, view: str) -> Scores | None:
+def score(
+    cases: list[Case], forecaster: Forecaster, view: str, draws: int = DRAWS
+) -> Scores | None:
     """Scores over the lines that the method accepts; None if it accepts none."""
-    rows = score_lines(cases, forecaster, view)
+    rows = score_lines(cases, forecaster, view, draws)
     return summarize(rows) if len(rows) else None
 
 
-def score_lines(cases: list[Case], forecaster: Forecaster, view: str) -> np.ndarray:
+def score_lines(
+    cases: list[Case], forecaster: Forecaster, view: str, count: int = DRAWS
+) -> np.ndarray:
     """For each line accepted: the outcome's percentile, the CRPS, Mack's CRPS and the error."""
     rows = []
     for case in cases:
         try:
             forecast = forecaster(case, seen_as(case.line, view))
-            draws = simulate(forecast, random_stream(0, case.line.name), DRAWS).to_last_age
+            draws = simulate(forecast, random_stream(0, case.line.name), count).to_last_age
         except NotApplicableError:
             continue
         own = crps(draws, case.outcome) / yardstick(case.line)

@@ -42,7 +42,7 @@ START = Constants(
     paid_rule_years=2.5,
     paid_rule_error=0.5,
     noise_scale=1.25,
-    paid_noise_scale=1.75,
+    sparse_noise_scale=1.75,
     disagreement_scale=0.5,
     shock_size=0.5,
     tail_weight=0.4,
@@ -66,7 +66,7 @@ BOUNDS = {
     "paid_rule_years": (1.0, 4.0),
     "paid_rule_error": (0.25, 4.0),
     "noise_scale": (0.5, 3.0),
-    "paid_noise_scale": (0.5, 3.0),
+    "sparse_noise_scale": (0.5, 3.0),
     "disagreement_scale": (0.5, 3.0),
     "shock_size": (0.35, 1.0),
     "tail_weight": (0.2, 0.6),
@@ -112,7 +112,7 @@ class Tuner:
             mixture = mix(group.stack, group.basis, group.components, 1.0, constants)
             unpaid = np.einsum("lo,lop->lp", mixture.to_pay, group.left)
             steps = np.diff(shocks.levels(np.arange(unpaid.shape[1] + 1.0)) ** 2)
-            sources = noise_and_disagreement(mixture, constants).values()
+            sources = noise_and_disagreement(group.basis, mixture, constants).values()
             means[group.members] = mixture.to_pay.sum(axis=1)
             variances[group.members] = sum(sources).sum(axis=(1, 2)) + unpaid**2 @ steps
         return means / self.sizes, np.sqrt(variances) / self.sizes
@@ -220,7 +220,7 @@ def year_ahead_totals(each: YearAhead, view: str, constants: Constants) -> dict[
 
 
 def _year_ahead(ahead: list[YearAhead], constants: Constants) -> tuple[float, float]:
-    """How far next year's payments are from 90% coverage, and the scale that gives it to incurred."""
+    """How far next year's payments are from 90% coverage, and the scale that gives incurred it."""
     percentiles, needed = [], []
     for each in ahead:
         totals = year_ahead_totals(each, "all data", replace(constants, incurred_noise_scale=1.0))

@@ -18,7 +18,7 @@ def test_the_public_interface_is_pinned():
     }
     assert arguments == {
         "read": "sources config as_of cumulative",
-        "fit": "line method config seed simulations options",
+        "fit": "line method config seed simulations range options",
         "fit_all": "lines method config seed simulations options",
         "close": "sources config home as_of cumulative seed simulations reports",
     }

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import runoff
 from runoff.config.input import InputSettings
 from runoff.errors import InputError, NotApplicableError
-from runoff.models.cells import cut_line
+from runoff.models.cells import cut_line, only_origins
 from runoff.models.late_start import late_origins
 from runoff.models.next_period import next_period_view
 from runoff.models.periods import month_end, month_of, period_label
@@ -191,7 +191,10 @@ def test_a_late_start_through_the_warehouse(cli, prefect, tmp_path):
 @pytest.mark.parametrize("method", ["blend", "ptf"])
 def test_a_closed_book_holds_nothing_for_its_empty_years(method):
     forecast = fit(only_line(CASES / "closed_book.csv"), method)
-    assert forecast.reserve == pytest.approx(634, abs=1)
+    line = forecast.line
+    with_business = fit(only_origins(line, np.arange(len(line.origins)) < 6), method)
+    assert forecast.reserve == pytest.approx(with_business.reserve)
+    assert forecast.reserve == pytest.approx(631, rel=0.015)  # The chain ladder's.
     assert forecast.by_origin[-2:].tolist() == [0, 0]
     assert "2021, 2022" in forecast.warnings[codes(forecast).index("no_business")]
 

@@ -16,7 +16,7 @@ from runoff.models.wording import name_some
 # For a look at what shocks that residuals cannot see would do: the share of each line's variance.
 SHARED_SHOCKS = 0.25
 # What one insurer's lines are taken to share. docs/calibration.md has the estimate.
-USUAL_SHARED = 0.2
+USUAL_SHARED = 0.11
 ROUNDING = 1e-8
 
 

@@ -64,7 +64,9 @@ def calibrated(selected: Forecast, reference: Reference) -> Forecast:
         raise NotApplicableError(str(reference.judged.unknown_error))
     gaps = gaps_from_data(selected, reference)
     if gaps.any():
-        errors = errors.adding("gap", in_part(np.outer(gaps, gaps)))
+        # Gaps that offset each other between origins are half trusted to go on doing so.
+        squares = np.outer(gaps, gaps)
+        errors = errors.adding("gap", in_part((squares + np.abs(squares)) / 2))
     return with_errors(selected, _with_own_tail(errors, selected))
 
 

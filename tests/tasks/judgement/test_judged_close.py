@@ -71,7 +71,7 @@ def test_the_umbrella_triangle_under_the_standard_rules_and_its_booked_percentil
     rules = dict(first.view("selection_rules")["rule", "reserve"].rows())
     assert (len(rules), round(rules["Volume-weighted, all"])) == (11, 24_706)
     assert "24,706" in first.page("umbrella").split('id="rules"')[1].split("</section>")[0]
-    booked = {"valuation": "2002-12-31", "reserve": first.view("reserves")["p75"].item()}
+    booked = {"valuation": "2002-12-31", "reserve": first.view("reserves")["calibrated_p75"].item()}
     again = close(
         tmp_path,
         line,

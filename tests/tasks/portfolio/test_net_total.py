@@ -129,7 +129,7 @@ def test_units_are_added_only_at_given_rates_and_ibnr_never(tmp_path):
     assert "in GBP (part 2 of 3)" in apart.index
     joined = closed(tmp_path / "joined", lines, tables, {"unit": "EUR", "rates": {"GBP": 1.5}})
     assert nets(joined) == [("unpaid", "EUR", 65), ("ibnr", "EUR", 10)]
-    assert joined.totals[0]["p95"] == pytest.approx(65)
+    assert joined.totals[0]["p05"] < 65 < joined.totals[0]["p95"] < 1.5 * 65
 
 
 def test_ibnr_is_not_set_against_unpaid_claims(tmp_path):
@@ -173,7 +173,7 @@ def test_a_net_line_takes_its_gross_lines_given_correlation(tmp_path):
     lines = {name: random_line(seed, origins=6) for seed, name in enumerate(["A", "A net", "B"])}
     portfolio = {"correlation": {"lines": ["A", "B"], "matrix": [[1, 1], [1, 1]]}}
     close = closed(tmp_path, lines, {"A net": net("A")}, portfolio)
-    highs = dict(close.tables["out_totals"].select("line", "p95").rows())
+    highs = dict(close.tables["out_totals"].select("line", "calibrated_p95").rows())
     assert close.totals[0]["p95"] == pytest.approx(highs["A net"] + highs["B"])
     unlinked = company_net(close.results, settings_of(portfolio, {"A net": net()}, simulations=400))
     assert "portfolio.correlation leaves out A net" in unlinked["out_company_net"]["note"][0]

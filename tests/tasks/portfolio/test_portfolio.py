@@ -8,6 +8,7 @@ import pytest
 
 from runoff.config.settings import parse_settings
 from runoff.errors import SettingsError
+from runoff.models.portfolio.aggregation import USUAL_SHARED
 from runoff.reports.pages import index_page
 from runoff.sql import connection as warehouse
 from runoff.tasks.audit.recomputation import recompute_run
@@ -90,13 +91,19 @@ def test_each_line_keeps_its_own_distribution_and_its_payments_follow_it(close):
     settings = settings_of(EVERYTHING)
     (total,) = find_totals(close.results, settings.portfolio)
     futures = simulate_total(total, np.full((3, 3), 0.5) + np.eye(3) / 2, settings)
-    own = close.tables["out_totals"].sort("line").select("p005", "p50", "p995").to_numpy()
+    own = (
+        close.tables["out_totals"]
+        .sort("line")
+        .select(pl.col("^calibrated_p(005|50|995)$"))
+        .to_numpy()
+    )
     assert pytest.approx(own, 1e-12) == np.quantile(futures.by_line, [0.005, 0.5, 0.995], axis=1).T
     assert futures.by_year.sum(axis=0) == pytest.approx(futures.total, 1e-12)
 
 
 def test_the_total_lies_between_its_bounds_as_the_textbook_has_it(close):
-    errors = close.tables["out_totals"]["simulated_std_error"].to_numpy()
+    (total,) = find_totals(close.results, settings_of(EVERYTHING).portfolio)
+    errors = np.array([each.draws()[0].std() for each in total.lines])
     apart, together = errors @ errors, errors.sum() ** 2
     variances = {"independent": apart, "reported": (apart + together) / 2}
     variances["shared_shocks"] = apart + (0.25 + 0.75 * 0.5) * (together - apart)
@@ -104,7 +111,18 @@ def test_the_total_lies_between_its_bounds_as_the_textbook_has_it(close):
         row = only(close.tables, "out_portfolio_distributions", outcome=outcome)
         assert row["simulated_std_error"] == pytest.approx(np.sqrt(variance), rel=0.01)
     bound = only(close.tables, "out_portfolio_distributions", outcome="fully_dependent")
-    assert bound["p995"] == pytest.approx(close.tables["out_totals"]["p995"].sum())
+    assert bound["p995"] == pytest.approx(close.tables["out_totals"]["calibrated_p995"].sum())
+
+
+def test_lines_share_a_default_part_of_their_variance_unless_correlations_are_given(close):
+    def used(**correlation):
+        return close.again({"correlation": correlation})["out_correlations"]["used"].to_numpy()
+
+    assert used() == pytest.approx(USUAL_SHARED + (1 - USUAL_SHARED) * used(shared=0))
+    assert used(every_pair=0.3) == pytest.approx(0.3)
+    assert "By default" in "".join(close.again({})["out_evidence"]["evidence"])
+    given = close.again({"correlation": {"shared": USUAL_SHARED}})
+    assert "By default" not in "".join(given["out_evidence"]["evidence"])
 
 
 def test_allocations_add_up_exactly(close):
@@ -152,7 +170,8 @@ def test_an_undiscounted_risk_margin_is_the_cost_of_capital_that_runs_off(close)
 def test_a_cover_from_the_ground_up_takes_all_that_its_lines_pay(close):
     terms = EVERYTHING["cover"] | {"lines": ["Home"], "premium": 1_000}
     cover = only(close.again({"discount": {"rate": 0.04}, "cover": terms}), "out_covers")
-    flows = close.tables["out_periods"].filter(line="Home")["simulated_mean"].to_numpy()
+    (total,) = find_totals(close.results, settings_of(EVERYTHING).portfolio)
+    flows = total.lines[total.names.index("Home")].draws()[1].mean(axis=1)
     value = flows @ 1.04 ** -(np.arange(len(flows)) + 0.5)
     assert cover["expected_loss"] == pytest.approx(flows.sum())
     assert cover["deficit"] == pytest.approx(value / 1_000 - 1)

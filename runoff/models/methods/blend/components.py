@@ -1,10 +1,11 @@
 """The blend's components, a chain ladder and a Cape Cod on incurred and on paid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask, outer, ratio, sums_to_end
 from runoff.models.development.loss_ratios import (
     given_loss_ratios,
@@ -17,7 +18,7 @@ from runoff.models.development.timing import Timing, open_share, payment_timing,
 from runoff.models.forecast import steps_ahead
 from runoff.models.line import Line
 from runoff.models.methods.blend.constants import Constants
-from runoff.models.methods.blend.experience import Basis, Experience
+from runoff.models.methods.blend.experience import Basis, Experience, read_basis
 
 LIMITED_FALL = (
     "Where the incurred pattern would release more than an origin's case reserves, the release is "
@@ -92,6 +93,26 @@ class Components:
 
 
 def fit_components(line: Line, basis: Basis, tail: float, constants: Constants) -> Components:
+    """The variances are those without picks or averages, where the data give any.
+
+    Otherwise a bold pick would cost its own components their weight, and so undo itself.
+    """
+    components = _fit(line, basis, tail, constants)
+    if not (line.judgement.factors or line.judgement.average) or basis.is_thin:
+        return components
+    bare = replace(line, judgement=replace(line.judgement, factors=(), average=()))
+    try:
+        unpicked = read_basis(bare, constants.decay)
+        members = _fit(bare, unpicked, tail, constants).members
+    except NotApplicableError:
+        return components
+    if unpicked.is_thin or unpicked.experiences.keys() != basis.experiences.keys():
+        return components
+    pairs = zip(components.members, members, strict=True)
+    return replace(components, members=tuple(replace(a, covariance=b.covariance) for a, b in pairs))
+
+
+def _fit(line: Line, basis: Basis, tail: float, constants: Constants) -> Components:
     experiences, exposure = basis.experiences, basis.exposure
     # Expected losses at the last age, in place of the Cape Cods' own unless NaN.
     given = given_loss_ratios(line) * exposure / tail if basis.has_exposure else np.nan

@@ -178,7 +178,7 @@ def _follows(override: Override, line: Line, options: BlendOptions) -> bool:
 
 TRACK_RECORD = (
     f"{CALIBRATION} Those were ten-year triangles with paid, incurred and premium. It says less "
-    "of other lines, and with paid alone the blend is no sharper than Mack's method."
+    "of other lines, and with paid alone the blend is only a little sharper than Mack's method."
 )
 BLEND = Method(
     "blend",

@@ -100,7 +100,9 @@ def _shares_of(weights: Floats) -> Floats:
     return ratio(weights, weights.sum(axis=-2, keepdims=True), otherwise=0.0)
 
 
-def noise_and_disagreement(mixture: Mixture, constants: Constants) -> dict[str, Floats]:
+def noise_and_disagreement(
+    basis: Basis, mixture: Mixture, constants: Constants
+) -> dict[str, Floats]:
     """Covariances of the origins' amounts to the last age."""
     members, weights = mixture.components.members, mixture.weights
     # Components on one triangle share its noise, so averaging them removes none. Paid and incurred
@@ -109,8 +111,8 @@ def noise_and_disagreement(mixture: Mixture, constants: Constants) -> dict[str, 
     carried = np.sqrt(mixture.shares * (alike @ weights))
     noise = outer(carried, carried) * np.stack([each.covariance for each in members], axis=-3)
     gaps = np.stack([each.unpaid[0] - mixture.to_pay for each in members], axis=-2) * weights**0.5
-    is_paid_alone = all(each.measure == "paid" for each in members)
-    scale = constants.paid_noise_scale if is_paid_alone else constants.noise_scale
+    has_all = basis.has_exposure and "incurred" in basis.experiences
+    scale = constants.noise_scale if has_all else constants.sparse_noise_scale
     return {
         "noise": scale**2 * noise.sum(axis=-3),
         "disagreement": constants.disagreement_scale**2 * gaps.mT @ gaps,
@@ -120,7 +122,7 @@ def noise_and_disagreement(mixture: Mixture, constants: Constants) -> dict[str, 
 def blend_errors(
     line: Line, basis: Basis, mixture: Mixture, cells: Floats, constants: Constants
 ) -> Errors:
-    sources = noise_and_disagreement(mixture, constants)
+    sources = noise_and_disagreement(basis, mixture, constants)
     experience = basis.experiences.get(line.measure) or basis.experiences["incurred"]
     timing = steps_ahead(line) * (experience.noise.process + experience.noise.estimation**2)
     size = next((each.size for each in line.judgement.shocks), constants.shock_size)

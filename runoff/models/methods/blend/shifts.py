@@ -16,9 +16,9 @@ from runoff.models.wording import CodedWarning, amount_text
 
 SHIFT_CODES = ("case_reserves_shifted", "settlement_shifted")
 # Plain means so many standard errors, and no smaller than these: a factor, and a yearly rate.
-PLAIN = 3.5
+PLAIN_CASE_SHIFT, PLAIN_SPEED = 3.5, 2.5
 SMALLEST_CASE_SHIFT = 1.2
-SMALLEST_SPEED = 0.03
+SMALLEST_SPEED = 0.02
 # Wide, so that the data decide the speed.
 OPEN_PRIOR = 0.07
 # A change of practice is often phased in, so the years just before the latest are no baseline.
@@ -56,7 +56,7 @@ def _plain_speed(line: Line, basis: Basis) -> float:
     if paid is None or paid.pattern.unselected is not None:
         return 0.0
     speeds = settlement_speeds(line, paid.pattern, paid.noise, OPEN_PRIOR)
-    is_plain = abs(speeds.mean) > max(PLAIN * speeds.std_error, SMALLEST_SPEED)
+    is_plain = abs(speeds.mean) > max(PLAIN_SPEED * speeds.std_error, SMALLEST_SPEED)
     return speeds.mean if is_plain else 0.0
 
 
@@ -78,7 +78,7 @@ def _plain_case_shift(line: Line) -> float:
     shift = float(weights @ ((logs * now).sum(axis=0) - usual))
     scatter = weights @ (((logs - usual) * before) ** 2).sum(axis=0) / degrees
     error = np.sqrt(scatter * weights @ (1 + ratio(1.0, counts, otherwise=0.0)))
-    return shift if abs(shift) > max(PLAIN * error, np.log(SMALLEST_CASE_SHIFT)) else 0.0
+    return shift if abs(shift) > max(PLAIN_CASE_SHIFT * error, np.log(SMALLEST_CASE_SHIFT)) else 0.0
 
 
 def _ladders(line: Line, basis: Basis) -> str:

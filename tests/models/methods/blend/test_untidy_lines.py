@@ -113,7 +113,7 @@ def test_120_by_120_fits_and_its_tables_stay_short(method):
     draws = simulate(forecast, random_stream(1), 200).total
     assert draws.mean() == pytest.approx(forecast.reserve, abs=4 * draws.std() / 200**0.5)
     exhibits = forecast.evidence(random_stream(1)).exhibits
-    assert all(len(each.rows) <= 21 for each in exhibits if isinstance(each, Table))
+    assert all(len(each.rows) <= 21 or each.folded for each in exhibits if isinstance(each, Table))
 
 
 @every_method
