@@ -14,6 +14,8 @@ from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream, simulate
 from tests.support import INSURER, load_line, random_line
 
+TIMED = ("bootstrap", "settlement_rate", "bornhuetter_ferguson", "benktander", "cape_cod", "blend")
+
 DRAWS = 10_000
 
 
@@ -35,7 +37,7 @@ def main() -> None:
     print("| Line | Method | Fit, ms | Draws, ms | Next period, ms |\n|---|---|---|---|---|")
     small = load_line(INSURER, "Commercial auto")
     large = random_line(1, 120, origin_grain=1, development_grain=1)
-    runs = [*((small, method, 7) for method in METHODS), (large, METHODS[-1], 1)]
+    runs = [*((small, METHODS[name], 7) for name in TIMED), (large, METHODS["blend"], 1)]
     for line, method, tries in runs:
         size = " by ".join(map(str, line.shape))
         print(f"| {size} | `{method.name}` | {' | '.join(timings(line, method, tries))} |")

@@ -181,7 +181,7 @@ class Spread:
     ) -> Floats:
         """A part's normal errors cell by cell. They add up to the part's own."""
         moved = generator.standard_normal((len(columns), len(noise)))
-        moved *= np.sqrt(self._widened(self.errors.timing)[row, columns, None])
+        moved *= self._timing_sizes[row, columns, None]
         moved += self.noise_shares[row, columns, None] * (noise - moved.sum(axis=0))
         moved += self._exposed[row, columns, None] * levels[self._shock_numbers[row, columns]]
         return moved
@@ -229,6 +229,10 @@ class Spread:
     @cached_property
     def _exposed(self) -> Floats:
         return self._widened(self.errors.exposed)
+
+    @cached_property
+    def _timing_sizes(self) -> Floats:
+        return np.sqrt(self._widened(self.errors.timing))
 
     @cached_property
     def _shock_numbers(self) -> Integers:

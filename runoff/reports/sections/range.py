@@ -21,6 +21,7 @@ class Width:
     std_error: float
     own_std_error: float
     title: str
+    is_given: bool
     spread: Spread | None = None
     gap: float = 0.0
     large_loss_error: float = 0.0
@@ -36,6 +37,8 @@ def range_findings(width: Width) -> list[str]:
     error = amount_text(width.std_error)
     if width.reserve:
         error += f", or {width.std_error / abs(width.reserve):.0%} of the reserve"
+    if width.is_given:
+        return [f"The range rests on the standard error given under judgement: {error}."]
     if (spread := width.spread) is None:
         return [
             f"The range is the method's own ({width.title}), with a standard error of {error}. It "

@@ -41,7 +41,8 @@ def width_of(figures: Figures) -> Width:
     """For figures that have an error."""
     forecast, own = figures.forecast, figures.own
     title = METHODS[figures.method].title
-    width = Width(forecast.reserve, figures.std_error, own.std_error, title)
+    is_given = figures.whole.unknown_error is not None
+    width = Width(forecast.reserve, figures.std_error, own.std_error, title, is_given)
     if (errors := forecast.errors) is None:
         return width
     past = figures.without_large_losses

@@ -78,7 +78,11 @@ class Close:
 
 @pytest.fixture(scope="module")
 def close(tmp_path_factory):
-    return Close(tmp_path_factory.mktemp("home"), settings_of(EVERYTHING))
+    """Mack's own ranges are nearly normal, as the textbook's formulas assume."""
+    return Close(
+        tmp_path_factory.mktemp("home"),
+        settings_of(EVERYTHING, {name: {"range": "own"} for name in LINES}),
+    )
 
 
 def only(tables, name, **where):
@@ -91,19 +95,13 @@ def test_each_line_keeps_its_own_distribution_and_its_payments_follow_it(close):
     settings = settings_of(EVERYTHING)
     (total,) = find_totals(close.results, settings.portfolio)
     futures = simulate_total(total, np.full((3, 3), 0.5) + np.eye(3) / 2, settings)
-    own = (
-        close.tables["out_totals"]
-        .sort("line")
-        .select(pl.col("^calibrated_p(005|50|995)$"))
-        .to_numpy()
-    )
+    own = close.tables["out_totals"].sort("line").select("p005", "p50", "p995").to_numpy()
     assert pytest.approx(own, 1e-12) == np.quantile(futures.by_line, [0.005, 0.5, 0.995], axis=1).T
     assert futures.by_year.sum(axis=0) == pytest.approx(futures.total, 1e-12)
 
 
 def test_the_total_lies_between_its_bounds_as_the_textbook_has_it(close):
-    (total,) = find_totals(close.results, settings_of(EVERYTHING).portfolio)
-    errors = np.array([each.draws()[0].std() for each in total.lines])
+    errors = close.tables["out_totals"]["simulated_std_error"].to_numpy()
     apart, together = errors @ errors, errors.sum() ** 2
     variances = {"independent": apart, "reported": (apart + together) / 2}
     variances["shared_shocks"] = apart + (0.25 + 0.75 * 0.5) * (together - apart)
@@ -111,7 +109,14 @@ def test_the_total_lies_between_its_bounds_as_the_textbook_has_it(close):
         row = only(close.tables, "out_portfolio_distributions", outcome=outcome)
         assert row["simulated_std_error"] == pytest.approx(np.sqrt(variance), rel=0.01)
     bound = only(close.tables, "out_portfolio_distributions", outcome="fully_dependent")
-    assert bound["p995"] == pytest.approx(close.tables["out_totals"]["calibrated_p995"].sum())
+    assert bound["p995"] == pytest.approx(close.tables["out_totals"]["p995"].sum())
+
+
+def test_totals_rest_on_the_calibrated_ranges(tmp_path):
+    tables = Close(tmp_path, settings_of(), frame_of(LINES)).tables
+    bound = only(tables, "out_portfolio_distributions", outcome="fully_dependent")
+    assert bound["p995"] == pytest.approx(tables["out_totals"]["calibrated_p995"].sum())
+    assert bound["p995"] > tables["out_totals"]["p995"].sum()
 
 
 def test_lines_share_a_default_part_of_their_variance_unless_correlations_are_given(close):
@@ -170,8 +175,7 @@ def test_an_undiscounted_risk_margin_is_the_cost_of_capital_that_runs_off(close)
 def test_a_cover_from_the_ground_up_takes_all_that_its_lines_pay(close):
     terms = EVERYTHING["cover"] | {"lines": ["Home"], "premium": 1_000}
     cover = only(close.again({"discount": {"rate": 0.04}, "cover": terms}), "out_covers")
-    (total,) = find_totals(close.results, settings_of(EVERYTHING).portfolio)
-    flows = total.lines[total.names.index("Home")].draws()[1].mean(axis=1)
+    flows = close.tables["out_periods"].filter(line="Home")["simulated_mean"].to_numpy()
     value = flows @ 1.04 ** -(np.arange(len(flows)) + 0.5)
     assert cover["expected_loss"] == pytest.approx(flows.sum())
     assert cover["deficit"] == pytest.approx(value / 1_000 - 1)

@@ -86,15 +86,14 @@ def test_a_tail_multiplies_the_ultimate():
 
 
 def test_draws_match_each_cell_and_the_covariance_and_lean_upward():
-    forecast = fit_method(AUTO, BLEND)
+    forecast = fit_method(random_line(1, noise=0.3), BLEND)
     cells = forecast.sampler(random_stream(1), 100_000)
     errors = cells.std(axis=1) / 100_000**0.5
     assert (np.abs(cells.mean(axis=1) - forecast.cells[forecast.future]) <= 4 * errors).all()
     draws = simulate(forecast, random_stream(2), 100_000)
     deviations = np.sqrt(np.diag(forecast.covariance))
     gaps = np.abs(np.cov(draws.by_origin) - forecast.covariance)
-    # The two oldest open origins nearly always pay nothing, so their variances settle slowly.
-    assert (gaps <= 0.03 * np.outer(deviations, deviations))[3:, 3:].all()
+    assert (gaps <= 0.03 * np.outer(deviations, deviations)).all()
     low, high = np.quantile(draws.total, [0.005, 0.995]) - forecast.reserve
     assert high > -low
 
