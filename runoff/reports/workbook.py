@@ -1,9 +1,12 @@
-"""A close as an Excel workbook: results, triangles and factors. It holds no formula."""
+"""A close as an Excel workbook: results, triangles, factors and tables for finance.
+
+It holds no formula.
+"""
 
 import io
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime
 from typing import Any
 
@@ -12,11 +15,13 @@ import xlsxwriter
 
 from runoff.models.periods import month_of, period_label
 from runoff.models.wording import name_some
+from runoff.reports.development_tables import SheetRow, development_sheets
 
 FILE_NAME = "close.xlsx"
 EXCEL_ROWS = 1_048_576
-# Whether the row is a heading, and its values.
-SheetRow = tuple[bool, Sequence[Any]]
+# The Summary's figures. New ones go last, as programs read the sheet.
+OWN_FIGURES = ("paid", "incurred", "reserve", "ibnr", "ultimate", "std_error", "p05", "p95", "p995")
+CALIBRATED_FIGURES = tuple(f"calibrated_{name}" for name in ("std_error", "p05", "p95", "p995"))
 
 
 def render_workbook(
@@ -28,7 +33,7 @@ def render_workbook(
         # The run's own time, so that rendering again gives the same bytes.
         workbook.set_properties({"title": record["run"], "created": record["finished_at"]})
         sheets = _Sheets(workbook)
-        sheets.add("Summary", _summary(record, tables["out_lines"], views["reserves"]))
+        sheets.add("Summary", _summary(record, tables, views["reserves"]))
         sheets.add("Triangles", _triangles(cells, tables["out_lines"]))
         sheets.add("Factors", _factors(tables["out_methods"]))
         for name, rows in views.items():
@@ -36,6 +41,8 @@ def render_workbook(
                 sheets.add(
                     name.replace("_", " ").capitalize(), _plain(rows.drop("run")), is_list=True
                 )
+        for name, layout in development_sheets(tables, views).items():
+            sheets.add(name, layout, first_width=46)
     return content.getvalue()
 
 
@@ -47,7 +54,9 @@ class _Sheets:
         self._large = workbook.add_format({"num_format": "#,##0"})
         self._small = workbook.add_format({"num_format": "0.000"})
 
-    def add(self, name: str, rows: Iterable[SheetRow], is_list: bool = False) -> None:
+    def add(
+        self, name: str, rows: Iterable[SheetRow], is_list: bool = False, first_width: int = 26
+    ) -> None:
         """Rows that Excel has no room for go on in a further sheet."""
         for number, (is_heading, values) in enumerate(rows):
             part, row = divmod(number, EXCEL_ROWS)
@@ -55,7 +64,7 @@ class _Sheets:
                 sheet = self._workbook.add_worksheet(
                     f"{name[:27]} {part + 1}" if part else name[:31]
                 )
-                sheet.set_column(0, 0, 26)
+                sheet.set_column(0, 0, first_width)
                 sheet.set_column(1, 40, 14)
                 sheet.freeze_panes(int(is_list), 1)
             for column, value in enumerate(values):
@@ -82,28 +91,23 @@ def _plain(rows: pl.DataFrame) -> Iterator[SheetRow]:
 
 
 def _summary(
-    record: dict[str, Any], lines: pl.DataFrame, reserves: pl.DataFrame
+    record: dict[str, Any], tables: Mapping[str, pl.DataFrame], reserves: pl.DataFrame
 ) -> Iterator[SheetRow]:
     yield True, [f"Reserves at {record['valuation']}"]
     yield False, [f"Run {record['run']}, by runoff {record['release']}. Amounts are not rounded."]
     unknown = reserves.filter("selected", pl.col("std_error").is_null())["line"].sort().to_list()
     text = f"The error is unknown for {name_some(unknown)}: a blank error or range is not zero."
     yield False, [text] if unknown else []
-    figures = [
-        "basis",
-        "paid",
-        "incurred",
-        "reserve",
-        "ibnr",
-        "ultimate",
-        "std_error",
-        "p05",
-        "p95",
-        "p995",
-    ]
-    selected = reserves.filter("selected").select("line", "method", *figures)
-    described = lines.select("line", "status", "reinsurance", "unit")
-    yield from _plain(described.join(selected, on="line", how="left", maintain_order="left"))
+    selected = reserves.filter("selected").select("line", "method", "basis", *OWN_FIGURES)
+    calibrated = tables["out_totals"].select("line", "method", *CALIBRATED_FIGURES)
+    parts = (
+        selected.join(calibrated, on=["line", "method"], how="left"),
+        tables["out_bookings"].select("line", "booked", "claims_handling"),
+    )
+    rows = tables["out_lines"].select("line", "status", "reinsurance", "unit")
+    for part in parts:
+        rows = rows.join(part, on="line", how="left", maintain_order="left")
+    yield from _plain(rows)
 
 
 def _triangles(cells: pl.DataFrame, lines: pl.DataFrame) -> Iterator[SheetRow]:
