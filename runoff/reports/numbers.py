@@ -45,6 +45,13 @@ class Style:
     def amount(self, value: float | None) -> str:
         return self.show(value, "amount")
 
+    def factor(self, value: float | None, decimals: int = 3) -> str:
+        """A large factor gives up decimals, so that it fits its column."""
+        if value is None:
+            return ""
+        digits = len(f"{abs(value):.0f}")
+        return f"{value:.{max(decimals - max(digits - 2, 0), 0)}f}".replace("-", "−")
+
     def or_unknown(self, value: float | None) -> str:
         return UNKNOWN if value is None else self.amount(value)
 

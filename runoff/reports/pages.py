@@ -28,7 +28,7 @@ def line_pages(tables: Mapping[str, pl.DataFrame]) -> dict[str, bytes]:
     """The page of each line that the tables hold, by file name."""
     run = arrange(tables)
     is_monitor = run.record["kind"] == "monitor"
-    page = _environment().get_template("monitor_line.html" if is_monitor else "line.html")
+    page = environment().get_template("monitor_line.html" if is_monitor else "line.html")
     context = monitor_pages.line_context if is_monitor else _line_context
     return {line.file_name: page.render(context(run, line)).encode() for line in run.lines}
 
@@ -36,7 +36,7 @@ def line_pages(tables: Mapping[str, pl.DataFrame]) -> dict[str, bytes]:
 def index_page(tables: Mapping[str, pl.DataFrame]) -> bytes:
     run = arrange(tables)
     is_monitor = run.record["kind"] == "monitor"
-    page = _environment().get_template("monitor_index.html" if is_monitor else "index.html")
+    page = environment().get_template("monitor_index.html" if is_monitor else "index.html")
     return page.render(
         (monitor_pages.index_context if is_monitor else _index_context)(run)
     ).encode()
@@ -102,7 +102,7 @@ def _is_narrow(exhibit: Exhibit) -> bool:
 
 
 @cache
-def _environment() -> Environment:
+def environment() -> Environment:
     templates = Environment(
         loader=PackageLoader("runoff.reports"),
         autoescape=True,
