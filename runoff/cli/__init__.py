@@ -26,6 +26,7 @@ COMMANDS = (
     flows.backtest,
     stored.history,
     stored.report,
+    stored.compare,
     audit.verify,
     audit.approve,
     serve.serve,

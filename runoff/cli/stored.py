@@ -1,5 +1,9 @@
 """The commands that work on stored runs."""
 
+from typing import Annotated
+
+import typer
+
 from runoff.cli.options import DEFAULT_HOME, Home, Json, Run
 
 
@@ -32,3 +36,26 @@ def report(run: Run = "latest", home: Home = DEFAULT_HOME, json: Json = False) -
         print_json(run_summary(home, index.parent.name))
     else:
         print(index)
+
+
+def compare(
+    first: Annotated[str, typer.Argument(metavar="RUN", help="The close to start from.")],
+    second: Annotated[str, typer.Argument(metavar="RUN", help="The close to explain.")],
+    home: Home = DEFAULT_HOME,
+    reports: Annotated[bool, typer.Option(help="Write the page.")] = True,
+    json: Json = False,
+) -> None:
+    """Show what differs between two closes, and what that did to each line's reserve.
+
+    RUN is a close's name or number, or `latest`.
+    """
+    from runoff.cli.comparison import print_comparison
+    from runoff.cli.terminal import NEEDS_A_PERSON, print_json
+    from runoff.tasks.compare.comparison import compare_runs, write_page
+
+    comparison = compare_runs(home, first, second)
+    comparison["report"] = str(write_page(home, comparison)) if reports else None
+    (print_json if json else print_comparison)(comparison)
+    steps = {step["step"] for line in comparison["lines"] for step in line["steps"]}
+    if "not_reproduced" in steps:
+        raise typer.Exit(NEEDS_A_PERSON)
