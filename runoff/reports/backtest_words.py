@@ -26,7 +26,7 @@ class Coverage:
 
 
 def backtest_summary(line: StoredLine, has_judgement: bool) -> list[str]:
-    found = [_coverage(line, method) for method in _carriers(line)]
+    found = [_coverage(line, method) for method in carriers(line)]
     if not (tested := [each for each in found if each.tests]):
         return []
     ending = ", tested without hindsight." if has_judgement else "."
@@ -47,12 +47,12 @@ def backtest_attention(line: StoredLine) -> list[str]:
     return [
         f"The back-test of {each.title} is poor: {each} fell inside its own 90% range. "
         "That method may be biased on this line, or its range too narrow."
-        for each in (_coverage(line, method) for method in _carriers(line))
+        for each in (_coverage(line, method) for method in carriers(line))
         if each.is_poor
     ]
 
 
-def _carriers(line: StoredLine) -> list[str]:
+def carriers(line: StoredLine) -> list[str]:
     """Weights are chosen with hindsight, so only the methods that they are on have a back-test."""
     if line.total is None:
         return []

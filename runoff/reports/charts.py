@@ -1,5 +1,10 @@
-"""Charts, drawn by Altair and rendered to SVG so that a page needs no script."""
+"""Charts, drawn by Altair and rendered to SVG so that a page needs no script.
 
+They are drawn at the size at which they print, and a screen enlarges them.
+"""
+
+import math
+import re
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from typing import Any
@@ -9,19 +14,22 @@ import vl_convert
 
 from runoff.models.exhibits import Chart, Column, Series
 from runoff.reports.numbers import Style
+from runoff.reports.paper import CHARACTER, HALF_SHEET, SHEET
 
-HALF_WIDTH, FULL_WIDTH, HEIGHT = 415, 690, 200
-LONGEST_LABEL, LONGEST_LABEL_PIXELS = 34, 200
+AXIS_WIDTH, HEIGHT, LEGEND_KEY = 68, 140, 26
+LONGEST_LABEL, LONGEST_LABEL_PIXELS = 28, 160
 BLUE, PALE_BLUE, ORANGE, INK = "#1f5a96", "#a9c6e2", "#d9730d", "#33404d"
 # Told apart by most colour-blind readers, and by lightness in print.
 PALETTE = (BLUE, ORANGE, "#2a9d8f", "#8e5ea2", "#6b7785", "#c0392b", "#b8a000", "#5dade2")
-MOST_LABELS = 12
+MOST_LABELS, MOST_NAMED = 12, 6
 LONGEST_UPRIGHT_LABEL = 10
 
 CONFIG: dict[str, Any] = {
     "aria": False,
     "font": "Helvetica, Arial, sans-serif",
     "view": {"stroke": None},
+    "line": {"strokeWidth": 1.5},
+    "padding": 2,
     "axis": {
         "labelFontSize": 11,
         "titleFontSize": 11,
@@ -31,20 +39,29 @@ CONFIG: dict[str, Any] = {
         "gridColor": "#e8ecf0",
         "domainColor": "#b6c0ca",
         "tickColor": "#b6c0ca",
+        "labelSeparation": 5,
         "labelLimit": 0,  # A limit has every label measured again, which is slow.
     },
     "legend": {"orient": "bottom", "labelFontSize": 11, "labelLimit": 0, "title": None},
 }
 
 
-def to_svg(chart: Any) -> str:
+def fitted(svg: str, room: int) -> str:
+    """Labels decide a chart's width. Where it must shrink to fit, style.css enlarges its type."""
+    [width] = map(float, re.findall(r'^<svg [^>]*? width="([\d.]+)"', svg))
+    style = f"--share:{min(width / room, 1):.4f};--type:{max(width / room, 1):.3f}"
+    return svg.replace("<svg ", f'<svg style="{style}" ', 1)
+
+
+def to_svg(chart: Any, room: int = SHEET) -> str:
     """Vega escapes every label, and may fetch nothing."""
     spec = chart.to_dict(validate=False) | {"config": CONFIG}
-    return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
+    return fitted(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]), room)
 
 
 def draw(chart: Chart, style: Style, half: bool) -> str:
-    width = HALF_WIDTH if half else FULL_WIDTH
+    room = HALF_SHEET if half else SHEET
+    width = room - AXIS_WIDTH
     points = [_points(series, chart, style) for series in chart.series]
     labels = list(
         dict.fromkeys(x for series in chart.series for x in series.x if isinstance(x, str))
@@ -55,29 +72,31 @@ def draw(chart: Chart, style: Style, half: bool) -> str:
     across, along = ("y", "x") if sideways else ("x", "y")
     xs = [point["x"] for drawn in points for point in drawn]
     encoding = {
-        across: _category(chart.x, labels, sideways)
+        across: _category(chart.x, labels, sideways, width)
         if labels
         else _number("x", chart.x, style, xs),
         along: _number("y", chart.y, style, [], zero="bars" in marks or chart.zero_line),
     }
-    colour = _colour(chart.series)
+    colour = _colour(chart.series, width)
     layers = [
         layer
         for series, drawn in zip(chart.series, points, strict=True)
-        for layer in _layers(series, drawn, encoding, along, colour)
+        for layer in _layers(series, drawn, encoding, along, colour, width)
     ]
     if chart.zero_line:
         zero = {along: {"datum": 0, "type": "quantitative"}}
         layers.append(_layer([{}], {"type": "rule", "color": INK, "strokeWidth": 0.7}, zero))
     # The size is the plot's own, as fitting the labels inside it would draw the chart twice.
     if sideways:
-        width -= min(6 * max(map(len, labels)), LONGEST_LABEL_PIXELS) - 55
-    height = max(HEIGHT, 22 * len(labels)) if sideways else HEIGHT
-    return to_svg(alt.LayerChart(layer=layers, width=width, height=height))
+        width -= min(CHARACTER * max(map(len, labels)), LONGEST_LABEL_PIXELS) - 40
+    height = max(HEIGHT, 16 * len(labels)) if sideways else HEIGHT
+    return to_svg(alt.LayerChart(layer=layers, width=width, height=height), room)
 
 
 def _points(series: Series, chart: Chart, style: Style) -> list[dict[str, Any]]:
     def scaled(value: Any, column: Column) -> Any:
+        if value is not None and math.isnan(value):
+            return None
         return value / style.scale if column.format == "amount" and value else value
 
     return [
@@ -90,11 +109,15 @@ def _points(series: Series, chart: Chart, style: Style) -> list[dict[str, Any]]:
     ]
 
 
-def _category(column: Column, labels: list[str], sideways: bool) -> dict[str, Any]:
+def _category(column: Column, labels: list[str], sideways: bool, width: int) -> dict[str, Any]:
     axis: dict[str, Any] = {"title": None}
     if not sideways:
-        shown = labels[:: -(-len(labels) // MOST_LABELS)]
-        crowded = sum(map(len, shown)) > 55
+        upright = max(width // (CHARACTER * max(map(len, labels)) + 6), 1)
+        # Labels that start with a digit are periods in order, of which a few stand for all.
+        is_series = len(labels) > MOST_NAMED and all(label[:1].isdigit() for label in labels)
+        most = min(upright, MOST_LABELS) if is_series else MOST_LABELS
+        shown = labels[:: -(-len(labels) // most)]
+        crowded = len(shown) > upright
         axis = {"title": column.heading, "values": shown, "labelAngle": -40 if crowded else 0}
     if max(map(len, labels)) > LONGEST_UPRIGHT_LABEL:
         # Names often differ only at their ends, so it is the middle that is cut.
@@ -110,7 +133,7 @@ def _number(
     if column.format == "amount" and (style.unit or style.scale > 1):
         title += f" ({style.unit_label})"
     formats = {"percent": "~%", "amount": ",~f"}
-    axis: dict[str, Any] = {"title": title, "tickCount": 6, "grid": field == "y"}
+    axis: dict[str, Any] = {"title": title, "tickCount": 5, "grid": field == "y"}
     axis["format"] = formats.get(column.format, "~f")
     if values and all(value is None or float(value).is_integer() for value in values):
         axis["tickMinStep"] = 1
@@ -118,14 +141,15 @@ def _number(
     return {"field": field, "type": "quantitative", "scale": scale, "axis": axis}
 
 
-def _colour(series: Sequence[Series]) -> dict[str, Any]:
+def _colour(series: Sequence[Series], width: int) -> dict[str, Any]:
     marks = {each.name: each.mark for each in series}
     strong = iter(PALETTE * len(marks))
     first_bars = next((name for name, mark in marks.items() if mark == "bars"), None)
     colours = [PALE_BLUE if name == first_bars else next(strong) for name in marks]
     explained = len(marks) > 1 or any(each.low for each in series)
     legend = {
-        "columns": 2 if sum(map(len, marks)) > 55 else 4,
+        "columns": _legend_columns(list(marks), width),
+        "offset": 8,
         "symbolType": "circle",
         "symbolOpacity": 1,
     }
@@ -137,15 +161,27 @@ def _colour(series: Sequence[Series]) -> dict[str, Any]:
     }
 
 
+def _legend_columns(names: list[str], width: int) -> int:
+    """The most that fit under the plot."""
+    sizes = [0.9 * CHARACTER * len(name) + LEGEND_KEY for name in names]
+    counts = range(min(len(names), 4), 1, -1)
+    return next((n for n in counts if sum(max(sizes[i::n]) for i in range(n)) <= width), 1)
+
+
 def _layers(
-    series: Series, points: list[dict[str, Any]], encoding: dict[str, Any], along: str, colour: Any
+    series: Series,
+    points: list[dict[str, Any]],
+    encoding: dict[str, Any],
+    along: str,
+    colour: Any,
+    width: int,
 ) -> Iterator[Any]:
     coloured = encoding | {"color": colour}
     span = {along: encoding[along] | {"field": "low"}, f"{along}2": {"field": "high"}}
     if series.mark == "bars":
         is_numeric = not isinstance(next(iter(series.x), ""), str)
-        width = {"size": max(0.8 * HALF_WIDTH / len(points), 1)} if is_numeric else {}
-        yield _layer(points, {"type": "bar", **width}, coloured)
+        bar = {"size": max(0.8 * width / len(points), 1)} if is_numeric else {}
+        yield _layer(points, {"type": "bar", **bar}, coloured)
         if series.low:
             yield _layer(
                 points, {"type": "rule", "color": BLUE, "strokeWidth": 1.5}, encoding | span
@@ -153,7 +189,7 @@ def _layers(
     elif series.mark == "points":
         if series.low:
             yield _layer(points, {"type": "rule", "strokeWidth": 1.5}, coloured | span)
-        size = 55 if len(points) < 20 else 22
+        size = 34 if len(points) < 20 else 14
         yield _layer(points, {"type": "circle", "size": size, "opacity": 0.9}, coloured)
     else:
         if series.low:

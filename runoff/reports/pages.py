@@ -1,36 +1,40 @@
-"""A run's pages: an index, and one self-contained page per line."""
+"""A run's pages: an index, and self-contained pages for each line."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cache
-from itertools import groupby
 from typing import Any
 
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from runoff.models.exhibits import Chart, Exhibit, Table
 from runoff.models.periods import GRAIN_NAMES
 from runoff.models.wording import count_of
-from runoff.reports import charts, index_exhibits, line_exhibits, monitor_pages, sentences
-from runoff.reports.check_words import checks_notes
+from runoff.reports import charts, index_exhibits, line_context, monitor_pages, paper, sentences
 from runoff.reports.numbers import Style, format_date
-from runoff.reports.residual_chart import draw_residuals
 from runoff.reports.stored import StoredLine, StoredRun, arrange
 
-# A table of so few columns sits beside a chart.
-MOST_COLUMNS_IN_HALF_A_PAGE = 5
 MOST_FINDINGS_OF_A_KIND = 100
 
 
 def line_pages(tables: Mapping[str, pl.DataFrame]) -> dict[str, bytes]:
-    """The page of each line that the tables hold, by file name."""
+    """The pages of each line that the tables hold, by file name. Only a close has two."""
     run = arrange(tables)
-    is_monitor = run.record["kind"] == "monitor"
-    page = environment().get_template("monitor_line.html" if is_monitor else "line.html")
-    context = monitor_pages.line_context if is_monitor else _line_context
-    return {line.file_name: page.render(context(run, line)).encode() for line in run.lines}
+    return {name: page.encode() for line in run.lines for name, page in _pages_of(run, line)}
+
+
+def _pages_of(run: StoredRun, line: StoredLine) -> Iterator[tuple[str, str]]:
+    def rendered(template: str, context: Mapping[str, Any]) -> str:
+        return environment().get_template(template).render(context)
+
+    if run.record["kind"] == "monitor":
+        yield line.file_name, rendered("monitor_line.html", monitor_pages.line_context(run, line))
+    elif run.record["kind"] == "close":
+        yield line.file_name, rendered("line.html", line_context.page(run, line))
+        yield line.detail_name, rendered("line_detail.html", line_context.detail(run, line))
+    else:
+        yield line.file_name, rendered("line_detail.html", line_context.detail(run, line))
 
 
 def index_page(tables: Mapping[str, pl.DataFrame]) -> bytes:
@@ -40,32 +44,6 @@ def index_page(tables: Mapping[str, pl.DataFrame]) -> bytes:
     return page.render(
         (monitor_pages.index_context if is_monitor else _index_context)(run)
     ).encode()
-
-
-def _line_context(run: StoredRun, line: StoredLine) -> dict[str, Any]:
-    findings = line.rows("out_findings")
-    by_check = groupby(findings, key=lambda row: (row["check_name"], row["severity"]))
-    return {
-        "run": run,
-        "line": line,
-        "style": line.style,
-        "summary": sentences.line_summary(line),
-        "attention": sentences.line_attention(line),
-        "notes": checks_notes(line),
-        "roll_forward": line_exhibits.roll_forward(line),
-        "methods": line_exhibits.methods(line),
-        "origins": line_exhibits.origins(line),
-        "distribution": line_exhibits.distribution(line, run.record["simulations"]),
-        "cash_flow": line_exhibits.cash_flow(line),
-        "residuals": _residuals(line),
-        "checks": [(name, severity, list(rows)) for (name, severity), rows in by_check],
-    }
-
-
-def _residuals(line: StoredLine) -> dict[str, Markup]:
-    stored = line.tables.get("out_residuals")
-    parts = {} if stored is None else stored.partition_by("method", as_dict=True)
-    return {method: Markup(draw_residuals(part)) for (method,), part in parts.items()}
 
 
 def _index_context(run: StoredRun) -> dict[str, Any]:
@@ -83,24 +61,6 @@ def _index_context(run: StoredRun) -> dict[str, Any]:
     }
 
 
-def _paired(exhibits: Sequence[Exhibit]) -> Iterator[tuple[Exhibit, bool]]:
-    """Each exhibit, and whether it shares its row with a neighbour."""
-    for narrow, run in groupby(exhibits, key=_is_narrow):
-        neighbours = list(run)
-        for position, exhibit in enumerate(neighbours):
-            yield exhibit, narrow and position < len(neighbours) - len(neighbours) % 2
-
-
-def _is_narrow(exhibit: Exhibit) -> bool:
-    if not isinstance(exhibit, Table):
-        return isinstance(exhibit, Chart)
-    texts: Sequence[str] = [cell for row in exhibit.rows for cell in row if isinstance(cell, str)]
-    is_wordy = max(map(len, texts), default=0) > 40
-    return (
-        len(exhibit.columns) <= MOST_COLUMNS_IN_HALF_A_PAGE and not exhibit.folded and not is_wordy
-    )
-
-
 @cache
 def environment() -> Environment:
     templates = Environment(
@@ -116,7 +76,9 @@ def environment() -> Environment:
         "from_json": json.loads,
         "pretty_json": lambda value: json.dumps(value, ensure_ascii=False),
         "svg": lambda chart, style, half: Markup(charts.draw(chart, style, half)),
-        "paired": _paired,
+        "paired": paper.paired,
+        "in_blocks": paper.in_blocks,
+        "ages_across": paper.ages_across,
         "kind": lambda exhibit: type(exhibit).__name__.lower(),
     }
     templates.globals |= {"GRAIN_NAMES": GRAIN_NAMES, "MOST_FINDINGS": MOST_FINDINGS_OF_A_KIND}

@@ -14,10 +14,11 @@ import polars as pl
 import vl_convert
 
 from runoff.models.arrays import Floats
-from runoff.reports.charts import BLUE, CONFIG, INK, ORANGE
+from runoff.reports.charts import BLUE, CONFIG, INK, ORANGE, fitted
+from runoff.reports.paper import SHEET
 
 PANELS = ("Age in months", "Origin", "Calendar period", "Fitted amount (percentile)")
-WIDTH, HEIGHT, PANEL_SHARE = 960, 150, 0.84
+WIDTH, HEIGHT, PANEL_SHARE = 640, 110, 0.8
 # More points than this make a blot and a heavy page, so an even sample of them is drawn.
 MOST_POINTS = 150
 MOST_MEANS = (20, 20, 20, 5)
@@ -29,13 +30,13 @@ def draw_residuals(residuals: pl.DataFrame) -> str:
         return np.asarray(years + (months - months.min()) / 12)
 
     ranks = np.argsort(np.argsort(residuals["fitted"].to_numpy(), kind="stable"))
-    fitted = 100 * ranks / max(len(ranks) - 1, 1)
-    positions = (residuals["age"].to_numpy(), in_years("origin"), in_years("valuation"), fitted)
+    amounts = 100 * ranks / max(len(ranks) - 1, 1)
+    positions = (residuals["age"].to_numpy(), in_years("origin"), in_years("valuation"), amounts)
     values = residuals["standardized"].to_numpy()
     rows = [row for panel, x in enumerate(positions) for row in _panel(panel, x, values)]
     spec = _compiled()
     data = [each | {"values": rows} if each["name"] == "rows" else each for each in spec["data"]]
-    return vl_convert.vega_to_svg(spec | {"data": data}, allowed_base_urls=[])
+    return fitted(vl_convert.vega_to_svg(spec | {"data": data}, allowed_base_urls=[]), SHEET)
 
 
 def _panel(panel: int, positions: Floats, values: Floats) -> Iterator[dict[str, Any]]:
@@ -71,7 +72,7 @@ def _compiled() -> dict[str, Any]:
     y = alt.Y("residual:Q", title="Standardized residual").axis(tickCount=4, grid=False)
     zero = having("title").mark_rule(color=INK, strokeWidth=0.7)
     layers = alt.layer(
-        having("residual").mark_circle(size=20, color=BLUE, opacity=0.6).encode(y),
+        having("residual").mark_circle(size=11, color=BLUE, opacity=0.6).encode(y),
         having("mean").mark_line(color=ORANGE).encode(y="mean:Q", detail="panel:N"),
         zero.encode(x=alt.X("from:Q", axis=None), x2="to:Q", y=alt.datum(0)),
         having("tick").mark_text(color=INK, y=HEIGHT + 12).encode(text="tick:N"),

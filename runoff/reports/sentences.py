@@ -2,12 +2,15 @@
 
 import json
 
+from runoff.models.exhibits import Evidence
+from runoff.models.periods import month_of, period_label
 from runoff.models.unknown_error import ERROR_SOURCE
 from runoff.models.wording import name_some
 from runoff.reports import large_losses
 from runoff.reports.backtest_words import backtest_attention, backtest_summary
 from runoff.reports.check_words import checks_attention
 from runoff.reports.numbers import format_date
+from runoff.reports.sections.roll_forward import shown_steps
 from runoff.reports.stored import Row, StoredLine
 from runoff.reports.ultimate_changes import changes_in_words
 
@@ -16,6 +19,7 @@ OUT_OF_SCALE = "is out of scale with"
 
 
 def line_summary(line: StoredLine) -> list[str]:
+    """Paragraphs: the reserve and its range, what changed and why, and what it rests on."""
     record, total, words = line.record, line.total, line.style.in_words
     if total is None:
         return []
@@ -23,15 +27,62 @@ def line_summary(line: StoredLine) -> list[str]:
     opening = "The reserve is"
     if record["measure"] != "paid":
         opening = "With no paid data there is no figure for all that is unpaid. IBNR is"
-    sentences = [
-        f"{opening} {words(total['reserve'])} (method: {title}). {_range(line, total)}",
+    answer = [
+        f"{opening} {words(total['reserve'])} (method: {title}).",
+        *_range(line, total),
+        *large_losses.taken_as_certain(line, total["reserve"]),
         *_booked(line),
+    ]
+    change = [
         _change(line),
         *large_losses.line_news(line, line.style),
         *large_losses.share_of_new_accidents(line),
-        *large_losses.taken_as_certain(line, total["reserve"]),
-        *_judgement(line),
     ]
+    paragraphs = answer, change, _causes(line), _basis(line, total)
+    return [" ".join(sentences) for sentences in paragraphs if sentences]
+
+
+def _causes(line: StoredLine) -> list[str]:
+    """The roll-forward in a sentence, and the origins in which the estimate moved most."""
+    rows, words = line.rows("out_roll_forward"), line.style.in_words
+    steps = shown_steps((row["step"], row["label"], row["amount"]) for row in rows)
+    if not steps:
+        return []
+    (*_, opening), *moves, (*_, closing) = steps
+    large = [amount for step, _, amount in moves if step == "large_loss"]
+    named = [
+        (label[0].lower() + label[1:], amount)
+        for step, label, amount in moves
+        if step != "large_loss"
+    ]
+    named = [(text.replace(", except large losses", ""), amount) for text, amount in named]
+    parts = [
+        f"{text} {'+' if amount > 0 else '−'}{words(abs(amount))}"
+        for text, amount in [*named, ("large losses", sum(large))]
+        if words(abs(amount)) != words(0)
+    ]
+    if not parts:
+        return []
+    return [
+        f"From {words(opening)} to {words(closing)}, the steps are: {'; '.join(parts)}.",
+        *_where_experience_lies(line, rows),
+    ]
+
+
+def _where_experience_lies(line: StoredLine, rows: list[Row]) -> list[str]:
+    words, grain = line.style.in_words, line.record["origin_grain"]
+    moved = [r for r in rows if r["step"] == "experience" and words(abs(r["amount"])) != words(0)]
+    largest = [
+        f"{period_label(month_of(row['origin']), grain)} "
+        f"({'+' if row['amount'] > 0 else '−'}{words(abs(row['amount']))})"
+        for row in sorted(moved, key=lambda row: -abs(row["amount"]))[:2]
+    ]
+    meaning = "Experience is what the new data did under the last close's settings"
+    return [f"{meaning}, and is largest in {' and '.join(largest)}."] if largest else []
+
+
+def _basis(line: StoredLine, total: Row) -> list[str]:
+    record, words, sentences = line.record, line.style.in_words, _judgement(line)
     if abs(total["beyond_last_age"]) >= 0.005 * abs(total["reserve"]) > 0:
         sentences.append(
             f"The reserve includes {words(total['beyond_last_age'])} still to come after "
@@ -62,13 +113,22 @@ def _tail_on_set_ultimates(line: StoredLine) -> list[str]:
     ]
 
 
-def _range(line: StoredLine, total: Row) -> str:
+def _range(line: StoredLine, total: Row) -> list[str]:
     if total["std_error"] is None:
-        return "Its standard error and its range are unknown."
-    source = json.loads(line.methods[total["method"]]["parameters"]).get(ERROR_SOURCE)
-    condition = "the given error is right" if source else "that method's assumptions hold"
-    low, high = (line.style.in_words(total[name]) for name in ("p05", "p95"))
-    return f"Nine times in ten the outcome would lie between {low} and {high}, if {condition}."
+        return ["Its standard error and its range are unknown."]
+
+    def span(row: Row) -> str:
+        return f"between {line.style.in_words(row['p05'])} and {line.style.in_words(row['p95'])}"
+
+    why = list((line.evidence("range") or Evidence()).findings[:1])
+    outcome = f"Nine times in ten the outcome would lie {span(line.reported(total))}"
+    if json.loads(line.methods[total["method"]]["parameters"]).get(ERROR_SOURCE):
+        return [f"{outcome}, if the given error is right.", *why]
+    if not line.is_calibrated:
+        return [f"{outcome}, if that method's assumptions hold.", *why]
+    is_same = span(total) == span(line.reported(total))
+    own = "the same" if is_same else span(total)
+    return [f"{outcome}. That is the calibrated range; the method's own is {own}.", *why]
 
 
 def _booked(line: StoredLine) -> list[str]:

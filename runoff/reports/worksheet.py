@@ -3,12 +3,20 @@
 Rows by origin end at the latest diagonal, so they are ragged. None is unknown, or undefined.
 """
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
+from pydantic import TypeAdapter
+
+from runoff.reports.stored_evidence import to_json
+
 Numbers = tuple[float | None, ...]
+# A worksheet is stored with the evidence, in this section and under this key.
+WORKSHEET = "worksheet"
 
 
 @dataclass(frozen=True)
@@ -111,3 +119,17 @@ class Worksheet:
         count = -(-columns // most) if most else 1
         size = -(-columns // count)
         return [range(first, min(first + size, columns)) for first in range(0, columns, size)]
+
+
+def worksheet_to_json(sheet: Worksheet) -> str:
+    """With the keys of all evidence, so that whatever reads every section can read this one."""
+    return to_json({"findings": [], "exhibits": [], WORKSHEET: sheet})
+
+
+def worksheet_from_json(text: str) -> Worksheet:
+    return _reader().validate_python(json.loads(text)[WORKSHEET])
+
+
+@cache
+def _reader() -> TypeAdapter[Worksheet]:
+    return TypeAdapter(Worksheet)

@@ -1,8 +1,11 @@
 """What a run stores for a line's page, beside its methods' own evidence."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 
+from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.exhibits import (
     MOST_ROWS_OPEN,
@@ -14,7 +17,7 @@ from runoff.models.exhibits import (
     Value,
     labelled_rows,
 )
-from runoff.models.exposure import last_known
+from runoff.models.exposure import exposure_shares, full_period_exposure, last_known, premium_basis
 from runoff.models.forecast import Forecast
 from runoff.models.late_start import late_origins
 from runoff.models.line import EXPOSURE_MEASURES, Line
@@ -22,6 +25,7 @@ from runoff.models.monitoring.outlook import Outlook
 from runoff.models.next_period import NextPeriodView
 from runoff.models.periods import month_of, period_label
 from runoff.models.simulation import range_90
+from runoff.reports.stored import LAST_ULTIMATE, PREMIUM
 
 HISTOGRAM_BINS = 48
 MOST_AGES_SHOWN = 12
@@ -45,6 +49,32 @@ def distribution_evidence(total: Floats, reserve: float) -> Evidence:
     axes = Column("Total outcome"), Column("Share of simulations", "percent")
     caption = "The lowest 0.2% and the highest 0.4% of outcomes lie off the chart."
     return Evidence(exhibits=[Chart(title, *axes, series, caption)])
+
+
+def earned_premium(line: Line) -> Floats:
+    """For the exposure that each origin's ultimate covers; NaN where that is unknown."""
+    given = last_known(line, "premium")
+    if line.terms.includes_unexpired_risk:
+        try:
+            return full_period_exposure(line, "premium")
+        except NotApplicableError:  # A period is written for its length, and earned in a year more.
+            return np.where(line.current_ages < line.origin_grain + 12, np.nan, given)
+    if (line.earned == 1).all() or (basis := premium_basis(line, "premium")) == "to_date":
+        return given
+    shares = exposure_shares(line, "premium", line.current_ages) if basis else np.nan
+    return np.where(line.earned < 1, given * shares, given)
+
+
+def origin_facts(line: Line, last_ultimates: Mapping[str, float]) -> Evidence:
+    """What the table by origin needs and no method gives. An origin may have left the data."""
+    known: dict[str, Mapping[str, float]] = {}
+    if "premium" in line.triangles:
+        known[PREMIUM] = dict(zip(line.origin_labels, earned_premium(line).tolist(), strict=True))
+    if last_ultimates:
+        known[LAST_ULTIMATE] = last_ultimates
+    labels = list(dict.fromkeys([*last_ultimates, *line.origin_labels]))
+    rows = labelled_rows(labels, ([each.get(label) for each in known.values()] for label in labels))
+    return Evidence(exhibits=[Table("", [Column("Origin", "text"), *map(Column, known)], rows)])
 
 
 def triangle_evidence(line: Line) -> Evidence:
