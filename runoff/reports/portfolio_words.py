@@ -43,9 +43,21 @@ def answer(figures: Row, outcomes: Mapping[str, Row], style: Style) -> str:
     )
 
 
+def ranges(calibrated: int, lines: int) -> str:
+    """Which kind of range the lines report, and so the total."""
+    if not calibrated:
+        return "Each line's range is its method's own, and is not calibrated."
+    if calibrated == lines:
+        return "Each line's range is calibrated on the outcomes of real triangles."
+    return (
+        f"The range is calibrated on the outcomes of real triangles for {calibrated:,} of the "
+        f"{lines:,} lines, and is the method's own for the rest."
+    )
+
+
 def capital(figures: Row, outcomes: Mapping[str, Row], style: Style) -> str:
     if figures["var_capital"] is None:
-        return "So is the capital that it needs."
+        return "The capital that it needs is unknown."
     text = (
         f"To be enough in {level(figures['var_level'])} of futures it needs further capital of "
         f"{say(style, figures['var_capital'])}"

@@ -14,6 +14,13 @@ PARTS = {
 }
 
 
+def last_period(changes: list[Row], record: Row) -> Row:
+    """Release 0.1.0 stored one change, which stands for that of prior years."""
+    period = next((row for row in changes if row["span"] == "period"), {})
+    prior_years = period.get("prior_years", record["ultimate_change"])
+    return {"prior_years": prior_years, "current_year": period.get("current_year")}
+
+
 def moved(amount: float, style: Style) -> str:
     if style.in_words(abs(amount)) == style.in_words(0):
         return "not moved"

@@ -1,16 +1,11 @@
 """A stored run's book, opened again from the warehouse as that run saw it."""
 
-import json
 from collections.abc import Mapping
 
-from runoff.config.settings import Settings, parse_settings
+from runoff.config.settings import Settings
 from runoff.sql.connection import Connection
 from runoff.tasks.ingest.book import Book, open_book
 from runoff.tasks.rows import Tables
-
-
-def settings_of_run(stored: Tables) -> Settings:
-    return parse_settings(json.loads(stored["out_runs"]["settings"][0]), "The stored settings")
 
 
 def book_of_run(

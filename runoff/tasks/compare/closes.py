@@ -1,6 +1,5 @@
 """One of the two closes: what it stored, and what its lines were estimated from."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,13 +9,14 @@ import polars as pl
 
 from runoff.config.lines import LineSettings, LineTable
 from runoff.config.problems import validated
+from runoff.config.settings import Settings, stored_settings
 from runoff.errors import InputError, NotApplicableError, SettingsError, WarehouseError
 from runoff.models.line import LOSS_MEASURES, reserve_basis
 from runoff.readers.reading import Reading
 from runoff.reports.stored import Row, StoredLine, arrange
 from runoff.sql import connection as warehouse
 from runoff.sql import loads, runs
-from runoff.tasks.audit.reopen import book_of_run, settings_of_run
+from runoff.tasks.audit.reopen import book_of_run
 from runoff.tasks.ingest.book import Book, Previous
 from runoff.tasks.ingest.load import pinned_reading
 from runoff.tasks.job import Job, make_jobs
@@ -58,16 +58,20 @@ class Close:
         is_known = pl.col("valuation") <= self.lines[name].record["valuation"]
         return replace(self.reading, cells=self._cells[name,].filter(is_known))
 
-    def stored_settings(self, name: str) -> Row:
+    def line_table(self, name: str) -> Row:
         """Before there was a choice of range, every line reported its method's own."""
-        return {"range": "own"} | dict(json.loads(self.lines[name].record["settings"]))
+        return {"range": "own"} | self.lines[name].settings
 
     def settings(self, name: str) -> LineSettings:
         """As they were stored, with the defaults of their day."""
         try:
-            return validated(LineTable, self.stored_settings(name), f"The settings of {self.run}")
+            return validated(LineTable, self.line_table(name), f"The settings of {self.run}")
         except SettingsError as error:
             raise NotApplicableError(str(error)) from error
+
+    @cached_property
+    def _run_settings(self) -> Settings:
+        return stored_settings(self.record["settings"])
 
     def job(self, name: str) -> Job:
         if isinstance(self._jobs, str):
@@ -81,7 +85,7 @@ class Close:
             book = self._book(None)
         except DECLINED as error:
             return f"{self.run} cannot be opened again: {error}"
-        jobs = make_jobs(book, settings_of_run(self.tables), {n: [] for n in book.scope.lines})
+        jobs = make_jobs(book, self._run_settings, {n: [] for n in book.scope.lines})
         return {job.data.name: job for job in jobs}
 
     def beside(self, earlier: "Close") -> Mapping[str, Previous]:
@@ -104,14 +108,13 @@ class Close:
 
     def _book(self, compared_with: Mapping[str, str] | None) -> Book:
         with warehouse.reading(self.home) as connection:
-            return book_of_run(connection, self.tables, settings_of_run(self.tables), compared_with)
+            return book_of_run(connection, self.tables, self._run_settings, compared_with)
 
     def figures(self, name: str) -> Row | None:
         """What the close reported for a line; None if it has no such line."""
         if (line := self.lines.get(name)) is None:
             return None
-        record, total = line.record, line.total or {}
-        is_calibrated = total.get("calibrated_p05") is not None
+        record, total = line.record, line.reported(line.total or {})
         return {
             "status": record["status"],
             "reasons": record["reasons"],
@@ -123,8 +126,9 @@ class Close:
             "reserve": total.get("reserve"),
             "ultimate": total.get("ultimate"),
             "booked": next((row["booked"] for row in line.rows("out_bookings")), None),
-            "range": "calibrated" if is_calibrated else "own",
-            **{key: total.get("calibrated_" * is_calibrated + key) for key in ("p05", "p95")},
+            "range": "calibrated" if line.is_calibrated else "own",
+            "p05": total.get("p05"),
+            "p95": total.get("p95"),
         }
 
 

@@ -54,7 +54,7 @@ def setting_differences(first: Close, second: Close, name: str) -> list[Row]:
         before, after = first.settings(name), second.settings(name)
     except NotApplicableError:
         # Settings that this release cannot read can still be shown as they were stored.
-        old, new = (_by_setting(each.stored_settings(name)) for each in (first, second))
+        old, new = (_by_setting(each.line_table(name)) for each in (first, second))
         return list(_changed_settings(new | old, old | new))
     found = list(_changed_settings(*(_by_setting(_as_json(e)) for e in (before, after))))
     for each in found:
