@@ -154,8 +154,8 @@ def _setting(setting: Row, steps: list[Row], style: Style) -> str:
 
 
 def _idle(settings: list[Row]) -> list[str]:
-    named = [f"{each['setting']} [{each['description'].rstrip('.')}]" for each in settings]
-    return [f"Changed, with no effect on the reserve: {'; '.join(named)}."] if named else []
+    named = [f"{each['setting']}: {each['description'].rstrip('.')}." for each in settings]
+    return [f"These do not move the reserve. {' '.join(named)}"] if named else []
 
 
 def _beside(compared: Row, style: Style) -> list[str]:
@@ -163,8 +163,9 @@ def _beside(compared: Row, style: Style) -> list[str]:
     before, after = (compared[side] for side in SIDES)
     if not (before and after) or None in (before["reserve"], after["reserve"]):
         return []
+    is_unlike = before.get("range") != after.get("range")
     ranges = [
-        style.span(each["p05"], each["p95"]) + (f" ({each['range']})" if "range" in each else "")
+        style.span(each["p05"], each["p95"]) + (f" ({each['range']})" if is_unlike else "")
         for each in (before, after)
     ]
     booked = [style.amount(each["booked"]) or "not given" for each in (before, after)]

@@ -39,7 +39,7 @@ def describe_judgement(first: Sequence[Override], second: Sequence[Override]) ->
 
 
 def _shown(value: Any) -> str:
-    if value is None:
+    if value in (None, ""):
         return "not set"
     text = json.dumps(value, ensure_ascii=False)
     return text if len(text) <= LONGEST_VALUE else f"{text[:LONGEST_VALUE]}…"
