@@ -1,6 +1,5 @@
 """What goes on a line's page, and what on its detail page."""
 
-from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -32,7 +31,7 @@ def page(run: StoredRun, line: StoredLine) -> dict[str, Any]:
         "diagnostics": _diagnostics(line),
         "models": model_findings(line),
         # The answer has already given the first of these findings.
-        "why_wide": replace(why_wide, findings=why_wide.findings[is_explained:]),
+        "why_wide": why_wide.findings[is_explained:],
         "distribution": line_exhibits.distribution(line),
         "cash_flow": _open_part(line_exhibits.cash_flow(line)),
         "checks": _check_summary(line),

@@ -5,6 +5,7 @@ import re
 import statistics
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 
 from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Series, Table, Value
 from runoff.models.registry import WEIGHTED
@@ -29,7 +30,8 @@ def by_origin(line: StoredLine) -> Evidence | None:
     if line.total is None:
         return None
     rows, selected = line.selected("out_origins"), line.record["selected"]
-    columns = {PREMIUM: line.premiums, "Paid": _column(rows, "paid")}
+    premium = f"{PREMIUM} so far" if any(row["earned"] < 1 for row in rows) else PREMIUM
+    columns = {premium: line.premiums, "Paid": _column(rows, "paid")}
     if line.record["measure"] == "paid":
         columns["Case"] = _difference(_column(rows, "incurred"), columns["Paid"])
     else:
@@ -98,6 +100,8 @@ def workings(line: StoredLine) -> Evidence | None:
         title = line.methods[method]["title"] if method in line.methods else ""
         lead = f"{title}: " if selected == WEIGHTED != method else ""
         findings += [lead + text for text in own.findings[: 1 if lead else MOST_FINDINGS]]
+        if method == selected:
+            findings += [text for each in own.exhibits for text in _worked_example(line, each)]
         tables += [replace(each, title=lead + each.title) for each in own.exhibits]
     return Evidence(findings, [*tables, *_bridge(line)])
 
@@ -110,14 +114,44 @@ def _method_workings(line: StoredLine, method: str) -> Evidence:
         if follows_worksheet(line, measure):
             return Evidence([f"{text}, as in the last table under Development."])
         return Evidence([f"{text}, from this method's own factors."], tables[:1])
-    return Evidence(stored.findings, [each for each in tables if _is_working(each)])
+    findings = [text for text in stored.findings if not text.startswith("The standard error")]
+    tables = [each for each in tables if not ABOUT_ERRORS.search(each.title)]
+    by_origin = [each for each in tables if each.columns[0].heading == "Origin"]
+    return Evidence(findings, (by_origin or tables)[:1])
 
 
-def _is_working(table: Table) -> bool:
-    headings = [column.heading for column in table.columns]
-    return (headings[0] == "Origin" or "Weight" in headings) and not ABOUT_ERRORS.search(
-        table.title
+def _worked_example(line: StoredLine, table: Exhibit) -> list[str]:
+    """The youngest origin's row in words, if the table has estimates each beside its weight.
+
+    Any other amounts are added in full, and the last column is the result.
+    """
+    if not isinstance(table, Table) or table.columns[0].heading != "Origin":
+        return []
+    youngest, words = line.selected("out_origins")[-1], line.style.amount
+    label, *cells, result = table.rows[-1]
+    headings = [column.heading for column in table.columns[1:]]
+    if label != youngest["label"] or "Weight" not in headings or None in [*cells, result]:
+        return []
+    figures, terms = [float(each or 0) for each in (*cells, result)], []
+    for place, (heading, following) in enumerate(pairwise(headings)):
+        weight = figures[place + 1] if following == "Weight" else 1.0
+        if heading != "Weight" and weight * figures[place]:
+            times = f"{weight:.2%} × " if following == "Weight" else ""
+            terms.append(f"{times}{words(figures[place])} ({heading})")
+    measure, large = (
+        line.record["measure"],
+        line.rows("out_large_losses", origin=youngest["origin"]),
     )
+    to_date = youngest[measure] - sum(each[measure] for each in large)
+    ultimate = to_date + figures[-1]
+    units = f", in {line.style.unit_label}" if line.style.scale > 1 else ""
+    text = (
+        f"For example{units}, {label} has {' + '.join(terms) or 0} = {words(figures[-1])} to "
+        f"come. With {words(to_date)} {measure} to date{', less large losses' * bool(large)}, that "
+        f"makes an ultimate of {words(ultimate)}"
+    )
+    is_final = math.isclose(ultimate, youngest["ultimate"])
+    return [f"{text}." if is_final else f"{text}, which the last table takes to the selected one."]
 
 
 def _bridge(line: StoredLine) -> list[Table]:

@@ -82,4 +82,5 @@ def environment() -> Environment:
         "kind": lambda exhibit: type(exhibit).__name__.lower(),
     }
     templates.globals |= {"GRAIN_NAMES": GRAIN_NAMES, "MOST_FINDINGS": MOST_FINDINGS_OF_A_KIND}
+    templates.globals["MOST_FACTORS"] = paper.MOST_FACTORS_ACROSS
     return templates

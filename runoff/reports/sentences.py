@@ -126,9 +126,8 @@ def _range(line: StoredLine, total: Row) -> list[str]:
         return [f"{outcome}, if the given error is right.", *why]
     if not line.is_calibrated:
         return [f"{outcome}, if that method's assumptions hold.", *why]
-    is_same = span(total) == span(line.reported(total))
-    own = "the same" if is_same else span(total)
-    return [f"{outcome}. That is the calibrated range; the method's own is {own}.", *why]
+    own = f"The method's own range lies {span(total)}."
+    return [f"{outcome}.", *why, *([] if span(total) in outcome else [own])]
 
 
 def _booked(line: StoredLine) -> list[str]:

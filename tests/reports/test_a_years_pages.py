@@ -1,6 +1,5 @@
 """What an actuary reads at three closes in a row, with the monitor run before the last."""
 
-import html
 import re
 from dataclasses import replace
 from datetime import date, datetime
@@ -23,6 +22,7 @@ from runoff.tasks.publish.store import Request, store_run
 from runoff.tasks.rows import Results
 from runoff.tasks.validate.suite import validate
 from tests import five_closes
+from tests.reports.reading import plain
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("year")]
 RUNS = {
@@ -37,21 +37,20 @@ class Read:
     def __init__(self, tables):
         self.tables = tables
         pages = line_pages(tables) | {"index": index_page(tables)}
-        self.pages = {name.split("-")[0]: plain(page) for name, page in pages.items()}
+        self.pages = {
+            name.split("-")[0]: plain(page.decode())
+            for name, page in pages.items()
+            if "-detail" not in name
+        }
 
     def opening(self, name):
-        return re.split("Roll-forward|The season|Actual against|By line", self.pages[name])[0]
+        return re.split("By origin|Actual against|By line", self.pages[name])[0]
 
     def value(self, table, column, **where):
         return self.tables[table].filter(**where)[column].item()
 
     def line(self, name, **tables):
         return next(e for e in arrange(self.tables | tables).lines if e.record["line"] == name)
-
-
-def plain(page):
-    text = re.sub(r"(?s)<(style|svg).*?</\1>", "", page.decode())
-    return " ".join(html.unescape(re.sub("<.*?>", " ", text)).split())
 
 
 def run(folder, kind, valuation):

@@ -1,4 +1,4 @@
-"""The demo's pages in a real browser."""
+"""The demo's pages in a real browser, and on paper."""
 
 import html
 import json
@@ -6,9 +6,16 @@ import os
 import re
 import shutil
 import subprocess
+from collections import Counter
 from pathlib import Path
 
 import pytest
+
+from runoff.reports.pages import line_pages
+from runoff.tasks.publish.render import stored_run
+from tests.judging import close
+from tests.reports.reading import tables
+from tests.support import random_line
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on the PATH")
@@ -47,15 +54,60 @@ def chromium(folder, *arguments):
 
 def test_nothing_overflows_on_a_laptop_or_a_phone(demo, tmp_path):
     index = Path(demo[1]["report"])
-    pages = [index, next(index.parent.glob("workers*"))]
+    pages = [index, *index.parent.glob("workers*.html")]
     frames = [
         f'<iframe src="{p.as_uri()}" width="{w}"></iframe>' for p in pages for w in (1280, 390)
     ]
     (tmp_path / "frames.html").write_text("".join(frames) + MEASURE)
     shown = chromium(tmp_path, "--dump-dom", (tmp_path / "frames.html").as_uri())
     measured = json.loads(html.unescape(re.search("<body>(.*)</body>", shown, re.DOTALL)[1]))
-    assert len(measured) == 4
+    assert len(measured) == 6
     for each in measured:
         assert (each["overflow"], each["unseen"]) == (0, 0), each
         assert each["charts"] >= 2, each
         assert each["width"] < 1000 or each["scrolled"] == 0, each
+
+
+needs_poppler = pytest.mark.skipif(not shutil.which("pdftohtml"), reason="Poppler is not installed")
+A4, MARGIN = (595, 842), 14 / 25.4 * 72
+# Poppler gives type sizes in whole points, so it is shown the sheets at so many times their size.
+ENLARGED = 20
+
+
+def poppler(*command):
+    return subprocess.run(command, capture_output=True, check=True).stdout.decode()
+
+
+def sheets_printed(page, folder):
+    """How many sheets, having checked the size of the type and that every figure is on them."""
+    printed, large = folder / "page.pdf", folder / "large.pdf"
+    chromium(folder, "--no-pdf-header-footer", f"--print-to-pdf={printed}", page.as_uri())
+    width, height = (str(ENLARGED * side) for side in A4)
+    poppler("pdftocairo", "-pdf", "-expand", "-paperw", width, "-paperh", height, printed, large)
+    fonts = poppler("pdftohtml", "-xml", "-zoom", "1", "-i", "-stdout", large)
+    assert min(map(int, re.findall('<fontspec .*?size="(\\d+)"', fonts))) >= 8 * ENLARGED, page.name
+    boxes = poppler("pdftotext", "-bbox", printed, "-")
+    words = re.findall('<word .*?xMax="(.*?)".*?>(.*?)</word>', boxes)
+    assert max(float(right) for right, _ in words) <= A4[0] - MARGIN + 1, page.name
+    cells = [cell for each in tables(page.read_text("utf-8")) for row in each for cell in row]
+    figures = Counter(cell for cell in cells if re.fullmatch(r"−?[\d,.]+%?", cell))
+    assert not figures - Counter(word for _, word in words), page.name
+    return boxes.count("<page ")
+
+
+@needs_poppler
+def test_each_line_of_the_demo_prints_whole_on_eight_sheets(demo, tmp_path):
+    folder = Path(demo[1]["report"]).parent
+    details = sorted(folder.glob("*-detail.html"))
+    assert len(details) == 5
+    for detail in details:
+        assert sheets_printed(folder / detail.name.replace("-detail", ""), tmp_path) <= 8, detail
+    assert sheets_printed(details[-1], tmp_path) > 8
+
+
+@needs_poppler
+def test_a_quarterly_line_of_forty_by_forty_prints_whole(tmp_path):
+    closed = close(tmp_path, random_line(1, 40, origin_grain=3, development_grain=3))
+    pages = line_pages(stored_run(tmp_path, closed.run))
+    (tmp_path / "line.html").write_bytes(pages[min(pages, key=len)])
+    assert sheets_printed(tmp_path / "line.html", tmp_path) <= 16

@@ -43,7 +43,7 @@ def test_a_lines_name_stays_text_and_stays_in_the_reports_folder(cli, quick, tmp
         cli("close", write_rows("a.csv", book_rows(*HOSTILE, origins=4)), "--json").json["report"]
     )
     written = sorted(tmp_path.rglob("*.html"))
-    assert [page.parent for page in written] == [index.parent] * (len(HOSTILE) + 1)
+    assert [page.parent for page in written] == [index.parent] * (2 * len(HOSTILE) + 1)
     assert not any({"script", "b"} & Page(page).tags for page in written)
     assert all(name in Page(index).text for name in HOSTILE)
 
@@ -61,17 +61,16 @@ def test_the_index_opens_with_the_reserves_that_are_out_of_scale(tmp_path):
 
 def test_pages_are_complete_and_self_contained(demo):
     folder = Path(demo[1]["report"]).parent
-    for path in folder.glob("*.html"):
-        page = Page(path)
+    pages = {path.name: Page(path) for path in folder.glob("*.html")}
+    for page in pages.values():
         assert not {"script", "link", "img", "iframe"} & page.tags
-        assert all(
-            link[1:] in page.ids if link[0] == "#" else (folder / link).exists()
-            for link in page.links
-        )
+        for name, _, anchor in (link.partition("#") for link in page.links):
+            assert (folder / name).exists(), name
+            assert not anchor or anchor in (pages[name] if name else page).ids, anchor
         assert not re.search(r"\b(nan|NaN|inf|undefined,)\b", page.text)
-    assert Page(next(folder.glob("personal-auto*"))).ids >= {
-        "summary", "methods", "origins", "distribution", "cash-flow", "next-period", "backtest",
-        "detail", "gross-test", "assumptions", "checks", "provenance",
+    assert Page(next(folder.glob("personal-auto*-detail.html"))).ids >= {
+        "methods", "origins", "simulations", "cash-flow", "next-period", "backtest", "detail",
+        "gross-test", "assumptions", "checks",
     }  # fmt: skip
 
 
