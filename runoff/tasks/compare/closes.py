@@ -24,7 +24,7 @@ from runoff.tasks.rows import Tables
 
 TABLES = (
     *("out_runs", "out_lines", "out_methods", "out_totals", "out_origins", "out_bookings"),
-    *("out_portfolio", "out_portfolio_lines"),
+    *("out_portfolio", "out_portfolio_lines", "out_roll_forward"),
 )
 # Why a line cannot be estimated again. A warehouse that cannot be read is no such reason.
 DECLINED = (InputError, SettingsError, NotApplicableError)

@@ -11,7 +11,7 @@ from runoff.errors import NotApplicableError, WarehouseError
 from runoff.reports.stored import Row
 from runoff.tasks.compare import differences
 from runoff.tasks.compare.closes import DECLINED, Close, read_close
-from runoff.tasks.compare.steps import Bridge, at_one_valuation, between_valuations
+from runoff.tasks.compare.steps import Bridge, as_stored, at_one_valuation, between_valuations
 from runoff.tasks.compare.totals import change_in_reserve, compare_totals
 from runoff.tasks.ingest.book import Previous
 from runoff.tasks.judgement.roll_forward import ADDS_UP
@@ -34,12 +34,12 @@ class Pair:
     second: Close
 
     @cached_property
-    def forwards(self) -> Mapping[str, Previous]:
+    def previous(self) -> Mapping[str, Previous]:
         return self.second.beside(self.first)
 
     @cached_property
-    def backwards(self) -> Mapping[str, Previous]:
-        return self.first.beside(self.second)
+    def swapped(self) -> "Pair":
+        return Pair(self.second, self.first)
 
 
 def compare_runs(home: Path, first: str, second: str) -> Row:
@@ -113,16 +113,22 @@ def _bridge(pair: Pair, name: str, settings: list[str], change: float) -> Bridge
     try:
         if then == now:
             return at_one_valuation(first, second, name, settings)
-        if then < now and name in pair.forwards:
-            return between_valuations(first, second, pair.forwards[name], settings)
-        if then > now and name in pair.backwards:
-            return between_valuations(second, first, pair.backwards[name], settings).backwards()
-        (second if then < now else first).job(name)  # It gives the reason, if that is the run's.
-        raise NotApplicableError(f"the later close's data do not reach back to {min(then, now)}")
+        if then < now:
+            return _forwards(pair, name, settings)
+        return _forwards(pair.swapped, name, settings).backwards()
     except DECLINED as reason:
         bridge = Bridge(notes=[f"The causes could not be told apart: {str(reason).rstrip('.')}."])
         bridge.add("combined", "All causes, together", change)
         return bridge
+
+
+def _forwards(pair: Pair, name: str, settings: list[str]) -> Bridge:
+    if stored := as_stored(pair.first, pair.second, name):
+        return stored
+    job = pair.second.job(name)
+    if name not in pair.previous:
+        raise NotApplicableError("the later close's data do not reach back to the earlier one")
+    return between_valuations(pair.first, pair.second, job, pair.previous[name], settings)
 
 
 def _absence(before: Row | None, after: Row | None, change: float) -> Bridge:

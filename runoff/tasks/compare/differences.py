@@ -1,7 +1,7 @@
 """What differs between two closes in their data, their settings and their releases."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
@@ -84,7 +84,7 @@ def _changed_settings(first: Row, second: Row) -> Iterator[Row]:
         yield each | {"description": describe_values(each["first"], each["second"])}
 
 
-def _changed(heading: str, first: Mapping[str, Any], second: Mapping[str, Any]) -> Iterator[Row]:
+def _changed(heading: str, first: Row, second: Row) -> Iterator[Row]:
     for key in first | second:
         if first.get(key) != second.get(key):
             yield {heading: key, "first": first.get(key), "second": second.get(key)}

@@ -25,6 +25,7 @@ from runoff.tasks.compare.closes import DECLINED, Close
 from runoff.tasks.compare.differences import JUDGEMENT, value_of
 from runoff.tasks.ingest.book import Previous
 from runoff.tasks.ingest.lines import stored_line
+from runoff.tasks.job import Job
 from runoff.tasks.judgement.roll_forward import REPRODUCED, Chain, roll_forward
 from runoff.tasks.reserve.estimate import EarlierCloses, estimate, select
 from runoff.tasks.reserve.figures import Figures
@@ -33,6 +34,7 @@ from runoff.version import RELEASE
 # The roll-forward counts these as data, and gives those rows of their own.
 AS_DATA = ("origin_basis", "premium_basis", "earned", "policy_months", "season")
 WITH_OWN_ROWS = ("judgement.large_loss", "judgement.ultimate")
+OF_RELEASES = ("method_version", "not_reproduced")
 
 
 @dataclass
@@ -106,12 +108,31 @@ def _level(figures: Figures) -> Floats:
     return np.array([figures.forecast.reserve])
 
 
+def as_stored(first: Close, second: Close, name: str) -> Bridge | None:
+    """The second close's own roll-forward, where it runs from the first and needs no splitting.
+
+    For closes of an earlier release it is better than any refit, which would be by this one.
+    """
+    line = second.lines[name]
+    rows = [(row["step"], row["label"], row["amount"]) for row in line.rows("out_roll_forward")]
+    is_plain = not any(
+        amount for step, _, amount in rows if step in ("assumptions", "combined", *OF_RELEASES)
+    )
+    is_earlier = second.record["release"] != RELEASE
+    if not (is_earlier and is_plain and rows and line.record["previous_run"] == first.run):
+        return None
+    bridge = Bridge()
+    for step, label, amount in shown_steps(rows)[1:-1]:
+        bridge.add(step, label, amount)
+    return bridge
+
+
 def between_valuations(
-    first: Close, second: Close, previous: Previous, settings: Sequence[str]
+    first: Close, second: Close, job: Job, previous: Previous, settings: Sequence[str]
 ) -> Bridge:
     """`previous` is the line at the first close, which must be the earlier."""
     name = previous.data.name
-    end, job = _inputs(second, name), second.job(name)
+    end = _inputs(second, name)
     figures = end.fit()
     rolled = roll_forward(job, previous, figures)
     bridge = Bridge(notes=[*rolled.notes, *map(str, rolled.warnings)])
@@ -119,7 +140,7 @@ def between_valuations(
     for step, label, amount in shown_steps(amounts):
         if step == "assumptions" and previous.settings:
             _split_assumptions(bridge, amount, rolled, previous, end, settings)
-        elif step in ("method_version", "not_reproduced"):
+        elif step in OF_RELEASES:
             bridge.add(*_gap_step(first, name), amount)
         else:
             bridge.add(step, label, amount)

@@ -28,7 +28,8 @@ def compare_totals(first: Close, second: Close, lines: list[Row]) -> list[Row]:
     steps: dict[tuple[str, ...], dict[tuple[str, str, str | None], float]] = {}
     for line in lines:
         for key, step, amount in _line_steps(first, second, line):
-            identity = step["step"], LABELS.get(step["step"], step["label"]), step.get("setting")
+            label = LABELS.get(step["step"]) or str(step["label"])
+            identity = step["step"], label, step.get("setting")
             own = steps.setdefault(key, {})
             own[identity] = own.get(identity, 0.0) + amount
     found = []

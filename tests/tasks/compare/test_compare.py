@@ -18,7 +18,7 @@ from runoff.sql import connection as warehouse
 from runoff.tasks.compare.comparison import compare_runs
 from tests import five_closes
 from tests.closing import close_book
-from tests.files import HOME
+from tests.files import HOME, sql
 from tests.judging import reasoned
 from tests.releases.save import SAVED
 from tests.support import make_line, random_line
@@ -199,6 +199,13 @@ def test_closes_of_the_first_release_are_compared(cli, name):
     for line in result["lines"]:
         assert not {"not_reproduced", "combined"} & set(steps(line)), line["notes"]
         assert "range" not in [each["setting"] for each in line["settings"]]
+    stored = sql(
+        "SELECT line, amount FROM roll_forward WHERE step = 'experience' AND run LIKE '%-3' "
+        "AND line IN (SELECT line FROM roll_forward WHERE step = 'assumptions' AND amount = 0)"
+    )
+    assert stored
+    for line_name, amount in stored:
+        assert steps(line_of(result, line_name))["experience"] == pytest.approx(amount)
     refused = cli("compare", 1, 2)
     assert (refused.status, "is not a close" in refused.err) == (2, True)
 
