@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 import altair as alt
 import vl_convert
@@ -23,6 +23,13 @@ BLUE, PALE_BLUE, ORANGE, INK = "#1f5a96", "#a9c6e2", "#d9730d", "#33404d"
 PALETTE = (BLUE, ORANGE, "#2a9d8f", "#8e5ea2", "#6b7785", "#c0392b", "#b8a000", "#5dade2")
 MOST_LABELS, MOST_NAMED = 12, 6
 LONGEST_UPRIGHT_LABEL = 10
+
+
+class Layer(NamedTuple):
+    points: list[dict[str, Any]]
+    mark: dict[str, Any]
+    encoding: dict[str, Any]
+
 
 CONFIG: dict[str, Any] = {
     "aria": False,
@@ -53,9 +60,9 @@ def fitted(svg: str, room: int) -> str:
     return svg.replace("<svg ", f'<svg style="{style}" ', 1)
 
 
-def to_svg(chart: Any, room: int = SHEET) -> str:
+def to_svg(chart: Any, room: int = SHEET, **parts: Any) -> str:
     """Vega escapes every label, and may fetch nothing."""
-    spec = chart.to_dict(validate=False) | {"config": CONFIG}
+    spec = chart.to_dict(validate=False) | {"config": CONFIG} | parts
     return fitted(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]), room)
 
 
@@ -85,12 +92,15 @@ def draw(chart: Chart, style: Style, half: bool) -> str:
     ]
     if chart.zero_line:
         zero = {along: {"datum": 0, "type": "quantitative"}}
-        layers.append(_layer([{}], {"type": "rule", "color": INK, "strokeWidth": 0.7}, zero))
+        layers.append(Layer([{}], {"type": "rule", "color": INK, "strokeWidth": 0.7}, zero))
     # The size is the plot's own, as fitting the labels inside it would draw the chart twice.
     if sideways:
         width -= min(CHARACTER * max(map(len, labels)), LONGEST_LABEL_PIXELS) - 40
     height = max(HEIGHT, 16 * len(labels)) if sideways else HEIGHT
-    return to_svg(alt.LayerChart(layer=layers, width=width, height=height), room)
+    # The points join the chart last, as Altair is slow to copy and hash them.
+    datasets = {f"layer {place}": each.points for place, each in enumerate(layers)}
+    named = list(map(_chart, datasets, layers))
+    return to_svg(alt.LayerChart(layer=named, width=width, height=height), room, datasets=datasets)
 
 
 def _points(series: Series, chart: Chart, style: Style) -> list[dict[str, Any]]:
@@ -175,29 +185,29 @@ def _layers(
     along: str,
     colour: Any,
     width: int,
-) -> Iterator[Any]:
+) -> Iterator[Layer]:
     coloured = encoding | {"color": colour}
     span = {along: encoding[along] | {"field": "low"}, f"{along}2": {"field": "high"}}
     if series.mark == "bars":
         is_numeric = not isinstance(next(iter(series.x), ""), str)
         bar = {"size": max(0.8 * width / len(points), 1)} if is_numeric else {}
-        yield _layer(points, {"type": "bar", **bar}, coloured)
+        yield Layer(points, {"type": "bar", **bar}, coloured)
         if series.low:
-            yield _layer(
+            yield Layer(
                 points, {"type": "rule", "color": BLUE, "strokeWidth": 1.5}, encoding | span
             )
     elif series.mark == "points":
         if series.low:
-            yield _layer(points, {"type": "rule", "strokeWidth": 1.5}, coloured | span)
+            yield Layer(points, {"type": "rule", "strokeWidth": 1.5}, coloured | span)
         size = 34 if len(points) < 20 else 14
-        yield _layer(points, {"type": "circle", "size": size, "opacity": 0.9}, coloured)
+        yield Layer(points, {"type": "circle", "size": size, "opacity": 0.9}, coloured)
     else:
         if series.low:
-            yield _layer(points, {"type": "area", "opacity": 0.16}, coloured | span)
+            yield Layer(points, {"type": "area", "opacity": 0.16}, coloured | span)
         dashes = {"strokeDash": [5, 4], "strokeWidth": 1.5} if series.mark == "dashes" else {}
-        yield _layer(points, {"type": "line", "point": len(points) == 1, **dashes}, coloured)
+        yield Layer(points, {"type": "line", "point": len(points) == 1, **dashes}, coloured)
 
 
-def _layer(points: list[dict[str, Any]], mark: dict[str, Any], encoding: dict[str, Any]) -> Any:
-    parts: dict[str, Any] = {"data": {"values": points}, "mark": mark}
-    return alt.Chart(**parts, encoding=alt.FacetedEncoding(**encoding))
+def _chart(name: str, layer: Layer) -> Any:
+    parts: dict[str, Any] = {"data": alt.NamedData(name=name), "mark": layer.mark}
+    return alt.Chart(**parts, encoding=alt.FacetedEncoding(**layer.encoding))

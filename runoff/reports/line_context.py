@@ -39,7 +39,18 @@ def page(run: StoredRun, line: StoredLine) -> dict[str, Any]:
 
 
 def detail(run: StoredRun, line: StoredLine) -> dict[str, Any]:
+    on_page = model_findings(line) if run.record["kind"] == "close" else []
+    drawn = {model.section: found.exhibits for model, found in on_page}
+
+    def rest_of(section: str) -> Evidence | None:
+        """Charts are slow to draw, so those on the line's page are not drawn again."""
+        if (found := line.evidence(section)) is None:
+            return None
+        others = [each for each in found.exhibits if each not in drawn.get(section, ())]
+        return Evidence(found.findings, others)
+
     return _shared(run, line) | {
+        "rest_of": rest_of,
         "methods": line_exhibits.methods(line),
         "origins": line_exhibits.origins(line),
         "simulations": line_exhibits.simulation_check(line, run.record["simulations"]),

@@ -1,10 +1,11 @@
 """What fits on a sheet of A4, in pixels, with the margins and the type of style.css."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from runoff.models.exhibits import Chart, Exhibit, Table
+from runoff.models.exhibits import Chart, Exhibit, Format, Table, Value
 from runoff.reports.numbers import Style
 from runoff.reports.worksheet import Worksheet
 
@@ -25,14 +26,21 @@ def column_widths(table: Table, style: Style) -> list[float]:
     """Headings wrap between words, and after a hyphen."""
     widths = []
     for place, column in enumerate(table.columns):
-        texts = [
-            *column.heading.replace("-", "- ").split(),
-            *(style.show(r[place], column.format) for r in table.rows),
-        ]
+        cells = _widest([row[place] for row in table.rows], column.format)
+        texts = column.heading.replace("-", "- ").split()
+        texts += [style.show(cell, column.format) for cell in cells]
         sizes = (WRAPPED_WIDTH if len(t) > LONGEST_UNWRAPPED else text_width(t) for t in texts)
         is_marked = any(marks[place] for marks in table.marks if marks)
         widths.append(max(sizes, default=0) + 2.5 * CHARACTER * is_marked)
     return widths
+
+
+def _widest(cells: list[Value], kind: Format) -> list[Value]:
+    """With fixed decimals, no figure is wider than the least and the greatest."""
+    figures = [e for e in cells if isinstance(e, int | float) and math.isfinite(e)]
+    if kind == "number" or not figures:
+        return cells
+    return [min(figures), max(figures), *(each for each in cells if isinstance(each, str))]
 
 
 def in_blocks(table: Table, style: Style) -> list[Table]:

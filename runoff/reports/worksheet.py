@@ -23,7 +23,8 @@ WORKSHEET = "worksheet"
 class OriginRow:
     """`ratios`, `shades` and `excluded` are by step, so they are one shorter than `amounts`.
 
-    A shade is 1 or 2 for a ratio above or far above its column, and -1 or -2 below it.
+    A shade is 1 or 2 for a ratio above or far above its column, and -1 or -2 below it. An
+    origin whose increments start late is not whole: its amounts are sums that no factor applies to.
     """
 
     label: str
@@ -31,6 +32,7 @@ class OriginRow:
     ratios: Numbers
     shades: tuple[int, ...]
     excluded: tuple[bool, ...]
+    is_whole: bool = True
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ class Worksheet:
 
     A source is "volume" (the default), "average", "pattern" or "picked". Where there is no
     selection or no tail can be fitted, `problem` says why and what rests on it is None.
+    `notes` say how the triangle differs from the user's own.
     """
 
     measure: str
@@ -99,6 +102,7 @@ class Worksheet:
     choices: tuple[Choice, ...] = ()
     notes: tuple[str, ...] = ()
     problem: str | None = None
+    selection_notes: tuple[str, ...] = ()
 
     @property
     def steps(self) -> list[str]:
@@ -106,7 +110,7 @@ class Worksheet:
 
     def factor_of(self, origin: OriginRow) -> float | None:
         """The factor to ultimate from the origin's latest age."""
-        return self.to_ultimate[len(origin.amounts) - 1]
+        return self.to_ultimate[len(origin.amounts) - 1] if origin.is_whole else None
 
     def ultimate_of(self, origin: OriginRow) -> float | None:
         """The chain ladder's, for the whole origin period and without named large losses."""

@@ -102,13 +102,26 @@ def test_a_step_with_no_factor_spoils_no_other():
     assert averages["Geometric, all"] == (None, None, pytest.approx(1.05))
     assert averages["Volume-weighted, all"] == (None, pytest.approx(0.6), pytest.approx(1.05))
     assert sheet.to_ultimate[0] is None
-    assert "does not apply" in sheet.notes[0]
+    assert "does not apply" in sheet.selection_notes[0]
+
+
+def test_a_sum_that_starts_late_is_not_developed():
+    nan, lacking = np.nan, [[np.nan, 12, 12, 12], [0, 0, 0], [0, 0], [0]]
+    line = make_line(paid=[[nan, 100, 120, 131], *PAID[1:]], paid_unknown_months=lacking)
+    sheet = worksheet(line, "paid")
+    assert sheet.origins[0].ratios == (None, None, None)
+    assert [sheet.ultimate_of(row) is None for row in sheet.origins] == [True, False, False, False]
+    assert "2001 start late" in sheet.notes[0]
 
 
 def test_a_triangle_with_no_selection_is_laid_out_with_the_reason():
-    sheet = worksheet(make_line(paid=[[0, 0, 5], [0, 0], [5]]), "paid")
+    sheet = worksheet(
+        make_line(paid=[[0, 0, 0], [0, 0], [5]], incurred=[[np.nan, np.nan, 1], [np.nan, 1], [6]]),
+        "incurred",
+    )
     curved = worksheet(judged(make_line(paid=[[1, 2], [1]]), tail={"curve": "exponential"}), "paid")
-    assert [len(row.amounts) for row in sheet.origins] == [3, 2, 1]
+    assert [row.amounts for row in sheet.origins] == [(None, None, 1), (None, 1), (6,)]
+    assert "There are no incurred factors to ultimate" in Cells(sheet).html
     assert curved.to_ultimate == (None, None)
     assert "tail needs 3 paid factors" in Cells(curved).html
 

@@ -25,7 +25,12 @@ from runoff.models.development.selection import (
 from runoff.models.development.tails import curve_growth, selected_tail
 from runoff.models.judgement.large_losses import standings
 from runoff.models.judgement.overrides import Average, Judgement, Measure, PickedFactors, selects
-from runoff.models.late_start import late_origins, whole_amounts, with_comparable_incurred
+from runoff.models.late_start import (
+    completed,
+    late_origins,
+    whole_amounts,
+    with_comparable_incurred,
+)
 from runoff.models.line import Line
 from runoff.models.no_business import with_business, without_business
 from runoff.models.regular import is_interpolated, regular_line
@@ -58,12 +63,12 @@ def worksheet(line: Line, measure: str, earlier: Line | None = None) -> Workshee
     regular = regular_line(line)[0]
     fitted = _as_fitted(regular)
     origins = _origin_rows(fitted, measure)
-    factors, reached, notes, problem = _selection(fitted, measure)
+    factors, to_last_age, notes, problem = _selection(fitted, measure)
     tail = None
     try:
-        tail = None if problem else _tail(fitted, measure)
+        tail = None if problem else _tail(completed(fitted), measure)
     except NotApplicableError as reason:
-        reached, problem = reached * np.nan, str(reason)
+        to_last_age, problem = to_last_age * np.nan, str(reason)
     has_earlier = earlier is not None and measure in earlier.triangles
     return Worksheet(
         measure=measure,
@@ -72,13 +77,14 @@ def worksheet(line: Line, measure: str, earlier: Line | None = None) -> Workshee
         averages=_averages(fitted, measure, origins),
         selected=_numbers(factors),
         sources=_sources(fitted, measure),
-        to_ultimate=_numbers(ratio(tail.factor if tail else 1.0, reached)),
+        to_ultimate=_numbers(to_last_age * (tail.factor if tail else 1.0)),
         pattern=_pattern(fitted, measure),
         tail=tail,
         last_close=_last_selection(earlier, measure) if earlier and has_earlier else None,
         choices=_choices(line.judgement, measure),
-        notes=(*_data_notes(regular), *notes),
+        notes=tuple(_data_notes(regular)),
         problem=problem,
+        selection_notes=notes,
     )
 
 
@@ -96,6 +102,7 @@ def _origin_rows(line: Line, measure: str) -> tuple[OriginRow, ...]:
     excluded = np.zeros(ratios.shape, dtype=bool)
     for each in line.judgement.exclude:
         excluded |= selects(each, measure) & excluded_by(line, each)
+    is_sum = late_origins(line) | (line.unknown_months(measure) > 0)
     shades, amounts = _shades(ratios, excluded), line.cumulative(measure)
     return tuple(
         OriginRow(
@@ -104,6 +111,7 @@ def _origin_rows(line: Line, measure: str) -> tuple[OriginRow, ...]:
             _numbers(ratios[row, :steps]),
             tuple(shades[row, :steps].tolist()),
             tuple(excluded[row, :steps].tolist()),
+            not is_sum[row],
         )
         for row, (label, steps) in enumerate(
             zip(line.origin_labels, line.latest_columns, strict=True)
@@ -126,10 +134,10 @@ def _shades(ratios: Floats, excluded: Mask) -> Integers:
 
 
 def _selection(line: Line, measure: str) -> tuple[Floats, Floats, tuple[str, ...], str | None]:
-    """The factors, the share of the last age's amount at each age, notes, and any problem."""
+    """The factors, their products to the last age, notes, and any problem."""
     unknown = np.full(len(line.ages), np.nan)
     try:
-        factors = select_factors(line, measure).values
+        selection = select_factors(line, measure)
     except NotApplicableError as reason:
         try:
             pattern = selected_pattern(line, measure)
@@ -140,8 +148,11 @@ def _selection(line: Line, measure: str) -> tuple[Floats, Floats, tuple[str, ...
             "the methods that can do without it."
         )
         factors = ratio(pattern.reached[1:], pattern.reached[:-1])
-        return factors, pattern.reached, (note, *pattern.notes), None
-    return factors, ratio(1.0, products_to_end(factors)), (), None
+        return factors, ratio(1.0, pattern.reached), (note, *pattern.notes), None
+    factors, notes = selection.values, selection.notes
+    if ((selection.data.volumes == 0) & (factors == 1)).any():
+        notes += ("A step with no amount to develop has a factor of 1.",)
+    return factors, products_to_end(factors), notes, None
 
 
 def _sources(line: Line, measure: str) -> tuple[str, ...]:
@@ -209,6 +220,8 @@ def _tail(line: Line, measure: str) -> TailRow | None:
     # The curve is a straight line in these terms, so its next two years fix it at every age.
     two_years = replace(line.judgement, tail=(replace(given, after=None, years=2),))
     growth = curve_growth(replace(line, judgement=two_years), measure)
+    if not growth.all():  # It has died away to less than a float can hold.
+        return TailRow(tail.factor, tail.note)
     grain, last = line.development_grain, len(line.ages) - 1
     ages = np.r_[line.ages[:-1], line.ages[-1] + np.arange(0, 12 * CURVE_YEARS_SHOWN, grain)]
     terms = ages if given.curve == "exponential" else np.log(ages)
@@ -223,7 +236,7 @@ def _last_selection(earlier: Line, measure: str) -> LastSelection | None:
     try:
         line = _as_fitted(regular_line(earlier)[0])
         factors, _, _, problem = _selection(line, measure)
-        tail = None if problem else selected_tail(line, measure)
+        tail = None if problem else selected_tail(completed(line), measure)
     except NotApplicableError:
         return None
     by_step = dict(zip(step_names(line), _numbers(factors), strict=True))
