@@ -16,7 +16,8 @@ def print_comparison(comparison: Row) -> None:
         if part.has_steps:
             _print_bridge(part)
         else:
-            print("The reserve is the same.")
+            reserve = part.style.show(part.bridge.rows[0][1], "amount")
+            print(f"The reserve is {reserve} at both closes.")
     if more := changed[MOST_MESSAGES:]:
         print(f"\n... and {len(more):,} more lines; the page and --json have them all.")
     if comparison["report"]:

@@ -35,6 +35,7 @@ def comparison_page(comparison: Row, rendered: Collection[str]) -> bytes:
     changed = changed_lines(comparison)
     context = {
         "runs": [(side, comparison[side], run_in_words(comparison[side])) for side in SIDES],
+        "run": {"record": comparison["second"]},
         "rendered": rendered,
         "differences": what_differs(comparison),
         "totals": [total_part(total) for total in comparison["totals"]],

@@ -194,8 +194,9 @@ def _developments(run: StoredRun, views: Mapping[str, pl.DataFrame]) -> list[Dev
     for total in run.portfolio.rows("out_portfolio"):
         keys = {key: total[key] for key in ("reinsurance", "unit", "basis")}
         members = [(lines[p["line"]], p["rate"]) for p in parts if keys.items() <= p.items()]
-        if len(members) > 1 or members[0][1] != 1:
-            own = views["portfolio_claims_development"].filter(**keys).to_dicts()
+        own = views["portfolio_claims_development"].filter(**keys).to_dicts()
+        has_one_year_end = len({cell["origin"].month for cell in own}) == 1
+        if has_one_year_end and (len(members) > 1 or members[0][1] != 1):
             totals.append(_of_total(total, own, members))
     return [*totals, *lines.values()]
 
