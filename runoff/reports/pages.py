@@ -11,8 +11,8 @@ from markupsafe import Markup
 
 from runoff.models.periods import GRAIN_NAMES
 from runoff.models.wording import count_of
-from runoff.reports import charts, index_exhibits, line_context, monitor_pages, paper, sentences
-from runoff.reports.numbers import Style, format_date
+from runoff.reports import charts, index_pages, line_context, monitor_pages, paper
+from runoff.reports.numbers import format_date
 from runoff.reports.stored import StoredLine, StoredRun, arrange
 
 MOST_FINDINGS_OF_A_KIND = 100
@@ -39,26 +39,14 @@ def _pages_of(run: StoredRun, line: StoredLine) -> Iterator[tuple[str, str]]:
 
 def index_page(tables: Mapping[str, pl.DataFrame]) -> bytes:
     run = arrange(tables)
-    is_monitor = run.record["kind"] == "monitor"
-    page = environment().get_template("monitor_index.html" if is_monitor else "index.html")
-    return page.render(
-        (monitor_pages.index_context if is_monitor else _index_context)(run)
-    ).encode()
+    if run.record["kind"] != "monitor":
+        return index_pages.index(environment(), run)
+    page = environment().get_template("monitor_index.html")
+    return page.render(monitor_pages.index_context(run)).encode()
 
 
-def _index_context(run: StoredRun) -> dict[str, Any]:
-    def urgency(line: StoredLine) -> tuple[bool, float]:
-        return not sentences.is_out_of_scale(line), -abs(line.total["reserve"] if line.total else 0)
-
-    lines = sorted(run.lines, key=urgency)
-    return {
-        "run": run,
-        "groups": index_exhibits.groups(run),
-        "net_totals": index_exhibits.company_net(run),
-        "attention": [(line, texts) for line in lines if (texts := sentences.line_attention(line))],
-        "out_of_scale": [line for line in lines if sentences.is_out_of_scale(line)],
-        "style": Style(),
-    }
+def index_detail_page(tables: Mapping[str, pl.DataFrame]) -> bytes:
+    return index_pages.detail(environment(), arrange(tables))
 
 
 @cache

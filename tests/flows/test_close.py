@@ -207,7 +207,7 @@ def test_a_close_from_python_takes_a_frame_and_gives_frames():
 def test_the_demo_closes_five_real_lines(demo):
     home, summary = demo
     assert [line["status"] for line in summary["lines"]] == ["ok"] * 5
-    assert len(list(Path(summary["report"]).parent.glob("*.html"))) == 6
+    assert len(list(Path(summary["report"]).parent.glob("*.html"))) == 12
     cells = sql(
         "SELECT DISTINCT cells FROM backtests WHERE horizon IS NULL AND run = "
         f"'{summary['run']}' ORDER BY 1",

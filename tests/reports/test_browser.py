@@ -98,7 +98,7 @@ def sheets_printed(page, folder):
 @needs_poppler
 def test_each_line_of_the_demo_prints_whole_on_eight_sheets(demo, tmp_path):
     folder = Path(demo[1]["report"]).parent
-    details = sorted(folder.glob("*-detail.html"))
+    details = sorted(folder.glob("*-*-detail.html"))
     assert len(details) == 5
     for detail in details:
         assert sheets_printed(folder / detail.name.replace("-detail", ""), tmp_path) <= 8, detail

@@ -43,7 +43,7 @@ def test_a_lines_name_stays_text_and_stays_in_the_reports_folder(cli, quick, tmp
         cli("close", write_rows("a.csv", book_rows(*HOSTILE, origins=4)), "--json").json["report"]
     )
     written = sorted(tmp_path.rglob("*.html"))
-    assert [page.parent for page in written] == [index.parent] * (2 * len(HOSTILE) + 1)
+    assert [page.parent for page in written] == [index.parent] * (2 * len(HOSTILE) + 2)
     assert not any({"script", "b"} & Page(page).tags for page in written)
     assert all(name in Page(index).text for name in HOSTILE)
 

@@ -15,7 +15,7 @@ from runoff.models.registry import METHODS
 from runoff.sql import connection as warehouse
 from runoff.sql import runs, seals
 from runoff.sql.seals import Subject
-from runoff.tasks.ingest.book import open_book
+from runoff.tasks.audit.reopen import book_of_run
 from runoff.tasks.job import make_jobs
 from runoff.tasks.monitor.step import recompute
 from runoff.tasks.plan import work_here
@@ -87,15 +87,13 @@ def _compare_all(
 def _redo(home: Path, stored: Tables) -> Tables:
     from runoff.tasks.validate.suite import validate
 
-    record, lines = stored["out_runs"].row(0, named=True), stored["out_lines"]
+    record = stored["out_runs"].row(0, named=True)
     settings = stored_settings(record["settings"])
     as_then = settings.model_copy(update={"checks": settings.checks.as_in(record["release"])})
     with warehouse.reading(home) as connection:
         if record["kind"] == "monitor":
             return recompute(connection, stored, as_then)
-        compared = dict(lines.select("line", "previous_run").drop_nulls().rows())
-        named = lines["line"].to_list()
-        book = open_book(connection, named, settings, record["as_of"], record["loads"], compared)
+        book = book_of_run(connection, stored, settings)
     jobs = make_jobs(book, settings, validate(book.scope, as_then))
     return merge(work_here(record["kind"], jobs, settings).parts())
 

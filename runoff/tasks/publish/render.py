@@ -67,7 +67,8 @@ def render_run(home: Path, wanted: str, processes: int | None = None) -> Path:
 
 
 def _files(home: Path, tables: Tables, processes: int | None) -> Iterator[tuple[str, bytes]]:
-    from runoff.reports.pages import index_page, line_pages
+    from runoff.reports.index_pages import DETAIL_NAME
+    from runoff.reports.pages import index_detail_page, index_page, line_pages
     from runoff.reports.workbook import FILE_NAME, render_workbook
 
     record = tables["out_runs"].row(0, named=True)
@@ -86,6 +87,8 @@ def _files(home: Path, tables: Tables, processes: int | None) -> Iterator[tuple[
     ):
         for pages in threads.map(partial(workers.call, line_pages), _by_few_lines(tables)):
             yield from pages.items()
+    if record["kind"] == "close":
+        yield DETAIL_NAME, index_detail_page(tables)
     yield "index.html", index_page(tables)
 
 

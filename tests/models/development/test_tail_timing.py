@@ -156,4 +156,5 @@ def test_a_century_of_tail_is_discounted_and_stays_readable(cli, prefect):
     Path("runoff.toml").write_text(config.read_text().replace("rate = 0.04", short))
     closed = cli("close", data, "--simulations", 200, "--json").json
     assert sql("SELECT discounted FROM out_portfolio") == [pytest.approx((present,))] * 2
-    assert "Any later payment takes its last rate" in Path(closed["report"]).read_text("utf-8")
+    detail = Path(closed["report"]).with_name("index-detail.html")
+    assert "Any later payment takes its last rate" in detail.read_text("utf-8")

@@ -9,7 +9,7 @@ import pytest
 from runoff.config.settings import parse_settings
 from runoff.errors import SettingsError
 from runoff.models.portfolio.aggregation import USUAL_SHARED
-from runoff.reports.pages import index_page
+from runoff.reports.pages import index_detail_page, index_page
 from runoff.sql import connection as warehouse
 from runoff.tasks.audit.recomputation import recompute_run
 from runoff.tasks.ingest.prepare import ingest, prepare
@@ -73,7 +73,8 @@ class Close:
         tables = stored_run(self.home, self.run)
         tables["out_residuals"] = tables["out_residuals"].clear()
         tables["out_evidence"] = tables["out_evidence"].filter(pl.col("line").is_null())
-        return " ".join(re.sub("<[^>]+>", " ", index_page(tables).decode()).split())
+        pages = index_page(tables) + index_detail_page(tables)
+        return " ".join(re.sub("<[^>]+>", " ", pages.decode()).split())
 
 
 @pytest.fixture(scope="module")
