@@ -72,7 +72,7 @@ class Closed:
             (name, page.decode())
             for name, page in line_pages(stored_run(self.home, self.run)).items()
         )
-        return next(html for name, html in pages if name.startswith(start))
+        return "".join(html for name, html in pages if name.startswith(start))
 
 
 def close(home, *lines, settings=None, simulations=100, **own):

@@ -62,6 +62,8 @@ class Previous:
     data: Line
     restated: Line
     year_to_date: Mapping[str, Any] | None = None
+    outlook: pl.DataFrame | None = None
+    development_grain: int = 12
 
     @property
     def structures(self) -> dict[str, Any]:
@@ -178,7 +180,14 @@ def _previous(
         stored = runs.read_run(
             connection,
             run,
-            ["out_runs", "out_lines", "out_origins", "out_methods", "out_ultimate_changes"],
+            [
+                "out_runs",
+                "out_lines",
+                "out_origins",
+                "out_methods",
+                "out_ultimate_changes",
+                "out_outlooks",
+            ],
         )
         then = pinned_reading(connection, stored["out_runs"]["loads"][0].to_list())
         for row in stored["out_lines"].iter_rows(named=True):
@@ -216,6 +225,8 @@ def _previous_line(stored: Tables, row: dict[str, Any], then: Reading, now: Read
         data=data,
         restated=line_at(now, name, row["valuation"], data.terms),
         year_to_date=next(iter(changes.to_dicts()), None),
+        outlook=stored["out_outlooks"].filter(line=name),
+        development_grain=row["development_grain"],
     )
 
 

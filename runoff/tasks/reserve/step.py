@@ -27,6 +27,7 @@ from runoff.tasks.reserve.estimate import Estimates, estimate_each, select
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.next_period import record_next_period
 from runoff.tasks.reserve.ranges import reported, width_of
+from runoff.tasks.reserve.working_papers import record_working_papers
 from runoff.tasks.rows import Rows, Tables
 
 
@@ -62,6 +63,7 @@ def _reserve(rows: Rows, job: Job) -> None:
     warnings += record_judgement(rows, job, figures)
     rolled = record_roll_forward(rows, job, figures)
     record_ultimate_changes(rows, job, figures, rolled)
+    record_working_papers(rows, job)
     line_record.record_reserved(rows, job, figures, warnings, rolled)
 
 

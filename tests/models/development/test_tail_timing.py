@@ -147,7 +147,7 @@ def test_a_century_of_tail_is_discounted_and_stays_readable(cli, prefect):
     assert sql("SELECT reserve, discounted FROM out_portfolio") == [
         pytest.approx((paid.sum(), present))
     ]
-    page = next(Path(closed["report"]).parent.glob("slow-tail*.html")).read_text("utf-8")
+    page = next(Path(closed["report"]).parent.glob("slow-tail-????????.html")).read_text("utf-8")
     assert re.search(r">2034 to 2038<.*>2069 to 2127<", page, re.DOTALL)
     assert ">2050<" not in page
 

@@ -248,5 +248,5 @@ def test_runs_keep_their_losses_when_the_file_changes_or_goes(cli, quick):
         assert cli("verify", run).status == 0
     for (stored,) in sql(f"SELECT settings FROM out_lines WHERE run = '{first}'"):
         assert json.loads(stored)["large_losses_file"]["sha256"] == digest
-    page = next(Path(second["report"]).parent.glob("motor-*.html")).read_text("utf-8")
+    page = next(Path(second["report"]).parent.glob("motor-????????.html")).read_text("utf-8")
     assert "From large.csv, rows 2, 3." in page

@@ -134,7 +134,7 @@ def test_a_method_is_added_with_one_line(shared_server, tmp_path):
     effects = sql("SELECT kind, effect, 'twin' IN reaches FROM overrides ORDER BY line, position")
     assert [each[:2] for each in effects[:2]] == [each[:2] for each in effects[2:]]
     assert all(effect and reaches for _, effect, reaches in effects[2:])
-    pages = [next(Path(closed["report"]).parent.glob(f"{name}-*.html")) for name in "ab"]
+    pages = [next(Path(closed["report"]).parent.glob(f"{name}-*-detail.html")) for name in "ab"]
     headings = [re.findall("<h2>(.*?)</h2>", page.read_text("utf-8")) for page in pages]
     assert headings[0] == headings[1]
     assert "Twin (selected)" in pages[1].read_text("utf-8")
