@@ -9,6 +9,8 @@ from typer import Option
 from runoff.cli.options import AsOf, Config, Cumulative, Files, Json, Seed, Simulations
 from runoff.errors import SettingsError
 
+MOST_LINES_BY_ORIGIN = 10
+
 
 def read(
     files: Files, config: Config = None, as_of: AsOf = None, cumulative: Cumulative = None
@@ -58,6 +60,13 @@ def fit(
         Literal["own", "calibrated"],
         Option(help="The method's own range, or the calibrated one that a close reports."),
     ] = "own",
+    by_origin: Annotated[
+        bool | None,
+        Option(
+            "--by-origin/--totals",
+            help=f"Print each line by origin. Default: for up to {MOST_LINES_BY_ORIGIN} lines.",
+        ),
+    ] = None,
     config: Config = None,
     as_of: AsOf = None,
     cumulative: Cumulative = None,
@@ -84,4 +93,4 @@ def fit(
     summary, drawn = fit_lines(lines, settings, method, draws is not None, range)
     if draws:
         write_draws(drawn, draws)
-    finish(summary, json)
+    finish(summary, json, len(lines) <= MOST_LINES_BY_ORIGIN if by_origin is None else by_origin)

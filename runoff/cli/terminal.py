@@ -1,7 +1,6 @@
 """Terminal output: results on stdout, and everything else on stderr."""
 
 import json
-import re
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -12,18 +11,15 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from runoff.models.display import printable
 from runoff.models.wording import amount_decimals, format_amount
-from runoff.reports.numbers import UNKNOWN, Style
+from runoff.reports.displays import RESERVE_HEADINGS, origins_display, reserve_row
+from runoff.reports.numbers import Style
 
 NEEDS_A_PERSON = 3
 MOST_MESSAGES = 20
 # A table sent to a file or a pipe is never squeezed to fit a screen.
 UNLIMITED_WIDTH = 1_000
-
-
-def printable(text: str) -> str:
-    """Users' text must not be able to move the cursor or recolour the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
 def tell(*messages: str) -> None:
@@ -47,17 +43,17 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_col
     Console(width=None if sys.stdout.isatty() else UNLIMITED_WIDTH).print(table)
 
 
-def finish(summary: dict[str, Any], as_json: bool) -> None:
+def finish(summary: dict[str, Any], as_json: bool, by_origin: bool = False) -> None:
     """Print a run's result, and exit with 3 if any line needs a person."""
     if as_json:
         print_json(summary)
     else:
-        print_summary(summary)
+        print_summary(summary, by_origin)
     if any(line["status"] != "ok" for line in summary["lines"]):
         raise typer.Exit(NEEDS_A_PERSON)
 
 
-def print_summary(summary: dict[str, Any]) -> None:
+def print_summary(summary: dict[str, Any], by_origin: bool = False) -> None:
     lines = summary["lines"]
     tell(*summary.get("warnings", []))
     for kind in ("notes", "warnings", "reasons"):
@@ -65,6 +61,8 @@ def print_summary(summary: dict[str, Any]) -> None:
         tell(*texts[:MOST_MESSAGES])
         if len(texts) > MOST_MESSAGES:
             tell(f"... and {len(texts) - MOST_MESSAGES:,} more {kind}; --json lists them all.")
+    for line in lines if by_origin else ():
+        _print_origins(line)
     print(f"\nValuation {summary['valuation']}")
     if summary.get("kind") == "monitor":
         _print_monitoring(summary)
@@ -74,6 +72,14 @@ def print_summary(summary: dict[str, Any]) -> None:
         print(f"\nRun     {summary['run']}")
     if summary.get("report"):
         print(f"Report  {summary['report']}")
+
+
+def _print_origins(line: dict[str, Any]) -> None:
+    if method := line["selected"]:
+        title = f"{line['line']}: {method} at {line['valuation']}"
+        table = origins_display(title, line["origins"], line["methods"][method], ())
+        print(f"\n{printable(table.title)}")
+        print_table(table.headings, table.rows, table.text_columns)
 
 
 def _print_methods(summary: dict[str, Any]) -> None:
@@ -117,14 +123,6 @@ def _movement_rows(line: dict[str, Any]) -> list[list[str]]:
     ]
 
 
-def _reserve_row(line: dict[str, Any]) -> list[str]:
-    result = line["methods"][line["selected"]]
-    decimals = amount_decimals(result["reserve"] or result["ultimate"])
-    figures = [result[key] for key in ("reserve", "std_error", "ultimate")]
-    amounts = [UNKNOWN if each is None else format_amount(each, decimals) for each in figures]
-    return [line["selected"] + (" (IBNR only)" if result["basis"] == "ibnr" else ""), *amounts]
-
-
 def _backtest_row(line: dict[str, Any]) -> list[str]:
     scores = line["methods"][line["selected"]].get("backtest", {})
     shares = [Style().show(scores.get(key), "percent") for key in ("inside_90", "bias", "error")]
@@ -132,6 +130,6 @@ def _backtest_row(line: dict[str, Any]) -> list[str]:
 
 
 TABLES = {
-    "close": (["Reserve", "Std error", "Ultimate"], _reserve_row),
+    "close": (RESERVE_HEADINGS, reserve_row),
     "backtest": (["Tests", "In 90% range", "Bias", "Error"], _backtest_row),
 }

@@ -1,0 +1,29 @@
+"""A fit's figures by origin, as `runoff fit` prints them."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from runoff.tasks.reserve.figures import Figures, latest_or_unknown
+
+
+def origin_entries(figures: Figures) -> list[dict[str, Any]]:
+    """None is unknown. Nothing is drawn unless the total's error already needs the draws."""
+    forecast, incurred = figures.forecast, latest_or_unknown(figures.line, "incurred")
+    columns = {
+        "paid": latest_or_unknown(figures.line, "paid"),
+        "incurred": incurred,
+        "ultimate": forecast.ultimates,
+        "ibnr": forecast.ultimates - incurred,
+        "reserve": forecast.by_origin,
+        "std_error": figures.own.origin_errors,
+    }
+    if figures.range == "calibrated":
+        columns["calibrated_std_error"] = figures.origin_errors
+    rows = np.column_stack(list(columns.values())).tolist()
+    return [
+        {"label": label}
+        | {k: None if math.isnan(v) else v for k, v in zip(columns, row, strict=True)}
+        for label, row in zip(figures.line.origin_labels, rows, strict=True)
+    ]

@@ -1,0 +1,1 @@
+"""The workbench: `runoff review`, a local page on which to make selections and save them."""

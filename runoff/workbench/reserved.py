@@ -1,0 +1,137 @@
+"""A line's figures under one set of choices. Each is worked out once, when it is first wanted."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from runoff.config.settings import Settings
+from runoff.errors import NotApplicableError, RunoffError
+from runoff.models.judgement.large_losses import judged_line
+from runoff.models.line import Line
+from runoff.models.regular import regular_line
+from runoff.models.simulation import percentile_of, range_90
+from runoff.models.wording import CodedWarning
+from runoff.tasks.job import Job
+from runoff.tasks.reserve.estimate import estimate_each, select
+from runoff.tasks.reserve.figures import Figures
+from runoff.tasks.reserve.ranges import reported
+from runoff.tasks.reserve.warnings import draw_warnings
+from runoff.tasks.reserve.without_warehouse import fit_line
+from runoff.tasks.validate.judgement import refuse_misfits
+from runoff.workbench.choices import Draft
+from runoff.workbench.sources import Opened
+
+
+@dataclass(frozen=True)
+class Range:
+    """The range that a close reports. Where there is none, `problem` says why."""
+
+    low: float | None = None
+    high: float | None = None
+    booked_percentile: float | None = None
+    is_calibrated: bool = False
+    warnings: Sequence[str] = ()
+    problem: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Reserved:
+    """Without `figures`, `problem` says why a close would give none. With them, it is a remark."""
+
+    data: Line
+    job: Job | None
+    figures: Figures | None
+    problem: str | None
+    _others: dict[str, Figures | str] = field(default_factory=dict, init=False)
+
+    @property
+    def reserve(self) -> float | None:
+        return self.figures.forecast.reserve if self.figures else None
+
+    @cached_property
+    def line(self) -> Line:
+        """As the screen shows it: with its judgement, and on the ages that are fitted."""
+        line = self.job.line if self.job else self.data
+        with suppress(NotApplicableError):  # Every method then declines, and `problem` says so.
+            return regular_line(line)[0]
+        return line
+
+    @cached_property
+    def at_last_close(self) -> Line | None:
+        previous = self.job.previous if self.job else None
+        if previous is None or previous.settings is None:
+            return None
+        return judged_line(previous.data, previous.settings.judgement)
+
+    @property
+    def booked(self) -> float | None:
+        given = self.line.judgement.booked
+        return next((e.reserve for e in given if e.valuation == self.data.valuation), None)
+
+    def by(self, method: str) -> Figures | str:
+        """Another method's figures under the same choices, or why it declines."""
+        if method not in self._others and self.job:
+            found, skipped = _fit(self.job, [method])
+            self._others.update({**found, **skipped})
+        return self._others.get(method, str(self.problem))
+
+    @cached_property
+    def range(self) -> Range:
+        if self.job is None or self.figures is None:
+            return Range(problem="there is no reserve")
+        # A fit of its own, so that the draws are not kept with every state that can be undone.
+        own = _fit(self.job, [self.figures.method])[0][self.figures.method]
+        try:
+            figures = reported(own, self.job.settings)
+            if not figures.has_error:
+                return Range(problem=figures.forecast.unknown_error)
+            draws = figures.draws.total
+            warnings = draw_warnings(figures, figures.forecast.warnings)
+        except NotApplicableError as reason:
+            warning = f"A close would not report this method, as {reason}."
+            return Range(problem=str(reason), warnings=[warning])
+        low, high = range_90(draws).tolist()
+        percentile = None if self.booked is None else percentile_of(draws, self.booked)
+        return Range(low, high, percentile, figures.range == "calibrated", warnings)
+
+    @cached_property
+    def _warnings_of_fit(self) -> tuple[CodedWarning, ...]:
+        if self.job is None or self.figures is None:
+            return ()
+        job, run = self.job, Settings(seed=self.job.seed, simulations=self.job.simulations)
+        method, settings = self.figures.method, job.settings
+        fitted = fit_line(
+            job.data, settings, method, run, settings.range, job.earlier, job.previous
+        )
+        return fitted.warnings
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those that need no draws."""
+        return [*filter(None, [self.problem]), *self._warnings_of_fit]
+
+
+def reserve_line(opened: Opened, name: str, draft: Draft) -> Reserved:
+    """The steps of a close, for the one method that it would report."""
+    data, job = opened.scope.lines[name], None
+    try:
+        job = opened.job(name, draft)
+        refuse_misfits(data, job.settings.judgement)
+    except RunoffError as error:
+        return Reserved(data, job, None, str(error))
+    found, skipped = _fit(job, [job.settings.reported])
+    if skipped:
+        found, others = _fit(job, job.settings.method_names())
+        skipped |= others
+    method, problem = select(job.settings, skipped)
+    return Reserved(data, job, found[method] if method else None, problem)
+
+
+def _fit(job: Job, methods: Sequence[str]) -> tuple[dict[str, Figures], dict[str, str]]:
+    estimates = estimate_each(job.data, job.settings, methods, job.earlier)
+    found = {
+        name: Figures(whole, name, job.seed, job.simulations)
+        for name, whole in estimates.forecasts.items()
+    }
+    return found, dict(estimates.skipped)
