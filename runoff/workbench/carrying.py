@@ -26,7 +26,7 @@ class Part:
 
     def applied(self, choices: Choices) -> Choices:
         rules = choices.rules(self.kind)
-        if any(rule not in rules for rule in self.gone):
+        if self.added and any(rule not in rules for rule in self.gone):
             raise SettingsError("The rule is no longer as it was.")
         kept = [rule for rule in rules if rule not in self.gone]
         return choices.with_rules(self.kind, [*kept, *self.added])

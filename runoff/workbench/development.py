@@ -14,11 +14,9 @@ from runoff.tasks.job import Job
 from runoff.tasks.judgement.effects import reaches
 from runoff.tasks.reserve.figures import Figures
 from runoff.workbench.choices import UNSAVED, bare, bearing
-from runoff.workbench.factor_edits import DEFAULT_AVERAGE, curve_tail, tail_of
+from runoff.workbench.factor_edits import CURVES, DEFAULT_AVERAGE, curve_tail, tail_of
 from runoff.workbench.record import CHAIN_LADDERS
 from runoff.workbench.reserved import Reserved
-
-CURVES = {"exponential": "Exponential", "inverse_power": "Inverse power"}
 
 
 @dataclass(frozen=True)

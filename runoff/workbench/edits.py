@@ -1,7 +1,7 @@
 """An edit as the page sends it, and what it makes of a line's choices."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import BaseModel, ConfigDict
 
@@ -21,6 +21,7 @@ OnFactors = Literal[
     "exclude", "include", "average", "factor", "tail", "curve", "curve_from", "copy_tail", "pattern"
 ]
 OnOrigins = Literal["weight", "loss_ratio", "ultimate", "hold"]
+ON_RATIOS = ("exclude", "include")
 
 
 class Edit(BaseModel):
@@ -57,12 +58,14 @@ def _apply(edit: Edit, choices: Choices, saved: Choices, line: Line) -> Choices:
         return replace(choices, selected=saved.selected if is_saved else edit.text)
     if edit.action == "booked":
         return origin_edits.book(choices, line, None if edit.is_blank else typed.amount(edit.text))
-    if edit.origin and edit.origin not in line.origin_labels:
+    is_on_origin = edit.action in get_args(OnOrigins)
+    if (is_on_origin or edit.action in ON_RATIOS) and edit.origin not in line.origin_labels:
         raise SettingsError(f"{line.name} has no origin “{edit.origin}”.")
-    if edit.action in ("weight", "loss_ratio", "ultimate", "hold"):
+    if is_on_origin:
         return _on_origin(edit, choices, line)
     line.cumulative(edit.measure)
-    if edit.months not in (EVERY_AGE, *step_names(line)):
+    is_whole_row = edit.months == EVERY_AGE and edit.action != "factor"
+    if not is_whole_row and edit.months not in step_names(line):
         raise SettingsError(f"{line.name} has no step of “{edit.months}” months.")
     return _on_factors(edit, choices, line)
 

@@ -41,6 +41,7 @@ from runoff.workbench.choices import (
 OnSteps = TypeVar("OnSteps", Average, Exclusion)
 OnMeasure = TypeVar("OnMeasure", Average, Exclusion, Tail, OutsidePattern)
 DEFAULT_AVERAGE = Average(reason=UNSAVED)
+CURVES = {"exponential": "Exponential", "inverse_power": "Inverse power"}
 
 
 def exclude(
@@ -49,6 +50,8 @@ def exclude(
     """Strike out an origin's link ratios within `months`, or bring them back."""
     new = Exclusion(measure=measure, origin=label_of(origin), months=months, reason=UNSAVED)
     cells, rules = bearing([new], line).keys(), choices.judgement.exclude
+    if not cells:
+        raise SettingsError(f"{origin} has no link ratio there.")
     if wanted:
         if cells <= bearing(rules, line).keys():
             return choices
@@ -188,6 +191,8 @@ def curve_tail(line: Line, measure: Measure, curve: str | None, first: int | Non
         old = Tail(curve="exponential", reason=UNSAVED)
     new = replace(old, measure=measure, reason=UNSAVED)
     if curve:
+        if curve not in CURVES:
+            raise SettingsError(f"There is no curve “{curve}”.")
         return replace(new, curve="exponential" if curve == "exponential" else "inverse_power")
     return replace(new, months=_months(first, span(old.months)[1]) if first else EVERY_AGE)
 

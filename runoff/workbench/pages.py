@@ -21,7 +21,8 @@ from runoff.reports.numbers import Style, format_date
 from runoff.workbench.changes import describe_rule
 from runoff.workbench.choices import KINDS, is_new, key_of
 from runoff.workbench.data_checks import DataChecks, in_words
-from runoff.workbench.development import CURVES, Development, development
+from runoff.workbench.development import Development, development
+from runoff.workbench.factor_edits import CURVES
 from runoff.workbench.headline import Headline, headline, totals
 from runoff.workbench.messages import Status, sentence
 from runoff.workbench.origins import Origins, origins

@@ -43,6 +43,9 @@ class Session:
         state, name = self.state, edit.line
         if name not in state.opened.scope.lines:
             raise SettingsError(f"There is no line “{name}”.")
+        job = state.reserved(name).job
+        if edit.action == "hold" and not (job and edit.origin in job.earlier.held):
+            raise SettingsError(f"There is no earlier close at which {edit.origin} was complete.")
         line, before = state.reserved(name).line, state.choices(name)
         after = edited(edit, before, state.opened.saved(name), line)
         if after.is_like(before):

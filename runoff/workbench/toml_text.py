@@ -16,6 +16,10 @@ from tomlkit.items import Array, Item, Table
 
 Key = tuple[str, ...]
 Entry = Mapping[str, Any]
+# Strings are matched only so that a # within one is passed over.
+STRING_OR_COMMENT = "|".join(
+    [r'"""(?:\\.|[^\\])*?"{3,5}', r"'''.*?'{3,5}", r'"(?:\\.|[^"\\])*"', r"'[^']*'", r"#[^\n]*"]
+)
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,11 @@ class Statement:
     text: str
     table: Key = ()
     key: Key = ()
-    comment: str = ""
+
+    @property
+    def comments(self) -> list[str]:
+        found = re.findall(STRING_OR_COMMENT, self.text, re.DOTALL)
+        return [each.rstrip() for each in found if each.startswith("#")]
 
     @property
     def is_header(self) -> bool:
@@ -52,7 +60,9 @@ class TomlText:
         if (place := self._holder(key)) is not None:
             document, parent = self._opened(place, key)
             parent[key[-1]] = _item(value)
-            self._rewrite({place: _comments(notes) + tomlkit.dumps(document)})
+            self._rewrite(
+                {place: _comments(notes) + self._in_place_of(place, tomlkit.dumps(document))}
+            )
             return
         parent = key[:-1]
         beside = [
@@ -83,12 +93,11 @@ class TomlText:
         blocks = self._blocks(key)
         if added and blocks and not self._starts_entry(blocks[0][0], key) and not gone:
             gone, added = [0], [*present, *added]  # Dotted keys cannot become a list.
-        # The comments within an entry outlast it, as they may be about more than that entry.
-        texts = {p: self._comment_at(p) for position in gone for p in blocks[position]}
+        texts = {p: self._in_place_of(p, "") for position in gone for p in blocks[position]}
         if added and len(blocks) == 1 and not gone:
             header = self._statements[blocks[0][0]]
             if not header.text.lstrip().startswith("[["):
-                texts[blocks[0][0]] = f"[[{_dotted(key)}]] {header.comment}".rstrip() + "\n"
+                texts[blocks[0][0]] = " ".join([f"[[{_dotted(key)}]]", *header.comments]) + "\n"
         tables = _comments(notes) + "\n".join(_table(key, entry) for entry in added)
         first = min(texts) if gone else None
         if first is not None and (self._starts_entry(first, key) or not added):
@@ -98,7 +107,12 @@ class TomlText:
             self._add_tables(key if self._blocks(key) else key[:2], tables)
 
     def _change_inline(
-        self, place: int, key: Key, gone: Collection[int], added: Sequence[Entry], notes: Any
+        self,
+        place: int,
+        key: Key,
+        gone: Collection[int],
+        added: Sequence[Entry],
+        notes: Sequence[str],
     ) -> None:
         document, parent = self._opened(place, key)
         entries, is_whole = parent.get(key[-1]), self._statements[place].key == key
@@ -112,8 +126,8 @@ class TomlText:
             del entries[position]
         for entry in added:
             entries.append(_item(entry))
-        text = self._comment_at(place) if is_whole and not entries else tomlkit.dumps(document)
-        self._rewrite({place: _comments(notes) + text})
+        text = "" if is_whole and not entries else tomlkit.dumps(document)
+        self._rewrite({place: _comments(notes) + self._in_place_of(place, text)})
 
     def _holder(self, key: Key) -> int | None:
         return next((p for p, each in enumerate(self._statements) if each.holds(key)), None)
@@ -142,9 +156,10 @@ class TomlText:
                 blocks[-1].append(place)
         return blocks
 
-    def _comment_at(self, place: int) -> str:
-        comment = self._statements[place].comment
-        return comment and f"{comment}\n"
+    def _in_place_of(self, place: int, text: str) -> str:
+        """A comment outlasts what it stood beside, as it may be about more than that."""
+        kept = Statement(text).comments
+        return "".join(f"{e}\n" for e in self._statements[place].comments if e not in kept) + text
 
     def _add_tables(self, family: Key, text: str) -> None:
         """After the last table of the family, or else at the end."""
@@ -174,22 +189,21 @@ def _statements(text: str) -> Iterator[Statement]:
     pending = ""
     for line in re.findall(r"[^\n]*\n", text):
         pending += line
-        if (found := _read(pending)) is None:
+        if (key := _key_of(pending)) is None:
             continue
-        key, comment = found
         if pending.lstrip().startswith("["):
             table = key
         elif key:
             key = table + key
-        yield Statement(pending, table, key, comment)
+        yield Statement(pending, table, key)
         pending = ""
     if pending:
         raise tomlkit.exceptions.TOMLKitError(f"This is not a whole statement: {pending!r}")
 
 
 @lru_cache(maxsize=20_000)
-def _read(text: str) -> tuple[Key, str] | None:
-    """The statement's own key and the comment at its end; None if it is not complete."""
+def _key_of(text: str) -> Key | None:
+    """The statement's own key; None if it is not complete."""
     try:
         tomllib.loads(text)
     except tomllib.TOMLDecodeError:
@@ -198,9 +212,8 @@ def _read(text: str) -> tuple[Key, str] | None:
     node: Any = tomlkit.parse(text)
     while isinstance(node, tomlkit.TOMLDocument | Table) and node:
         [name] = node
-        key, node = (*key, name), (node.value if isinstance(node, Table) else node).item(name)
-    node = node[0] if isinstance(node, tomlkit.items.AoT) else node
-    return key, node.trivia.comment.rstrip() if key else ""
+        key, node = (*key, name), node[name]
+    return key
 
 
 def _item(value: Any) -> Item:
