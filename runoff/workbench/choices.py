@@ -14,8 +14,8 @@ from runoff.models.judgement import overrides as kinds
 from runoff.models.judgement.overrides import Judgement, Override, selects, span
 from runoff.models.line import Line
 
-# The reason that a rule carries until it is saved with the user's own.
-UNSAVED = "Not saved yet."
+# The reason that a rule carries until it is saved with the user's own. Nobody can type it.
+UNSAVED = "\0Not saved yet."
 # Large losses are data more than selections, and may come from a file.
 KINDS = tuple(each.name for each in fields(Judgement) if each.name != "large_loss")
 

@@ -1,6 +1,7 @@
 """An edit as the page sends it, and what it makes of a line's choices."""
 
 from dataclasses import replace
+from itertools import dropwhile
 from typing import Literal, get_args
 
 from pydantic import BaseModel, ConfigDict
@@ -25,7 +26,10 @@ ON_RATIOS = ("exclude", "include")
 
 
 class Edit(BaseModel):
-    """`text` is what was typed, where blank clears a cell, or the name of what was chosen."""
+    """`text` is what was typed, where blank clears a cell, or the name of what was chosen.
+
+    With `onward`, the same is done at every later step, or to every younger origin.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -36,6 +40,7 @@ class Edit(BaseModel):
     months: str = EVERY_AGE
     method: str = ""
     text: str = ""
+    onward: bool = False
 
     @property
     def is_blank(self) -> bool:
@@ -47,9 +52,22 @@ def edited(edit: Edit, choices: Choices, saved: Choices, line: Line) -> Choices:
     if edit.action == "remove":
         return _without_rule(choices, edit.text)
     try:
-        return with_saved_reasons(_apply(edit, choices, saved, line), saved, line)
+        for each in (edit, *_repeats(edit, line)):
+            choices = _apply(each, choices, saved, line)
+        return with_saved_reasons(choices, saved, line)
     except ValueError as error:  # A rule's own check, which is worded for the user.
         raise SettingsError(str(error)) from error
+
+
+def _repeats(edit: Edit, line: Line) -> list[Edit]:
+    if edit.onward and edit.action in ("average", "factor"):
+        key, cells = "months", step_names(line)
+    elif edit.onward and edit.action in ("weight", "loss_ratio"):
+        key, cells = "origin", list(line.origin_labels)
+    else:
+        return []
+    later = list(dropwhile(lambda cell: cell != getattr(edit, key), cells))[1:]
+    return [edit.model_copy(update={key: cell}) for cell in later]
 
 
 def _apply(edit: Edit, choices: Choices, saved: Choices, line: Line) -> Choices:

@@ -33,6 +33,7 @@ def edit(session: Session, given: Edit) -> Status:
         return Status("That is already so, and nothing was changed.")
     old, new = before.reserved(given.line), session.state.reserved(given.line)
     done = " ".join(f"{change.description}." for change in made[:2])
+    done += f" And {len(made) - 2} more." * (len(made) > 2)
     if old.reserve is None or new.reserve is None or {e.kind for e in made} & {*AFTER_THE_ESTIMATE}:
         return Status(done)
     if abs(moved := new.reserve - old.reserve) > ROUNDING * abs(old.reserve):

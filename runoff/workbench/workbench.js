@@ -47,16 +47,16 @@ async function answerTo(address, request) {
   throw new Error("runoff met a fault of its own. The terminal has the details.");
 }
 
-function sendEdit(element, action, text) {
+function sendEdit(element, action, text, onward) {
   const { line, view } = find("header").dataset;
   const { months, method, measure = view === "origins" ? undefined : view } = element.dataset;
   const origin = element.closest("[data-origin]")?.dataset.origin;
-  const edit = { line, action, measure, origin, method, text };
+  const edit = { line, action, measure, origin, method, text, onward };
   return send("/edit", months === "tail" ? edit : { ...edit, months }, element);
 }
 
 async function go(address) {
-  await queue;
+  if (waiting && !await queue) return; // What was refused is to be seen first.
   if (address) history.pushState(null, "", address);
   considered = {};
   closeEditor();
@@ -179,12 +179,13 @@ function prepareAverages(name, cells, chosen) {
   }
 }
 
-const firstCell = () => find(".sheet [data-row=selected] td") ?? find(".sheet [data-type]");
+const firstCell = () => find(".sheet [data-row=selected] td") ?? all(".sheet [data-type=ultimate]").at(-1);
 
 // A long table opens at its latest origins, which are what a selection rests on.
 function arrive() {
   find(".sheet .scroll")?.scrollTo(0, 1e6);
   (firstCell() ?? find("#reasons input") ?? find("table.book a"))?.focus({ preventScroll: true });
+  if (firstCell()) reveal(firstCell());
 }
 
 function move(cell, [down, across], toEdge) {
@@ -208,10 +209,15 @@ function reveal(cell) {
     const left = name.getBoundingClientRect().right, right = frame.left + pane.clientWidth;
     pane.scrollLeft += Math.min(box.left - left, 0) + Math.max(box.right - right, 0);
   }
-  if (isFixed(cell.closest("tbody"))) return;
   const top = pane.querySelector("thead").getBoundingClientRect().bottom;
   const bottom = [...pane.querySelectorAll("tbody")].find(isFixed).getBoundingClientRect().top;
-  pane.scrollTop += Math.min(box.top - top, 0) + Math.max(box.bottom - bottom, 0);
+  // From a row that stays in view, it is the column's latest link ratios that should be seen.
+  const latest = all(`.factors td[data-origin][data-months="${cell.dataset.months}"]`).at(-1);
+  if (!isFixed(cell.closest("tbody"))) {
+    pane.scrollTop += Math.min(box.top - top, 0) + Math.max(box.bottom - bottom, 0);
+  } else if (latest) {
+    pane.scrollTop += latest.getBoundingClientRect().bottom - bottom;
+  }
 }
 
 function consider(cell) {
@@ -225,9 +231,9 @@ function consider(cell) {
   }, 150);
 }
 
-function activate(cell) {
+function activate(cell, onward) {
   if (cell.dataset.type) openEditor(cell);
-  else sendEdit(cell, cell.dataset.click, cell.dataset.text);
+  else sendEdit(cell, cell.dataset.click, cell.dataset.text, onward);
 }
 
 // ---- Typing in a cell
@@ -259,10 +265,10 @@ function closeEditor() {
 }
 
 // The next cell can be typed in at once. An entry that is refused comes back, to be mended.
-async function commit(direction) {
-  const text = editor.value, isTyped = editor.isTyped, cell = closeEditor();
+async function commit(direction, onward) {
+  const text = editor.value, isTyped = editor.isTyped || onward, cell = closeEditor();
   if (direction) move(cell, direction);
-  if (!isTyped || await sendEdit(cell, cell.dataset.type, text)) return;
+  if (!isTyped || await sendEdit(cell, cell.dataset.type, text, onward)) return;
   if (editing || !cell.isConnected) return;
   reveal(cell);
   openEditor(cell, text);
@@ -274,14 +280,14 @@ async function commit(direction) {
 editor.addEventListener("input", () => editor.isTyped = true);
 editor.addEventListener("blur", () => editing && document.hasFocus() && commit());
 editor.addEventListener("keydown", event => {
-  const step = event.shiftKey ? -1 : 1;
-  const onward = editing.closest(".factors") ? [0, step] : [step, 0];
-  const { ArrowUp, ArrowDown } = ARROWS;
-  const direction = { Enter: onward, Tab: [0, step], ArrowUp, ArrowDown }[event.key];
+  const { ArrowLeft, ArrowRight, ArrowUp, ArrowDown } = ARROWS;
+  const Enter = editing.closest(".factors") ? ArrowRight : ArrowDown;
+  const Tab = event.shiftKey ? ArrowLeft : ArrowRight;
+  const direction = { Enter, Tab, ArrowUp, ArrowDown }[event.key];
   if (!direction && event.key !== "Escape") return;
   event.preventDefault();
   problem.hidden = true;
-  if (direction) commit(direction);
+  if (direction) commit(direction, event.key === "Enter" && event.shiftKey);
   else closeEditor();
 });
 
@@ -326,7 +332,7 @@ page.addEventListener("click", event => {
   else if (target.id === "save") save();
   else if (target.dataset.post) send(`/${target.dataset.post}`, {}, target);
   else if (target.dataset.edit) sendEdit(target, target.dataset.edit, target.value);
-  else if (event.detail < 2 || target.dataset.type) activate(target); // A double click is one.
+  else if (event.detail < 2 || target.dataset.type) activate(target, event.shiftKey); // Once for a double click.
 });
 
 page.addEventListener("change", async ({ target }) => {
@@ -362,8 +368,8 @@ function cellKey(event, cell) {
   const isPlain = !event.ctrlKey && !event.metaKey, { type } = cell.dataset;
   if (ARROWS[event.key]) move(cell, ARROWS[event.key], !isPlain);
   else if (edges[event.key]) move(cell, edges[event.key], true);
-  else if (["Enter", " "].includes(event.key) || (type && event.key === "F2")) activate(cell);
-  else if (type && ["Delete", "Backspace"].includes(event.key)) sendEdit(cell, type, "");
+  else if (["Enter", " "].includes(event.key) || (type && event.key === "F2")) activate(cell, event.shiftKey);
+  else if (type && ["Delete", "Backspace"].includes(event.key)) sendEdit(cell, type, "", event.shiftKey);
   else if (type && isPlain && /^[\d.-]$/.test(event.key)) openEditor(cell, event.key);
   else return false;
   return true;

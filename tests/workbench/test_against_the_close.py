@@ -76,7 +76,7 @@ def test_with_defaults_files_held_ultimates_and_an_earlier_close():
     assert 0 < reserved.range.booked_percentile == percentile < 1
 
 
-def test_within_a_year_and_on_thin_lines():
+def test_within_a_year():
     rows = line_rows(random_line(3, 6, development_grain=3), "Motor")
     rows = [{key: row[key] for key in row if key != "premium"} for row in rows]
     rows = [row for row in rows if row["valuation"] <= date(2006, 6, 30)]

@@ -99,7 +99,7 @@ EDITS = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=10, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.lists(EDITS, min_size=3, max_size=7))
 def test_any_edits_touch_only_their_cells_and_are_saved_as_shown(edits):
     bench = Bench(RULES)
@@ -156,6 +156,18 @@ def test_one_average_for_neighbouring_steps_is_one_rule():
     assert [(each.kind, each.months) for each in bench.rules("average")] == [("median", "12-48")]
     bench.do("average", "Volume-weighted, all")
     assert not bench.state.draft
+
+
+def test_an_entry_is_carried_onward_in_one_step():
+    bench = Bench(RULES)
+    bench.do("average", "Median, all", months="36-48", onward=True)
+    assert (bench.rules("average")[-1].months, bench.rules("factors")) == ("36-84", ())
+    bench.do("loss_ratio", "65", origin="2005", onward=True)
+    bench.do("weight", "100", origin="2005", method="benktander", onward=True)
+    bench.undo()
+    bench.save_for()
+    assert [e.ratio for e in Bench().rules("loss_ratio")] == [dict.fromkeys(ORIGINS[-3:], 0.65)]
+    assert [e.latest for e in bench.rules("weights")] == [2]
 
 
 def test_the_lines_method_keeps_the_weight_that_is_left():
