@@ -3,7 +3,7 @@
 import signal
 import threading
 import webbrowser
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -41,16 +41,18 @@ def review(
         Sources(given, home, config, parse_as_of(as_of), cumulative, seed, simulations)
     )
     tell(*session.state.opened.notes)
-    checks = DataChecks()
-    # A service manager or a script stops us with SIGTERM, which should unwind as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with listening(port) as (listener, address), suppress(KeyboardInterrupt):
+    with (
+        suppress(KeyboardInterrupt),
+        listening(port) as (listener, address),
+        closing(DataChecks()) as checks,
+    ):
+        # A script stops us with SIGTERM, which should unwind as Ctrl-C does.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         print(address, flush=True)
         tell("The workbench is at that address until you press Ctrl-C.")
         if not no_browser:  # Opening some browsers waits until they are closed.
             threading.Thread(target=webbrowser.open, args=(str(address),), daemon=True).start()
         make_server(session, address, checks).run([listener])
-    checks.stop()
     if changes := session.state.changes:
         tell("Stopped. These changes were not saved:")
         tell(*(f"  {each.line}: {each.description}" for each in changes))

@@ -54,7 +54,7 @@ class DataChecks:
         future: Future[Findings] = self._pool.submit(_validate, opened.scope, opened.settings)
         return future
 
-    def stop(self) -> None:
+    def close(self) -> None:
         if self._pool:
             self._pool.shutdown(kill_workers=True)
 

@@ -60,7 +60,7 @@ def edited(edit: Edit, choices: Choices, saved: Choices, line: Line) -> Choices:
 
 
 def _repeats(edit: Edit, line: Line) -> list[Edit]:
-    if edit.onward and edit.action in ("average", "factor"):
+    if edit.onward and edit.action == "factor":
         key, cells = "months", step_names(line)
     elif edit.onward and edit.action in ("weight", "loss_ratio"):
         key, cells = "origin", list(line.origin_labels)
@@ -114,6 +114,8 @@ def _on_factors(edit: Edit, choices: Choices, line: Line) -> Choices:
             wanted = edit.action == "exclude"
             return factor_edits.exclude(choices, line, measure, edit.origin, months, wanted)
         case "average":
+            # With no last age, the rule also takes the steps that later closes add.
+            months = f"{months.partition('-')[0]}-" if edit.onward else months
             return factor_edits.average(choices, line, measure, edit.text, months)
         case "factor":
             factor = None if edit.is_blank else typed.factor(edit.text)

@@ -1,16 +1,16 @@
 """A line by origin: each method's ultimate and weight, and the ultimate that is selected."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
 from runoff.models.development.loss_ratios import given_loss_ratios
-from runoff.models.exposure import exposure_measure, full_period_exposure, known_exposure
+from runoff.models.exposure import exposure_measure, known_exposure
 from runoff.models.judgement.overrides import Average, LossRatio
+from runoff.models.line import Line
 from runoff.models.registry import METHODS, WEIGHTED
+from runoff.reports.sections.line import earned_premium
 from runoff.tasks.job import Job
 from runoff.tasks.judgement.effects import reaches
 from runoff.tasks.reserve.figures import Figures, latest_or_unknown
@@ -60,7 +60,7 @@ def origins(reserved: Reserved, job: Job, every: bool) -> Origins:
     weights = weights_by_origin(settings.judgement.weights, data, in_use)
     names = dict.fromkeys([*shown_methods(job, every), in_use])
     ultimates = figures.forecast.ultimates if figures else unknown
-    incurred, exposure = latest_or_unknown(data, "incurred"), known_exposure(data)
+    incurred, exposure = latest_or_unknown(data, "incurred"), _exposure(data)
     last = dict(job.previous.origins["label", "ultimate"].rows()) if job.previous else {}
     amounts = {
         "exposure": exposure,
@@ -79,7 +79,7 @@ def origins(reserved: Reserved, job: Job, every: bool) -> Origins:
         "revision": [*revisions, revised],
         "given_ratio": [*given_loss_ratios(job.line), np.nan],
         "own_ratio": [*_own_ratios(reserved, job), np.nan],
-        "loss_ratio": _loss_ratios(job, ultimates),
+        "loss_ratio": list(ratio(np.array(columns["ultimate"]), np.array(columns["exposure"]))),
     }
     applied = {str(e.origin) for e in figures.line.judgement.ultimate} if figures else set()
     set_by = {
@@ -88,7 +88,7 @@ def origins(reserved: Reserved, job: Job, every: bool) -> Origins:
         if str(each.origin) in applied and each.valuation in (None, data.valuation)
     }
     methods = [_column(reserved, name, weights) for name in names]
-    name = None if np.isnan(exposure).all() else exposure_measure(data)
+    name = None if np.isnan(known_exposure(data)).all() else exposure_measure(data)
     return Origins(labels, columns, methods, set_by, name)
 
 
@@ -114,11 +114,8 @@ def _own_ratios(reserved: Reserved, job: Job) -> Floats:
     return np.full(len(job.data.origins), np.nan)
 
 
-def _loss_ratios(job: Job, ultimates: Floats) -> list[float]:
-    """On what is earned, as a running origin's ultimate is for its accidents so far."""
-    data = job.data
-    earned = np.where(data.earned == 1, known_exposure(data), np.nan)
-    if (data.earned < 1).any():
-        with suppress(NotApplicableError):  # The running origins then show no ratio.
-            earned = full_period_exposure(data) * data.earned
-    return list(ratio(np.array(_with_total(ultimates)), np.array(_with_total(earned))))
+def _exposure(data: Line) -> Floats:
+    """That which the ultimate covers, as a running origin's is for its accidents so far."""
+    if "premium" in data.triangles:
+        return earned_premium(data)
+    return np.where(data.earned == 1, known_exposure(data), np.nan)

@@ -5,6 +5,7 @@ the next diagonal are set against those that came. As in a back-test, only avera
 exclusions, picks and tails were chosen with those diagonals in view.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -31,6 +32,13 @@ class Diagonal:
     expected: float
     default: float
 
+    @property
+    def gain(self) -> float:
+        """How much nearer than the default it came. Averages of one ratio differ by rounding."""
+        if math.isclose(self.expected, self.default):
+            return 0.0
+        return abs(self.default - self.actual) - abs(self.expected - self.actual)
+
 
 @dataclass(frozen=True)
 class Record:
@@ -48,7 +56,11 @@ class Record:
     @property
     def closer(self) -> int:
         """On how many diagonals its total was nearer than the default's."""
-        return sum(abs(e.expected - e.actual) < abs(e.default - e.actual) for e in self.diagonals)
+        return sum(each.gain > 0 for each in self.diagonals)
+
+    @property
+    def further(self) -> int:
+        return sum(each.gain < 0 for each in self.diagonals)
 
 
 def average_record(

@@ -67,7 +67,10 @@ def _with_reasons(choices: Choices, given: Sequence[tuple[Change, str]]) -> Choi
         new: list[Override] = []
         for change, reason in given:
             if change.kind == kind and change.rule and not change.is_removal:
-                new = _gathered(new, replace(change.rule, reason=reason))
+                # A pattern is only ever amended, so why it was taken up still holds.
+                earlier = [each.reason for each in change.replaces if kind == "pattern"]
+                reasons = " ".join(dict.fromkeys([*earlier, reason]))
+                new = _gathered(new, replace(change.rule, reason=reasons))
         choices = choices.with_rules(kind, [e for e in choices.rules(kind) if not is_new(e)] + new)
     return choices
 

@@ -166,5 +166,5 @@ def test_a_data_check_that_would_stop_the_close_is_shown(client_of):
         while "still running" in (page := whole_page(client)):
             time.sleep(1)
     finally:
-        checks.stop()
+        checks.close()
     assert page.count("“control total” stops a close of this line") == 1

@@ -161,7 +161,7 @@ def test_one_average_for_neighbouring_steps_is_one_rule():
 def test_an_entry_is_carried_onward_in_one_step():
     bench = Bench(RULES)
     bench.do("average", "Median, all", months="36-48", onward=True)
-    assert (bench.rules("average")[-1].months, bench.rules("factors")) == ("36-84", ())
+    assert (bench.rules("average")[-1].months, bench.rules("factors")) == ("36-", ())
     bench.do("loss_ratio", "65", origin="2005", onward=True)
     bench.do("weight", "100", origin="2005", method="benktander", onward=True)
     bench.undo()
@@ -239,3 +239,6 @@ def test_a_tail_takes_the_place_of_a_patterns_and_a_borrower_follows_its_lender(
     bench.do("tail", "1.2", line="Vans")
     tails = {each.measure: each.tail for each in bench.rules("pattern", "Vans")}
     assert tails == {"paid": False, "incurred": True}
+    bench.save_for("Our own tail.")
+    reasons = {each.measure: each.reason for each in bench.rules("pattern", "Vans")}
+    assert reasons == {"paid": "Alike. Our own tail.", "incurred": "Alike."}
