@@ -34,6 +34,7 @@ class Development:
     curves: dict[str, float | str]
     tail_misses: list[str]
     chain_ladder: float | None
+    ladder_title: str | None  # unless it is the line's method already
 
 
 def development(reserved: Reserved, job: Job, measure: Measure) -> Development | str:
@@ -42,7 +43,8 @@ def development(reserved: Reserved, job: Job, measure: Measure) -> Development |
         sheet = worksheet(job.line, measure, reserved.at_last_close)
     except NotApplicableError as reason:
         return str(reason)
-    line, ladder = reserved.line, reserved.by(CHAIN_LADDERS[measure])
+    line, method = reserved.line, CHAIN_LADDERS[measure]
+    ladder = reserved.by(method)
     tail = tail_of(line.judgement, measure)
     return Development(
         sheet=sheet,
@@ -52,6 +54,7 @@ def development(reserved: Reserved, job: Job, measure: Measure) -> Development |
         curves={name: _curve(line, measure, name) for name in CURVES},
         tail_misses=_tail_misses(job, measure) if tail else [],
         chain_ladder=ladder.forecast.reserve if isinstance(ladder, Figures) else None,
+        ladder_title=None if job.settings.wanted == method else METHODS[method].title,
     )
 
 

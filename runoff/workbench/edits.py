@@ -1,5 +1,6 @@
 """An edit as the page sends it, and what it makes of a line's choices."""
 
+import re
 from dataclasses import replace
 from itertools import dropwhile
 from typing import Literal, get_args
@@ -22,6 +23,7 @@ OnFactors = Literal[
     "exclude", "include", "average", "factor", "tail", "curve", "curve_from", "copy_tail", "pattern"
 ]
 OnOrigins = Literal["weight", "loss_ratio", "ultimate", "hold"]
+ALONG = {"factor": "months"} | dict.fromkeys(("weight", "loss_ratio", "ultimate"), "origin")
 ON_RATIOS = ("exclude", "include")
 
 
@@ -52,22 +54,29 @@ def edited(edit: Edit, choices: Choices, saved: Choices, line: Line) -> Choices:
     if edit.action == "remove":
         return _without_rule(choices, edit.text)
     try:
-        for each in (edit, *_repeats(edit, line)):
+        for each in _by_cell(edit, line):
             choices = _apply(each, choices, saved, line)
         return with_saved_reasons(choices, saved, line)
     except ValueError as error:  # A rule's own check, which is worded for the user.
         raise SettingsError(str(error)) from error
 
 
-def _repeats(edit: Edit, line: Line) -> list[Edit]:
-    if edit.onward and edit.action == "factor":
-        key, cells = "months", step_names(line)
-    elif edit.onward and edit.action in ("weight", "loss_ratio"):
-        key, cells = "origin", list(line.origin_labels)
-    else:
-        return []
-    later = list(dropwhile(lambda cell: cell != getattr(edit, key), cells))[1:]
-    return [edit.model_copy(update={key: cell}) for cell in later]
+def _by_cell(edit: Edit, line: Line) -> list[Edit]:
+    """An entry that is carried onward, or a row or a column that is pasted, as one edit a cell."""
+    texts = re.split(r"\t|\r?\n", edit.text.rstrip("\r\n"))
+    if edit.action not in ALONG or not (edit.onward or len(texts) > 1):
+        return [edit]
+    key = ALONG[edit.action]
+    names = step_names(line) if key == "months" else line.origin_labels
+    cells = list(dropwhile(lambda cell: cell != getattr(edit, key), names))
+    if len(texts) > len(cells):
+        raise SettingsError(f"{len(texts)} values were pasted, with room for {len(cells)}.")
+    if "\t" in edit.text and "\n" in edit.text.strip():
+        raise SettingsError("Paste one row or one column at a time.")
+    # One ultimate is never right for several origins.
+    texts *= len(cells) if len(texts) == 1 and edit.action != "ultimate" else 1
+    pairs = zip(cells, texts, strict=False)
+    return [edit.model_copy(update={key: cell, "text": text}) for cell, text in pairs]
 
 
 def _apply(edit: Edit, choices: Choices, saved: Choices, line: Line) -> Choices:

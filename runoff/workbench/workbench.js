@@ -291,6 +291,26 @@ editor.addEventListener("keydown", event => {
   else closeEditor();
 });
 
+// A row or a column from a spreadsheet fills the cells from this one on.
+document.addEventListener("paste", event => {
+  const text = event.clipboardData.getData("text"), isOne = !/[\t\n]/.test(text.trim());
+  const cell = editing ?? document.activeElement.closest(".sheet [data-type]");
+  if (!cell || (editing && isOne)) return;
+  event.preventDefault();
+  closeEditor();
+  sendEdit(cell, cell.dataset.type, text);
+});
+
+document.addEventListener("copy", event => {
+  const table = document.activeElement.closest(".sheet table");
+  if (!table || !getSelection().isCollapsed) return;
+  const textOf = cell => (cell.dataset.value ?? cell.innerText).replace("\n", ": ").replace("−", "-");
+  const rowOf = row => [...row.cells].map(cell => textOf(cell) + "\t".repeat(cell.colSpan)).join("");
+  event.clipboardData.setData("text/plain", [...table.rows].map(rowOf).join("\n"));
+  event.preventDefault();
+  find("#status").textContent = "The table is copied, to paste into a spreadsheet.";
+});
+
 // ---- Saving
 
 function giveReasons() {
@@ -377,12 +397,14 @@ function cellKey(event, cell) {
 
 function pageKey(event) {
   const key = event.key.toLowerCase(), { target } = event;
-  const isTyping = target.matches("input") && (target === editor || target.value !== target.defaultValue || target.closest("#reasons"));
+  const isTyping = target === editor ? editor.isTyped
+    : target.matches("input") && (target.value !== target.defaultValue || target.closest("#reasons"));
   if (event.ctrlKey || event.metaKey) {
     if (key === "s") {
       target.blur();
       find("#save") ? save() : find("#to-save")?.click();
     } else if (["z", "y"].includes(key) && !isTyping) {
+      closeEditor();
       send(key === "y" || event.shiftKey ? "/redo" : "/undo", {});
     } else return false;
   } else if (key === "escape") {

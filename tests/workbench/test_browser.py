@@ -8,7 +8,7 @@ import tomllib
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.files import book_rows, line_rows, write_rows
+from tests.files import HOME, book_rows, line_rows, write_rows
 from tests.support import random_line
 from tests.workbench.chromium import LAPTOP, launch
 from tests.workbench.support import DATA, QUICK, SETTINGS, Bench, served
@@ -87,6 +87,7 @@ def test_selections_are_saved_and_a_close_gives_the_screens_reserve(page, cli, p
             expect(page.locator("#difference")).to_contain_text('+reason = "Reviewed."')
             page.click("#save")
             expect(page.locator("#status")).to_have_text("Saved 6 changes to runoff.toml.")
+            assert not HOME.exists()
             closed = cli("close", DATA, "--no-reports", "--json").lines["Motor"]
             assert [f"{closed['methods']['weighted']['reserve']:,.2f}"] == seen[-2]
             assert SETTINGS.read_text().startswith(f"# Our settings.\n{QUICK}")
@@ -116,6 +117,8 @@ def test_by_keyboard_alone_with_a_bad_entry_and_a_file_edited_meanwhile(page):
         after = press(page, *"1.2", "Enter", *"1.1", "Enter", "ArrowLeft", "Delete")
         assert [e.values for e in bench.rules("factors", name)] == [{"12-24": 1.9}, {"24-36": 1.2}]
         assert press(page, "Control+z") != after == press(page, "Control+y")
+        press(page, "Control+c", "Control+v")  # The whole table is no row of factors.
+        expect(page.locator("#problem")).to_contain_text("values were pasted, with room for")
         press(page, "Control+s")
         page.keyboard.type(reason)
         SETTINGS.write_text(f"# Theirs.\n{QUICK}")

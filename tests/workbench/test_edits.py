@@ -170,6 +170,17 @@ def test_an_entry_is_carried_onward_in_one_step():
     assert [e.latest for e in bench.rules("weights")] == [2]
 
 
+def test_a_row_is_pasted_whole_or_not_at_all():
+    bench = Bench()
+    for text, message in [("1.2\tx", "not a factor"), ("1\t" * 5 + "1", "room for 5")]:
+        with pytest.raises(SettingsError, match=message):
+            bench.do("factor", text, months="24-36")
+    bench.do("factor", "1.2\t\t1.05\r\n", months="24-36")
+    assert [each.values for each in bench.rules("factors")] == [{"24-36": 1.2}, {"48-60": 1.05}]
+    bench.do("ultimate", "7,000\r\n8,000\r\n", origin="2006")
+    assert bench.reserved().figures.forecast.ultimates[-2:] == pytest.approx([7000, 8000])
+
+
 def test_the_lines_method_keeps_the_weight_that_is_left():
     bench = Bench()
 
