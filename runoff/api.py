@@ -16,11 +16,14 @@ from runoff.config.lines import LineSettings, Range, require_method
 from runoff.config.problems import validated
 from runoff.config.settings import DEFAULT_FILE, Settings, load_settings
 from runoff.errors import SettingsError
+from runoff.models.display import Display, Displayed
 from runoff.models.line import Line
+from runoff.reports.displays import lines_display, origins_display
 from runoff.spelling import nearest
 from runoff.tasks.ingest.large_losses import file_notes, unused_warnings, with_large_losses
 from runoff.tasks.ingest.lines import read_lines, with_terms
 from runoff.tasks.ingest.patterns import lending_lines, with_patterns
+from runoff.tasks.reserve.by_origin import origin_entries
 from runoff.tasks.reserve.without_warehouse import Fitted, book_totals, draws_frame, fit_line
 
 FilePath = str | os.PathLike[str]
@@ -29,7 +32,7 @@ FilePath = str | os.PathLike[str]
 logger = logging.getLogger("runoff")
 
 
-class Estimate:
+class Estimate(Displayed):
     """One method's forecast of one line. Amounts are in the data's units."""
 
     def __init__(self, fitted: Fitted) -> None:
@@ -41,6 +44,11 @@ class Estimate:
             f"Estimate({self._figures.line.name!r}, {self.method}, reserve {self.reserve:,.2f}, "
             f"standard error {error}, {len(self.warnings)} warnings)"
         )
+
+    def _displays(self) -> list[Display]:
+        figures = self._figures
+        title = f"{figures.line.name}: {self.method} at {figures.line.valuation}"
+        return [origins_display(title, origin_entries(figures), figures.headline(), self.warnings)]
 
     @property
     def method(self) -> str:
@@ -92,7 +100,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Close:
+class Close(Displayed):
     """A stored close. `lines` is the list that `runoff close --json` prints."""
 
     run: str
@@ -100,6 +108,10 @@ class Close:
     report: Path | None
     lines: list[dict[str, Any]] = field(repr=False)
     home: Path = field(repr=False)
+
+    def _displays(self) -> list[Display]:
+        notes = [f"Report: {self.report}"] if self.report else []
+        return [lines_display(f"{self.run}, at {self.valuation}", self.lines, notes)]
 
     def table(self, view: str = "reserves") -> pl.DataFrame:
         """This run's rows of one of the warehouse's views of results."""

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from runoff.cli import audit, files, flows, serve, stored
+from runoff.cli import audit, files, flows, review, serve, stored
 from runoff.errors import RunoffError
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ COMMANDS = (
     files.read,
     files.init,
     files.fit,
+    review.review,
     flows.close,
     flows.monitor,
     flows.backtest,

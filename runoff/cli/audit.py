@@ -37,7 +37,8 @@ def approve(
 
 
 def _finish(result: dict[str, Any], as_json: bool) -> None:
-    from runoff.cli.terminal import NEEDS_A_PERSON, print_json, printable
+    from runoff.cli.terminal import NEEDS_A_PERSON, print_json
+    from runoff.models.display import printable
 
     if as_json:
         print_json(result)

@@ -11,6 +11,7 @@ import numpy as np
 
 from runoff.errors import InputError, NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.display import Display, Displayed, amount_texts
 from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement
 from runoff.models.periods import GRAIN_NAMES, calendar_label, month_of, period_label
 from runoff.models.wording import name_some
@@ -52,7 +53,7 @@ class Terms:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Line:
+class Line(Displayed):
     """The triangles of one line of business, as known at `valuation`.
 
     Each triangle is cumulative, of shape (origins, ages). NaN inside `observed` is unknown, NaN
@@ -120,6 +121,18 @@ class Line:
             f"Line({self.name!r}, origins {self.origin_labels[0]} to {self.origin_labels[-1]}, "
             f"valued {self.valuation}, {', '.join(self.triangles)})"
         )
+
+    def _displays(self) -> list[Display]:
+        """Each triangle of losses. A cell that is unknown, and not just to come, is a "?"."""
+        displays, headings = [], ["Origin", *map(str, self.ages)]
+        for measure in self.loss_measures:
+            values = self.triangles[measure]
+            size = float(np.nanmax(np.abs(values), initial=0.0))
+            texts = np.where(self.observed, [amount_texts(row, size, "?") for row in values], "")
+            rows = np.c_[self.origin_labels, texts].tolist()
+            title = f"{self.name}: cumulative {measure} at {self.valuation}, by age in months"
+            displays.append(Display(title, headings, rows))
+        return displays
 
     @property
     def shape(self) -> tuple[int, int]:

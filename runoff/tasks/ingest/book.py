@@ -93,7 +93,7 @@ def choose_scope(
     Judgement that does not fit them is refused. Between closes it need not be up to date, as
     only its large losses are used.
     """
-    scope = _scope(reading, named, settings, as_of)
+    scope = lines_in_scope(reading, named, settings, as_of)
     check_gross_lines(settings, reading.layouts)
     for name, line in scope.lines.items():
         judgement = settings.for_line(name).judgement
@@ -101,7 +101,7 @@ def choose_scope(
     return scope
 
 
-def _scope(
+def lines_in_scope(
     reading: Reading, named: Collection[str], settings: Settings, as_of: date | None
 ) -> Scope:
     check_line_names(settings, reading.layouts)
@@ -133,7 +133,7 @@ def read_large_losses(
     tables = [settings.for_other_lines, *map(settings.for_line, settings.lines)]
     if not any(each.large_losses_file for each in tables):
         return settings
-    return with_large_losses(settings, _scope(reading, named, settings, as_of).lines)
+    return with_large_losses(settings, lines_in_scope(reading, named, settings, as_of).lines)
 
 
 def read_patterns(
@@ -143,7 +143,7 @@ def read_patterns(
     tables = [settings.for_other_lines, *map(settings.for_line, settings.lines)]
     if all(pattern.to_ultimate for each in tables for pattern in each.judgement.pattern):
         return settings
-    return with_patterns(settings, _scope(reading, named, settings, as_of).lines)
+    return with_patterns(settings, lines_in_scope(reading, named, settings, as_of).lines)
 
 
 def open_book(
@@ -157,7 +157,7 @@ def open_book(
     """The book as it stands now or, given a run's pins, as that run saw it."""
     pinned = loads.load_ids(connection) if pinned is None else pinned
     reading = pinned_reading(connection, pinned)
-    scope = _scope(reading, named, settings, as_of)
+    scope = lines_in_scope(reading, named, settings, as_of)
     if compared_with is None:
         compared_with = runs.previous_closes(connection, scope.valuation)
     restatements = loads.pinned_restatements(connection, pinned)
@@ -167,12 +167,12 @@ def open_book(
         layouts=reading.layouts,
         uncut=uncut_lines(reading, settings),
         restatements=restatements.filter(pl.col("valuation") <= scope.valuation),
-        previous=_previous(connection, compared_with, reading),
+        previous=previous_results(connection, compared_with, reading),
         past_ultimates=past_ultimates(connection, compared_with),
     )
 
 
-def _previous(
+def previous_results(
     connection: Connection, compared_with: Mapping[str, str], reading: Reading
 ) -> dict[str, Previous]:
     previous = {}

@@ -160,18 +160,18 @@ class Figures:
         columns |= distribution(self.draws.total[None])
         return {name: float(values[0]) for name, values in columns.items()}
 
+    @property
+    def origin_errors(self) -> Floats:
+        if (covariance := self.forecast.covariance) is None:
+            return np.asarray(self.draws.by_origin.std(axis=1, ddof=1))
+        return np.asarray(np.sqrt(np.diag(covariance).clip(0)))
+
     def _by_origin(self) -> dict[str, Any]:
-        covariance = self.forecast.covariance
-        errors = (
-            self.draws.by_origin.std(axis=1, ddof=1)
-            if covariance is None
-            else np.sqrt(np.diag(covariance).clip(0))
-        )
         return {
             "origin": list(self.line.origins),
             "label": list(self.line.origin_labels),
             **self._amounts(),
-            "std_error": errors,
+            "std_error": self.origin_errors,
             "earned": self.line.earned,
             "whole_period_ultimate": self.whole.ultimates,
             **distribution(self.draws.by_origin),

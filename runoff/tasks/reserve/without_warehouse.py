@@ -24,6 +24,7 @@ from runoff.models.wording import CodedWarning
 from runoff.reports.numbers import Style
 from runoff.reports.sections.range import range_findings
 from runoff.reports.sections.season import describe_season
+from runoff.tasks.ingest.book import Previous
 from runoff.tasks.ingest.large_losses import doubt_warnings, unused_warnings
 from runoff.tasks.judgement.booking import booked_figures, booking_warnings
 from runoff.tasks.judgement.effects import (
@@ -34,7 +35,8 @@ from runoff.tasks.judgement.effects import (
 )
 from runoff.tasks.judgement.picks import pick_warnings
 from runoff.tasks.judgement.stale import moved_tail_warnings, stale_warnings, ultimate_warnings
-from runoff.tasks.reserve.estimate import estimate
+from runoff.tasks.reserve.by_origin import origin_entries
+from runoff.tasks.reserve.estimate import EarlierCloses, estimate
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.ranges import reported, width_of
 from runoff.tasks.reserve.season import review_season, season_warnings
@@ -85,16 +87,22 @@ class Fitted:
 
 
 def fit_line(
-    data: Line, settings: LineSettings, method: str | None, run: Settings, range: Range = "own"
+    data: Line,
+    settings: LineSettings,
+    method: str | None,
+    run: Settings,
+    range: Range = "own",
+    earlier: EarlierCloses | None = None,
+    previous: Previous | None = None,
 ) -> Fitted:
     """With no method, the one that the settings select. `run` has the seed and the draws."""
     method = method or settings.reported
     refuse_misfits(data, settings.judgement)
-    whole = estimate(data, settings, method)
+    whole = estimate(data, settings, method, earlier)
     figures = Figures(whole, method, run.seed, run.simulations)
     if range == "calibrated":
         figures = reported(figures, settings.changed(range=range))
-    judged = JudgedReserve(data, settings, method, figures.forecast.reserve)
+    judged = JudgedReserve(data, settings, method, figures.forecast.reserve, earlier)
     effects = override_effects(judged)
     season = review_season(judged, whole.line)
     warnings = (
@@ -103,7 +111,7 @@ def fit_line(
         *premium_warnings(judged),
         *doubt_warnings(settings),
         *stale_warnings(whole.line),
-        *moved_tail_warnings(judged, None),
+        *moved_tail_warnings(judged, previous),
         *pick_warnings(judged),
         *ultimate_warnings(judged, figures),
         *season_warnings(season, judged, figures),
@@ -162,7 +170,8 @@ def _described(fitted: Fitted) -> dict[str, Any]:
         entry["season"] = {"source": season.source, "shares": season.quarters.tolist()}
     if overrides:
         entry |= {"overrides": [asdict(each) for each in overrides], **booking.figures}
-    return entry | {"methods": {figures.method: figures.headline()}}
+    methods = {figures.method: figures.headline()}
+    return entry | {"methods": methods, "origins": origin_entries(figures)}
 
 
 def draws_frame(figures: Figures) -> pl.DataFrame:
