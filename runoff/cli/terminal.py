@@ -13,7 +13,7 @@ from rich.text import Text
 
 from runoff.models.display import printable
 from runoff.models.wording import amount_decimals, format_amount
-from runoff.reports.displays import RESERVE_HEADINGS, origins_display, reserve_row
+from runoff.reports.displays import RESERVE_HEADINGS, origins_display, range_notes, reserve_row
 from runoff.reports.numbers import Style
 
 NEEDS_A_PERSON = 3
@@ -90,6 +90,8 @@ def _print_methods(summary: dict[str, Any]) -> None:
         for line in summary["lines"]
     ]
     print_table(["Line", "Status", "Method", *headings], rows, text_columns=3)
+    for note in range_notes(summary["lines"]):
+        print(note)
 
 
 def _print_monitoring(summary: dict[str, Any]) -> None:

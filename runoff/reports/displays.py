@@ -41,9 +41,19 @@ def origins_display(
 def reserve_row(line: Mapping[str, Any]) -> list[str]:
     """The method of a line's entry in the JSON, and its figures under `RESERVE_HEADINGS`."""
     result = line["methods"][line["selected"]]
-    figures = [result[key] for key in ("reserve", "std_error", "ultimate")]
+    error = result.get("calibrated_std_error", result["std_error"])
+    figures = [result["reserve"], error, result["ultimate"]]
     amounts = amount_texts(figures, result["reserve"] or result["ultimate"], UNKNOWN)
     return [line["selected"] + (" (IBNR only)" if result["basis"] == "ibnr" else ""), *amounts]
+
+
+def range_notes(lines: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Which errors `reserve_row` shows, where they are not all the methods' own."""
+    ranges = {line["range"] for line in lines if "range" in line}
+    if "calibrated" not in ranges:
+        return []
+    where = ", where a line has one" if "own" in ranges else ""
+    return [f"Standard errors are those of the calibrated range{where}."]
 
 
 def lines_display(title: str, lines: Sequence[Mapping[str, Any]], notes: Sequence[str]) -> Display:
@@ -58,5 +68,9 @@ def lines_display(title: str, lines: Sequence[Mapping[str, Any]], notes: Sequenc
         for line in lines
     ]
     return Display(
-        title, ["Line", "Status", "Method", *RESERVE_HEADINGS, "Warnings"], rows, 3, notes
+        title,
+        ["Line", "Status", "Method", *RESERVE_HEADINGS, "Warnings"],
+        rows,
+        3,
+        [*range_notes(lines), *notes],
     )

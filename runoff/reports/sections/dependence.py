@@ -42,7 +42,7 @@ def dependence_sentence(dependence: Dependence) -> str:
     if dependence.is_default:
         return (
             f"{opening}. By default, {dependence.shared:.0%} of each line's variance is also taken "
-            "as shared, as it was among real insurers' lines. correlation.shared sets your own."
+            "as shared, as it was among other insurers' lines."
         )
     if dependence.shared:
         return f"{opening}, and {dependence.shared:.0%} of each line's variance is set as shared."
@@ -67,7 +67,7 @@ def _source(dependence: Dependence) -> str:
     how = "given" if dependence.source == "given" else "estimated from residuals in matching cells"
     if dependence.shared:
         how += f", with {dependence.shared:.0%} of each line's variance then set as shared by all"
-        how += ", which is a default and not this insurer's own figure" * dependence.is_default
+        how += ", which is a default that correlation.shared replaces" * dependence.is_default
     low, high, mean = (f"{round(x, 2) + 0.0:.2f}" for x in (used.min(), used.max(), used.mean()))
     span = f"are all {low}" if low == high else f"run from {low} to {high}, and average {mean}"
     return f"The correlations are {how}. Between reserves they {span}."

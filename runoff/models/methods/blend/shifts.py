@@ -33,8 +33,8 @@ def shift_warnings(line: Line, basis: Basis) -> Iterator[CodedWarning]:
             "settlement_shifted",
             f"Claims are settled plainly {'faster' if speed > 0 else 'slower'} than they were: by "
             f"about {abs(speed):.0%} with each year of origin. A paid chain ladder then runs "
-            f"{'high' if speed > 0 else 'low'}, and the blend allows for only part of that."
-            f"{_ladders(line, basis)}",
+            f"{'high' if speed > 0 else 'low'}. The blend is wary of such trends, and allows for "
+            f"a smaller one.{_ladders(line, basis)}",
         )
     shift = _plain_case_shift(line) if len(basis.experiences) == 2 else 0.0
     # Faster settlement itself leaves less in case reserves beside what is paid.
