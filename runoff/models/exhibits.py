@@ -3,8 +3,9 @@
 No part of a report knows a method by name, so whatever a method has to show takes these forms.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Literal
 
 from runoff.models.line import Line
@@ -79,11 +80,24 @@ Exhibit = Table | Chart | Listing
 
 
 @dataclass(frozen=True)
+class Records:
+    """Rows for a documented view. An exhibit's headings may be reworded; these columns may not.
+
+    The warehouse keeps them in the table `out_{view}`, which a migration must have made, with the
+    line, the method and each row's position. No page draws them.
+    """
+
+    view: str
+    rows: Sequence[Mapping[str, Value | bool | date]]
+
+
+@dataclass(frozen=True)
 class Evidence:
-    """Findings in sentences, most important first, and the exhibits behind them."""
+    """Findings in sentences, most important first, and the exhibits and records behind them."""
 
     findings: Sequence[str] = ()
     exhibits: Sequence[Exhibit] = ()
+    records: Sequence[Records] = ()
 
 
 def labelled_rows(labels: Iterable[str], figures: Iterable[Iterable[Value]]) -> list[list[Value]]:
@@ -104,7 +118,8 @@ def joined(*parts: Evidence) -> Evidence:
     """One after another, but for the charts: they are half a page wide, so they go together."""
     exhibits = [exhibit for part in parts for exhibit in part.exhibits]
     exhibits.sort(key=lambda exhibit: not isinstance(exhibit, Chart))
-    return Evidence([finding for part in parts for finding in part.findings], exhibits)
+    findings = [finding for part in parts for finding in part.findings]
+    return Evidence(findings, exhibits, [each for part in parts for each in part.records])
 
 
 def origin_groups(line: Line) -> list[tuple[str, slice]]:

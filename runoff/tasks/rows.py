@@ -14,6 +14,7 @@ import polars as pl
 from runoff.errors import WarehouseError
 from runoff.models.exhibits import Evidence
 from runoff.models.wording import CodedWarning
+from runoff.reports.evidence_frames import record_frames
 from runoff.reports.stored_evidence import evidence_to_json
 from runoff.sql.connection import FILE_NAME
 
@@ -34,7 +35,9 @@ class Rows:
     def add(self, table: str, row: Mapping[str, Any], **keys: str | None) -> None:
         self._records.setdefault(table, []).append({**keys, **row})
 
-    def add_many(self, table: str, columns: Mapping[str, Any] | pl.DataFrame, **keys: str) -> None:
+    def add_many(
+        self, table: str, columns: Mapping[str, Any] | pl.DataFrame, **keys: str | None
+    ) -> None:
         frame = columns if isinstance(columns, pl.DataFrame) else pl.DataFrame(columns)
         if len(frame):
             labels = [pl.Series(key, [value] * len(frame)) for key, value in keys.items()]
@@ -53,6 +56,10 @@ class Rows:
     def add_evidence(self, line: str | None, section: str, evidence: Evidence) -> None:
         row = {"section": section, "evidence": evidence_to_json(evidence)}
         self.add("out_evidence", row, line=line)
+        kind, _, method = section.partition(":")
+        keys = {"method": method} if kind == "method" else {}
+        for view, records in record_frames(evidence).items():
+            self.add_many(f"out_{view}", records, line=line, **keys)
 
     def tables(self) -> Tables:
         records = {
