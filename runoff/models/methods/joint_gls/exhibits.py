@@ -1,6 +1,7 @@
 """What a report shows of a joint fit: the three views side by side, and what they rest on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,38 +18,105 @@ from runoff.models.exhibits import (
 )
 from runoff.models.line import Line
 from runoff.models.methods.joint_gls.additive import Projection
+from runoff.models.methods.joint_gls.exposure import Exposure
 from runoff.models.methods.joint_gls.inputs import Levelling
+from runoff.models.methods.joint_gls.loss_ratios import LEVEL, LossRatioTest
 from runoff.models.methods.joint_gls.solution import (
     Solution,
     residual_correlation,
     std_error_if_correlated,
 )
-from runoff.models.wording import amount_text
+from runoff.models.wording import amount_text, chance
 
 MOST_ROWS = 20
 PAID, INCURRED, JOINT = "Paid only", "Incurred only", "Joint"
 
 
 def joint_evidence(
-    solution: Solution, views: Mapping[str, Projection], levelling: Levelling | None
+    solution: Solution,
+    views: Mapping[str, Projection],
+    exposure: Exposure,
+    levelling: Levelling | None,
+    test: LossRatioTest | None,
+    misfits: Sequence[str],
 ) -> Evidence:
+    """`misfits` are the warnings of a failed `test`, which have the levelled figure."""
     line = solution.ties.paid.line
     findings = [
         _comparison(line, views),
+        *(misfits or [_loss_ratios(line, exposure, levelling, test)]),
         *_weights(solution),
         *_outside(line, views),
         _correlation(solution),
         "Maturities, variances and exposure are treated as known. The model gives a mean and a "
         "standard error only: its percentiles come from a normal distribution, which has no skew.",
     ]
-    exhibits: list[Exhibit] = [
-        _view_table(solution, views),
-        _rate_table(solution),
-        _view_chart(line, views),
-    ]
+    charts = [_view_chart(line, views)]
+    if test:
+        # The first chart is the one that a short page shows.
+        charts.insert(0 if misfits else 1, _loss_ratio_chart(line, exposure, test))
+    exhibits: list[Exhibit] = [_view_table(solution, views), _rate_table(solution), *charts]
+    if test or exposure.estimated.any():
+        exhibits.append(_exposure_table(line, exposure, test))
     if levelling is not None:
         exhibits.append(_levelling_table(line, levelling))
     return Evidence(findings, exhibits)
+
+
+def _loss_ratios(
+    line: Line, exposure: Exposure, levelling: Levelling | None, test: LossRatioTest | None
+) -> str:
+    if exposure.estimated.all():
+        return "There is no premium, so each origin's exposure is estimated from its own losses."
+    if levelling:
+        return f"The {exposure.measure} is levelled, so origins need not share one loss ratio."
+    assumption = "The model expects one loss ratio of every origin"
+    if test is None:
+        return f"{assumption}. Too few cells are known to test that."
+    if not test.rejects:
+        return f"{assumption}. A test does not reject that at {LEVEL:.0%} ({chance(test.p_value)})."
+    return (
+        f"{assumption}, and the losses do not fit that ({chance(test.p_value)}): "
+        f"{test.extremes(line, exposure.measure)}. But levelling would hardly move the reserve."
+    )
+
+
+def _loss_ratio_column(exposure: Exposure) -> Column:
+    if exposure.measure == "premium":
+        return Column("Loss ratio", "percent")
+    return Column("Losses per unit of exposure", "number")
+
+
+def _loss_ratio_chart(line: Line, exposure: Exposure, test: LossRatioTest) -> Chart:
+    labels = list(line.origin_labels)
+    return Chart(
+        "Loss ratios that drift from the dashed line do not fit the joint model",
+        Column("Origin", "text"),
+        _loss_ratio_column(exposure),
+        [
+            Series("From the origin's own losses", labels, _or_blank(test.own), "points"),
+            Series("Expected by the model", labels, [test.assumed] * len(labels), "dashes"),
+        ],
+        "The youngest origins have the fewest losses, and so scatter most.",
+    )
+
+
+def _exposure_table(line: Line, exposure: Exposure, test: LossRatioTest | None) -> Table:
+    amounts = exposure.amounts
+    columns = [Column("Origin", "text"), Column("Exposure", "number"), Column("Source", "text")]
+    rows: list[list[Value]] = []
+    for label, run in _runs(line.origin_labels):
+        sources = np.where(exposure.estimated[run], "estimated from losses", exposure.measure)
+        rows.append([label, float(amounts[run].sum()), ", ".join(dict.fromkeys(sources))])
+        if test:
+            rows[-1] += _or_blank([np.average(test.own[run], weights=amounts[run])])
+    if test:
+        columns.append(_loss_ratio_column(exposure))
+    return Table("Exposure by origin", columns, rows, folded=True)
+
+
+def _or_blank(values: Iterable[float]) -> list[Any]:
+    return [None if np.isnan(each) else float(each) for each in values]
 
 
 def _std_error(covariance: Floats) -> float:
@@ -61,9 +129,10 @@ def _comparison(line: Line, views: Mapping[str, Projection]) -> str:
         f"(standard error {amount_text(_std_error(view.covariance))})"
         for view in (views[PAID], views[INCURRED], views[JOINT])
     )
+    ultimate = amount_text(views[JOINT].ultimates.sum())
     return (
-        f"Paid alone gives a reserve of {paid}, and incurred alone {incurred}. Made to reach one "
-        f"ultimate, they give {joint}."
+        f"Paid alone gives a reserve of {paid}, and incurred alone {incurred}. Made to agree, "
+        f"they give {joint}, and an ultimate of {ultimate}."
         + " These are for whole periods, before the unexpired part comes off."
         * bool((line.earned < 1).any())
     )
@@ -173,6 +242,6 @@ def _levelling_table(line: Line, levelling: Levelling) -> Table:
     rows: list[list[Value]] = []
     for label, run in _origin_groups(line):
         sums = [float(values[run].sum()) for values in amounts.values()]
-        rows.append([label, *(None if np.isnan(each) else each for each in sums)])
+        rows.append([label, *_or_blank(sums)])
     columns = [Column("Origin", "text"), *(Column(name.capitalize()) for name in amounts)]
     return Table("Premium, and the ultimates that level it", columns, rows, has_total=True)

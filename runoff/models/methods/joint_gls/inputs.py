@@ -16,7 +16,8 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, ratio
 from runoff.models.development.factors import development_factors, project
 from runoff.models.development.timing import open_share
-from runoff.models.line import Line
+from runoff.models.development.usable import require_usable
+from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.method import AT_LAST_AGE, HINDSIGHT
 from runoff.models.methods.joint_gls.additive import Additive, project_alone
 from runoff.models.wording import CodedWarning, name_some
@@ -24,6 +25,10 @@ from runoff.models.wording import CodedWarning, name_some
 # How far the ratio of given maturities may be from the data's before a person should look.
 TOLERANCE = 0.05
 ENOUGH_FREEDOM = 3
+# Expected recoveries can put incurred a little below paid, but not below this share of it. That is
+# let pass only where the shortfall is within the second share of all that is paid.
+FAR_BELOW_PAID = 0.5
+MATERIAL_SHORTFALL = 0.02
 # Misfits this small, beside the cumulative amounts, are rounding and not variance.
 ROUNDING = 1e-12
 
@@ -60,6 +65,22 @@ class JointOptions:
             raise ValueError(
                 "relative variances share one scale: give paid_variances and incurred_variances"
             )
+
+
+def require_both_triangles(line: Line) -> None:
+    """The model makes paid meet incurred, so it would turn a false incurred into recoveries."""
+    paid, incurred = (line.latest(measure) for measure in LOSS_MEASURES)
+    for measure in LOSS_MEASURES:
+        try:
+            require_usable(line, measure)
+        except NotApplicableError as reason:
+            raise NotApplicableError(f"cannot use {measure}: {reason}") from reason
+    short = (paid > 0) & (incurred < FAR_BELOW_PAID * paid)
+    if (paid - incurred)[short].sum() > MATERIAL_SHORTFALL * paid.sum():
+        raise NotApplicableError(
+            f"cannot use incurred: it is under half of paid for {line.name_origins(short)}. "
+            "Incurred must be paid plus case reserves, and blank where it is unknown"
+        )
 
 
 @dataclass(frozen=True)

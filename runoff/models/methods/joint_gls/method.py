@@ -7,29 +7,37 @@ incurred, the increment of origin i at age j has
 
 with exposure E, and all increments are uncorrelated. Each origin's paid and incurred must reach
 the same ultimate, so there is one reserve and one error. Exposure, variances and maturities are
-taken as known. The model gives two moments only; draws are normal.
+taken as known, though an exposure that is missing is estimated from the losses. The model gives
+two moments only; draws are normal.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.development.tail_timing import with_tail_timed
-from runoff.models.exposure import exposure_measure, full_period_exposure
+from runoff.models.earning import remove_unearned
 from runoff.models.forecast import Forecast, cells_ahead
+from runoff.models.judgement.large_losses import standings
 from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.method import Method
 from runoff.models.methods.joint_gls.additive import Additive, Projection, project_alone
 from runoff.models.methods.joint_gls.exhibits import INCURRED, JOINT, PAID, joint_evidence
+from runoff.models.methods.joint_gls.exposure import Exposure, resolve_exposure
 from runoff.models.methods.joint_gls.inputs import (
     JointOptions,
+    Levelling,
     level_premium,
+    require_both_triangles,
     resolve_maturities,
     unit_variances,
 )
+from runoff.models.methods.joint_gls.loss_ratios import LossRatioTest, check_loss_ratios
 from runoff.models.methods.joint_gls.solution import (
     Solution,
     Ties,
@@ -38,20 +46,50 @@ from runoff.models.methods.joint_gls.solution import (
     solve,
     studentized_residuals,
 )
-from runoff.models.wording import CodedWarning
+from runoff.models.wording import CodedWarning, amount_text, chance
 
 # Standard deviations between an origin's paid and incurred views at which a person should look.
 DISAGREEMENT = 3.5
+# Loss ratios that differ need no person if levelling moves the reserve by less than this share.
+MATERIAL = 0.01
 
 
 def fit_joint(line: Line, options: JointOptions) -> Forecast:
+    require_both_triangles(line)
+    exposure = resolve_exposure(line)
+    fit = _fit(line, options, exposure)
+    # Levelled premium comes from the losses, so it would pass whatever they were.
+    test = None if fit.levelling else check_loss_ratios(fit.solution, exposure.estimated)
+    warnings = _loss_ratio_warnings(fit, test, options, exposure) if test and test.rejects else ()
+    forecast, solution = fit.forecast, fit.solution
+    return replace(
+        forecast,
+        warnings=(*exposure.warnings, *warnings, *forecast.warnings),
+        parameters=_parameters(solution, fit.views, exposure)
+        | {"loss_ratio_p_value": test.p_value if test else None},
+        evidence=lambda _: joint_evidence(
+            solution, fit.views, exposure, fit.levelling, test, warnings
+        ),
+    )
+
+
+@dataclass(frozen=True)
+class Fit:
+    forecast: Forecast
+    solution: Solution
+    views: dict[str, Projection]
+    levelling: Levelling | None
+
+
+def _fit(line: Line, options: JointOptions, exposure: Exposure) -> Fit:
     latest = {measure: line.latest(measure) for measure in LOSS_MEASURES}
-    exposure = full_period_exposure(line)
     maturities = resolve_maturities(line, options)
-    notes, levelling = maturities.notes, None
-    if options.level_premium:
-        levelling = level_premium(line, exposure, maturities.by_measure)
-        exposure = levelling.levelled
+    notes, amounts, levelling = maturities.notes + exposure.notes, exposure.amounts, None
+    if options.level_premium and exposure.estimated.all():
+        notes += ("There is no premium to level, so level_premium changes nothing.",)
+    elif options.level_premium:
+        levelling = level_premium(line, amounts, maturities.by_measure)
+        amounts = levelling.levelled
         notes += levelling.notes
     models = []
     for measure, given in [
@@ -59,8 +97,8 @@ def fit_joint(line: Line, options: JointOptions) -> Forecast:
         ("incurred", options.incurred_variances),
     ]:
         maturity = maturities.by_measure[measure]
-        variances, variance_notes = unit_variances(line, measure, exposure, maturity, given)
-        models.append(Additive(line, measure, exposure, variances, maturity))
+        variances, variance_notes = unit_variances(line, measure, amounts, maturity, given)
+        models.append(Additive(line, measure, amounts, variances, maturity))
         notes += variance_notes
     paid, incurred = models
     relative = options.variance_scale == "relative"
@@ -79,12 +117,38 @@ def fit_joint(line: Line, options: JointOptions) -> Forecast:
         notes=notes + _notes(solution, relative),
         is_additive=True,
         warnings=(*maturities.warnings, *_warnings(solution, expected["paid"].sum(axis=1))),
-        parameters=_parameters(solution, views),
-        evidence=lambda _: joint_evidence(solution, views, levelling),
     )
     is_given = (options.paid_maturity, options.incurred_maturity) != (None, None)
     has_tail = is_given and min(maturities.by_measure.values()) < 1
-    return with_tail_timed(forecast, True) if has_tail else forecast
+    return Fit(
+        with_tail_timed(forecast, True) if has_tail else forecast, solution, views, levelling
+    )
+
+
+def _loss_ratio_warnings(
+    fit: Fit, test: LossRatioTest, options: JointOptions, exposure: Exposure
+) -> tuple[CodedWarning, ...]:
+    line, reserve = fit.forecast.line, remove_unearned(fit.forecast).reserve
+    try:
+        other = _fit(line, replace(options, level_premium=True), exposure).forecast
+    except NotApplicableError:
+        remedy = (
+            f"Its {exposure.measure} cannot be levelled, as an origin's first estimate is not "
+            "positive: compare it with a chain ladder."
+        )
+    else:
+        levelled = remove_unearned(other).reserve
+        if abs(levelled - reserve) <= MATERIAL * abs(reserve):
+            return ()
+        remedy = (
+            f"With level_premium = true its reserve is {amount_text(levelled)}, against "
+            f"{amount_text(reserve)}{', large losses apart' if standings(line) else ''}."
+        )
+    text = (
+        f"The joint model expects one loss ratio of every origin, and the losses do not fit that "
+        f"({chance(test.p_value)}): {test.extremes(line, exposure.measure)}. {remedy}"
+    )
+    return (CodedWarning("loss_ratios_differ", text),)
 
 
 def _notes(solution: Solution, relative: bool) -> tuple[str, ...]:
@@ -124,7 +188,9 @@ def _warnings(solution: Solution, reserves: Floats) -> Iterator[CodedWarning]:
         )
 
 
-def _parameters(solution: Solution, views: dict[str, Projection]) -> dict[str, Any]:
+def _parameters(
+    solution: Solution, views: dict[str, Projection], exposure: Exposure
+) -> dict[str, Any]:
     ties = solution.ties
     by_measure = {
         model.measure: {
@@ -139,7 +205,8 @@ def _parameters(solution: Solution, views: dict[str, Projection]) -> dict[str, A
         for model, view in [(ties.paid, views[PAID]), (ties.incurred, views[INCURRED])]
     }
     return by_measure | {
-        "exposure_measure": exposure_measure(ties.paid.line),
+        "exposure_measure": exposure.measure,
+        "exposure_estimated": exposure.estimated.tolist(),
         "exposure": ties.paid.exposure.tolist(),
         "weights_on_incurred": ties.weights.tolist(),
         "scale": solution.scale,
