@@ -20,7 +20,7 @@ from runoff.models.line import Line
 from runoff.models.methods.joint_gls.additive import Projection
 from runoff.models.methods.joint_gls.exposure import Exposure
 from runoff.models.methods.joint_gls.inputs import Levelling
-from runoff.models.methods.joint_gls.loss_ratios import LEVEL, LossRatioTest
+from runoff.models.methods.joint_gls.loss_ratios import ASSUMPTION, LEVEL, LossRatioTest
 from runoff.models.methods.joint_gls.solution import (
     Solution,
     residual_correlation,
@@ -70,15 +70,11 @@ def _loss_ratios(
         return "There is no premium, so each origin's exposure is estimated from its own losses."
     if levelling:
         return f"The {exposure.measure} is levelled, so origins need not share one loss ratio."
-    assumption = "The model expects one loss ratio of every origin"
     if test is None:
-        return f"{assumption}. Too few cells are known to test that."
+        return f"{ASSUMPTION}. Too few cells are known to test that."
     if not test.rejects:
-        return f"{assumption}. A test does not reject that at {LEVEL:.0%} ({chance(test.p_value)})."
-    return (
-        f"{assumption}, and the losses do not fit that ({chance(test.p_value)}): "
-        f"{test.extremes(line, exposure.measure)}. But levelling would hardly move the reserve."
-    )
+        return f"{ASSUMPTION}. A test does not reject that at {LEVEL:.0%} ({chance(test.p_value)})."
+    return f"{test.rejection(line, exposure.measure)} But levelling would hardly move the reserve."
 
 
 def _loss_ratio_column(exposure: Exposure) -> Column:

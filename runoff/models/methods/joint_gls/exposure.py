@@ -1,10 +1,11 @@
 """The joint model's exposure: premium where there is any, or else an estimate from the losses.
 
-The estimate of an origin's size is its paid and incurred to date, over the shares of the last
-age's amounts that their chain ladders have reached. Pooling the two keeps a young origin with next
-to nothing paid from being projected by a huge factor.
+The estimate of an origin's size is its paid and incurred to date, over the shares of the
+ultimate that their chain ladders have reached. Pooling the two keeps a young origin with next to
+nothing paid from being projected by a huge factor.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from runoff.models.arrays import Floats, Mask, ratio
 from runoff.models.development.factors import development_factors
 from runoff.models.development.missing_premium import between_neighbours, exposure_with_gaps
 from runoff.models.exposure import exposure_measure, known_exposure
-from runoff.models.line import LOSS_MEASURES, Line
+from runoff.models.line import Line
 from runoff.models.wording import CodedWarning
 
 ESTIMATED = "estimated"
@@ -31,14 +32,14 @@ class Exposure:
     warnings: tuple[CodedWarning, ...] = ()
 
 
-def resolve_exposure(line: Line) -> Exposure:
+def resolve_exposure(line: Line, maturities: Mapping[str, float]) -> Exposure:
     lacking = ~(known_exposure(line) > 0)
     if lacking.all():
-        return _without_premium(line)
+        return _without_premium(line, maturities)
     measure, amounts = exposure_measure(line), exposure_with_gaps(line, lacking)
     if not lacking.any():
         return Exposure(measure, amounts, lacking)
-    sizes, notes = _sizes(line, f"positive {measure} for {line.name_origins(lacking)}")
+    sizes, notes = _sizes(line, maturities, f"positive {measure} for {line.name_origins(lacking)}")
     loss_ratio = sizes[~lacking].sum() / amounts[~lacking].sum()
     if not loss_ratio > 0:
         raise NotApplicableError(
@@ -56,8 +57,8 @@ def resolve_exposure(line: Line) -> Exposure:
     return Exposure(measure, amounts, lacking, notes, (warning,))
 
 
-def _without_premium(line: Line) -> Exposure:
-    sizes, notes = _sizes(line, "premium or another exposure")
+def _without_premium(line: Line, maturities: Mapping[str, float]) -> Exposure:
+    sizes, notes = _sizes(line, maturities, "premium or another exposure")
     if (empty := sizes <= 0).all():
         raise NotApplicableError("needs premium, as no origin has losses to estimate it from")
     warning = CodedWarning(
@@ -72,11 +73,11 @@ def _without_premium(line: Line) -> Exposure:
     )
 
 
-def _sizes(line: Line, wanted: str) -> tuple[Floats, tuple[str, ...]]:
-    """Each origin's losses at the last age, between paid and incurred; zero where none show."""
+def own_ultimates(line: Line, maturities: Mapping[str, float]) -> tuple[Floats, dict[str, str]]:
+    """By origin, NaN where there is no estimate; and the reason for each measure left out."""
     to_date, reached = np.zeros((2, len(line.origins)))
     reasons = {}
-    for measure in LOSS_MEASURES:
+    for measure, maturity in maturities.items():
         try:
             to_last_age = development_factors(line, measure).to_last_age[line.latest_columns]
         except NotApplicableError as reason:
@@ -84,13 +85,20 @@ def _sizes(line: Line, wanted: str) -> tuple[Floats, tuple[str, ...]]:
             reasons[measure] = str(reason).partition(". Pick")[0]
             continue
         to_date += np.where(to_last_age > 0, line.latest(measure), 0.0)
-        reached += ratio(1.0, to_last_age.clip(0), otherwise=0.0)
-    if len(reasons) == len(LOSS_MEASURES):
+        reached += ratio(maturity, to_last_age.clip(0), otherwise=0.0)
+    return ratio(to_date, reached), reasons
+
+
+def _sizes(
+    line: Line, maturities: Mapping[str, float], wanted: str
+) -> tuple[Floats, tuple[str, ...]]:
+    ultimates, reasons = own_ultimates(line, maturities)
+    if len(reasons) == len(maturities):
         raise NotApplicableError(
             f"needs {wanted}, and the losses give no estimate of it: {reasons['incurred']}"
         )
     notes = tuple(f"The estimate of exposure leaves out {m}: {why}." for m, why in reasons.items())
-    return ratio(to_date, reached, otherwise=0.0), notes
+    return np.nan_to_num(ultimates), notes
 
 
 def _borrowed(line: Line, origins: Mask) -> tuple[str, ...]:

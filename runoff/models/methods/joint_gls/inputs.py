@@ -25,10 +25,10 @@ from runoff.models.wording import CodedWarning, name_some
 # How far the ratio of given maturities may be from the data's before a person should look.
 TOLERANCE = 0.05
 ENOUGH_FREEDOM = 3
-# Expected recoveries can put incurred a little below paid, but not below this share of it. That is
-# let pass only where the shortfall is within the second share of all that is paid.
+# Expected recoveries can put incurred a little below paid, but not below this share of it.
 FAR_BELOW_PAID = 0.5
-MATERIAL_SHORTFALL = 0.02
+# Origins with payments and no incurred are let pass while they hold under this share of all paid.
+STRAY = 0.02
 # Misfits this small, beside the cumulative amounts, are rounding and not variance.
 ROUNDING = 1e-12
 
@@ -75,11 +75,14 @@ def require_both_triangles(line: Line) -> None:
             require_usable(line, measure)
         except NotApplicableError as reason:
             raise NotApplicableError(f"cannot use {measure}: {reason}") from reason
-    short = (paid > 0) & (incurred < FAR_BELOW_PAID * paid)
-    if (paid - incurred)[short].sum() > MATERIAL_SHORTFALL * paid.sum():
+    if incurred.sum() < FAR_BELOW_PAID * paid.sum():
         raise NotApplicableError(
-            f"cannot use incurred: it is under half of paid for {line.name_origins(short)}. "
-            "Incurred must be paid plus case reserves, and blank where it is unknown"
+            "cannot use incurred: it is under half of paid. It must be paid plus case reserves"
+        )
+    if paid[empty := (incurred == 0) & (paid > 0)].sum() > STRAY * paid.sum():
+        raise NotApplicableError(
+            f"cannot use incurred: it is zero for {line.name_origins(empty)}, where claims have "
+            "been paid"
         )
 
 

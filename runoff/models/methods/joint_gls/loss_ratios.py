@@ -14,11 +14,13 @@ import numpy as np
 from runoff.models.arrays import Floats, Mask, ratio
 from runoff.models.line import Line
 from runoff.models.methods.joint_gls.additive import Additive
+from runoff.models.methods.joint_gls.exposure import own_ultimates
 from runoff.models.methods.joint_gls.inputs import scatter_by_age, unit_variances
 from runoff.models.methods.joint_gls.solution import Solution
-from runoff.models.wording import amount_text
+from runoff.models.wording import amount_text, chance
 
 LEVEL = 0.05
+ASSUMPTION = "The joint model expects one loss ratio of every origin"
 # Misfits this small, beside the movements themselves, are rounding.
 ROUNDING = 1e-7
 COLLINEAR = 1e-10
@@ -26,7 +28,7 @@ COLLINEAR = 1e-10
 
 @dataclass(frozen=True)
 class LossRatioTest:
-    """`own` is the loss ratio that each origin's paid and incurred to date point to, (origins,).
+    """`own` is the loss ratio that each origin's paid and incurred chain ladders give, (origins,).
 
     It is NaN for an origin whose exposure was estimated. `assumed` is the model's one ratio.
     """
@@ -39,33 +41,36 @@ class LossRatioTest:
     def rejects(self) -> bool:
         return self.p_value < LEVEL
 
-    def extremes(self, line: Line, measure: str) -> str:
+    def rejection(self, line: Line, measure: str) -> str:
         """Over an exposure other than premium, a loss ratio is a cost and no percentage."""
+        sentence = f"{ASSUMPTION}, and the losses do not fit that ({chance(self.p_value)})."
+        if np.isnan(self.own).all():
+            return sentence
         lowest, highest, assumed = (
             f"{each:.0%}" if measure == "premium" else amount_text(each)
             for each in (np.nanmin(self.own), np.nanmax(self.own), self.assumed)
         )
         labels = line.origin_labels
         return (
-            f"they point to {lowest} in {labels[np.nanargmin(self.own)]} and {highest} in "
-            f"{labels[np.nanargmax(self.own)]}, where it expects {assumed}"
+            f"{sentence} They point to {lowest} in {labels[np.nanargmin(self.own)]} and {highest} "
+            f"in {labels[np.nanargmax(self.own)]}, where it expects {assumed}."
         )
 
 
 def check_loss_ratios(solution: Solution, estimated: Mask) -> LossRatioTest | None:
     """None where too few origins have an exposure of their own, or too few cells are known."""
     paid, incurred = solution.ties.paid, solution.ties.incurred
+    if estimated.all():
+        return None
     both = _added(paid)
     rates = solution.half(paid, solution.rates)
     if both is None or not rates.sum() > 0:
         return None
     p_value = _p_value(both, estimated, to_pay=paid.ahead @ rates / paid.exposure)
-    by_age = rates + solution.half(incurred, solution.rates)
-    expected = np.bincount(both.movements.origins, both.design @ by_age)
-    levels = ratio(both.line.latest(both.measure), expected.clip(0))
-    own = np.where(estimated, np.nan, levels * rates.sum())
-    if p_value is None or np.isnan(own).all():
+    if p_value is None:
         return None
+    ultimates, _ = own_ultimates(paid.line, {e.measure: e.maturity for e in (paid, incurred)})
+    own = np.where(estimated, np.nan, ultimates / paid.exposure)
     return LossRatioTest(p_value, own, float(rates.sum()))
 
 
@@ -97,7 +102,7 @@ def _p_value(model: Additive, estimated: Mask, to_pay: Floats) -> float | None:
     left = len(amounts) - most
     if most == fewest or left < 1:
         return None
-    variance = max(np.sum((amounts - free) ** 2), ROUNDING**2 * amounts @ amounts) / left
+    variance = np.maximum(np.sum((amounts - free) ** 2), ROUNDING**2 * amounts @ amounts) / left
     p_values = [
         float(fdtrc(added, left, np.sum((fitted - plain) ** 2) / added / variance))
         for fitted, added in ((drifting, more - fewest), (free, most - fewest))

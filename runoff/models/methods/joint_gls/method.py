@@ -46,7 +46,7 @@ from runoff.models.methods.joint_gls.solution import (
     solve,
     studentized_residuals,
 )
-from runoff.models.wording import CodedWarning, amount_text, chance
+from runoff.models.wording import CodedWarning, amount_text
 
 # Standard deviations between an origin's paid and incurred views at which a person should look.
 DISAGREEMENT = 3.5
@@ -56,7 +56,7 @@ MATERIAL = 0.01
 
 def fit_joint(line: Line, options: JointOptions) -> Forecast:
     require_both_triangles(line)
-    exposure = resolve_exposure(line)
+    exposure = resolve_exposure(line, resolve_maturities(line, options).by_measure)
     fit = _fit(line, options, exposure)
     # Levelled premium comes from the losses, so it would pass whatever they were.
     test = None if fit.levelling else check_loss_ratios(fit.solution, exposure.estimated)
@@ -144,10 +144,7 @@ def _loss_ratio_warnings(
             f"With level_premium = true its reserve is {amount_text(levelled)}, against "
             f"{amount_text(reserve)}{', large losses apart' if standings(line) else ''}."
         )
-    text = (
-        f"The joint model expects one loss ratio of every origin, and the losses do not fit that "
-        f"({chance(test.p_value)}): {test.extremes(line, exposure.measure)}. {remedy}"
-    )
+    text = f"{test.rejection(line, exposure.measure)} {remedy}"
     return (CodedWarning("loss_ratios_differ", text),)
 
 

@@ -189,8 +189,6 @@ def test_the_error_under_correlation_matches_shocking_each_cell_in_turn(correlat
     [
         (make_line(paid=[[1, 2], [1]], premium=[1, 1]), {}, "needs incurred"),
         (make_line(incurred=[[1, 2], [1]], premium=[1, 1]), {}, "needs paid"),
-        (make_line(paid=[[1, 2], [1]], incurred=[[2, 2], [2]]), {}, "needs premium"),
-        (make_line(paid=[[1, 2], [1]], incurred=[[2, 2], [2]], premium=[1, 0]), {}, "for 2002"),
         (
             make_line(paid=[[0, 0], [1]], incurred=[[2, 2], [2]], premium=[1, 1]),
             {},
