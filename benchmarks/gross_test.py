@@ -1,4 +1,4 @@
-"""Speed of Gross's test, and how often it rejects a true method.
+"""Speed of Gross's test, how often it rejects a true method, and how often a false one.
 
 Run from the root of the checkout: `python -m benchmarks.gross_test [TRIANGLES]`.
 """
@@ -6,6 +6,7 @@ Run from the root of the checkout: `python -m benchmarks.gross_test [TRIANGLES]`
 import sys
 import time
 from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy.special import bdtrc
@@ -46,8 +47,29 @@ def report_speed():
         print(f"{name}: counts {1000 * count:.0f} ms, with p-values {p_values:.1f} s of CPU")
 
 
+def rejected(scores):
+    return np.mean([[each.signed_p_value <= 0.05, each.p_value <= 0.05] for each in scores], axis=0)
+
+
+def report_power(triangles):
+    print(f"Of {triangles}: the chain ladder's true error and gap; rejected by signed test, count")
+    for change, noise in product((0.05, 0.02, -0.02, -0.05), (0.05, 0.15)):
+        generator, scores, errors = random_stream(0, f"{change} {noise}"), [], []
+        for _ in range(triangles):
+            line, means = true_methods.changing_speed(generator, change, noise)
+            [score] = true_methods.scores_of(line, ["paid_ldf_all"], generator).values()
+            scores.append(score)
+            errors.append(score.projected / means[~np.isnan(score.sides)].sum() - 1)
+        signed, count = rejected(scores)
+        print(
+            f"speed {change:+.0%} a year, noise {noise:4.0%}{np.median(errors):+7.0%}"
+            f"{np.median([each.gap for each in scores]):+7.0%}{signed:7.0%}{count:7.0%}",
+            flush=True,
+        )
+
+
 def report_rejections(triangles):
-    print(f"Rejected at 5%, of {triangles} triangles: by the simulated p-value, by the binomial")
+    print(f"Rejected at 5%, of {triangles} triangles: by the signed test, the count, the binomial")
     for world, (make, methods) in WORLDS.items():
         generator = random_stream(0, world)
         tests = [
@@ -55,13 +77,15 @@ def report_rejections(triangles):
         ]
         for method in methods:
             scores = [test[method] for test in tests]
-            simulated = np.mean([each.p_value <= 0.05 for each in scores])
+            signed, count = rejected(scores)
             binomial = np.mean(
                 [bdtrc(each.outside - 1, each.cells, 0.1) <= 0.05 for each in scores]
             )
-            print(f"{world:24}{method:20}{simulated:7.1%}{binomial:8.1%}", flush=True)
+            print(f"{world:24}{method:20}{signed:7.1%}{count:8.1%}{binomial:8.1%}", flush=True)
 
 
 if __name__ == "__main__":
     report_speed()
-    report_rejections(int(sys.argv[1]) if len(sys.argv) > 1 else 400)
+    triangles = int(sys.argv[1]) if len(sys.argv) > 1 else 400
+    report_rejections(triangles)
+    report_power(triangles // 4)

@@ -5,7 +5,6 @@ No part of a report knows a method by name, so whatever a method has to show tak
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
 from typing import Literal
 
 from runoff.models.line import Line
@@ -84,11 +83,11 @@ class Records:
     """Rows for a documented view. An exhibit's headings may be reworded; these columns may not.
 
     The warehouse keeps them in the table `out_{view}`, which a migration must have made, with the
-    line, the method and each row's position. No page draws them.
+    line, the method and each row's position. An `origin` is an ISO date. No page draws them.
     """
 
     view: str
-    rows: Sequence[Mapping[str, Value | bool | date]]
+    rows: Sequence[Mapping[str, Value]]
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ positive payments with lognormal errors, and independent origins.
 
 The selection makes the intervals far too narrow, so Gross's binomial probability rejects most
 true methods. The p-value here is from repeating the test on triangles where the method is true.
+His count ignores which way a projection misses, so a signed gap is tested beside it.
 """
 
 from runoff.models.gross_test.diagnostic import VERSION, gross_test

@@ -1,19 +1,23 @@
 """Gross's test of a line, from its triangles to its findings."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Mask
 from runoff.models.forecast import Forecast
-from runoff.models.gross_test.exhibits import SELECTED, TITLES, GrossResult, gross_evidence
+from runoff.models.gross_test.cell_regressions import Cell, cell_regressions
+from runoff.models.gross_test.exhibits import GrossResult, gross_evidence
+from runoff.models.gross_test.exhibits.findings import (
+    SELECTED,
+    TITLES,
+    leading_method,
+)
+from runoff.models.gross_test.exhibits.records import cell_records, score_record
 from runoff.models.gross_test.null_models import Score, score_projections, with_p_values
 from runoff.models.gross_test.options import GrossOptions
 from runoff.models.gross_test.regression import (
-    CONFIDENCE,
     Intervals,
     cells_with_history,
     intervals_for,
@@ -60,14 +64,16 @@ def gross_test(
             "Leverage is taken from the logarithm of the year. That matches Gross's published "
             "figures, but not his formula.",
         )
+    yearly, regressions = history.line, cell_regressions(history, intervals)
+    worked, unmet = _worked_cell(yearly, list(regressions), scores[leading_method(scores)], options)
     return GrossResult(
-        evidence=gross_evidence(history.line, intervals, scores, options.replicates),
-        notes=notes,
+        evidence=gross_evidence(yearly, intervals, scores, regressions, worked, options.replicates),
+        notes=notes + unmet,
         parameters={
             "year_leverage": options.year_leverage,
             "replicates": options.replicates,
-            "methods": {name: _score_record(score, log_year) for name, score in scores.items()},
-            "cells": _cell_records(history.line, intervals, scores),
+            "methods": {name: score_record(score, log_year) for name, score in scores.items()},
+            "cells": cell_records(yearly, intervals, scores),
         },
     )
 
@@ -119,49 +125,32 @@ def _borrow_p_value(selected: Score, chain_ladder: Score) -> tuple[Score, tuple[
     if chain_ladder.p_value is None:
         return selected, ()
     if np.allclose(selected.projections, chain_ladder.projections, 1e-9, 0, equal_nan=True):
-        borrowed = replace(
-            selected, usual_outside=chain_ladder.usual_outside, p_value=chain_ladder.p_value
-        )
-        return borrowed, (
+        return chain_ladder, (
             "The selected method projects the same payments as the paid chain ladder on all "
-            "years, and so shares its p-value.",
+            "years, and so shares its p-values.",
         )
     return selected, (
-        "The selected method has a count but no p-value: the simulation does not refit it, and "
-        "another method's usual count need not be its own.",
+        "The selected method has a count and a gap but no p-value: the simulation does not refit "
+        "it, and what is usual for another method need not be so for it.",
     )
 
 
-def _score_record(score: Score, as_published: bool) -> dict[str, Any]:
-    record = {
-        name: getattr(score, name)
-        for name in ("cells", "below", "above", "outside", "usual_outside", "p_value")
-    }
-    if as_published:
-        from scipy.special import bdtrc
-
-        # For tying out only. It takes the cells as independent, so it is no p-value.
-        record["binomial_tail"] = float(bdtrc(score.outside - 1, score.cells, 1 - CONFIDENCE))
-    return record
-
-
-def _cell_records(
-    line: Line, intervals: Intervals, scores: Mapping[str, Score]
-) -> list[dict[str, Any]]:
-    return [
-        {
-            "origin": line.origin_labels[cell[0]],
-            "age": int(line.ages[cell[1]]),
-            "terms": list(terms),
-            "degrees_of_freedom": int(intervals.degrees_of_freedom[0][cell]),
-            "mean": float(intervals.mean[0][cell]),
-            "low": float(intervals.low[0][cell]),
-            "high": float(intervals.high[0][cell]),
-            "projections": {
-                name: float(score.projections[cell])
-                for name, score in scores.items()
-                if not np.isnan(score.sides[cell])
-            },
-        }
-        for cell, terms in intervals.terms.items()
+def _worked_cell(
+    line: Line, cells: Sequence[Cell], score: Score, options: GrossOptions
+) -> tuple[Cell, tuple[str, ...]]:
+    """The cell whose regression is shown in full: of those asked for, the largest miss."""
+    origin, age = options.show_origin, options.show_age
+    wanted = [
+        (row, column)
+        for row, column in cells
+        if (origin is None or str(origin) == line.origin_labels[row])
+        and age in (None, line.ages[column])
     ]
+    misses = np.nan_to_num(np.abs(score.projections - score.means))
+    largest = max(wanted or cells, key=lambda cell: misses[cell])
+    if wanted:
+        return largest, ()
+    return largest, (
+        "No tested cell matches show_origin and show_age, so the regression shown in full is that "
+        "of the largest miss.",
+    )

@@ -1,4 +1,7 @@
-"""A method's count outside the intervals, against its counts in triangles where it is true.
+"""A method's misses, against its misses in triangles where it is true.
+
+There are two statistics: Gross's count of cells outside their intervals, and the signed gap, which
+adds up the misses in money so that those of opposite signs cancel.
 
 A null model says what payment and what case reserve its method expects next. Each is multiplied
 by independent lognormal noise with mean one, whose spread by age is measured on the real
@@ -29,6 +32,7 @@ from runoff.models.simulation import percentile_of
 PRIOR_FREEDOM = 4.0
 # Triangles simulated at a time, which bounds memory.
 BATCH_TRIANGLES = 200
+TIED_DECIMALS = 6
 
 
 @dataclass(frozen=True)
@@ -173,13 +177,17 @@ def _drawn(expected: Floats, spread: float, real: Floats, generator: np.random.G
 class Score:
     """One method against the intervals. Arrays are (origins, ages), NaN where not tested.
 
-    `usual_outside` and `p_value` come from simulated triangles in which the method is true.
+    `means` are the regressions'. The fields after it come from simulated triangles in which the
+    method is true: `p_value` is that of the count, and `signed_p_value` that of the gap.
     """
 
     projections: Floats
     sides: Floats
+    means: Floats
     usual_outside: float | None = None
     p_value: float | None = None
+    usual_gap: float | None = None
+    signed_p_value: float | None = None
 
     @property
     def cells(self) -> int:
@@ -197,10 +205,24 @@ class Score:
     def outside(self) -> int:
         return self.below + self.above
 
+    @property
+    def projected(self) -> float:
+        return float(np.nansum(self.projections))
+
+    @property
+    def regression_mean(self) -> float:
+        return float(np.nansum(self.means))
+
+    @property
+    def gap(self) -> float | None:
+        """How far the projections add up to more than the regressions' means, as a share."""
+        return self.projected / self.regression_mean - 1 if self.cells else None
+
 
 def score_projections(projections: Floats, intervals: Intervals) -> Score:
     sides = intervals.sides(projections)[0]
-    return Score(np.where(np.isnan(sides), np.nan, projections), sides)
+    projected, means = np.where(np.isnan(sides), np.nan, [projections, intervals.mean[0]])
+    return Score(projected, sides, means)
 
 
 def with_p_values(
@@ -212,11 +234,10 @@ def with_p_values(
 ) -> dict[str, Score]:
     """Repeat the whole test, selection and factors included, where each method is true.
 
-    The statistic is the share outside, as a simulated cell may have no acceptable regression.
-    Ties count half, as counts are coarse, and the real triangle counts as one of the replicates.
+    The real triangle counts as one of the replicates, and ties count half, as counts are coarse.
     """
     cells = np.any([~np.isnan(score.sides) for score in scores.values()], axis=0)
-    shares: dict[str, list[float]] = {name: [] for name in scores}
+    found: dict[str, list[Floats]] = {name: [] for name in scores}
     for null_model in dict.fromkeys(NULL_MODELS[name] for name in scores):
         for done in range(0, replicates, BATCH_TRIANGLES):
             count = min(BATCH_TRIANGLES, replicates - done)
@@ -224,19 +245,42 @@ def with_p_values(
             intervals = intervals_for(simulated, cells, log_year)
             for name, projections in project_payments(simulated).items():
                 if name in scores and NULL_MODELS[name] is null_model:
-                    sides = intervals.sides(projections)[:, ~np.isnan(scores[name].sides)]
-                    outside = np.nansum(np.abs(sides), axis=1)
-                    shares[name].extend(ratio(outside, np.sum(~np.isnan(sides), axis=1)))
-    return {name: _ranked(score, np.array(shares[name])) for name, score in scores.items()}
+                    found[name].append(_statistics(projections, intervals, scores[name]))
+    return {name: _ranked(score, *np.hstack(found[name])) for name, score in scores.items()}
 
 
-def _ranked(score: Score, shares: Floats) -> Score:
-    """A replicate in which nothing could be tested counts against rejection."""
-    if np.isnan(shares).all():
+def _statistics(projections: Floats, intervals: Intervals, real: Score) -> Floats:
+    """The share outside and the gap, (2, triangles), over the cells tested in the real triangle.
+
+    It is a share and not a count, as a simulated cell may have no acceptable regression.
+    """
+    sides = intervals.sides(projections)
+    tested = ~np.isnan(sides + real.sides)
+    outside, projected, means = (
+        each.sum(axis=(1, 2), where=tested) for each in (np.abs(sides), projections, intervals.mean)
+    )
+    return np.array([ratio(outside, tested.sum(axis=(1, 2))), ratio(projected, means) - 1])
+
+
+def _ranked(score: Score, shares: Floats, gaps: Floats) -> Score:
+    """A replicate in which nothing could be tested counts against rejection.
+
+    Gross's rule prefers small regressions, so a true method's gaps do not centre on zero. The
+    signed p-value is therefore twice the smaller tail, and not the chance of as large a gap.
+    """
+    if np.isnan(shares).all() or score.gap is None:
         return score
-    as_many = len(shares) * (1 - percentile_of(shares, score.outside / score.cells))
+    tail = min(_upper_tail(gaps, score.gap), _upper_tail(-gaps, -score.gap))
     return replace(
         score,
         usual_outside=float(np.nanmean(shares) * score.cells),
-        p_value=float((as_many + 1) / (len(shares) + 1)),
+        p_value=_upper_tail(shares, score.outside / score.cells),
+        usual_gap=float(np.nanmedian(gaps)),
+        signed_p_value=min(2 * tail, 1.0),
     )
+
+
+def _upper_tail(simulated: Floats, real: float) -> float:
+    """Rounded, so that figures which differ by rounding alone are tied."""
+    as_large = 1 - percentile_of(simulated.round(TIED_DECIMALS), np.round(real, TIED_DECIMALS))
+    return float((len(simulated) * as_large + 1) / (len(simulated) + 1))

@@ -21,13 +21,16 @@ class GrossOptions:
 
     `replicates` is the number of simulated triangles behind a p-value; 0 gives no p-value.
     `predictors` names further measures of the line. `index` maps calendar periods to an index,
-    such as one of inflation.
+    such as one of inflation. `show_origin` and `show_age` name the cell whose regression is shown
+    in full; they change no figure.
     """
 
     year_leverage: YearLeverage = "linear"
     replicates: int = 0
     predictors: tuple[str, ...] = ()
     index: dict[str, float] = field(default_factory=dict)
+    show_origin: int | str | None = None
+    show_age: int | None = None
 
     def __post_init__(self) -> None:
         if self.year_leverage not in ("linear", "log"):

@@ -164,6 +164,7 @@ class Chosen:
     candidates: list[tuple[str, ...]]
     places: Integers
     degrees_of_freedom: Floats
+    log_variance: Floats
     mean: Floats
     low: Floats
     high: Floats
@@ -177,6 +178,7 @@ class Intervals:
     low: Floats
     high: Floats
     degrees_of_freedom: Floats
+    log_variance: Floats
     terms: dict[tuple[int, int], tuple[str, ...]]  # of the first triangle's tested cells
     dropped: Counter[str]  # how many of its cells could not use each predictor
 
@@ -199,21 +201,23 @@ def positive_ages(history: History) -> Mask:
 
 
 def intervals_for(history: History, cells: Mask, log_year: bool) -> Intervals:
-    figures = np.full((4, *history.paid.shape), np.nan)
+    figures = np.full((5, *history.paid.shape), np.nan)
     terms = {}
     dropped: Counter[str] = Counter()
     for column, origins, triangles in _batches(cells, len(history.paid)):
         sample = sample_for(history.part(triangles), origins, column)
         chosen = choose(sample, log_year)
-        found = np.array([chosen.mean, chosen.low, chosen.high, chosen.degrees_of_freedom])
-        figures[:, triangles, origins, column] = found.reshape(4, -1, len(origins))
+        found = np.array(
+            [chosen.mean, chosen.low, chosen.high, chosen.degrees_of_freedom, chosen.log_variance]
+        )
+        figures[:, triangles, origins, column] = found.reshape(5, -1, len(origins))
         if triangles.start == 0:
             unused = np.nonzero(~sample.usable[:, : len(origins)])[0]
             dropped.update(sample.names[place] for place in unused)
             for cell in np.flatnonzero(~np.isnan(chosen.mean[: len(origins)])):
                 terms[int(origins[cell]), column] = chosen.candidates[chosen.places[cell]]
-    mean, low, high, freedom = figures
-    return Intervals(mean, low, high, freedom, dict(sorted(terms.items())), dropped)
+    mean, low, high, freedom, variance = figures
+    return Intervals(mean, low, high, freedom, variance, dict(sorted(terms.items())), dropped)
 
 
 def _batches(cells: Mask, triangles: int) -> Iterator[tuple[int, Integers, slice]]:
@@ -277,6 +281,7 @@ def choose(sample: Sample, log_year: bool) -> Chosen:
         [terms for each in fits for terms in each.family.terms],
         places,
         np.where(np.isnan(mean), np.nan, freedom),
+        variance,
         mean,
         *_bounds(mean, variance, len(sample.response), freedom),
     )

@@ -65,7 +65,7 @@ def test_sweeping_agrees_with_least_squares_by_svd(seed, column):
 
 def test_the_grid_marks_the_counted_cells_and_gives_no_probability_by_default():
     result = run(load_line("gross/cmp.csv"), year_leverage="log")
-    counts, low, high, *grids = result.evidence.exhibits
+    counts, _, _, _, _, _, low, high, *grids = result.evidence.exhibits
     assert counts.rows[0][1:] == [36, 0, 25, 25]
     assert "25 of 36" in result.evidence.findings[0]
     assert "no probability" in result.evidence.findings[1]
@@ -81,7 +81,9 @@ def test_the_grid_marks_the_counted_cells_and_gives_no_probability_by_default():
 def test_thirty_years_are_all_counted_and_fit_on_a_page():
     result = run(random_line(0, origins=30))
     assert result.parameters["methods"]["paid_ldf_all"]["cells"] == 29 * 28 // 2
-    for table in result.evidence.exhibits[1:]:
+    *grids, regressions = result.evidence.exhibits[6:]
+    assert len(regressions.rows) <= 11 * 11
+    for table in grids:
         assert len(table.rows) <= 11 and len(table.columns) <= 12
         assert "of 406 cells" in table.caption
 

@@ -18,11 +18,12 @@ def test_a_true_chain_ladder_is_seldom_rejected_though_far_over_10_percent_are_o
     generator = np.random.default_rng(0)
     lines = [true_methods.true_chain_ladder(generator) for _ in range(24)]
     scores = [true_methods.scores_of(line, ["paid_ldf_all"], generator) for line in lines]
-    p_values = np.array([each["paid_ldf_all"].p_value for each in scores])
     assert np.mean([each["paid_ldf_all"].outside for each in scores]) > 8
     # Uniform p-values would pass each of these 99 times in 100.
-    assert np.sum(p_values <= 0.05) <= 4
-    assert 0.35 < p_values.mean() < 0.65
+    for statistic in ("p_value", "signed_p_value"):
+        p_values = np.array([getattr(each["paid_ldf_all"], statistic) for each in scores])
+        assert np.sum(p_values <= 0.05) <= 4
+        assert 0.35 < p_values.mean() < 0.65
 
 
 def test_a_chain_ladder_is_rejected_where_settlement_speeds_up():
@@ -32,7 +33,7 @@ def test_a_chain_ladder_is_rejected_where_settlement_speeds_up():
     line = make_line(paid=np.where(true_methods.FUTURE, np.nan, paid))
     result = gross_test(line, GrossOptions(replicates=199), generator)
     assert result.parameters["methods"]["paid_ldf_all"]["p_value"] <= 0.05
-    assert "rejects the paid chain ladder (all years)" in result.evidence.findings[1]
+    assert "rejects the paid chain ladder (all years), with" in result.evidence.findings[2]
 
 
 @pytest.mark.parametrize("method", NULL_MODELS)

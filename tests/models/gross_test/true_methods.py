@@ -82,3 +82,13 @@ def scores_of(line, methods, generator):
     projections = project_payments(history)
     scores = {name: score_projections(projections[name][0], intervals) for name in methods}
     return with_p_values(scores, history, False, generator, 199)
+
+
+def changing_speed(generator, change, noise_level):
+    """A line whose rate of settlement moves by `change` an origin, and its true future means."""
+    shares = 1 - np.exp(-np.outer(0.3 * (1 + change) ** np.arange(10), np.arange(1, 11)))
+    shares /= shares[:, -1:]
+    means, spreads = 7_000 * np.diff(shares, prepend=0), np.full(10, noise_level)
+    paid = np.cumsum(means * noise(generator, spreads), axis=1)
+    case = 0.8 * 7_000 * (1.001 - shares) * noise(generator, spreads)
+    return finished(paid, case, np.full(10, 10_000.0)), means
