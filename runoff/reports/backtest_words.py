@@ -1,25 +1,58 @@
-"""What a line's opening says of the back-test of the methods that carry its reserve."""
+"""What is said of the back-test of the methods that carry a line's reserve."""
 
 import json
 from dataclasses import dataclass
 
 from runoff.models.registry import METHODS, WEIGHTED
-from runoff.models.wording import count_of
-from runoff.reports.stored import StoredLine
+from runoff.models.wording import CodedWarning, count_of
+from runoff.reports.stored import Row, StoredLine
 
-# The tests overlap, so a miss or two says little. Half of them, of at least so many, says more.
-FEWEST_TESTS = 3
+# The tests overlap: one odd year is in three of the usual six. So it takes two thirds of them.
+FEWEST_MISSES = 3
+# On a very smooth line the range can be missed by amounts that matter to nobody.
+SMALL_ERROR = 0.02
 
 
 @dataclass(frozen=True)
 class Coverage:
+    """`rows` are one method's held-out yearly totals."""
+
     title: str
-    inside: int
-    tests: int
+    rows: list[Row]
 
     @property
-    def is_poor(self) -> bool:
-        return self.tests >= FEWEST_TESTS and 2 * self.inside <= self.tests
+    def tests(self) -> int:
+        return len(self.rows)
+
+    @property
+    def above(self) -> int:
+        return sum(row["percentile"] > 0.95 for row in self.rows)
+
+    @property
+    def below(self) -> int:
+        return sum(row["percentile"] < 0.05 for row in self.rows)
+
+    @property
+    def inside(self) -> int:
+        return self.tests - self.above - self.below
+
+    @property
+    def fails(self) -> bool:
+        misses = self.above + self.below
+        error = sum(abs(row["expected"] - row["actual"]) for row in self.rows)
+        is_material = error > SMALL_ERROR * sum(abs(row["actual"]) for row in self.rows)
+        return misses >= FEWEST_MISSES and 3 * misses >= 2 * self.tests and is_material
+
+    @property
+    def lean(self) -> str:
+        """Which way the misses lie, and by how much."""
+        expected, actual = (sum(row[n] for row in self.rows) for n in ("expected", "actual"))
+        is_low = self.above > 0
+        if (self.above and self.below) or is_low != (expected < actual):
+            return "It erred both ways, so its range may be too narrow on this line."
+        way = "low" if is_low else "high"
+        size = f"{abs(expected / actual - 1):.0%} " if min(expected, actual) > 0 else ""
+        return f"Its forecasts were {size}too {way} in all, so its reserve may be too {way}."
 
     def __str__(self) -> str:
         return f"{self.inside} of {count_of(self.tests, 'held-out yearly total')}"
@@ -43,21 +76,28 @@ def backtest_summary(line: StoredLine, has_judgement: bool) -> list[str]:
     ]
 
 
-def backtest_attention(line: StoredLine) -> list[str]:
+def backtest_warnings(line: StoredLine) -> list[CodedWarning]:
     return [
-        f"The back-test of {each.title} is poor: {each} fell inside its own 90% range. "
-        "That method may be biased on this line, or its range too narrow."
+        CodedWarning(
+            "backtest_failed",
+            f"The back-test of {each.title} is poor: {each} fell inside its own 90% range. "
+            f"{each.lean}",
+        )
         for each in (_coverage(line, method) for method in _carriers(line))
-        if each.is_poor
+        if each.fails
     ]
+
+
+def backtest_attention(line: StoredLine) -> list[str]:
+    """For the page of a run that was stored before this was among a line's warnings."""
+    is_stored = line.rows("out_warnings", code="backtest_failed")
+    return [] if is_stored else [*backtest_warnings(line)]
 
 
 def _carriers(line: StoredLine) -> list[str]:
     """Weights are chosen with hindsight, so only the methods that they are on have a back-test."""
-    if line.total is None:
-        return []
     if (selected := line.record["selected"]) != WEIGHTED:
-        return [selected]
+        return [selected] if selected else []
     weights = json.loads(line.methods[selected]["parameters"])["weights"]
     reserves = [abs(row["reserve"]) for row in line.selected("out_origins")]
     carried = {
@@ -69,6 +109,5 @@ def _carriers(line: StoredLine) -> list[str]:
 
 def _coverage(line: StoredLine, method: str) -> Coverage:
     tests = [r for r in line.rows("out_backtests", method=method, kind="held_out") if r["horizon"]]
-    inside = sum(0.05 <= row["percentile"] <= 0.95 for row in tests)
     title = line.methods[method]["title"] if method in line.methods else METHODS[method].title
-    return Coverage(title, inside, len(tests))
+    return Coverage(title, tests)

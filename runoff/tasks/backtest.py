@@ -7,6 +7,7 @@ from datetime import date
 import polars as pl
 
 from runoff.config.lines import LineSettings
+from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError
 from runoff.models.backtest import Backtest, re_estimate, score_forecast
 from runoff.models.cells import cut_line, valuations_of
@@ -16,11 +17,13 @@ from runoff.models.method import at_defaults
 from runoff.models.periods import month_of
 from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream
+from runoff.reports.backtest_words import backtest_warnings
 from runoff.reports.sections.backtest import backtest_evidence
+from runoff.reports.stored import StoredLine
 from runoff.tasks.job import Job
 from runoff.tasks.reserve import line_record
 from runoff.tasks.reserve.estimate import Estimates, estimate_each, past_closes
-from runoff.tasks.rows import Rows, Tables
+from runoff.tasks.rows import Results, Rows, Tables
 
 # A 90% range needs far fewer draws than a 99.5th percentile does.
 MOST_DRAWS = 2_000
@@ -167,6 +170,19 @@ def _record(rows: Rows, job: Job) -> Backtest:
         rows.add("out_backtests", score, line=job.line.name)
     rows.add_evidence(job.line.name, "backtest", backtest_evidence(result, job.settings.wanted))
     return result
+
+
+def failed_backtests(results: Results, settings: Settings) -> Tables:
+    """A line is fitted and back-tested apart, so only now is it known whose tests count."""
+    rows, tables = Rows(), results.tables
+    by_line: dict[str, Tables] = {}
+    for name in ("out_lines", "out_methods", "out_origins", "out_backtests"):
+        if name in tables:
+            for (line,), part in tables[name].partition_by("line", as_dict=True).items():
+                by_line.setdefault(line, {})[name] = part
+    for line, own in by_line.items():
+        rows.add_warnings("line", backtest_warnings(StoredLine(own)), line)
+    return rows.tables()
 
 
 def _why_untested(result: Backtest, method: str) -> str | None:

@@ -22,7 +22,15 @@ Tables = dict[str, pl.DataFrame]
 
 # A working table, which the portfolio reads and the warehouse does not keep.
 INPUTS = "portfolio_inputs"
-BULKY = (INPUTS, "out_next_period", "out_evidence", "out_residuals", "out_cells")
+BULKY = (
+    INPUTS,
+    "out_next_period",
+    "out_evidence",
+    "out_residuals",
+    "out_cells",
+    "out_gross_cells",
+    "out_gross_regressions",
+)
 
 
 class Rows:
@@ -96,6 +104,8 @@ class Results:
     def add(self, tables: Tables, position: int | None = None) -> None:
         """Batches end in any order, so each gives its position. With none, the rows go last."""
         with self._lock:
+            if "out_lines" not in tables and "out_warnings" in tables:
+                self._warn_lines(tables["out_warnings"])
             position = max(self._kept, default=-1) + 1 if position is None else position
             self._kept[position] = {n: rows for n, rows in tables.items() if n not in BULKY}
             self._aside[position] = {n: self._write(n, tables[n]) for n in BULKY if n in tables}
@@ -119,6 +129,17 @@ class Results:
             yield {
                 n: self._read(place) for n, place in self._aside[position].items() if n != INPUTS
             }
+
+    def _warn_lines(self, warnings: pl.DataFrame) -> None:
+        """A later step's warnings on a line also join those in the line's own row."""
+        later: dict[str, list[str]] = {}
+        for line, message in warnings.filter(source="line").select("line", "message").rows():
+            later.setdefault(line, []).append(message)
+        for tables in self._kept.values():
+            if later and (lines := tables.get("out_lines")) is not None:
+                texts = [own + later.get(n, []) for n, own in lines["line", "warnings"].rows()]
+                column = pl.Series("warnings", texts, dtype=pl.List(pl.String))
+                tables["out_lines"] = lines.with_columns(column)
 
     def _write(self, table: str, rows: pl.DataFrame) -> _Place:
         content, start = rows.write_ipc_stream(None).getbuffer(), self._file.seek(0, io.SEEK_END)

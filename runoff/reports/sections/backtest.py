@@ -46,7 +46,7 @@ def backtest_evidence(result: Backtest, selected: str) -> Evidence:
         findings.append("The data go on past the valuation, so the real run-off is scored too.")
         exhibits.append(_scores_table("Against the real run-off", run_off))
     if len(years):
-        findings += _findings(years, selected)
+        findings = [*_findings(years, selected), *findings]
         exhibits.append(_summary_table("Each method over all held-out years", years, "method"))
         exhibits += _chart(years.filter(method=selected), selected)
         exhibits += _stability_chart(result, selected)
@@ -63,15 +63,20 @@ def _findings(years: pl.DataFrame, selected: str) -> list[str]:
     cuts = years["cut"].n_unique()
     findings = [
         f"Every method was refitted at {count_of(cuts, 'earlier valuation')} on what was known "
-        "then, and scored on the same later cells."
+        "then, and scored on the same later cells.",
+        "One line's tests are few and overlap: too thin to rank the methods on.",
     ]
-    if len(tests := years.filter(method=selected)):
-        findings.append(
-            f"{METHODS[selected].title}: {len(tests.filter(INSIDE))} of {len(tests)} held-out "
-            "yearly totals fell inside the 90% range."
-        )
-    findings.append("One line's tests are few and overlap: too thin to rank the methods on.")
-    return findings
+    title = METHODS[selected].title
+    if not len(tests := years.filter(method=selected)):
+        return [f"{title} could not be tested on this line.", *findings]
+    result = (
+        f"{title}: {len(tests.filter(INSIDE))} of {len(tests)} held-out yearly totals fell inside "
+        "its own 90% range."
+    )
+    if (bias := summarize(tests, "method")["bias"].item()) is not None:
+        way = "above" if bias > 0 else "below"
+        result += f" In all, its forecasts were {abs(bias):.1%} {way} what followed."
+    return [result, *findings]
 
 
 def _skips(result: Backtest) -> list[str]:
