@@ -1,7 +1,7 @@
 """Refitting the trend family's four tuned constants: once without each fold, and on every line.
 
-The rule takes the lowest CRPS among the settings whose 90% range holds 80% of outcomes, or failing
-that, the setting that comes nearest to 80%. A setting that makes the method decline is ruled out.
+The rule takes the lowest CRPS among the settings whose 90% range holds 85% of outcomes, or failing
+that, the setting that comes nearest to 85%. A setting that makes the method decline is ruled out.
 """
 
 from collections.abc import Iterator
@@ -15,28 +15,29 @@ import numpy as np
 from benchmarks.calibration_data import Case
 from benchmarks.calibration_scores import inside_90, score_lines
 from runoff.models.loglinear import predictive
-from runoff.models.methods.ptf import search
+from runoff.models.methods.ptf import candidates
 from runoff.models.methods.ptf.method import fit_trends, forecast_trends
 from runoff.models.methods.ptf.options import TrendOptions
 
-BENDS = search.Kind.CALENDAR_BEND
 # Each constant's shipped value, and the values tried.
 TUNED = {
-    "ORIGIN_STEP": (search.ORIGIN_STEP, (0.25, 0.5)),
-    "CALENDAR_BEND": (search.CALENDAR_BEND, (0.1, 0.2, 0.3)),
-    "EXPECTED_CHANGES": (search.EXPECTED_CHANGES[BENDS], (0.5, 1.5)),
+    "ORIGIN_STEP": (candidates.ORIGIN_STEP, (0.25, 0.5)),
+    "CALENDAR_BEND": (candidates.CALENDAR_BEND, (0.1, 0.2, 0.3)),
+    "EXPECTED_CHANGES": (candidates.EXPECTED_CHANGES[candidates.Kind.BLIP], (0.5, 1.5, 3.0)),
     "MOST_LOG_VARIANCE": (predictive.MOST_LOG_VARIANCE, (2.0, 2.5, 3.0)),
 }
-LEAST_INSIDE = 0.8
+LEAST_INSIDE = 0.85
 
 Setting = tuple[float, ...]
 
 
 @contextmanager
-def _priors(step: float, bend: float, bends: float) -> Iterator[None]:
+def _priors(step: float, bend: float, changes: float) -> Iterator[None]:
     with (
-        patch.multiple(search, ORIGIN_STEP=step, CALENDAR_BEND=bend),
-        patch.dict(search.EXPECTED_CHANGES, {BENDS: bends}),
+        patch.multiple(candidates, ORIGIN_STEP=step, CALENDAR_BEND=bend),
+        patch.dict(
+            candidates.EXPECTED_CHANGES, dict.fromkeys(candidates.CALENDAR_CHANGES, changes)
+        ),
     ):
         yield
 

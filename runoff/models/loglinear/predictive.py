@@ -88,6 +88,12 @@ class Predictive:
         centre, process = self.centre[:, cells], self.process[:, cells]
         return Predictive(self.weights, centre, self.loadings[:, cells], process, signs, self.noise)
 
+    def among(self, models: Mask) -> "Predictive":
+        """The distribution if one of these models is right."""
+        weights = self.weights[models] / self.weights[models].sum()
+        parts = self.centre[models], self.loadings[models], self.process[models]
+        return Predictive(weights, *parts, self.signs, self.noise)
+
     def recentred(self, means: Floats) -> "Predictive":
         """The same relative spread about other means of the positive amounts."""
         return replace(self, centre=self.centre + np.log(means / self.mean_if_positive))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats
+from runoff.models.arrays import Floats, Integers
 from runoff.models.line import Line
 from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.method import fit_trends
@@ -111,7 +111,7 @@ def _parameter_shifts(
     for term, column, estimate, update in zip(
         terms, design.T, regression.estimates, updates, strict=True
     ):
-        is_trend, scale = term.direction != "origin", term.yearly_scale(fit.line)
+        is_trend, scale = term.is_trend, term.yearly_scale(fit.line)
         shift, score, amount = _shift(fit, cells, errors, covariance, column)
         figures = scale * estimate, scale * (estimate + update), scale * shift
         yield Shift(term.name(fit.line), is_trend, *figures, score, amount)
@@ -145,14 +145,27 @@ def _errors(
     errors = cells.logs - predictive.centre[0] + np.log1p(noise) / 2 - np.log1p(process) / 2
     timing = TIMING_ERROR * np.sqrt(1 / cells.shares - 1)
     covariance = loadings @ loadings.T + np.diag(noise) + np.outer(timing, timing)
-    # The close averaged over structures, and so doubted the trend more than its best one does.
-    best, best_error = fit.latest_trend
-    averaged = stored.parameters["calendar_trend"]
-    doubt = max(averaged["std_error"] ** 2 + (averaged["mean"] - best) ** 2 - best_error**2, 0.0)
-    if not scenario.calendar:
-        covariance += doubt * np.outer(periods, periods) / per_year(fit.line) ** 2
+    covariance += _doubt(fit, stored, scenario, periods)
     # An exact fit leaves no variance at all.
     return errors, covariance + 1e-12 * np.eye(len(errors))
+
+
+def _doubt(fit: TrendFit, stored: StoredTrends, scenario: Scenario, periods: Integers) -> Floats:
+    """The close averaged over structures, and so doubted the future more than its best one does.
+
+    It doubted the trend, and also the level where a blip may have been about to pass.
+    """
+    trend = _excess(stored.parameters["calendar_trend"], *fit.latest_trend)
+    # Release 0.1.0 knew no blips, and stored no such figure.
+    move = stored.parameters.get("next_move")
+    level = max(_excess(move, *fit.calendar_trend(0, 1)) - trend, 0.0) if move else 0.0
+    doubt: Floats = level + (0.0 if scenario.calendar else trend) * np.outer(periods, periods)
+    return doubt / per_year(fit.line) ** 2
+
+
+def _excess(averaged: Mapping[str, float], best: float, best_error: float) -> float:
+    """How far the average's mean square about the best structure's figure exceeds its own."""
+    return max(averaged["std_error"] ** 2 + (averaged["mean"] - best) ** 2 - best_error**2, 0.0)
 
 
 def _shift(

@@ -19,7 +19,7 @@ from runoff.models.methods.ptf.projection import (
     project,
     reserve_cells,
 )
-from runoff.models.methods.ptf.structure import Term, design_of, per_year
+from runoff.models.methods.ptf.structure import Term, blip_term, design_of, per_year
 
 FEWEST_PAIRS = 4
 # Yearly trends are sought between plus and minus this.
@@ -43,17 +43,24 @@ class Validation:
 def validate(fit: TrendFit, options: TrendOptions, removed: int) -> Validation:
     """Is the model stable? Refit without the last diagonals, and forecast the same future cells.
 
-    Whatever was identified is identified again, but for the exposure, with no sight of them.
+    Whatever was identified is identified again, but for the exposure, with no sight of them. A
+    pinned blip among them does not bear on the future, so it is dropped and its cells are not
+    tested.
     """
-    held_out = fit.line.calendar_periods > -removed
-    given = replace(options.structure, exposure=fit.structure.exposure)
+    line, scenario = fit.line, options.selected
+    held_out = line.calendar_periods > -removed
+    tested, blips = held_out & fit.observations.used, []
+    for blip in options.structure.blips:
+        term = blip_term(line, blip)
+        if term.start > -removed and term.end is not None and term.end <= 1:
+            tested &= ~np.isin(line.calendar_periods, range(term.start, term.end))
+        else:
+            blips.append(blip)
+    given = replace(options.structure, exposure=fit.structure.exposure, blips=tuple(blips))
     blind = replace(options, structure=given, start_from=None)
     refit = identify(fit.observations.without(held_out), blind)
-    scenario = options.selected
-    future, tested = reserve_cells(refit, scenario), held_out & fit.observations.used
-    total = earned_total(
-        fit, project(refit, scenario, future), future.rows, future.places["development"]
-    )
+    future = reserve_cells(refit, scenario)
+    total = earned_total(fit, project(refit, scenario, future), future)
     centres, spreads = project(refit, scenario, past_cells(refit, tested)).log_moments
     return Validation(refit, *total, np.log(fit.observations.amounts[tested]) - centres, spreads)
 

@@ -11,11 +11,11 @@ some credibility and not all.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 
-from runoff.models.arrays import Floats, Integers, ratio
+from runoff.models.arrays import Floats, Integers, Mask, ratio
 from runoff.models.line import Line
 from runoff.models.loglinear.observations import Observations, Signs, estimate_signs
 from runoff.models.loglinear.predictive import limited_mean
@@ -30,6 +30,7 @@ from runoff.models.methods.ptf.structure import (
     per_year,
     places_of,
     step_of,
+    trend_after,
 )
 
 LEVEL_VARIANCE = "variance of a step between origin levels"
@@ -44,10 +45,14 @@ LOG_FIRST_AGE = np.log([1, 4])
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """One set of terms and their regression."""
+    """One set of terms and their regression.
+
+    `recent` has the recent calendar changes that the search gave it, the latest last.
+    """
 
     terms: tuple[Term, ...]
     regression: Regression
+    recent: tuple[Term, ...] = ()
 
     def step(self, direction: Direction, start: int, end: int) -> Floats:
         return step_of(self.terms, direction, start, end)
@@ -109,6 +114,15 @@ class TrendFit:
         """The fit that forecasts from `best` only."""
         return replace(self, models=(self.best,), weights=np.ones(1), walk=None)
 
+    def among(self, models: Mask) -> "TrendFit":
+        """The fit if one of these models is right."""
+        weights = self.weights[models] / self.weights[models].sum()
+        return replace(self, models=tuple(compress(self.models, models)), weights=weights)
+
+    @property
+    def first_period(self) -> int:
+        return int(self.places["calendar"].min())
+
     @property
     def r_squared(self) -> float:
         fit, logs = self.best.regression, self.observations.logs
@@ -157,12 +171,20 @@ class TrendFit:
     @cached_property
     def latest_trend(self) -> tuple[float, float]:
         """The calendar trend that is carried forward."""
-        return self.calendar_trend(0, 1)
+        return self.yearly_trend(0)
+
+    def yearly_trend(self, period: int) -> tuple[float, float]:
+        """The calendar trend after a period, blips and steps apart, and its error."""
+        return self._mixed(trend_after(self.side_by_side.terms, period) * per_year(self.line))
 
     def calendar_trend(self, start: int, end: int) -> tuple[float, float]:
-        """The yearly trend between two calendar periods over all the models, and its error."""
+        """The whole calendar move between two periods as a yearly rate, and its error."""
+        step = step_of(self.side_by_side.terms, "calendar", start, end)
+        return self._mixed(step * per_year(self.line) / (end - start))
+
+    def _mixed(self, step: Floats) -> tuple[float, float]:
+        """A contrast over all the models."""
         mixed = self.side_by_side
-        step = step_of(mixed.terms, "calendar", start, end) * per_year(self.line) / (end - start)
         means, errors = mixed.estimates @ step, np.linalg.norm(step @ mixed.roots, axis=1)
         mean = self.weights @ means
         return float(mean), float(np.sqrt(self.weights @ (errors**2 + (means - mean) ** 2)))
@@ -201,7 +223,7 @@ def with_varying_levels(fit: TrendFit) -> TrendFit:
     def walking(model: Model) -> Model:
         terms, design, precision = laid_out(model)
         precision[block.columns] = block.precision(found.value)
-        return Model(terms, regress(design, logs, weights, np.diag(precision)))
+        return Model(terms, regress(design, logs, weights, np.diag(precision)), model.recent)
 
     walk = Walk(walking(fit.best), found, fit.averaged)
     return replace(fit, models=tuple(map(walking, fit.models)), walk=walk)

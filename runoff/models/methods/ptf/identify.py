@@ -18,6 +18,14 @@ from runoff.models.loglinear.regression import (
     regress_subsets,
     why_not_estimable,
 )
+from runoff.models.methods.ptf.candidates import (
+    Candidate,
+    Kind,
+    as_spans,
+    list_candidates,
+    matching,
+    recent_changes,
+)
 from runoff.models.methods.ptf.fit import (
     Knots,
     Model,
@@ -29,25 +37,16 @@ from runoff.models.methods.ptf.fit import (
     with_varying_levels,
 )
 from runoff.models.methods.ptf.options import TrendOptions
-from runoff.models.methods.ptf.search import (
-    Candidate,
-    Kind,
-    Move,
-    Subset,
-    as_spans,
-    cross_products,
-    list_candidates,
-    matching,
-    prior_precision,
-)
+from runoff.models.methods.ptf.sampling import draw_structures
+from runoff.models.methods.ptf.search import Move, Subset, cross_products, prior_precision
 from runoff.models.methods.ptf.structure import (
-    DIRECTIONS,
     Pinned,
     Places,
     Term,
     design_of,
     fixed_terms,
     from_record,
+    is_whole,
     named_terms,
     pinned_terms,
     places_of,
@@ -110,7 +109,9 @@ class _Problem:
 def identify(observations: Observations, options: TrendOptions) -> TrendFit:
     line, given = observations.line, options.structure
     places = places_of(line, observations.used)
-    pinned = named_terms(options.model, places) if options.model else pinned_terms(line, given)
+    pinned = pinned_terms(line, given) | (
+        named_terms(options.model, places) if options.model else {}
+    )
     knots = given.variance or ()
     variance_pinned = bool(options.model) or given.variance is not None
     _require_enough(observations, places, pinned)
@@ -128,7 +129,7 @@ def identify(observations: Observations, options: TrendOptions) -> TrendFit:
     problem = replace(problem, observations=exposed(observations, exposure))
     problem = problem.refined(everything, variance_pinned)
 
-    if len(pinned) == len(DIRECTIONS):
+    if is_whole(pinned):
         outcome = _Outcome(problem, fixed_terms(pinned))
     else:
         outcome = _search(problem, pinned, variance_pinned, options.start_from)
@@ -150,7 +151,7 @@ def identify(observations: Observations, options: TrendOptions) -> TrendFit:
 
 def _require_enough(observations: Observations, places: Places, pinned: Pinned) -> None:
     line, terms, cells = observations.line, fixed_terms(pinned), int(observations.used.sum())
-    if len(pinned) < len(DIRECTIONS) and cells < len(terms) + SPARE_CELLS:
+    if not is_whole(pinned) and cells < len(terms) + SPARE_CELLS:
         raise NotApplicableError(
             f"too few cells to identify a structure: {len(terms) + SPARE_CELLS} positive amounts "
             f"are needed, and there are {cells} ({line.name_cells(observations.used) or 'none'})"
@@ -179,7 +180,10 @@ def _search(
     moves = subset.descend()
     reached = subset.chosen.copy()
     draws = PAIRS_OF_CELLS / max(int(np.sum(~line.observed)), 1) ** 2
-    subsets, weights = subset.sample(int(np.clip(draws, FEWEST_DRAWS, MOST_DRAWS)))
+    recent = recent_changes(line, candidates, int(problem.places["calendar"].max()))
+    subsets, weights = draw_structures(
+        subset, recent, int(np.clip(draws, FEWEST_DRAWS, MOST_DRAWS))
+    )
     # Sampling can cross a ridge that the descent could not.
     better = subset.chosen.copy()
     if (better != reached).any():
@@ -193,7 +197,11 @@ def _search(
     if trimmed:
         notes.append(f"For want of cells, the structure shown omits {name_some(trimmed)}.")
     models = tuple(
-        Model(tuple(each.term for each in compress(candidates, chosen)), fit)
+        Model(
+            tuple(each.term for each in compress(candidates, chosen)),
+            fit,
+            tuple(candidates[index].term for index in recent if chosen[index]),
+        )
         for chosen, fit in zip(subsets.tolist(), problem.fits(subsets), strict=True)
     )
     path = tuple((_describe(line, candidates, move), move.gain) for move in moves)

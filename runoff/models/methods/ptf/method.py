@@ -7,10 +7,10 @@ calendar period t, a positive increment follows
     log(increment / exposure) = level[w] + sum(development trends to d) + sum(calendar trends to t)
 
 plus independent normal noise, whose variance may change with age. Levels and trends are constant
-over spans, and change only where the data demand it.
+over spans, and change only where the data demand it. Calendar periods may also have blips and
+steps.
 """
 
-from collections.abc import Iterator
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -29,13 +29,10 @@ from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.identify import identify
 from runoff.models.methods.ptf.options import Scenario, Structure, TrendOptions
 from runoff.models.methods.ptf.projection import forecast_assumption, project, reserve_cells
-from runoff.models.methods.ptf.structure import along, label, per_year, record_of, zero_weighted
-from runoff.models.wording import CodedWarning, rate
-
-# A yearly calendar trend beyond this, either way, is more often growth or speed than inflation.
-STEEP_TREND = 0.25
-# The last age's yearly payments, as a share of an origin's total, that call for a tail.
-STILL_PAYING = 0.02
+from runoff.models.methods.ptf.stability import Stability
+from runoff.models.methods.ptf.structure import label, pinned_terms, record_of, zero_weighted
+from runoff.models.methods.ptf.warnings import failed_validation, forecast_warnings
+from runoff.models.wording import name_some, rate
 
 
 def fit_trends(line: Line, options: TrendOptions) -> TrendFit:
@@ -49,19 +46,24 @@ def forecast_trends(fit: TrendFit, options: TrendOptions) -> Forecast:
     columns = len(fit.line.ages) + scenario.tail_periods
     residuals = fit.best.regression.standardized
     forecast = lognormal_forecast(fit.observations, predictive, columns, residuals, fit.fitted)
+    stability = Stability(fit, options, predictive)
     return replace(
         forecast,
         notes=(*_notes(fit, options), *fit.notes, *forecast.notes),
-        warnings=(*_warnings(fit, scenario, forecast), *forecast.warnings),
-        parameters=_parameters(fit, options),
-        evidence=partial(trend_evidence, fit, options, forecast, predictive),
+        warnings=(*forecast_warnings(stability, forecast), *forecast.warnings),
+        parameters=_parameters(stability),
+        evidence=partial(trend_evidence, stability, forecast),
+        checks=partial(failed_validation, stability),
         model=fit,
     )
 
 
-def _parameters(fit: TrendFit, options: TrendOptions) -> dict[str, Any]:
-    """Trends are per year, and `next_period` is for whole origin periods."""
-    terms = fit.best.terms
+def _parameters(stability: Stability) -> dict[str, Any]:
+    """Trends are per year, and `next_period` is for whole origin periods.
+
+    `next_move` is the calendar trend with the passing of any blip, over the next period.
+    """
+    fit, options, terms = stability.fit, stability.options, stability.fit.best.terms
     scales = [term.yearly_scale(fit.line) for term in terms]
     estimates, errors = fit.best.regression.contrast(np.diag(scales))
     record = {}
@@ -79,6 +81,16 @@ def _parameters(fit: TrendFit, options: TrendOptions) -> dict[str, Any]:
         "chance_negative": fit.signs.negative.tolist(),
         "negative_size": fit.signs.negative_size,
         "calendar_trend": _moments(fit.latest_trend),
+        "next_move": _moments(fit.calendar_trend(0, 1)),
+        "readings": [
+            {
+                "kind": each.kind,
+                "name": each.name,
+                "probability": each.probability,
+                "reserve": each.reserve,
+            }
+            for each in stability.readings
+        ],
         "scenario": options.scenario,
         "scenarios": {
             name: _scenario_record(fit, scenario)
@@ -112,6 +124,8 @@ def _notes(fit: TrendFit, options: TrendOptions) -> list[str]:
             else f"a development trend of {rate(scenario.tail_trend, scenario.tail_std_error)}"
         )
         notes.append(f"A tail runs to {end} months, on {trend}.")
+    if jumps := pinned_terms(line, options.structure)["jumps"]:
+        notes.append(f"Pinned: {name_some([f'the {term.name(line)}' for term in jumps])}.")
     left_out = [key for key, value in asdict(options.structure).items() if value is None]
     if options.structure != Structure() and left_out and not options.model:
         notes.append(f"Not pinned, and so identified from the data: {', '.join(left_out)}.")
@@ -129,34 +143,6 @@ def _notes(fit: TrendFit, options: TrendOptions) -> list[str]:
         if not fit.walk.ratio.collapsed:
             notes.append(fit.walk.sentence)
     return notes
-
-
-def _warnings(fit: TrendFit, scenario: Scenario, forecast: Forecast) -> Iterator[CodedWarning]:
-    line, trend, calendar = fit.line, fit.latest_trend, along(fit.best.terms, "calendar")
-    if abs(trend[0]) > STEEP_TREND and not scenario.calendar:
-        yield CodedWarning(
-            "steep_trend",
-            f"The calendar trend carried forward is steep, at {rate(*trend)}. It may be growth or "
-            "a change in settlement speed: consider a scenario.",
-        )
-    if calendar and calendar[-1].end == 0 and not scenario.calendar:
-        yield CodedWarning(
-            "trend_ends",
-            f"The last calendar trend ends in {line.calendar_label(0)}, so none is forecast. Leave "
-            "out its end to carry it forward.",
-        )
-    tail = np.abs(forecast.cells[-1, len(line.ages) - 1 :])
-    if len(tail) > 1 and tail[-1] > tail[-2] > 0:
-        sentence = "The tail grows instead of dying away, so its length decides the reserve."
-        yield CodedWarning("tail_grows", sentence)
-    elif len(tail) == 1 and tail[0] * per_year(line) > STILL_PAYING * abs(forecast.ultimates[-1]):
-        yield CodedWarning(
-            "needs_tail",
-            f"Amounts are still material at {line.ages[-1]} months, and nothing is forecast beyond "
-            "that age. A scenario with tail_periods would add a tail.",
-        )
-    if fit.walk and fit.walk.ratio.collapsed:
-        yield CodedWarning("variance_assumed", fit.walk.sentence)
 
 
 def fit_ptf(line: Line, options: TrendOptions) -> Forecast:

@@ -29,11 +29,22 @@ class Span:
 
 
 @dataclass(frozen=True)
+class Blip:
+    """Calendar periods from `first` to `last` that are high or low by one proportion."""
+
+    first: Label
+    last: Label
+
+
+@dataclass(frozen=True)
 class Structure:
     """A member of the family. Whatever is left out is identified from the data.
 
     `origin` lists the origins at which a new level starts. Outside its spans a trend is zero.
     `variance` pairs ages with relative variances, which are interpolated log-linearly.
+
+    `blips` are calendar periods that stand apart, and `steps` those from which amounts stay higher
+    or lower. The trends run on through both. Others are sought only where `calendar` is left out.
     """
 
     exposure: Exposure | None = None
@@ -41,6 +52,8 @@ class Structure:
     origin: tuple[Label, ...] | None = None
     calendar: tuple[Span, ...] | None = None
     variance: tuple[tuple[int, float], ...] | None = None
+    blips: tuple[Label | Blip, ...] = ()
+    steps: tuple[Label, ...] = ()
 
     def __post_init__(self) -> None:
         knots = self.variance or ()

@@ -23,11 +23,12 @@ from runoff.models.methods.ptf.structure import (
     Term,
     design_of,
     label,
-    moves_of,
     per_year,
     places_of,
     position_of,
     require_in_sequence,
+    trend_after,
+    trend_moves,
 )
 from runoff.models.season import occurred_shares
 from runoff.models.wording import rate
@@ -120,18 +121,45 @@ def assumptions_of(line: Line, scenario: Scenario) -> list[Assumption]:
     return found
 
 
-def project(fit: TrendFit, scenario: Scenario, targets: Targets) -> Predictive:
-    assumptions, places = assumptions_of(fit.line, scenario), targets.places
-    mixed = fit.side_by_side
-    design = design_of(mixed.terms, places)
-    offset, assumed_errors = np.log(targets.exposure), np.zeros((len(design), len(assumptions)))
+def _assumed(
+    fit: TrendFit, assumptions: list[Assumption], places: Places, resume: int | None = None
+) -> tuple[Floats, Floats, Floats]:
+    """The design of what is left to the fit, and what the assumptions add, with their errors."""
+    terms, periods = fit.side_by_side.terms, places["calendar"]
+    design, unassumed = design_of(terms, places), np.maximum(periods, 0)
+    offset, errors = np.zeros(len(design)), np.zeros((len(design), len(assumptions)))
     for index, assumption in enumerate(assumptions):
         span = assumption.span
-        steps = design_of([span], places)[:, 0]
+        steps = design_of([span], places)[:, 0].astype(np.int64)
         offset += assumption.mean * steps
-        assumed_errors[:, index] = assumption.std_error * steps
-        reached = span.start + steps.astype(np.int64)
-        design -= moves_of(mixed.terms, span.direction, span.start, reached)
+        errors[:, index] = assumption.std_error * steps
+        design -= trend_moves(terms, span.direction, span.start, span.start + steps)
+        unassumed -= steps * (span.direction == "calendar")
+    if resume is not None and unassumed.any():
+        trends = [term.is_trend and term.direction == "calendar" for term in terms]
+        so_far = design_of(terms, places | {"calendar": np.minimum(periods, 0)})
+        design[:, trends] = (so_far + np.outer(unassumed, trend_after(terms, resume)))[:, trends]
+    return design, offset, errors
+
+
+def calendar_path(fit: TrendFit, scenario: Scenario, periods: int) -> Floats:
+    """The expected calendar effect on the logarithm in each period from the valuation's, at 0."""
+    ahead = np.arange(periods + 1)
+    places: Places = {"origin": 0 * ahead, "development": 0 * ahead, "calendar": ahead}
+    design, offset, _ = _assumed(fit, assumptions_of(fit.line, scenario), places)
+    logs = offset + design @ (fit.weights @ fit.side_by_side.estimates)
+    path: Floats = logs - logs[0]
+    return path
+
+
+def project(
+    fit: TrendFit, scenario: Scenario, targets: Targets, resume: int | None = None
+) -> Predictive:
+    """With `resume`, the calendar trend after that period goes on, and not the latest one."""
+    assumptions, places = assumptions_of(fit.line, scenario), targets.places
+    mixed = fit.side_by_side
+    design, offset, assumed_errors = _assumed(fit, assumptions, places, resume)
+    offset += np.log(targets.exposure)
     ages = np.minimum(places["development"], len(fit.line.ages) - 1)
     # An assumption's error takes the columns after each model's own, which its draws depend on.
     loadings = design @ np.pad(mixed.roots, [(0, 0), (0, 0), (0, len(assumptions))])
@@ -148,15 +176,20 @@ def project(fit: TrendFit, scenario: Scenario, targets: Targets) -> Predictive:
     return predictive
 
 
-def earned_total(
-    fit: TrendFit, predictive: Predictive, rows: Integers, steps: Integers
-) -> tuple[float, float]:
+def earned_moments(line: Line, predictive: Predictive, cells: Targets) -> tuple[float, float]:
     """The reserve, which leaves out the unexpired part of a young origin, and its error."""
-    mean, std_error = predictive.total(np.where(rows < 0, 1.0, occurred_shares(fit.line)[rows]))
-    refuse_outsized(fit.observations, mean, std_error)
-    if (fit.line.earned < 1).any():
-        mean = float(predictive.mean @ on_past_accidents(fit.line, rows, steps))
+    rows, steps = cells.rows, cells.places["development"]
+    mean, std_error = predictive.total(np.where(rows < 0, 1.0, occurred_shares(line)[rows]))
+    if (line.earned < 1).any():
+        mean = float(predictive.mean @ on_past_accidents(line, rows, steps))
     return mean, std_error
+
+
+def earned_total(fit: TrendFit, predictive: Predictive, cells: Targets) -> tuple[float, float]:
+    """As `earned_moments`, but it declines where the reserve explodes."""
+    moments = earned_moments(fit.line, predictive, cells)
+    refuse_outsized(fit.observations, *moments)
+    return moments
 
 
 def on_past_accidents(line: Line, rows: Integers, steps: Integers) -> Floats:
@@ -165,19 +198,18 @@ def on_past_accidents(line: Line, rows: Integers, steps: Integers) -> Floats:
     return np.where(rows < 0, 1.0, np.where(steps < len(line.ages), within[rows], beyond[rows]))
 
 
-def scenario_totals(fit: TrendFit, scenario: Scenario) -> list[float]:
+def scenario_totals(fit: TrendFit, scenario: Scenario, resume: int | None = None) -> list[float]:
     """The reserve, then any future origins and both together: each a mean and its error."""
     targets = with_future_origins(fit, scenario)
-    predictive, written = project(fit, scenario, targets), targets.rows >= 0
-    steps = targets.places["development"]
-    figures = [*earned_total(fit, predictive.only(written), targets.rows[written], steps[written])]
+    predictive, written = project(fit, scenario, targets, resume), targets.rows >= 0
+    figures = [*earned_total(fit, predictive.only(written), targets.only(written))]
     if not written.all():
         figures += predictive.only(~written).total()
-        figures += earned_total(fit, predictive, targets.rows, steps)
+        figures += earned_total(fit, predictive, targets)
     return figures
 
 
-def future_trend(fit: TrendFit, scenario: Scenario) -> str:
+def future_trend(fit: TrendFit, scenario: Scenario, resume: int | None = None) -> str:
     """The scenario's calendar trend, as a phrase."""
     line, steps = fit.line, per_year(fit.line)
     assumed = [a for a in assumptions_of(line, scenario) if a.span.direction == "calendar"]
@@ -189,7 +221,10 @@ def future_trend(fit: TrendFit, scenario: Scenario) -> str:
     spans = sorted((each.span for each in assumed), key=lambda span: span.start)
     if [0, *(span.end for span in spans)] != [*(span.start for span in spans), None]:
         source = "the latest trend averaged over structures" if fit.averaged else "as fitted"
-        parts.append(f"{'otherwise ' if parts else ''}{rate(*fit.latest_trend)}, {source}")
+        if resume is not None:
+            source = f"as it was up to {line.calendar_label(resume + 1)}"
+        trend = rate(*fit.yearly_trend(resume or 0))
+        parts.append(f"{'otherwise ' if parts else ''}{trend}, {source}")
     return ", ".join(parts)
 
 

@@ -16,7 +16,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.line import Line
 from runoff.models.loglinear.observations import Exposure
-from runoff.models.methods.ptf.options import Label, NamedModel, Span, Structure, ZeroWeight
+from runoff.models.methods.ptf.options import Blip, Label, NamedModel, Span, Structure, ZeroWeight
 from runoff.models.periods import period_label
 
 Direction = Literal["origin", "development", "calendar"]
@@ -26,21 +26,43 @@ Places = dict[Direction, Integers]
 
 @dataclass(frozen=True)
 class Term:
-    """A level for origins from `start` up to `end`, or a trend over those steps."""
+    """A level for origins from `start` up to `end`, or a trend over those steps.
+
+    A `jump` is a level for calendar periods, on top of the trends. A blip ends and a step does not.
+    """
 
     direction: Direction
     start: int
     end: int | None = None
+    jump: Literal["blip", "step"] | None = None
+
+    @property
+    def is_trend(self) -> bool:
+        return self.direction != "origin" and self.jump is None
+
+    @property
+    def kind(self) -> str:
+        return self.jump or ("trend" if self.is_trend else "level")
+
+    @property
+    def first_felt(self) -> int:
+        """The first position that the term moves. A trend has yet to act at its start."""
+        return self.start + self.is_trend
 
     def follows(self, other: "Term") -> bool:
-        return (self.direction, self.start) == (other.direction, other.end)
+        adjoins = (self.direction, self.start) == (other.direction, other.end)
+        return adjoins and self.jump is None and other.jump is None
 
     def yearly_scale(self, line: Line) -> float:
         """What makes a trend's estimate yearly, and leaves a level's as it is."""
-        return 1.0 if self.direction == "origin" else per_year(line)
+        return per_year(line) if self.is_trend else 1.0
 
     def name(self, line: Line) -> str:
         start = label(line, self.direction, self.start)
+        if self.jump:
+            if self.end is None or self.end == self.start + 1:
+                return f"calendar {self.jump} in {start}"
+            return f"calendar blip from {start} to {line.calendar_label(self.end - 1)}"
         if self.direction == "origin":
             if self.end is None:
                 return f"level from {start} on"
@@ -77,7 +99,7 @@ def design_of(terms: Sequence[Term], places: Places) -> Floats:
     positions = np.array([places[term.direction] for term in terms])
     starts = np.array([[term.start] for term in terms])
     ends = np.array([[np.inf if term.end is None else term.end] for term in terms])
-    is_level = np.array([[term.direction == "origin"] for term in terms])
+    is_level = np.array([[not term.is_trend] for term in terms])
     steps = np.maximum(np.minimum(positions, ends) - starts, 0)
     return np.where(is_level, (positions >= starts) & (positions < ends), steps).T
 
@@ -93,6 +115,17 @@ def step_of(terms: Sequence[Term], direction: Direction, start: int, end: int) -
     return step
 
 
+def trend_moves(terms: Sequence[Term], direction: Direction, start: int, ends: Integers) -> Floats:
+    """As `moves_of`, for the trends alone."""
+    return moves_of(terms, direction, start, ends) * [term.is_trend for term in terms]
+
+
+def trend_after(terms: Sequence[Term], period: int) -> Floats:
+    """The contrast that gives the calendar trend from this period to the next."""
+    trend: Floats = trend_moves(terms, "calendar", period, np.array([period + 1]))[0]
+    return trend
+
+
 def partition(direction: Direction, starts: Iterable[int]) -> tuple[Term, ...]:
     """Terms that follow one another from each start to the next; the last has no end."""
     ordered = sorted({int(start) for start in starts})
@@ -100,7 +133,14 @@ def partition(direction: Direction, starts: Iterable[int]) -> tuple[Term, ...]:
 
 
 def along(terms: Iterable[Term], direction: Direction) -> tuple[Term, ...]:
-    return tuple(term for term in terms if term.direction == direction)
+    """The levels or trends of one direction, without blips and steps."""
+    return tuple(term for term in terms if term.direction == direction and not term.jump)
+
+
+def jumps_of(terms: Iterable[Term]) -> tuple[Term, ...]:
+    """The blips and steps, in order of time."""
+    jumps = (term for term in terms if term.jump)
+    return tuple(sorted(jumps, key=lambda term: (term.start, term.end is None, term.end)))
 
 
 def per_year(line: Line) -> float:
@@ -108,7 +148,12 @@ def per_year(line: Line) -> float:
     return 12 / line.development_grain
 
 
-Pinned = dict[Direction, tuple[Term, ...]]
+Pinned = dict[Direction | Literal["jumps"], tuple[Term, ...]]
+
+
+def is_whole(pinned: Pinned) -> bool:
+    """Is nothing left to search for?"""
+    return all(direction in pinned for direction in DIRECTIONS)
 
 
 def position_of(line: Line, direction: Direction, written: Label) -> int:
@@ -133,8 +178,11 @@ def position_of(line: Line, direction: Direction, written: Label) -> int:
 
 
 def pinned_terms(line: Line, structure: Structure) -> Pinned:
-    """The terms of each direction that the structure gives."""
-    pinned: Pinned = {}
+    """The terms of each direction that the structure gives, and its blips and steps."""
+    steps = [
+        Term("calendar", position_of(line, "calendar", at), None, "step") for at in structure.steps
+    ]
+    pinned: Pinned = {"jumps": jumps_of([*(blip_term(line, at) for at in structure.blips), *steps])}
     if structure.origin is not None:
         starts = [position_of(line, "origin", origin) for origin in structure.origin]
         pinned["origin"] = partition("origin", [0, *(max(start, 0) for start in starts)])
@@ -143,6 +191,16 @@ def pinned_terms(line: Line, structure: Structure) -> Pinned:
     if structure.calendar is not None:
         pinned["calendar"] = _trends(line, "calendar", structure.calendar)
     return pinned
+
+
+def blip_term(line: Line, blip: Label | Blip) -> Term:
+    periods = (blip.first, blip.last) if isinstance(blip, Blip) else (blip, blip)
+    first, last = (position_of(line, "calendar", period) for period in periods)
+    if last < first:
+        raise NotApplicableError(
+            f"the blip from {periods[0]} cannot end before that, in {periods[1]}"
+        )
+    return Term("calendar", first, last + 1, "blip")
 
 
 def _trends(line: Line, direction: Direction, spans: Sequence[Span]) -> tuple[Term, ...]:
@@ -190,7 +248,17 @@ def structure_of(
         )
 
     origins = tuple(label(line, "origin", term.start) for term in along(terms, "origin")[1:])
-    return Structure(exposure, spans("development", int), origins, spans("calendar", str), variance)
+    name, jumps = line.calendar_label, jumps_of(terms)
+    blips = [Blip(name(t.start), name(t.end - 1)) for t in jumps if t.end is not None]
+    return Structure(
+        exposure,
+        spans("development", int),
+        origins,
+        spans("calendar", str),
+        variance,
+        blips=tuple(blip.first if blip.first == blip.last else blip for blip in blips),
+        steps=tuple(name(term.start) for term in jumps if term.end is None),
+    )
 
 
 def zero_weighted(line: Line, choices: Sequence[ZeroWeight]) -> Mask:
@@ -217,7 +285,7 @@ def record_of(structure: Structure) -> dict[str, Any]:
 
 
 def from_record(record: Mapping[str, Any]) -> Structure:
-    """The inverse of `record_of`, for a whole structure."""
+    """The inverse of `record_of`, for a whole structure. Release 0.1.0 had no blips or steps."""
     try:
         return Structure(
             exposure=record["exposure"],
@@ -225,6 +293,10 @@ def from_record(record: Mapping[str, Any]) -> Structure:
             origin=tuple(record["origin"]),
             calendar=tuple(Span(**span) for span in record["calendar"]),
             variance=tuple((age, relative) for age, relative in record["variance"]),
+            blips=tuple(
+                Blip(**at) if isinstance(at, dict) else at for at in record.get("blips", ())
+            ),
+            steps=tuple(record.get("steps", ())),
         )
     except (KeyError, TypeError, ValueError) as fault:
         raise NotApplicableError(f"it cannot be read ({fault})") from fault
@@ -261,4 +333,5 @@ def _stated(table: dict[str, Any]) -> dict[str, Any]:
 def fixed_terms(pinned: Pinned) -> tuple[Term, ...]:
     """What every structure holds: the pinned terms, or one level and one development trend."""
     least: Pinned = {"origin": (Term("origin", 0),), "development": (Term("development", 0),)}
-    return tuple(term for d in DIRECTIONS for term in (least | pinned).get(d, ()))
+    spans = (term for direction in DIRECTIONS for term in (least | pinned).get(direction, ()))
+    return (*spans, *pinned.get("jumps", ()))

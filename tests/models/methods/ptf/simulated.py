@@ -32,3 +32,16 @@ def broken_trend(before=0.10, after=0.25):
 def finds_break(structure, year=2005):
     """Does a calendar trend, other than the first, start within a year of the true break?"""
     return any(abs(int(span["start"]) - year) <= 1 for span in structure["calendar"][1:])
+
+
+def moved(shape, size, diagonals, trend=0.03):
+    """For ten years: the trends of a line that moves in the first of its last `diagonals`.
+
+    Amounts are then `size` higher in the logarithm. A "blip" is undone in the next diagonal, a
+    "step" stays, and a new "trend" adds as much again in each.
+    """
+    trends, at = np.full(18, trend), 9 - diagonals
+    trends[at : None if shape == "trend" else at + 1] += size
+    if shape == "blip":
+        trends[at + 1] -= size
+    return trends

@@ -119,9 +119,8 @@ def test_opposite_trends_in_paid_and_case_reserves_point_to_closure_rates():
     closed = simulated(2, calendar=0.05)[0].cumulative("paid")
     line = make_line(paid=paid, incurred=paid + case, **{CLOSED_COUNT: closed})
     evidence = other_arrays(fit_trends(line, TrendOptions()))
-    assert [row[1] for row in evidence.exhibits[0].rows] == pytest.approx(
-        [0.1, -0.1, 0.05], abs=0.02
-    )
+    (trends,) = [each for each in evidence.exhibits if "array by array" in each.title]
+    assert [row[1] for row in trends.rows] == pytest.approx([0.1, -0.1, 0.05], abs=0.02)
     assert "closing faster" in evidence.findings[0]
 
 

@@ -160,7 +160,7 @@ def check_evidence(forecast):
     json.dumps(forecast.parameters, allow_nan=False)
     evidence = forecast.evidence(random_stream(0))
     charts = [each for each in evidence.exhibits if isinstance(each, Chart)]
-    assert 4 <= len(charts) <= 8
+    assert 4 <= len(charts) <= 13
     assert all(len(series.x) == len(series.y) for chart in charts for series in chart.series)
     for table in (each for each in evidence.exhibits if isinstance(each, Table)):
         assert {len(row) for row in table.rows} == {len(table.columns)}

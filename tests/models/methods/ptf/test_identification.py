@@ -15,14 +15,10 @@ from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.exhibits import Listing
 from runoff.models.method import at_defaults
+from runoff.models.methods.ptf.candidates import list_candidates
 from runoff.models.methods.ptf.method import PTF, fit_trends
 from runoff.models.methods.ptf.options import Span, Structure, TrendOptions, ZeroWeight
-from runoff.models.methods.ptf.search import (
-    Subset,
-    cross_products,
-    list_candidates,
-    prior_precision,
-)
+from runoff.models.methods.ptf.search import Subset, cross_products, prior_precision
 from runoff.models.methods.ptf.structure import design_of
 from runoff.models.periods import month_of
 from runoff.models.simulation import percentile_of, random_stream, simulate

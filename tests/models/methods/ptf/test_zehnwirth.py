@@ -189,6 +189,6 @@ def test_identification_on_his_simulated_triangles():
     )
     assert trendless.structure.calendar == ()
     fit = fit_trends(load_line("zehnwirth/sim_three_trends.csv", incremental=True), TrendOptions())
-    trend, error = fit.calendar_trend(0, 1)
+    trend, error = fit.latest_trend
     assert trend == pytest.approx(0.15, abs=2 * error)
-    assert Span("1982", "1983") in fit.structure.calendar
+    assert "1983" in fit.structure.steps

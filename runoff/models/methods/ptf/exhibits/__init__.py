@@ -5,36 +5,39 @@ import numpy as np
 from runoff.models.earning import remove_unearned
 from runoff.models.exhibits import Evidence, joined
 from runoff.models.forecast import Forecast
-from runoff.models.loglinear.predictive import Predictive
-from runoff.models.methods.ptf.exhibits.diagnostics import checks_on_the_past, validation_evidence
+from runoff.models.methods.ptf.exhibits.diagnostics import checks_on_the_past
+from runoff.models.methods.ptf.exhibits.findings import trend_summary
 from runoff.models.methods.ptf.exhibits.forecast import (
     forecast_tables,
+    future_origin_tables,
     implied_trends,
     risk_table,
-    scenario_table,
 )
 from runoff.models.methods.ptf.exhibits.model import model_display
-from runoff.models.methods.ptf.fit import TrendFit
-from runoff.models.methods.ptf.options import TrendOptions
+from runoff.models.methods.ptf.exhibits.scenarios import scenario_evidence
+from runoff.models.methods.ptf.exhibits.stability import readings_evidence, validation_evidence
 from runoff.models.methods.ptf.projection import forecast_assumption
+from runoff.models.methods.ptf.stability import Stability
 
 
 def trend_evidence(
-    fit: TrendFit,
-    options: TrendOptions,
-    forecast: Forecast,
-    predictive: Predictive,
-    generator: np.random.Generator,
+    stability: Stability, forecast: Forecast, generator: np.random.Generator
 ) -> Evidence:
-    parts = [model_display(fit)]
-    if forecast.future.any():
-        earned = remove_unearned(forecast)
-        parts += [
-            Evidence([forecast_assumption(fit, options)]),
-            scenario_table(fit, options),
+    fit, options = stability.fit, stability.options
+    summary = trend_summary(fit, "payments" if fit.line.measure == "paid" else "incurred amounts")
+    if stability.rivals:
+        summary += " Other readings of the latest move fit too."
+    if not forecast.future.any():
+        parts = [Evidence([summary]), model_display(stability), scenario_evidence(stability)]
+    else:
+        parts = [
+            Evidence([f"{summary} {forecast_assumption(fit, options)}"]),
+            readings_evidence(stability),
+            model_display(stability),
+            scenario_evidence(stability),
             implied_trends(fit, options),
-            forecast_tables(fit, forecast, predictive),
-            validation_evidence(fit, options, earned.reserve, earned.std_error or 0.0),
+            forecast_tables(fit, forecast, stability.predictive),
+            validation_evidence(stability, remove_unearned(forecast).std_error or 0.0),
             risk_table(forecast, options.booked_reserve, generator),
         ]
-    return joined(*parts, checks_on_the_past(fit, generator))
+    return joined(*parts, future_origin_tables(fit, options), checks_on_the_past(fit, generator))

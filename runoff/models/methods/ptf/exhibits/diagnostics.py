@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import ratio
-from runoff.models.exhibits import MOST_ROWS_OPEN, Chart, Column, Evidence, Table, Value, joined
+from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, Value, joined
 from runoff.models.line import Line
-from runoff.models.loglinear.exhibits import banded, normal_plot
+from runoff.models.loglinear.exhibits import normal_plot
 from runoff.models.loglinear.observations import observe
-from runoff.models.loglinear.regression import normality, outliers
+from runoff.models.loglinear.regression import outliers
+from runoff.models.methods.ptf.candidates import recent_periods
 from runoff.models.methods.ptf.diagnostics import (
     REPLICATES,
     bootstrap_shares,
@@ -18,18 +18,16 @@ from runoff.models.methods.ptf.diagnostics import (
     real_share,
     sspe,
     step_tests,
-    validate,
 )
+from runoff.models.methods.ptf.exhibits.model import case_display
 from runoff.models.methods.ptf.fit import TrendFit, least_squares
 from runoff.models.methods.ptf.identify import identify
 from runoff.models.methods.ptf.options import NamedModel, Scenario, Structure, TrendOptions
 from runoff.models.methods.ptf.projection import earned_total, project, reserve_cells
-from runoff.models.methods.ptf.structure import fixed_terms, named_terms, per_year
+from runoff.models.methods.ptf.structure import fixed_terms, named_terms
 from runoff.models.simulation import percentile_of
-from runoff.models.wording import amount_text, name_some, rate
+from runoff.models.wording import name_some, rate
 
-REMOVED = (1, 2, 3)
-RECENT_YEARS = 3
 TITLES: dict[NamedModel, str] = {
     "single_development_factor": "Single development factor",
     "cape_cod": "Cape Cod",
@@ -43,76 +41,11 @@ SIGNIFICANT = 0.05
 def checks_on_the_past(fit: TrendFit, generator: np.random.Generator) -> Evidence:
     residuals = normal_plot(fit.best.regression.standardized), outlying_cells(fit)
     other_models = named_models(fit), mack_regressions(fit.line), bootstrap_test(fit, generator)
-    return joined(other_arrays(fit), *residuals, *other_models)
-
-
-def validation_evidence(
-    fit: TrendFit, options: TrendOptions, reserve: float, std_error: float
-) -> Evidence:
-    name = fit.line.calendar_label
-    rows: list[list[Value]] = [[name(0), reserve, std_error, None, None, None, None]]
-    totals, findings = {name(0): (reserve, std_error)}, []
-    for removed in REMOVED:
-        try:
-            result = validate(fit, options, removed)
-        except NotApplicableError as reason:
-            findings.append(f"The model cannot be refitted on data to {name(-removed)}: {reason}.")
-            break
-        totals[name(-removed)] = result.reserve, result.std_error
-        scores = ratio(result.errors, result.spreads, otherwise=0.0)
-        test = normality(scores)
-        shift = float(ratio(result.reserve - reserve, np.hypot(result.std_error, 1e-6 * reserve)))
-        bias = float(scores.mean()) if len(scores) else None
-        figures = [shift, len(scores), bias, test.p_value if test else None]
-        rows.append([name(-removed), result.reserve, result.std_error, *figures])
-    if len(totals) == 1:
-        return Evidence(findings)
-    columns = [
-        Column("Data to", "text"),
-        Column("Reserve"),
-        Column("Standard error"),
-        Column("Standard errors from today's", "number"),
-        Column("Cells held out", "integer"),
-        Column("Their mean standardized error", "number"),
-        Column("Normality p-value", "factor"),
-    ]
-    table = Table("The same future, forecast without the last diagonals", columns, rows)
-    return Evidence([_stability(totals), *findings], [_stability_chart(totals), table])
-
-
-def _stability(totals: dict[str, tuple[float, float]]) -> str:
-    (_, (today, _)), *earlier = totals.items()
-    apart = {
-        period: (mean - today) / np.hypot(error, 1e-6 * today)
-        for period, (mean, error) in earlier
-        if error or today
-    }
-    worst = max(apart, key=lambda period: abs(apart[period]), default=None)
-    if worst is None or abs(apart[worst]) < 1:
-        return (
-            f"The model is stable: refitted on data to as early as {earlier[-1][0]}, its reserve "
-            "stays within one standard error of today's."
-        )
-    return (
-        f"The latest diagonals matter: on data to {worst} the reserve would be "
-        f"{amount_text(totals[worst][0])}, which is {abs(apart[worst]):.1f} of its standard errors "
-        f"{'above' if apart[worst] > 0 else 'below'} today's."
-    )
-
-
-def _stability_chart(totals: dict[str, tuple[float, float]]) -> Chart:
-    means, errors = np.array([*totals.values()])[::-1].T
-    return Chart(
-        "A stable model keeps its reserve as diagonals are added",
-        Column("Fitted on data to", "text"),
-        Column("Reserve"),
-        [replace(banded("Reserve", [*totals][::-1], means, errors), mark="points")],
-        "The range is one standard error either way.",
-    )
+    return joined(*residuals, other_arrays(fit), *other_models)
 
 
 def other_arrays(fit: TrendFit) -> Evidence:
-    line, first = fit.line, int(fit.places["calendar"].min())
+    line, first = fit.line, fit.first_period
     fits, findings = {line.measure.capitalize(): fit}, []
     options = TrendOptions(structure=Structure(exposure=fit.structure.exposure))
     for name, amounts in companion_arrays(line).items():
@@ -122,7 +55,7 @@ def other_arrays(fit: TrendFit) -> Evidence:
             findings.append(f"{name} cannot be fitted: {reason}.")
     if len(fits) == 1 or first == 0:
         return Evidence(findings)
-    since = max(first, -round(RECENT_YEARS * per_year(line)))
+    since = max(first, -recent_periods(line))
     recent = {name: each.calendar_trend(since, 0) for name, each in fits.items()}
     rows: list[list[Value]] = [
         [name, *each.calendar_trend(first, 0), *recent[name]] for name, each in fits.items()
@@ -136,12 +69,14 @@ def other_arrays(fit: TrendFit) -> Evidence:
         "Yearly calendar trends, array by array",
         [Column("Array", "text"), *(Column(heading, "percent") for heading in headings)],
         rows,
-        "Each array has its own structure and the same exposure. Only positive cells count.",
+        "Each array has its own structure and the same exposure. Only positive cells count. "
+        "Blips and steps count towards these rates.",
     )
-    if "Case reserves" in recent:
-        paid, case = recent["Paid"], recent["Case reserves"]
-        findings.append(_paid_against_case(line.calendar_label(since), paid, case))
-    return Evidence(findings, [table])
+    if "Case reserves" not in recent:
+        return Evidence(findings, [table])
+    paid, case = recent["Paid"], recent["Case reserves"]
+    findings.append(_paid_against_case(line.calendar_label(since), paid, case))
+    return joined(Evidence(findings, [table]), case_display(fits["Case reserves"]))
 
 
 def _paid_against_case(since: str, paid: tuple[float, float], case: tuple[float, float]) -> str:
@@ -190,9 +125,7 @@ def _model_figures(fit: TrendFit) -> list[Value]:
     regression, cells = fit.best.regression, reserve_cells(fit, Scenario())
     total: tuple[Value, Value]
     try:
-        total = earned_total(
-            fit, project(fit.alone, Scenario(), cells), cells.rows, cells.places["development"]
-        )
+        total = earned_total(fit, project(fit.alone, Scenario(), cells), cells)
     except NotApplicableError:
         total = None, None
     sigma = float(np.sqrt(regression.variance))

@@ -1,8 +1,11 @@
-"""The forecast by origin and calendar period, its scenarios, implied trends and value at risk.
+"""The forecast by origin and calendar period, implied trends and value at risk.
 
 The split of its error into what the next period settles and what is left is analytic and linear.
 `models/next_period.py` refits any method to find the move.
 """
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,12 +27,14 @@ from runoff.models.exhibits import (
 )
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.large_losses import standings
+from runoff.models.line import Line
 from runoff.models.loglinear.exhibits import ORIGIN, banded, draws_to_show
 from runoff.models.loglinear.predictive import Predictive
 from runoff.models.methods.ptf.diagnostics import WIDEST_TREND, implied_trend, revision_variances
 from runoff.models.methods.ptf.fit import TrendFit
-from runoff.models.methods.ptf.options import FITTED, Scenario, TrendOptions
-from runoff.models.methods.ptf.projection import future_trend, scenario_totals
+from runoff.models.methods.ptf.options import Scenario, TrendOptions
+from runoff.models.methods.ptf.projection import project, with_future_origins
+from runoff.models.methods.ptf.structure import label
 from runoff.models.season import occurred_shares
 from runoff.models.simulation import simulate, tail_value_at_risk
 from runoff.models.wording import amount_text, rate
@@ -48,36 +53,92 @@ def origin_groups(forecast: Forecast) -> tuple[Integers, list[str]]:
     return numbers // size, [name for name, _ in runs]
 
 
-def forecast_tables(fit: TrendFit, forecast: Forecast, predictive: Predictive) -> Evidence:
-    """Means and errors by origin and calendar period, and next period's view, from one pass."""
-    line, (groups, names) = fit.line, origin_groups(forecast)
-    last = int(forecast.periods.max())
-    shown = min(last, MOST_PERIODS + 1)
-    periods = [line.calendar_label(period + 1) for period in range(shown)]
-    if last > shown:
-        periods[-1] += " on"
-    blocks = groups * shown + np.minimum(forecast.periods[forecast.future], shown) - 1
-    count = len(names) * shown
-    means = np.bincount(blocks, predictive.mean, count).astype(float)
-    covariance = predictive.covariance(blocks, count)
-    # Each table cell, margins included, is a sum of blocks.
+@dataclass(frozen=True, eq=False)
+class _Grid:
+    """Future cells in blocks, by a row of origins and a column of calendar periods.
+
+    Each table cell, margins included, is a sum of blocks: `sums` is (rows, columns, blocks).
+    """
+
+    names: list[str]
+    periods: list[str]
+    sums: Floats
+    counts: Integers
+    means: Floats
+    covariance: Floats
+
+    @cached_property
+    def errors(self) -> Floats:
+        variances = np.sum(self.sums @ self.covariance * self.sums, axis=2)
+        errors: Floats = np.sqrt(np.maximum(variances, 0.0))
+        return errors
+
+    def tables(self, title: str, caption: str) -> list[Table]:
+        columns = [ORIGIN, *map(Column, self.periods), Column("Total")]
+        figures = {"means": self.sums @ self.means, "standard deviations": self.errors}
+        present = self.sums @ self.counts > 0
+        return [
+            Table(
+                f"{title} {name}",
+                columns,
+                _rows(self.names, np.where(present, values, np.nan)),
+                caption,
+                has_total=True,
+            )
+            for name, values in figures.items()
+        ]
+
+
+def _grid(
+    line: Line, predictive: Predictive, groups: Integers, names: list[str], periods: Integers
+) -> _Grid:
+    """`groups` and `periods` are by cell. The last column takes in all later periods."""
+    first, spanned = int(periods.min()), int(np.ptp(periods)) + 1
+    shown = min(spanned, MOST_PERIODS + 1)
+    headings = [line.calendar_label(first + column) for column in range(shown)]
+    if spanned > shown:
+        headings[-1] += " on"
+    blocks, count = groups * shown + np.minimum(periods - first, shown - 1), len(names) * shown
     by_row = np.vstack([np.eye(len(names)), np.ones(len(names))])
     by_column = np.vstack([np.eye(shown), np.ones(shown)])
     sums = np.kron(by_row, by_column).astype(float).reshape(len(by_row), len(by_column), count)
-    errors = np.sqrt(np.maximum(np.sum(sums @ covariance * sums, axis=2), 0.0))
-    present = sums @ np.bincount(blocks, minlength=count) > 0
+    means = np.bincount(blocks, predictive.mean, count).astype(float)
+    counts = np.bincount(blocks, minlength=count)
+    return _Grid(names, headings, sums, counts, means, predictive.covariance(blocks, count))
+
+
+def forecast_tables(fit: TrendFit, forecast: Forecast, predictive: Predictive) -> Evidence:
+    """Means and errors by origin and calendar period, and next period's view, from one pass."""
+    line, (groups, names) = fit.line, origin_groups(forecast)
+    grid = _grid(line, predictive, groups, names, forecast.periods[forecast.future])
     caption = (
         "" if (line.earned == 1).all() else "For whole origin periods, unexpired part included."
     )
-    columns = [ORIGIN, *map(Column, periods), Column("Total")]
-    tables = [
-        Table(title, columns, _rows(names, np.where(present, v, np.nan)), caption, has_total=True)
-        for title, v in (("Forecast means", sums @ means), ("Forecast standard deviations", errors))
-    ]
-    view = _next_view(names, sums[:, -1], means, covariance, np.arange(0, count, shown), periods[0])
-    near = slice(min(shown, 3))
-    chart = _past_and_next(fit, periods[near], (sums @ means)[-1, near], errors[-1, near])
-    return Evidence(view.findings, [*tables, *view.exhibits, chart])
+    periods, seen = grid.periods, np.arange(0, len(grid.means), len(grid.periods))
+    view = _next_view(names, grid.sums[:, -1], grid.means, grid.covariance, seen, periods[0])
+    near = slice(min(len(periods), 3))
+    means = grid.sums[-1, near] @ grid.means
+    chart = _past_and_next(fit, periods[near], means, grid.errors[-1, near])
+    return Evidence(view.findings, [*grid.tables("Forecast", caption), *view.exhibits, chart])
+
+
+def future_origin_tables(fit: TrendFit, options: TrendOptions) -> Evidence:
+    """The same tables for the future origins of each scenario that has some."""
+    line, tables = fit.line, []
+    for name, scenario in options.scenarios.items():
+        if not scenario.future_exposure:
+            continue
+        try:
+            cells = with_future_origins(fit, scenario)
+            cells = cells.only(cells.rows < 0)
+            predictive = project(fit, scenario, cells)
+        except NotApplicableError:
+            continue  # The table of scenarios gives the reason.
+        origins, groups = np.unique(cells.places["origin"], return_inverse=True)
+        names = [label(line, "origin", at) for at in origins.tolist()]
+        grid = _grid(line, predictive, groups, names, cells.places["calendar"])
+        tables += grid.tables(f'Future origins in "{name}":', "They are no part of the reserve.")
+    return Evidence([], tables)
 
 
 def _rows(names: list[str], values: Floats) -> list[list[Value]]:
@@ -124,45 +185,6 @@ def _past_and_next(fit: TrendFit, periods: list[str], means: Floats, errors: Flo
         f"{'; '.join(map(amount_text, means))}. It is for existing origins only, so it "
         "lacks each new origin's first amounts. Cells with no weight are left out.",
     )
-
-
-def scenario_table(fit: TrendFit, options: TrendOptions) -> Evidence:
-    """The named scenarios and, where it differs from what is forecast, the best structure alone."""
-    cases = [
-        (name + " (selected)" * (name == options.scenario), fit, scenario)
-        for name, scenario in options.all_scenarios.items()
-    ]
-    if fit.averaged or fit.walk:
-        cases.append((f"{FITTED}, best structure alone", fit.alone, Scenario()))
-    if len(cases) == 1:
-        return Evidence()
-    headings = ["Reserve", "Standard error"]
-    if any(scenario.future_exposure for _, _, scenario in cases):
-        headings += ["Future origins", "Their error", "Together", "Its error"]
-    rows: list[list[Value]] = []
-    for name, fitted, scenario in cases:
-        figures: list[float]
-        try:
-            assumed, figures = future_trend(fitted, scenario), scenario_totals(fitted, scenario)
-        except NotApplicableError as reason:
-            assumed, figures = f"No forecast: {reason}", []
-        blanks = [None] * (len(headings) - len(figures))
-        rows.append([name, assumed, scenario.tail_periods, *figures, *blanks])
-    caption = ""
-    if len(headings) > 2:
-        caption = "Future origins keep the latest level."
-        if fit.structure.exposure == "none":
-            caption += (
-                " The fit uses no exposure, so theirs is measured against the latest origin's, "
-                "and any growth within the calendar trend comes on top."
-            )
-    columns = [
-        Column("Scenario", "text"),
-        Column("Future calendar trend", "text"),
-        Column("Tail periods", "integer"),
-        *map(Column, headings),
-    ]
-    return Evidence([], [Table("Scenarios side by side", columns, rows, caption)])
 
 
 def implied_trends(fit: TrendFit, options: TrendOptions) -> Evidence:

@@ -1,36 +1,82 @@
 """The model display: the trend in each direction, the variance by age, and what they say."""
 
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from runoff.models.arrays import Floats
-from runoff.models.exhibits import Chart, Column, Evidence, Listing, Series, Table, Value
-from runoff.models.loglinear.exhibits import AGE, BAND, ORIGIN, banded, effect_chart
+from runoff.models.exhibits import (
+    Chart,
+    Column,
+    Evidence,
+    Listing,
+    Records,
+    Series,
+    Table,
+    Value,
+    joined,
+)
+from runoff.models.loglinear.exhibits import AGE, BAND, ORIGIN, banded, effect_chart, normal_plot
+from runoff.models.methods.ptf.candidates import recent_periods
+from runoff.models.methods.ptf.exhibits.findings import bend_findings, level_finding, trend_summary
 from runoff.models.methods.ptf.fit import TrendFit
-from runoff.models.methods.ptf.structure import Direction, along, as_toml, label, per_year
-from runoff.models.wording import name_some, rate
+from runoff.models.methods.ptf.projection import calendar_path
+from runoff.models.methods.ptf.stability import Stability
+from runoff.models.methods.ptf.structure import Direction, as_toml, label
 
 EFFECTS: dict[Direction, tuple[str, Column]] = {
+    "calendar": (
+        "Calendar: a blip passes, a step stays, a bend goes on",
+        Column("Calendar period", "text"),
+    ),
     "development": ("Development: the slope is how fast amounts rise and die away", AGE),
     "origin": ("Origin: a step is a change of level", ORIGIN),
-    "calendar": ("Calendar: a bend is a change of trend", Column("Calendar period", "text")),
 }
+POINTS = "Each point adds the mean residual there to the fit."
 
 
-def model_display(fit: TrendFit) -> Evidence:
+def model_display(stability: Stability) -> Evidence:
+    fit = stability.fit
     pin = Listing(
         "The structure, ready to pin",
         as_toml(fit.line.name, fit.structure),
         "Put this in runoff.toml to fit this structure alone. Any key left out is identified.",
     )
-    charts = [
-        *(_effect(fit, direction) for direction in EFFECTS),
-        _variance(fit),
-        *_varying_levels(fit),
+    calendar, *others = _charts(fit)
+    charts = [_with_future(calendar, stability), *others, *_varying_levels(fit)]
+    shown = Evidence([*bend_findings(fit), level_finding(fit)], charts)
+    return joined(shown, _estimates(fit, fit.line.measure), Evidence([], [*_path(fit), pin]))
+
+
+def case_display(fit: TrendFit) -> Evidence:
+    """The same for the model of case reserves, which forecasts nothing and cannot be pinned."""
+    normal, estimates = normal_plot(fit.best.regression.standardized), _estimates(fit, "case")
+    exhibits = [*_charts(fit), *normal.exhibits, *estimates.exhibits, *_path(fit)]
+    return Evidence(
+        [f"{trend_summary(fit, 'case reserves')} {level_finding(fit)}"],
+        [replace(each, title=f"Case reserves. {each.title}") for each in exhibits],
+        estimates.records,
+    )
+
+
+def _charts(fit: TrendFit) -> list[Chart]:
+    return [*(_effect(fit, direction) for direction in EFFECTS), _variance(fit)]
+
+
+def _with_future(calendar: Chart, stability: Stability) -> Chart:
+    """The calendar effect goes on as it is forecast or, where they contend, under each reading."""
+    fit, scenario = stability.fit, stability.options.selected
+    if fit.places["calendar"].max() < 0:
+        return calendar
+    fits = {sentence_case(each.name): fit.among(each.models) for each in stability.rivals}
+    periods, reached = recent_periods(fit.line), calendar.series[0].y[-1]
+    names = [fit.line.calendar_label(period) for period in range(periods + 1)]
+    futures = [
+        Series(name, names, (reached + calendar_path(each, scenario, periods)).tolist(), "dashes")
+        for name, each in (fits or {"Forecast": fit}).items()
     ]
-    findings = [*_calendar_findings(fit), *_level_findings(fit)]
-    return Evidence(findings, [*charts, _estimates(fit), *_path(fit), pin])
+    return replace(calendar, series=[*calendar.series, *futures])
 
 
 def _varying_levels(fit: TrendFit) -> list[Chart]:
@@ -53,12 +99,17 @@ def _varying_levels(fit: TrendFit) -> list[Chart]:
 
 def _effect(fit: TrendFit, direction: Direction) -> Chart:
     """The cumulative effect on the logarithm, from the first position."""
-    positions = np.unique(fit.places[direction]).tolist()
+    found, numbers = np.unique(fit.places[direction], return_inverse=True)
+    positions, regression = found.tolist(), fit.best.regression
     steps = np.array([fit.best.step(direction, positions[0], at) for at in positions])
     names = [label(fit.line, direction, at) for at in positions]
     x = [float(name) for name in names] if direction == "development" else names
     title, axis = EFFECTS[direction]
-    return effect_chart(title, axis, [banded("Fitted", x, *fit.best.regression.contrast(steps))])
+    effects, errors = regression.contrast(steps)
+    misses = np.bincount(numbers, regression.weights * regression.residuals)
+    seen = effects + misses / np.bincount(numbers, regression.weights)
+    series = [banded("Fitted", x, effects, errors), Series("Observed", x, seen.tolist(), "points")]
+    return effect_chart(title, axis, series, f"{BAND} {POINTS}")
 
 
 def _variance(fit: TrendFit) -> Chart:
@@ -78,28 +129,56 @@ def _variance(fit: TrendFit) -> Chart:
     )
 
 
-def _estimates(fit: TrendFit) -> Table:
-    terms, regression = fit.best.terms, fit.best.regression
-    yearly = np.diag([term.yearly_scale(fit.line) for term in terms])
-    rows: list[list[Value]] = []
-    for index, term in enumerate(terms):
-        follows = index > 0 and term.follows(terms[index - 1])
-        change = _tested(fit, yearly[index] - yearly[index - 1]) if follows else [None] * 3
-        rows.append([_sentence_case(term.name(fit.line)), *_tested(fit, yearly[index]), *change])
+def _estimates(fit: TrendFit, measure: str) -> Evidence:
+    records, regression = list(_estimate_records(fit, measure)), fit.best.regression
+    rows: list[list[Value]] = [
+        [
+            sentence_case(each["term"]),
+            *_tested(each["estimate"], each["std_error"]),
+            *_tested(each["change"], each["change_std_error"]),
+        ]
+        for each in records
+    ]
     headings = ["Estimate", "Standard error", "t", "Change", "Its error", "Its t"]
     columns = [Column(name, "number" if name in ("t", "Its t") else "factor") for name in headings]
-    return Table(
+    table = Table(
         "Levels and yearly trends, on the log scale",
         [Column("Term", "text"), *columns],
         rows,
-        f"{len(regression.residuals)} cells and {len(terms)} parameters; R² is "
+        f"{len(regression.residuals)} cells and {len(rows)} parameters; R² is "
         f"{fit.r_squared:.1%}. A change is from the term above.",
     )
+    return Evidence([], [table], [Records("trend_estimates", records)])
 
 
-def _tested(fit: TrendFit, contrast: Floats) -> list[Value]:
-    estimate, error = map(float, fit.best.regression.contrast(contrast))
-    return [estimate, error, estimate / error if error > 1e-9 else None]
+def _estimate_records(fit: TrendFit, measure: str) -> Iterator[dict[str, Any]]:
+    line, terms = fit.line, fit.best.terms
+    yearly = np.diag([term.yearly_scale(line) for term in terms])
+    for index, term in enumerate(terms):
+        estimate, error = map(float, fit.best.regression.contrast(yearly[index]))
+        change: Sequence[float | None] = (None, None)
+        if index > 0 and term.follows(terms[index - 1]):
+            change = [*map(float, fit.best.regression.contrast(yearly[index] - yearly[index - 1]))]
+        # A trend runs to its end, whereas a level or a blip stops just before.
+        last = None if term.end is None else term.end - (not term.is_trend)
+        yield {
+            "measure": measure,
+            "term": term.name(line),
+            "direction": term.direction,
+            "kind": term.kind,
+            "starts": label(line, term.direction, term.start),
+            "ends": None if last is None else label(line, term.direction, last),
+            "estimate": estimate,
+            "std_error": error,
+            "change": change[0],
+            "change_std_error": change[1],
+        }
+
+
+def _tested(estimate: float | None, error: float | None) -> list[Value]:
+    if estimate is None or error is None or error <= 1e-9:
+        return [estimate, error, None]
+    return [estimate, error, estimate / error]
 
 
 def _path(fit: TrendFit) -> list[Table]:
@@ -108,59 +187,12 @@ def _path(fit: TrendFit) -> list[Table]:
     table = Table(
         "How the structure was found",
         [Column("Step", "text"), Column("Gain", "number")],
-        [[_sentence_case(move), gain] for move, gain in fit.path],
+        [[sentence_case(move), gain] for move, gain in fit.path],
         "The gain is twice the log of the odds in favour, after paying for the search: "
         "2 is weak evidence, 6 strong.",
     )
     return [table]
 
 
-def _sentence_case(text: str) -> str:
+def sentence_case(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def _stretches(fit: TrendFit, direction: Direction) -> list[tuple[int, int, float, float]]:
-    """The observed range cut at each break: start, end, and the yearly trend with its error."""
-    first, last = int(fit.places[direction].min()), int(fit.places[direction].max())
-    ends = {at for t in along(fit.best.terms, direction) for at in (t.start, t.end)}
-    cuts = sorted({first, last} | {at for at in ends if at is not None and first < at < last})
-    found = []
-    for start, end in pairwise(cuts):
-        step = fit.best.step(direction, start, start + 1) * per_year(fit.line)
-        mean, error = fit.best.regression.contrast(step)
-        found.append((start, end, float(mean), float(error)))
-    return found
-
-
-def _calendar_findings(fit: TrendFit) -> list[str]:
-    name, found = fit.line.calendar_label, _stretches(fit, "calendar")
-    subject = "The structure that fits best" if fit.averaged else "The structure"
-    if not along(fit.best.terms, "calendar") or not found:
-        return [f"{subject} has no calendar trend."]
-    if len(found) == 1:
-        start, end, *trend = found[0]
-        return [f"{subject} has one calendar trend, {name(start)} to {name(end)}: {rate(*trend)}."]
-    findings = []
-    for (before, _, old, old_error), (start, end, new, new_error) in [*pairwise(found)][-4:]:
-        steps = [fit.best.step("calendar", at, at + 1) for at in (before, start)]
-        error = fit.best.regression.contrast((steps[1] - steps[0]) * per_year(fit.line))[1]
-        findings.append(
-            f"The calendar trend {'rose' if new > old else 'fell'} after {name(start)} by "
-            f"{100 * abs(new - old):.1f} ± {100 * error:.1f} points, from {rate(old, old_error)} "
-            f"to {rate(new, new_error)} until {name(end)}."
-        )
-    if len(found) > len(findings) + 1:
-        findings.insert(0, f"The calendar trend changed {len(found) - 1} times in all.")
-    return findings[::-1]
-
-
-def _level_findings(fit: TrendFit) -> list[str]:
-    exposure = fit.structure.exposure
-    basis = "" if exposure == "none" else f" per unit of {exposure}"
-    changes = []
-    for term in along(fit.best.terms, "origin")[1:]:
-        step = fit.best.step("origin", term.start - 1, term.start) @ fit.best.regression.estimates
-        changes.append(f"{np.expm1(step):+.0%} in {label(fit.line, 'origin', term.start)}")
-    if not changes:
-        return [f"Apart from the trends, all origins share one level{basis}."]
-    return [f"Apart from the trends, the origins' level{basis} moves by {name_some(changes, 6)}."]
