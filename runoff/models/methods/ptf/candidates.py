@@ -4,7 +4,8 @@ A candidate adds to the terms before it: a new origin level is a step from the l
 trend is a bend in the last one. A move in the calendar direction may be a blip, which passes; a
 step, which stays; or a bend, which goes on growing. All three are offered up to the last diagonal.
 There they fit alike, so only the priors and the size of the move choose among them,
-and a structure has just one of them, as no data could divide the move.
+and a structure has just one of them, as no data could divide the move. Within a year there
+are seasons too, or a quarter that is always high would pass for a new move whenever it came last.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -26,6 +27,7 @@ from runoff.models.methods.ptf.structure import (
     label,
     partition,
     per_year,
+    season_term,
 )
 
 # Prior standard deviations on the log scale; those of trends are per year.
@@ -34,8 +36,12 @@ DEVELOPMENT_BEND = 0.2
 CALENDAR_TREND = 0.15
 CALENDAR_BEND = 0.2
 CALENDAR_JUMP = 0.3
+# The prior ends here: recent bends that add up to more than this are not believed.
+WILDEST_BEND = 0.5
 # A change is recent if it shows in no more than this many years of diagonals.
 RECENT_YEARS = 3
+# A season is sought only with this many years of diagonals.
+SEASON_YEARS = 2
 
 
 class Kind(IntEnum):
@@ -45,7 +51,8 @@ class Kind(IntEnum):
     BLIP = 3
     STEP = 4
     CALENDAR_BEND = 5
-    FIXED = 6
+    SEASON = 6
+    FIXED = 7
 
 
 # From the most fleeting to the most lasting.
@@ -56,6 +63,7 @@ EXPECTED_CHANGES = {
     Kind.LEVEL: 1.0,
     Kind.DEVELOPMENT_BEND: 2.0,
     Kind.CALENDAR_TREND: 0.5,
+    Kind.SEASON: 0.1,
     **dict.fromkeys(CALENDAR_CHANGES, 3.0),
 }
 
@@ -99,9 +107,13 @@ def list_candidates(line: Line, places: Places, pinned: Pinned) -> list[Candidat
         trend = Term("calendar", periods[0])
         found.append(Candidate(trend, Kind.CALENDAR_TREND, CALENDAR_TREND / steps))
         # A pinned blip or step says what that move was, so no other reading of it is offered.
-        settled = {term.first_felt for term in pinned.get("jumps", ())}
+        jumps = pinned.get("jumps", ())
+        settled = {term.first_felt for term in jumps if not term.cycle}
         changes = _calendar_changes(periods, steps)
         found += [each for each in changes if each.term.first_felt not in settled]
+        if steps > 1 and len(periods) >= SEASON_YEARS * steps:
+            seasons = (season_term(line, -back) for back in range(round(steps)))
+            found += [Candidate(t, Kind.SEASON, CALENDAR_JUMP) for t in seasons if t not in jumps]
     return found
 
 

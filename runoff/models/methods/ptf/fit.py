@@ -54,6 +54,12 @@ class Model:
     regression: Regression
     recent: tuple[Term, ...] = ()
 
+    @property
+    def recent_bend(self) -> float:
+        """What the recent changes add to the calendar trend, per step."""
+        bends = [self.terms.index(term) for term in self.recent if term.is_trend]
+        return float(self.regression.estimates[bends].sum())
+
     def step(self, direction: Direction, start: int, end: int) -> Floats:
         return step_of(self.terms, direction, start, end)
 

@@ -19,6 +19,7 @@ from runoff.models.loglinear.regression import (
     why_not_estimable,
 )
 from runoff.models.methods.ptf.candidates import (
+    WILDEST_BEND,
     Candidate,
     Kind,
     as_spans,
@@ -48,6 +49,7 @@ from runoff.models.methods.ptf.structure import (
     from_record,
     is_whole,
     named_terms,
+    per_year,
     pinned_terms,
     places_of,
     structure_of,
@@ -205,7 +207,21 @@ def _search(
         for chosen, fit in zip(subsets.tolist(), problem.fits(subsets), strict=True)
     )
     path = tuple((_describe(line, candidates, move), move.gain) for move in moves)
-    return _Outcome(problem, terms, models, tuple(weights), path, tuple(notes))
+    return _without_wild_bends(_Outcome(problem, terms, models, tuple(weights), path, tuple(notes)))
+
+
+def _without_wild_bends(outcome: _Outcome) -> _Outcome:
+    """A few such structures would make most of the mean. If they are the most, the data insist."""
+    steps, weights = per_year(outcome.problem.observations.line), np.array(outcome.weights)
+    tame = np.array([abs(model.recent_bend) * steps <= WILDEST_BEND for model in outcome.models])
+    if not 0 < (wild := weights[~tame].sum()) < 0.5:
+        return outcome
+    note = (
+        f"The average leaves out structures, with {wild:.1%} of the probability, whose calendar "
+        f"trend has lately changed by over {100 * WILDEST_BEND:.0f} points a year."
+    )
+    models, kept = tuple(compress(outcome.models, tame)), tuple(weights[tame] / (1 - wild))
+    return replace(outcome, models=models, weights=kept, notes=(*outcome.notes, note))
 
 
 def _resume(

@@ -44,7 +44,8 @@ class Structure:
     `variance` pairs ages with relative variances, which are interpolated log-linearly.
 
     `blips` are calendar periods that stand apart, and `steps` those from which amounts stay higher
-    or lower. The trends run on through both. Others are sought only where `calendar` is left out.
+    or lower. `seasons` are quarters or months that stand apart every year, each named by any one of
+    its kind. The trends run on through all three. Others are sought only if `calendar` is left out.
     """
 
     exposure: Exposure | None = None
@@ -54,6 +55,7 @@ class Structure:
     variance: tuple[tuple[int, float], ...] | None = None
     blips: tuple[Label | Blip, ...] = ()
     steps: tuple[Label, ...] = ()
+    seasons: tuple[Label, ...] = ()
 
     def __post_init__(self) -> None:
         knots = self.variance or ()

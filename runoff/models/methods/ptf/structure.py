@@ -7,6 +7,7 @@ from the valuation, which is 0.
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from itertools import pairwise, zip_longest
 from typing import Any, Literal
 
@@ -29,12 +30,14 @@ class Term:
     """A level for origins from `start` up to `end`, or a trend over those steps.
 
     A `jump` is a level for calendar periods, on top of the trends. A blip ends and a step does not.
+    A season is that of `start` and of every period a multiple of `cycle` from it, either way.
     """
 
     direction: Direction
     start: int
     end: int | None = None
-    jump: Literal["blip", "step"] | None = None
+    jump: Literal["blip", "step", "season"] | None = None
+    cycle: int = 0
 
     @property
     def is_trend(self) -> bool:
@@ -59,6 +62,8 @@ class Term:
 
     def name(self, line: Line) -> str:
         start = label(line, self.direction, self.start)
+        if self.cycle:
+            return f"calendar season each year as in {start}"
         if self.jump:
             if self.end is None or self.end == self.start + 1:
                 return f"calendar {self.jump} in {start}"
@@ -101,7 +106,11 @@ def design_of(terms: Sequence[Term], places: Places) -> Floats:
     ends = np.array([[np.inf if term.end is None else term.end] for term in terms])
     is_level = np.array([[not term.is_trend] for term in terms])
     steps = np.maximum(np.minimum(positions, ends) - starts, 0)
-    return np.where(is_level, (positions >= starts) & (positions < ends), steps).T
+    design: Floats = np.where(is_level, (positions >= starts) & (positions < ends), steps)
+    for row, term in enumerate(terms):
+        if term.cycle:
+            design[row] = (positions[row] - term.start) % term.cycle == 0
+    return design.T
 
 
 def moves_of(terms: Sequence[Term], direction: Direction, start: int, ends: Integers) -> Floats:
@@ -133,14 +142,16 @@ def partition(direction: Direction, starts: Iterable[int]) -> tuple[Term, ...]:
 
 
 def along(terms: Iterable[Term], direction: Direction) -> tuple[Term, ...]:
-    """The levels or trends of one direction, without blips and steps."""
+    """The levels or trends of one direction, without blips, steps and seasons."""
     return tuple(term for term in terms if term.direction == direction and not term.jump)
 
 
 def jumps_of(terms: Iterable[Term]) -> tuple[Term, ...]:
-    """The blips and steps, in order of time."""
+    """The seasons, then the blips and steps in order of time."""
     jumps = (term for term in terms if term.jump)
-    return tuple(sorted(jumps, key=lambda term: (term.start, term.end is None, term.end)))
+    return tuple(
+        sorted(jumps, key=lambda term: (-term.cycle, term.start, term.end is None, term.end))
+    )
 
 
 def per_year(line: Line) -> float:
@@ -178,11 +189,14 @@ def position_of(line: Line, direction: Direction, written: Label) -> int:
 
 
 def pinned_terms(line: Line, structure: Structure) -> Pinned:
-    """The terms of each direction that the structure gives, and its blips and steps."""
-    steps = [
-        Term("calendar", position_of(line, "calendar", at), None, "step") for at in structure.steps
+    """The terms of each direction that the structure gives, and its blips, steps and seasons."""
+    period = partial(position_of, line, "calendar")
+    jumps = [
+        *(blip_term(line, at) for at in structure.blips),
+        *(Term("calendar", period(at), None, "step") for at in structure.steps),
+        *(season_term(line, period(at)) for at in structure.seasons),
     ]
-    pinned: Pinned = {"jumps": jumps_of([*(blip_term(line, at) for at in structure.blips), *steps])}
+    pinned: Pinned = {"jumps": jumps_of(jumps)}
     if structure.origin is not None:
         starts = [position_of(line, "origin", origin) for origin in structure.origin]
         pinned["origin"] = partition("origin", [0, *(max(start, 0) for start in starts)])
@@ -201,6 +215,14 @@ def blip_term(line: Line, blip: Label | Blip) -> Term:
             f"the blip from {periods[0]} cannot end before that, in {periods[1]}"
         )
     return Term("calendar", first, last + 1, "blip")
+
+
+def season_term(line: Line, period: int) -> Term:
+    """It starts from its latest period that has been seen, so that each season has one term."""
+    cycle = 12 // line.development_grain
+    if cycle < 2:
+        raise NotApplicableError("a calendar season needs ages that are less than a year apart")
+    return Term("calendar", -(-period % cycle), None, "season", cycle)
 
 
 def _trends(line: Line, direction: Direction, spans: Sequence[Span]) -> tuple[Term, ...]:
@@ -257,7 +279,8 @@ def structure_of(
         spans("calendar", str),
         variance,
         blips=tuple(blip.first if blip.first == blip.last else blip for blip in blips),
-        steps=tuple(name(term.start) for term in jumps if term.end is None),
+        steps=tuple(name(term.start) for term in jumps if term.jump == "step"),
+        seasons=tuple(name(term.start) for term in jumps if term.jump == "season"),
     )
 
 
@@ -285,7 +308,7 @@ def record_of(structure: Structure) -> dict[str, Any]:
 
 
 def from_record(record: Mapping[str, Any]) -> Structure:
-    """The inverse of `record_of`, for a whole structure. Release 0.1.0 had no blips or steps."""
+    """The inverse of `record_of`, for a whole structure. Release 0.1.0 had no jumps."""
     try:
         return Structure(
             exposure=record["exposure"],
@@ -297,6 +320,7 @@ def from_record(record: Mapping[str, Any]) -> Structure:
                 Blip(**at) if isinstance(at, dict) else at for at in record.get("blips", ())
             ),
             steps=tuple(record.get("steps", ())),
+            seasons=tuple(record.get("seasons", ())),
         )
     except (KeyError, TypeError, ValueError) as fault:
         raise NotApplicableError(f"it cannot be read ({fault})") from fault

@@ -47,11 +47,11 @@ def trend_summary(fit: TrendFit, subject: str) -> str:
 def _jumps(fit: TrendFit) -> list[str]:
     """The latest first."""
     sizes = dict(zip(fit.best.terms, np.expm1(fit.best.regression.estimates), strict=True))
-    return [
-        "a "
-        + term.name(fit.line).replace(f"calendar {term.kind}", f"{term.kind} of {sizes[term]:+.0%}")
-        for term in reversed(jumps_of(fit.best.terms))
-    ]
+    found = []
+    for term in reversed(jumps_of(fit.best.terms)):
+        when = term.name(fit.line).removeprefix(f"calendar {term.kind} ")
+        found.append(f"a {term.kind} of {sizes[term]:+.0%} {when}")
+    return found
 
 
 def _stretches(fit: TrendFit) -> list[_Stretch]:
