@@ -109,18 +109,18 @@ def list_candidates(line: Line, places: Places, pinned: Pinned) -> list[Candidat
         # A pinned blip or step says what that move was, so no other reading of it is offered.
         jumps = pinned.get("jumps", ())
         settled = {term.first_felt for term in jumps if not term.cycle}
-        changes = _calendar_changes(periods, steps)
-        found += [each for each in changes if each.term.first_felt not in settled]
+        found += _calendar_changes(periods, steps, settled)
         if steps > 1 and len(periods) >= SEASON_YEARS * steps:
             seasons = (season_term(line, -back) for back in range(round(steps)))
             found += [Candidate(t, Kind.SEASON, CALENDAR_JUMP) for t in seasons if t not in jumps]
     return found
 
 
-def _calendar_changes(periods: list[int], steps: float) -> Iterator[Candidate]:
+def _calendar_changes(periods: list[int], steps: float, settled: set[int]) -> Iterator[Candidate]:
     """A blip lasts one period or a year. One that began within the year may have lasted so far."""
-    for before, at in pairwise(periods[1:]):
-        last = at == periods[-1]
+    offered = [(before, at) for before, at in pairwise(periods[1:]) if at not in settled]
+    for before, at in offered:
+        last = at == offered[-1][1]
         for end in sorted({at + 1, min(at + max(round(steps), 1), periods[-1] + 1)}):
             yield Candidate(Term("calendar", at, end, "blip"), Kind.BLIP, CALENDAR_JUMP, last)
         yield Candidate(Term("calendar", at, None, "step"), Kind.STEP, CALENDAR_JUMP, last)

@@ -11,7 +11,7 @@ from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.options import Scenario
 from runoff.models.methods.ptf.stability import Stability
 from runoff.models.methods.ptf.structure import along, per_year
-from runoff.models.wording import CodedWarning, amount_text, rate
+from runoff.models.wording import CodedWarning, amount_text, listed, rate
 
 # A yearly calendar trend beyond this, either way, is more often growth or speed than inflation.
 STEEP_TREND = 0.25
@@ -40,14 +40,14 @@ def _reserve(stability: Stability) -> str:
 def unsettled_move(stability: Stability) -> Iterator[CodedWarning]:
     if not stability.rivals:
         return
-    *first, last = (
+    figures = [
         f"{amount_text(each.reserve)} with {each.name} (probability {each.probability:.0%})"
         for each in stability.rivals
-    )
+    ]
     yield CodedWarning(
         "move_unsettled",
         f"The data cannot yet tell what the latest move is, so {_reserve(stability)} is an "
-        f"average. It would be {', '.join(first)} and {last}. If you know which it is, pin it.",
+        f"average. It would be {listed(figures)}. If you know which it is, pin it.",
     )
 
 

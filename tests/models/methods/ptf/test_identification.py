@@ -15,11 +15,12 @@ from runoff.errors import NotApplicableError
 from runoff.models.cells import cut_line
 from runoff.models.exhibits import Listing
 from runoff.models.method import at_defaults
-from runoff.models.methods.ptf.candidates import list_candidates
+from runoff.models.methods.ptf.candidates import list_candidates, recent_changes
+from runoff.models.methods.ptf.sampling import draw_structures
 from runoff.models.methods.ptf.method import PTF, fit_trends
 from runoff.models.methods.ptf.options import Span, Structure, TrendOptions, ZeroWeight
 from runoff.models.methods.ptf.search import Subset, cross_products, prior_precision
-from runoff.models.methods.ptf.structure import design_of
+from runoff.models.methods.ptf.structure import Term, design_of
 from runoff.models.periods import month_of
 from runoff.models.simulation import percentile_of, random_stream, simulate
 from tests.models.methods.ptf.simulated import broken_trend, finds_break, simulated
@@ -91,11 +92,13 @@ def test_exposure_is_used_only_where_it_makes_origins_alike():
 
 def test_the_search_agrees_with_scoring_every_subset_afresh():
     fit = fit_trends(simulated(3, size=5, calendar=0.1, noise=0.15)[0], TrendOptions())
-    candidates = list_candidates(fit.line, fit.places, {"development": fit.best.terms[1:2]})
+    pinned = {"origin": (Term("origin", 0),), "development": (Term("development", 0),)}
+    candidates = list_candidates(fit.line, fit.places, pinned)
     design, logs = design_of([c.term for c in candidates], fit.places), fit.observations.logs
     precision, cells = prior_precision(candidates, 0.02), len(logs)
     products = cross_products(design, logs, np.ones(cells), precision)
     subset = Subset(candidates, products, precision, cells)
+    exclusive = [each.exclusive for each in candidates]
     scores, every = (
         [],
         [
@@ -103,6 +106,7 @@ def test_the_search_agrees_with_scoring_every_subset_afresh():
             for rest in product([False, True], repeat=len(candidates) - 2)
         ],
     )
+    every = [chosen for chosen in every if chosen[exclusive].sum() <= 1]
     for chosen in every:
         x, prior = design[:, chosen], precision[chosen]
         information = x.T @ x + np.diag(prior)
@@ -117,7 +121,7 @@ def test_the_search_agrees_with_scoring_every_subset_afresh():
     subset.descend()
     assert subset.criterion == pytest.approx(min(scores))
     odds = np.exp((min(scores) - np.array(scores)) / 2)
-    drawn, shares = subset.sample(4000)
+    drawn, shares = draw_structures(subset, recent_changes(fit.line, candidates, 0), 2000)
     assert shares @ drawn == pytest.approx(odds @ every / odds.sum(), abs=0.04)
 
 

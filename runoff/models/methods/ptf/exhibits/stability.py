@@ -14,7 +14,7 @@ from runoff.models.methods.ptf.exhibits.model import sentence_case
 from runoff.models.methods.ptf.projection import earned_moments
 from runoff.models.methods.ptf.stability import Stability
 from runoff.models.methods.ptf.warnings import failed_validation, recent_trend, unsettled_move
-from runoff.models.wording import amount_text
+from runoff.models.wording import amount_text, listed
 
 # Next period's totals tell two readings apart when they differ by this many standard deviations.
 TELLING = 2.0
@@ -84,7 +84,7 @@ def _what_would_settle(stability: Stability) -> str:
     ]
     return (
         f"The next diagonal {verdict}. In {stability.fit.line.calendar_label(1)} the existing "
-        f"origins would show {', '.join(expected[:-1])} and {expected[-1]}."
+        f"origins would show {listed(expected)}."
     )
 
 
