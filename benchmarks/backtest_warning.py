@@ -1,6 +1,7 @@
 """How often `backtest_failed` is raised: where the method is true, and on real lines.
 
 Run from the root of the checkout: `python -m benchmarks.backtest_warning [TRIANGLES]`.
+It needs the data of `benchmarks.calibration_data`.
 """
 
 import sys
@@ -8,7 +9,7 @@ import sys
 import numpy as np
 import polars as pl
 
-from benchmarks.calibration_data import load_cases
+from benchmarks.calibration_data import DECADES, load_cases
 from runoff.config.settings import parse_settings
 from runoff.errors import NotApplicableError
 from runoff.models.simulation import random_stream, simulate
@@ -63,6 +64,6 @@ if __name__ == "__main__":
         generator = random_stream(0, world)
         share = np.mean([fails(make(generator), method) for _ in range(triangles)])
         print(f"{world:28}{method:22}{share:6.1%}", flush=True)
-    cases = load_cases()
+    cases = [case for decade in DECADES for case in load_cases(decade)]
     for method in ("blend", "mack_paid", "bornhuetter_ferguson", "joint_gls"):
         report_real(cases, method)

@@ -64,7 +64,7 @@ def backtest_summary(line: StoredLine, has_judgement: bool) -> list[str]:
         return []
     ending = ", tested without hindsight." if has_judgement else "."
     if line.record["selected"] != WEIGHTED:
-        return [f"In the back-test, {tested[0]} fell inside this method's 90% range{ending}"]
+        return [f"In the back-test, {tested[0]} fell inside this method's own 90% range{ending}"]
     first, *others = tested
     results = [
         f"{first} fell inside the 90% range of {first.title}",
