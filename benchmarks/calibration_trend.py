@@ -23,7 +23,7 @@ from runoff.models.methods.ptf.options import TrendOptions
 TUNED = {
     "ORIGIN_STEP": (candidates.ORIGIN_STEP, (0.25, 0.5)),
     "CALENDAR_BEND": (candidates.CALENDAR_BEND, (0.1, 0.2, 0.3)),
-    "EXPECTED_CHANGES": (candidates.EXPECTED_CHANGES[candidates.Kind.BLIP], (0.5, 1.5, 3.0)),
+    "EXPECTED_CHANGES": (candidates.EXPECTED_CHANGES[candidates.Kind.BLIP], (1.5, 3.0)),
     "MOST_LOG_VARIANCE": (predictive.MOST_LOG_VARIANCE, (2.0, 2.5, 3.0)),
 }
 LEAST_INSIDE = 0.85

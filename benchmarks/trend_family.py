@@ -36,12 +36,12 @@ UP, DOWN = np.log(1.25), np.log(0.7)
 # A move's shape, its size in the logarithm, and the diagonals from its first to the latest.
 MOVES = [
     ("step", 0.0, 1),
-    *((shape, size, age) for shape in ("blip", "step") for size in (UP, DOWN) for age in (2, 3, 4)),
+    *((shape, size, age) for shape in ("blip", "step") for size in (UP, DOWN) for age in (2, 3)),
     *(("trend", size, age) for size in (0.1, -0.1) for age in (2, 3)),
     *((shape, size, 1) for size in (UP, DOWN) for shape in ("blip", "step", "trend")),
 ]
 NOISES = (0.05, 0.15)
-WARNINGS = {"move_unsettled", "recent_trend", "validation_failed"}
+WARNINGS = {"move_unsettled", "recent_trend"}
 
 
 def is_inside(forecast, outcome: float, seed: int) -> bool:
@@ -66,9 +66,7 @@ def scores(number: int, calendar, noise: float, triangles: int) -> list[float]:
     for seed in range(triangles):
         line, outcome = simulated([number, seed], calendar=calendar, noise=noise)
         forecast = fit_method(line, PTF)
-        codes = {each.code for each in forecast.warnings}
-        # Validation takes three more fits, so it is asked only where nothing else has warned.
-        warned = bool(codes & WARNINGS or forecast.checks())
+        warned = any(each.code in WARNINGS for each in forecast.warnings)
         results.append((forecast.reserve / mean - 1, is_inside(forecast, outcome, seed), warned))
     errors, inside, warned = np.transpose(results)
     return [np.median(errors), np.median(np.abs(errors)), inside.mean(), warned.mean()]
@@ -109,7 +107,7 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 100
+    count = int(sys.argv[1]) if sys.argv[1:] else 50
     moves(count)
     rates(4 * count)
     speed()

@@ -151,11 +151,15 @@ def as_spans(chosen: Sequence[Candidate], pinned: Pinned) -> tuple[Term, ...]:
     return (*spans, *jumps_of(candidate.term for candidate in chosen))
 
 
-def matching(candidates: Sequence[Candidate], spans: Sequence[Term]) -> list[bool]:
-    """The candidates that come nearest to making up `spans`."""
+def matching(
+    candidates: Sequence[Candidate], spans: Sequence[Term], knew_steps: bool
+) -> list[bool]:
+    """The candidates that come nearest to making up `spans`.
+
+    Release 0.1.0 knew no steps, and stored each as a trend that lasts one period.
+    """
     calendar = along(spans, "calendar")
-    # A trend that lasts one period is a step, and release 0.1.0 stored its steps so.
-    brief = [term for term in calendar[1:] or calendar if term.end == term.start + 1]
+    brief = [] if knew_steps else [term for term in calendar if term.end == term.start + 1]
     trends = [term for term in calendar if term not in brief]
     wanted = {Term(t.direction, t.start) for t in spans if t.direction != "calendar"}
     wanted |= {*jumps_of(spans), *(Term("calendar", t.first_felt, None, "step") for t in brief)}

@@ -111,9 +111,9 @@ class _Problem:
 def identify(observations: Observations, options: TrendOptions) -> TrendFit:
     line, given = observations.line, options.structure
     places = places_of(line, observations.used)
-    pinned = pinned_terms(line, given) | (
-        named_terms(options.model, places) if options.model else {}
-    )
+    pinned = pinned_terms(line, given)
+    if options.model:
+        pinned |= named_terms(options.model, places)
     knots = given.variance or ()
     variance_pinned = bool(options.model) or given.variance is not None
     _require_enough(observations, places, pinned)
@@ -238,7 +238,7 @@ def _resume(
         )
         return fresh, fresh_moves, note
     subset = problem.subset()
-    subset.move_to(np.array(matching(problem.candidates, spans)))
+    subset.move_to(np.array(matching(problem.candidates, spans, "steps" in stored)))
     moves = subset.descend()
     if subset.criterion > fresh.criterion + LOYALTY:
         return fresh, fresh_moves, "A fresh search did clearly better than the stored structure."

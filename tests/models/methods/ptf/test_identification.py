@@ -16,9 +16,9 @@ from runoff.models.cells import cut_line
 from runoff.models.exhibits import Listing
 from runoff.models.method import at_defaults
 from runoff.models.methods.ptf.candidates import list_candidates, recent_changes
-from runoff.models.methods.ptf.sampling import draw_structures
 from runoff.models.methods.ptf.method import PTF, fit_trends
 from runoff.models.methods.ptf.options import Span, Structure, TrendOptions, ZeroWeight
+from runoff.models.methods.ptf.sampling import draw_structures
 from runoff.models.methods.ptf.search import Subset, cross_products, prior_precision
 from runoff.models.methods.ptf.structure import Term, design_of
 from runoff.models.periods import month_of
