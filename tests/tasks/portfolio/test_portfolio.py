@@ -8,6 +8,7 @@ import pytest
 
 from runoff.config.settings import parse_settings
 from runoff.errors import SettingsError
+from runoff.models.portfolio.aggregation import USUAL_SHARED
 from runoff.reports.pages import index_page
 from runoff.sql import connection as warehouse
 from runoff.tasks.audit.recomputation import recompute_run
@@ -77,7 +78,11 @@ class Close:
 
 @pytest.fixture(scope="module")
 def close(tmp_path_factory):
-    return Close(tmp_path_factory.mktemp("home"), settings_of(EVERYTHING))
+    """Mack's own ranges are nearly normal, as the textbook's formulas assume."""
+    return Close(
+        tmp_path_factory.mktemp("home"),
+        settings_of(EVERYTHING, {name: {"range": "own"} for name in LINES}),
+    )
 
 
 def only(tables, name, **where):
@@ -105,6 +110,24 @@ def test_the_total_lies_between_its_bounds_as_the_textbook_has_it(close):
         assert row["simulated_std_error"] == pytest.approx(np.sqrt(variance), rel=0.01)
     bound = only(close.tables, "out_portfolio_distributions", outcome="fully_dependent")
     assert bound["p995"] == pytest.approx(close.tables["out_totals"]["p995"].sum())
+
+
+def test_totals_rest_on_the_calibrated_ranges(tmp_path):
+    tables = Close(tmp_path, settings_of(), frame_of(LINES)).tables
+    bound = only(tables, "out_portfolio_distributions", outcome="fully_dependent")
+    assert bound["p995"] == pytest.approx(tables["out_totals"]["calibrated_p995"].sum())
+    assert bound["p995"] > tables["out_totals"]["p995"].sum()
+
+
+def test_lines_share_a_default_part_of_their_variance_unless_correlations_are_given(close):
+    def used(**correlation):
+        return close.again({"correlation": correlation})["out_correlations"]["used"].to_numpy()
+
+    assert used() == pytest.approx(USUAL_SHARED + (1 - USUAL_SHARED) * used(shared=0))
+    assert used(every_pair=0.3) == pytest.approx(0.3)
+    assert "By default" in "".join(close.again({})["out_evidence"]["evidence"])
+    given = close.again({"correlation": {"shared": USUAL_SHARED}})
+    assert "By default" not in "".join(given["out_evidence"]["evidence"])
 
 
 def test_allocations_add_up_exactly(close):
