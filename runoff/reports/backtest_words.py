@@ -59,7 +59,7 @@ class Coverage:
 
 
 def backtest_summary(line: StoredLine, has_judgement: bool) -> list[str]:
-    found = [_coverage(line, method) for method in _carriers(line)]
+    found = [_coverage(line, method) for method in carriers(line)]
     if not (tested := [each for each in found if each.tests]):
         return []
     ending = ", tested without hindsight." if has_judgement else "."
@@ -83,7 +83,7 @@ def backtest_warnings(line: StoredLine) -> list[CodedWarning]:
             f"The back-test of {each.title} is poor: {each} fell inside its own 90% range. "
             f"{each.lean}",
         )
-        for each in (_coverage(line, method) for method in _carriers(line))
+        for each in (_coverage(line, method) for method in carriers(line))
         if each.fails
     ]
 
@@ -94,7 +94,7 @@ def backtest_attention(line: StoredLine) -> list[str]:
     return [] if is_stored else [*backtest_warnings(line)]
 
 
-def _carriers(line: StoredLine) -> list[str]:
+def carriers(line: StoredLine) -> list[str]:
     """Weights are chosen with hindsight, so only the methods that they are on have a back-test."""
     if (selected := line.record["selected"]) != WEIGHTED:
         return [selected] if selected else []
