@@ -19,6 +19,7 @@ from runoff.errors import SettingsError
 from runoff.models.display import Display, Displayed
 from runoff.models.line import Line
 from runoff.reports.displays import lines_display, origins_display
+from runoff.reports.evidence_frames import evidence_frames
 from runoff.spelling import nearest
 from runoff.tasks.ingest.large_losses import file_notes, unused_warnings, with_large_losses
 from runoff.tasks.ingest.lines import read_lines, with_terms
@@ -98,6 +99,11 @@ class Estimate(Displayed):
         """A row per simulation, as `runoff fit --draws` writes."""
         return draws_frame(self._figures)
 
+    def tables(self) -> dict[str, pl.DataFrame]:
+        """The tables that a report shows of the method, by title, and the rows of its views."""
+        evidence = self._figures.forecast.evidence
+        return evidence_frames(evidence(self._figures.stream("evidence"))) if evidence else {}
+
 
 @dataclass(frozen=True)
 class Close(Displayed):
@@ -118,6 +124,12 @@ class Close(Displayed):
         from runoff.tasks.publish.summary import run_view
 
         return run_view(self.home, self.run, view)
+
+    def tables(self, line: str, method: str | None = None) -> dict[str, pl.DataFrame]:
+        """By title, a line's tables of one method, of "gross_test" or of "backtest"."""
+        from runoff.tasks.publish.evidence_tables import stored_tables
+
+        return stored_tables(self.home, self.run, line, method)
 
 
 def read(

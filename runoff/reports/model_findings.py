@@ -19,7 +19,7 @@ class Model:
 
 MODELS = (
     Model("The trend family's trends", "method:ptf", "method-ptf", 2, "calendar"),
-    Model("Paid and incurred together", "method:joint_gls", "method-joint_gls", 1, ""),
+    Model("Paid and incurred together", "method:joint_gls", "method-joint_gls", 2, ""),
     Model("The back-test", "backtest", "backtest", 3, "range"),
     Model("Gross's test of the traditional methods", "gross_test", "gross-test", 2, ""),
 )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from runoff.config.settings import Settings
-from runoff.tasks.backtest import backtest_lines, backtest_lines_alone
+from runoff.tasks.backtest import backtest_lines, backtest_lines_alone, failed_backtests
 from runoff.tasks.job import Job, batches
 from runoff.tasks.judgement.net import reconcile
 from runoff.tasks.portfolio.margin import margin_allocation
@@ -25,6 +25,7 @@ LINE_STEPS: dict[str, dict[str, tuple[str, LineStep]]] = {
 
 # What then spans the lines, by task name. Each step sees the results so far, and adds to them.
 BOOK_STEPS: dict[str, Callable[[Results, Settings], Tables]] = {
+    "judge-backtests": failed_backtests,
     "reconcile": reconcile,
     "portfolio": portfolio_results,
     "company-net": company_net,

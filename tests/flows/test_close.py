@@ -124,12 +124,12 @@ def test_lines_too_thin_to_fit_get_reasons_and_the_others_close(cli):
     assert (mack["reserve"], mack["std_error"]) == (pytest.approx(3.6), None)
 
 
-def test_exposure_that_is_not_positive_skips_only_the_methods_that_need_it(cli):
+def test_exposure_that_is_not_positive_is_estimated_by_the_joint_model(cli):
     Path("runoff.toml").write_text('simulations = 200\n[defaults]\nmethods = ["joint_gls"]')
     rows = [row | {"premium": 0} if row["origin"] == "2003" else row for row in book_rows("Motor")]
     line = cli("close", write_rows("a.csv", rows), *QUIETLY).lines["Motor"]
     assert line["status"] == "ok"
-    assert "2003" in line["methods"]["joint_gls"]["skipped"]
+    assert line["methods"]["joint_gls"]["reserve"] > 0
 
 
 def test_a_chosen_method_that_cannot_apply_is_never_replaced(cli):

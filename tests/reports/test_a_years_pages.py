@@ -134,11 +134,12 @@ def test_the_methods_with_a_weight_give_the_back_test(year):
     ) in year["june"].opening("motor")
 
 
-@pytest.mark.parametrize(("inside", "is_poor"), [(6, False), (4, False), (3, True), (2, True)])
-def test_a_back_test_with_half_outside_needs_attention(year, inside, is_poor):
+@pytest.mark.parametrize(("inside", "is_poor"), [(6, False), (4, False), (3, False), (2, True)])
+def test_a_back_test_with_two_thirds_outside_needs_attention(year, inside, is_poor):
     tests = year["june"].tables["out_backtests"].drop_nulls("horizon")
     tests = tests.filter(line="Motor", method="mack_incurred").with_columns(
-        percentile=pl.Series([0.5] * inside + [0.99] * (6 - inside))
+        percentile=pl.Series([0.5] * inside + [0.99] * (6 - inside)),
+        actual=1.2 * pl.col("expected"),
     )
     found = backtest_attention(year["june"].line("Motor", out_backtests=tests))
     assert [f"Mack, incurred is poor: {inside} of 6" in text for text in found] == [True] * is_poor

@@ -11,12 +11,11 @@ from runoff.models.development.missing_premium import cape_cod_losses, lacking_w
 from runoff.models.development.outside_pattern import outside_pattern, pattern_tail
 from runoff.models.development.pattern import Noise, Pattern, estimate_noise
 from runoff.models.development.selection import selected_pattern
-from runoff.models.development.thin import no_losses
+from runoff.models.development.usable import require_usable
 from runoff.models.judgement.overrides import selects
 from runoff.models.line import Line
 from runoff.models.methods.blend.open_cases import latest_case_reserves
 from runoff.models.methods.blend.volume import Volume, origin_volume
-from runoff.models.stack import holds
 from runoff.models.unknown_error import TOO_FEW_RATIOS
 from runoff.models.wording import CodedWarning
 
@@ -101,14 +100,11 @@ def _patterns(line: Line) -> tuple[dict[str, Pattern], dict[str, str]]:
 
 
 def _check_usable(line: Line, measure: str) -> None:
-    if holds(line.latest(measure).sum(axis=-1) <= 0):
-        if np.nan_to_num(line.cumulative(measure)).any() or np.isnan(given_loss_ratios(line)).any():
-            raise no_losses(measure)
+    is_empty = not np.nan_to_num(line.cumulative(measure)).any()
+    if is_empty and not np.isnan(given_loss_ratios(line)).any():
+        line.latest(measure)
         return
-    values, paid = line.cumulative(measure), line.cumulative(line.measure)
-    is_same = (values == paid) | (np.isnan(values) & np.isnan(paid))
-    if measure != line.measure and holds(is_same.all(axis=(-2, -1))):
-        raise NotApplicableError("it equals paid in every cell, so it holds no case reserves")
+    require_usable(line, measure)
     if measure != line.measure and _stops_short_of_paid(line):
         raise NotApplicableError(
             "it has no tail, and stops well short of where the outside pattern takes paid"
