@@ -1,6 +1,7 @@
 """A comparison of two closes in the terminal."""
 
-from runoff.cli.terminal import MOST_MESSAGES, print_table, printable
+from runoff.cli.terminal import MOST_MESSAGES, print_table
+from runoff.models.display import printable
 from runoff.reports import comparison as shown
 from runoff.reports.stored import Row
 

@@ -56,6 +56,9 @@ class Forecast:
 
     `errors` are what a calibrated range is made of. Such a range has floors, so where the cells
     change it is made again, by `with_errors`, and not shifted.
+
+    `checks` gives the warnings that need refits. Like `evidence` it is deferred, and whatever
+    reports a forecast reads `all_warnings`.
     """
 
     line: Line
@@ -74,6 +77,11 @@ class Forecast:
     tail_timing: Mapping[str, Floats] = field(default_factory=dict)
     unknown_error: str | None = None
     errors: Errors | None = None
+    checks: Callable[[], tuple[CodedWarning, ...]] = tuple
+
+    @property
+    def all_warnings(self) -> tuple[CodedWarning, ...]:
+        return (*self.warnings, *self.checks())
 
     @property
     def cells(self) -> Floats:

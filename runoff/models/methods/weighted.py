@@ -75,6 +75,7 @@ def _fit(methods: Mapping[str, Method], line: Line, options: WeightedOptions) ->
             "matched by the rank of their totals, so that averaging does not narrow the range.",
         ),
         warnings=tuple(dict.fromkeys(text for each in parts for text in each.warnings)),
+        checks=lambda: tuple(text for each in parts for text in each.checks()),
         parameters={
             "weights": {m.name: shares.tolist() for m, shares in zip(used, weights, strict=True)}
         },

@@ -30,7 +30,7 @@ def record_reserved(
     warnings = [
         *found,
         *(rolled.warnings if rolled else ()),
-        *forecast.warnings,
+        *forecast.all_warnings,
         *sense_warnings(selected, job.line),
         *_restated(job),
     ]

@@ -87,14 +87,14 @@ def _record_figures(rows: Rows, figures: Figures) -> dict[str, Any]:
     rows.add_many("out_origins", figures.by_origin(), **keys)
     rows.add_many("out_periods", figures.by_period(), **keys)
     rows.add_many("out_residuals", _residuals(forecast), **keys)
-    rows.add_warnings("method", forecast.warnings, name, method=figures.method)
+    rows.add_warnings("method", forecast.all_warnings, name, method=figures.method)
     if forecast.evidence:
         evidence = forecast.evidence(figures.stream("evidence"))
         rows.add_evidence(name, f"method:{figures.method}", evidence)
     return {
         "parameters": to_json(forecast.parameters),
         "notes": list(forecast.notes),
-        "warnings": list(map(str, forecast.warnings)),
+        "warnings": list(map(str, forecast.all_warnings)),
     }
 
 

@@ -106,7 +106,7 @@ def fit_line(
     effects = override_effects(judged)
     season = review_season(judged, whole.line)
     warnings = (
-        *figures.forecast.warnings,
+        *figures.forecast.all_warnings,
         *sense_warnings(figures, data),
         *premium_warnings(judged),
         *doubt_warnings(settings),
