@@ -59,7 +59,8 @@ def test_a_quarter_with_no_surprise_changes_no_ultimate(cli, prefect):
         assert changes["year_to_date"]["current_year"] == pytest.approx(2_000, rel=0.02)
         assert changes["year_to_date"]["prior_years"] is None
     new = f"{line['ultimate_changes']['period']['current_year_new']:,.0f}"
-    for page in Path(result["report"]).parent.glob("*.html"):
+    index = Path(result["report"])
+    for page in (index, *index.parent.glob("flat-????????.html")):
         assert f"New accidents of the current year add {new}" in page.read_text("utf-8")
 
 
