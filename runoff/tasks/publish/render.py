@@ -2,7 +2,7 @@
 
 import hashlib
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -67,10 +67,13 @@ def render_run(home: Path, wanted: str, processes: int | None = None) -> Path:
 
 
 def _files(home: Path, tables: Tables, processes: int | None) -> Iterator[tuple[str, bytes]]:
+    from runoff.reports.line_workbook.book import line_workbooks
+    from runoff.reports.line_workbook.papers import CELLS, TABLES
     from runoff.reports.pages import index_page, line_pages
     from runoff.reports.workbook import FILE_NAME, render_workbook
 
     record = tables["out_runs"].row(0, named=True)
+    work: list[tuple[Callable[[Tables], dict[str, bytes]], Tables]] = [(line_pages, tables)]
     if record["kind"] == "close":
         with warehouse.reading(home) as connection:
             names = runs.result_views(connection)
@@ -79,13 +82,15 @@ def _files(home: Path, tables: Tables, processes: int | None) -> Iterator[tuple[
         is_own = pl.col("line").is_in(tables["out_lines"]["line"].to_list())
         cells = cells.filter(is_own, pl.col("valuation") <= record["valuation"])
         yield FILE_NAME, render_workbook(tables, views, cells)
+        work.append((line_workbooks, {name: tables[name] for name in TABLES} | {CELLS: cells}))
     is_large = len(tables["out_lines"]) > 2 * LINES_AT_A_TIME
     with (
         local_workers(processes, is_large, line_pages.__module__) as workers,
         ThreadPoolExecutor(workers.count) as threads,
     ):
-        for pages in threads.map(partial(workers.call, line_pages), _by_few_lines(tables)):
-            yield from pages.items()
+        for render, rows in work:
+            for files in threads.map(partial(workers.call, render), _by_few_lines(rows)):
+                yield from files.items()
     yield "index.html", index_page(tables)
 
 

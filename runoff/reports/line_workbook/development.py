@@ -1,0 +1,119 @@
+"""A triangle's development: from its link ratios to factors to ultimate, on one sheet."""
+
+from dataclasses import dataclass
+
+from runoff.models.development.selection import step_names
+from runoff.models.judgement.overrides import selects
+from runoff.models.line import Line
+from runoff.reports.line_workbook import functions as f
+from runoff.reports.line_workbook.averages import Averages, averages
+from runoff.reports.line_workbook.factors import Selected, outside_pattern, select
+from runoff.reports.line_workbook.formulas import Formula, is_error, joined
+from runoff.reports.line_workbook.sheet import Grid, Sheet
+from runoff.reports.line_workbook.tails import judged_tail, tail_curve, tail_factor
+from runoff.reports.line_workbook.workings import MeasureWorkings
+
+# How each kind of judgement that bears on factors is named beside its reason.
+ON_FACTORS = {
+    "exclude": "the exclusion",
+    "average": "the average",
+    "pattern": "the outside pattern",
+    "factors": "the picks",
+    "tail": "the tail",
+}
+NO_CURVE = (
+    "The tail's curve cannot be fitted to these factors: it needs three above 1 that fall fast "
+    "enough. So there are no factors to ultimate, and the methods that need them were declined."
+)
+
+
+@dataclass(frozen=True)
+class Development:
+    """`to_last_age`, `to_ultimate`, `reached` (of the last age) and `developed` are by age."""
+
+    sheets: list[Sheet]
+    triangle: Grid
+    latest: Formula
+    averages: Averages | None
+    factors: Formula
+    tail: Formula
+    to_last_age: Formula
+    to_ultimate: Formula
+    reached: Formula
+    developed: Formula
+
+
+def development(
+    sheet: Sheet,
+    aside: Sheet,
+    line: Line,
+    measure: str,
+    triangle: Grid,
+    workings: MeasureWorkings,
+    diagonals: int | None = None,
+) -> Development | None:
+    """None where the judgement gives no factors, which the sheet then says."""
+    if workings.declined:
+        sheet.alert(f"There are no {measure} factors: {workings.declined}.")
+        return None
+    has_steps, tail = len(line.ages) > 1, judged_tail(line, measure)
+    found = averages(sheet, aside, line, measure, triangle, diagonals) if has_steps else None
+    outside = outside_pattern(sheet, line, measure, workings.outside)
+    selected = Selected(joined([]), joined([]))
+    if found:
+        selected = select(sheet, line, measure, found, outside, workings.pieces)
+    _give_reasons(sheet, line, measure)
+    sheets, curve = [sheet], None
+    if tail and tail.curve:
+        fitted = tail_curve(sheet.name, line, tail, selected.factors) if found else None
+        if fitted is None or is_error(fitted[1].value):
+            sheet.alert(NO_CURVE)
+            return None
+        sheets, curve = [sheet, fitted[0]], fitted[1]
+    beyond = tail_factor(sheet, line, tail, selected.factors, curve, outside, workings.before_tail)
+    latest = triangle.pick(line.latest_columns.tolist())
+    by_age = _to_ultimate(sheet, line, found, selected, beyond)
+    return Development(sheets, triangle, latest, found, selected.factors, beyond, *by_age)
+
+
+def _give_reasons(sheet: Sheet, line: Line, measure: str) -> None:
+    reasons = [
+        f"Reason for {ON_FACTORS[kind]}: {override.reason}"
+        for kind, _, override in line.judgement.entries()
+        if selects(override, measure)
+    ]
+    sheet.next_row -= 1
+    for text in dict.fromkeys(reasons) or [f"The run had no judgement on the {measure} factors."]:
+        sheet.say(text)
+    sheet.next_row += 1
+
+
+def _to_ultimate(
+    sheet: Sheet, line: Line, found: Averages | None, selected: Selected, tail: Formula
+) -> tuple[Formula, Formula, Formula, Formula]:
+    last = int(line.ages[-1])
+    with sheet.rows("Factors to ultimate", [*step_names(line), f"{last}-ultimate"]) as table:
+        factors = table.add("Selected factor", joined([selected.factors, tail]), "factor")
+        to_last_age = table.add(f"Factor to {last} months", _products(factors[:-1]), "factor")
+        to_ultimate = table.add("Factor to ultimate", to_last_age * factors[-1], "factor")
+        inverses = joined([])
+        if found:
+            begun = joined(
+                f.COUNTIF(found.after[: at + 1].range, ">0") for at in range(len(found.after))
+            )
+            is_first = f.AND(found.after > 0, begun.equals(1))
+            inverses = f.IF(selected.is_usable, 1 / factors[:-1], f.IF(is_first, 0, 1))
+        note = (
+            "1 over the factor. It is 0 where the first losses come from nothing, and 1 for any "
+            "other step whose amounts add up to zero or less. The methods on exposure use it."
+        )
+        inverses = table.add("Share of the next age's amount", inverses, "percent", note=note)
+        label = f"Share of the amount at {last} months"
+        reached = table.add(label, _products(inverses[:-1]), "percent")
+        developed = table.add("Share developed", reached / factors[-1], "percent")
+    return to_last_age, to_ultimate, reached, developed
+
+
+def _products(by_step: Formula) -> Formula:
+    """For each age, the product over the steps still ahead of it."""
+    return joined([*(f.PRODUCT(by_step[at:].range) for at in range(len(by_step))), 1])

@@ -1,0 +1,180 @@
+"""From sheets as laid out to the bytes of a workbook."""
+
+import io
+import math
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+import xlsxwriter
+from xlsxwriter.utility import xl_rowcol_to_cell
+
+from runoff.reports.line_workbook.formulas import Place, Term, is_error
+from runoff.reports.line_workbook.sheet import Cell, Format, Role, Sheet, Voice
+
+LABEL_WIDTH, FIGURE_WIDTH = 34, 12
+LINE_HEIGHT, TALLEST_ROW = 13.5, 409
+# A paragraph runs across so many columns of figures, and a printed page holds at most so many.
+PARAGRAPH_COLUMNS, COLUMNS_ON_A_PAGE = 9, 14
+A4 = 9
+
+FONT = {"font_name": "Arial", "font_size": 9, "valign": "top"}
+ROLES: dict[Role, dict[str, Any]] = {
+    "formula": {},
+    "data": {"font_color": "#0000FF"},
+    "judgement": {"font_color": "#0000FF", "bg_color": "#FFF9DB"},
+    "estimate": {"font_color": "#0000FF", "bg_color": "#FBDDC3"},
+    "stored": {"italic": True, "bg_color": "#E7E7E7"},
+    "heading": {"bold": True, "bottom": 1, "bg_color": "#DDE5F0", "valign": "bottom"},
+    "label": {"text_wrap": True},
+    "total": {"bold": True, "top": 1},
+}
+VOICES: dict[Voice, dict[str, Any]] = {
+    "title": {"bold": True, "font_size": 14},
+    "heading": {"bold": True, "font_size": 11, "font_color": "#1F3864"},
+    "text": {},
+    "note": {"font_color": "#555555"},
+    "alert": {"bold": True, "font_color": "#B00020"},
+}
+FORMATS: dict[Format, dict[str, Any]] = {
+    "factor": {"num_format": "0.0000", "align": "right"},
+    "percent": {"num_format": "0.0%", "align": "right"},
+    "number": {"num_format": "#,##0.0000", "align": "right"},
+    "integer": {"num_format": "0", "align": "right"},
+    "words": {"align": "right", "text_wrap": True},
+    "text": {"align": "left"},
+}
+
+
+def write_workbook(
+    sheets: Sequence[Sheet],
+    names: Mapping[str, Place],
+    title: str,
+    created: datetime,
+    decimals: int,
+) -> bytes:
+    """`created` is the run's own time, so that rendering again gives the same bytes."""
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
+        workbook.set_properties({"title": "Reserving workbook", "created": created})
+        writer = _Writer(workbook, decimals)
+        for sheet in sheets:
+            writer.add(sheet, title)
+        for name, place in names.items():
+            workbook.define_name(name, "=" + place.text("$"))
+    return content.getvalue()
+
+
+class _Writer:
+    def __init__(self, workbook: Any, decimals: int) -> None:
+        self._workbook = workbook
+        amount = {"num_format": "#,##0" + ("." + "0" * decimals if decimals else "")}
+        formats = FORMATS | {"amount": amount | {"align": "right"}}
+        self._styles = {
+            (name, role): workbook.add_format(FONT | look | mark)
+            for name, look in formats.items()
+            for role, mark in ROLES.items()
+        }
+        self._voices = {
+            voice: workbook.add_format(FONT | look | {"text_wrap": True})
+            for voice, look in VOICES.items()
+        }
+        self._struck = workbook.add_format({"font_strikeout": True, "font_color": "#B00020"})
+        self._differs = workbook.add_format({"bold": True, "font_color": "#B00020"})
+        self._decimals = decimals
+
+    def add(self, sheet: Sheet, title: str) -> None:
+        page = self._workbook.add_worksheet(sheet.name)
+        width = self._figure_width(sheet)
+        _set_up(page, sheet, width)
+        heights = dict.fromkeys(range(sheet.next_row), 1)
+        for (row, column), cell in sheet.cells.items():
+            self._write(page, row, column, cell)
+            if cell.format == "words" or cell.role == "label":
+                text = cell.content.value if isinstance(cell.content, Term) else cell.content
+                lines = _lines(str(text or ""), width if column else LABEL_WIDTH)
+                heights[row] = max(heights[row], lines)
+        top: dict[int, tuple[str, Voice]] = {
+            0: (f"{sheet.name}: {title}", "title"),
+            1: (sheet.purpose, "text"),
+        }
+        for row, (text, voice) in (top | sheet.paragraphs).items():
+            page.merge_range(row, 0, row, PARAGRAPH_COLUMNS, "", self._voices[voice])
+            page.write_string(row, 0, text, self._voices[voice])
+            scale = VOICES[voice].get("font_size", 9) / 9
+            room = (LABEL_WIDTH + PARAGRAPH_COLUMNS * width) / scale
+            heights[row] = _lines(text, room) * scale
+        for row, lines in heights.items():
+            page.set_row(row, min(lines * LINE_HEIGHT, TALLEST_ROW))
+        self._add_rules(page, sheet)
+
+    def _figure_width(self, sheet: Sheet) -> int:
+        """Wide enough for the largest amount, which would otherwise show as ####."""
+        contents = (c.content for c in sheet.cells.values() if c.format in ("amount", "number"))
+        values = (each.value if isinstance(each, Term) else each for each in contents)
+        largest = max((abs(v) for v in values if isinstance(v, float) and v == v), default=0)
+        return max(FIGURE_WIDTH, len(f"{-largest:,.{self._decimals}f}") + 1)
+
+    def _write(self, page: Any, row: int, column: int, cell: Cell) -> None:
+        """Never `write`, which makes a formula or a link of text that looks like one."""
+        content, style = cell.content, self._styles[cell.format, cell.role]
+        if isinstance(content, Term):
+            text = content.text.replace(f"'{page.name}'!", "")
+            value = "#N/A" if is_error(content.value) else content.value
+            value = 0 if value is None else value
+            if content.is_array:
+                page.write_array_formula(row, column, row, column, text, style, value)
+            else:
+                page.write_formula(row, column, text, style, value)
+        elif isinstance(content, str):
+            page.write_string(row, column, content, style)
+        elif content is None:
+            page.write_blank(row, column, None, style)
+        else:
+            page.write_number(row, column, content, style)
+
+    def _add_rules(self, page: Any, sheet: Sheet) -> None:
+        for cells, names in sheet.choices:
+            target, source = (each.range.terms[0].place for each in (cells, names))
+            assert target and source
+            listed = "=" + source.text("$").partition("!")[2]
+            page.data_validation(*_corners(target), {"validate": "list", "source": listed})
+        for ratios, flags in sheet.struck:
+            rule = f"={xl_rowcol_to_cell(flags.row, flags.column)}<>1"
+            page.conditional_format(
+                *_corners(ratios), {"type": "formula", "criteria": rule, "format": self._struck}
+            )
+        rule = '"Differs"'
+        page.conditional_format(
+            *(0, 1, sheet.next_row, COLUMNS_ON_A_PAGE),
+            {"type": "cell", "criteria": "==", "value": rule, "format": self._differs},
+        )
+
+
+def _corners(place: Place) -> tuple[int, int, int, int]:
+    return place.row, place.column, *(place.last or (place.row, place.column))
+
+
+def _set_up(page: Any, sheet: Sheet, width: int) -> None:
+    columns = max((column for _, column in sheet.cells), default=0)
+    page.set_column(0, 0, LABEL_WIDTH)
+    page.set_column(1, max(columns, PARAGRAPH_COLUMNS), width)
+    page.hide_gridlines(2)
+    page.set_landscape()
+    page.set_paper(A4)
+    page.set_margins(0.5, 0.5, 0.5, 0.7)
+    page.set_footer("&L&A&RPage &P of &N")
+    page.fit_to_pages(math.ceil(max(columns, 1) / (COLUMNS_ON_A_PAGE + 2)), 0)
+    if columns > COLUMNS_ON_A_PAGE:
+        page.freeze_panes(0, 1)
+        page.repeat_columns(0)
+
+
+def _lines(text: str, room: float) -> int:
+    """How many lines the text takes where a line has room for so many digits."""
+    lines, used = 1, 0.0
+    for word in text.replace("-", "- ").split():
+        if used and used + len(word) > room * 1.1:
+            lines, used = lines + 1, 0.0
+        used += len(word) + 1
+    return lines + text.count("\n")
