@@ -3,16 +3,30 @@
 import io
 import shutil
 import subprocess
+from datetime import datetime
 from pathlib import Path
 
 import openpyxl
+import polars as pl
 
+from runoff.models.cells import cells_of
+from runoff.models.periods import month_end, month_start
+from runoff.models.season import occurred_shares
 from runoff.reports.line_workbook.book import line_workbook
 from runoff.reports.line_workbook.papers import CELLS, Papers
 from runoff.reports.stored import arrange
+from runoff.reports.stored_evidence import to_json
 from runoff.sql import connection as warehouse
 from runoff.sql import loads
+from runoff.tasks.ingest.lines import with_terms
+from runoff.tasks.job import Job
 from runoff.tasks.publish.render import stored_run
+from runoff.tasks.reserve.estimate import estimate_each
+from runoff.tasks.reserve.figures import Figures, latest_or_unknown
+from runoff.tasks.reserve.line_record import described, method_row, record_line
+from runoff.tasks.reserve.workings import record_workings
+from runoff.tasks.rows import Rows
+from tests.judging import line_settings
 
 
 def papers_of(home, run="latest"):
@@ -21,6 +35,49 @@ def papers_of(home, run="latest"):
         cells = loads.pinned_cells(connection, tables["out_runs"]["loads"][0].to_list())
     stored = arrange(tables | {CELLS: cells})
     return {line.record["line"]: Papers(stored, line) for line in stored.lines}
+
+
+def fitted_papers(line, own):
+    """The rows that a close would store, without its simulations. None if there is no reserve."""
+    settings, rows = line_settings(own), Rows()
+    line = with_terms(line, settings)
+    methods = list(dict.fromkeys([*settings.method_names(), settings.reported]))
+    forecasts = estimate_each(line, settings, methods).forecasts
+    if settings.reported not in forecasts:
+        return None
+    job = Job(line, line, {}, settings, 0, 0, 0, [], pl.DataFrame(), None)
+    record_line(rows, described(job) | {"selected": settings.reported})
+    for name, whole in forecasts.items():
+        figures, keys = Figures(whole, name, 0, 0), {"line": line.name, "method": name}
+        forecast = figures.forecast
+        fitted = {"parameters": to_json(forecast.parameters), "notes": list(forecast.notes)}
+        rows.add("out_methods", method_row(name, 0, job.options(name), None) | fitted, **keys)
+        rows.add("out_totals", {"reserve": forecast.reserve, "ultimate": 1.0}, **keys)
+        rows.add_many("out_origins", _by_origin(figures), **keys)
+        if name == settings.reported:
+            record_workings(rows, job, figures)
+    for measure, cells in cells_of(line).items():
+        dates = [*map(month_start, cells.origins)], [*map(month_end, cells.valuations)]
+        columns = {"origin": dates[0], "valuation": dates[1], "amount": cells.amounts}
+        rows.add_many(CELLS, columns, line=line.name, measure=measure, place="memory")
+    rows.add("out_runs", {"run": "fit", "release": "this", "finished_at": datetime(2020, 1, 1)})
+    stored = arrange(rows.tables())
+    return Papers(stored, stored.lines[0])
+
+
+def _by_origin(figures):
+    line = figures.line
+    columns = {
+        "label": line.origin_labels,
+        **{measure: latest_or_unknown(line, measure) for measure in ("paid", "incurred")},
+        "reserve": figures.forecast.by_origin,
+        "ultimate": figures.forecast.ultimates,
+        "whole_period_ultimate": figures.whole.ultimates,
+        "earned": line.earned,
+        "occurred": occurred_shares(figures.fitted.line),
+        "adjustment": figures.adjustments,
+    }
+    return pl.DataFrame(columns).fill_nan(None)
 
 
 class Book:
@@ -66,7 +123,7 @@ class Book:
 
 
 def recalculated(books, folder):
-    """By the same keys. Saving with openpyxl drops the kept values, or LibreOffice would use them."""
+    """By the same keys. openpyxl drops the kept values, which LibreOffice would otherwise use."""
     soffice = shutil.which("soffice")
     assert soffice, "These tests need LibreOffice: install libreoffice-calc-nogui."
     paths = {key: Path(folder, f"{number}.xlsx") for number, key in enumerate(books)}

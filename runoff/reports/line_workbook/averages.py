@@ -44,7 +44,7 @@ class Step:
 class Averages:
     """`before` and `after` are the sums at either end of each step, over the ratios in use."""
 
-    steps: list[Step]
+    order: Grid
     before: Formula
     after: Formula
     names: Formula
@@ -61,7 +61,7 @@ def averages(
     sheet: Sheet, aside: Sheet, line: Line, measure: str, triangle: Grid, diagonals: int | None
 ) -> Averages:
     """What only serves the formulas goes on the sheet `aside`."""
-    steps = _steps(sheet, aside, line, measure, triangle, diagonals)
+    order, steps = _steps(sheet, aside, line, measure, triangle, diagonals)
     own = (each for each in line.judgement.average if selects(each, measure))
     rules = {average_name(rule): rule for rule in (*STANDARD_RULES.values(), *own)}
     windows = dict.fromkeys(rule.latest for rule in rules.values() if rule.drop_high_low)
@@ -79,12 +79,12 @@ def averages(
             f"The highest and lowest are left out only where there are {FEWEST_TO_TRIM} ratios or "
             "more. A step from zero has no link ratio, but stays in the volume-weighted sums."
         )
-    return Averages(steps, before, after, Formula(table.labels[2:]), Grid(factors))
+    return Averages(order, before, after, Formula(table.labels[2:]), Grid(factors))
 
 
 def _steps(
     sheet: Sheet, aside: Sheet, line: Line, measure: str, triangle: Grid, diagonals: int | None
-) -> list[Step]:
+) -> tuple[Grid, list[Step]]:
     labels, names, taken = line.origin_labels, step_names(line), line.latest_columns.tolist()
     pairs = [(row[:n], row[1 : n + 1]) for row, n in zip(triangle.rows, taken, strict=True)]
     known = [f.COUNT(start, end).equals(2) for start, end in pairs]
@@ -102,7 +102,7 @@ def _steps(
         count = max(sum(n > step for n in taken), 1)
         grids = (triangle, step), (triangle, step + 1), (ratios, step), (order, step)
         steps.append(Step(*(grid.column(at)[:count].range for grid, at in grids)))
-    return steps
+    return order, steps
 
 
 def _flags(sheet: Sheet, line: Line, measure: str, diagonals: int | None) -> Grid:

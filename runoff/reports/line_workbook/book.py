@@ -86,6 +86,7 @@ def _reserved(
     sheets += [work.origins.sheet, *([work.large_losses.sheet] if work.large_losses else [])]
     sheets += [sheet for each in methods.live.values() for sheet in each.sheets]
     sheets += [selected.sheet, summary.judgement_sheet(work.papers), checks.sheet]
+    sheets += [sheet for each in methods.live.values() for sheet in each.workings]
     assert reserve
     return [*sheets, *([work.aside] if work.aside.cells else [])], reserve
 

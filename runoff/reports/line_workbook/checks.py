@@ -52,7 +52,7 @@ class Checks:
             totals = joined(f.SUM(each.reserves.range) for each in methods.live.values())
             stored = [sum(papers.before_typed(each, "reserve")) for each in methods.live]
             self.results[title] = _compare(table, totals, stored, least, False)
-            table.notes.append(f"The figures are each method's own {name}, before any is typed.")
+            table.notes.append("The figures are each method's own, before any ultimate is typed.")
 
     def tie_triangles(self, loaded: Mapping[str, Grid]) -> None:
         data = self.papers.data
@@ -90,7 +90,7 @@ class Checks:
 
     def _conclude(self, table: Table, title: str, agrees: Formula, source: list[Row]) -> None:
         self.results[title] = table.add("Result", f.IF(agrees, AGREES, DIFFERS), "words")
-        table.add("Latest is from", [row["place"] for row in source], "text")
+        table.add("Latest is from", [row["place"] for row in source], "aside")
 
     def _source(self, measure: str) -> list[Row]:
         """Summed from the stored cells, and not from the grid that the triangle was drawn from."""

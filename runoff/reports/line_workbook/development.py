@@ -9,18 +9,11 @@ from runoff.reports.line_workbook import functions as f
 from runoff.reports.line_workbook.averages import Averages, averages
 from runoff.reports.line_workbook.factors import Selected, outside_pattern, select
 from runoff.reports.line_workbook.formulas import Formula, is_error, joined
+from runoff.reports.line_workbook.papers import reason_for
 from runoff.reports.line_workbook.sheet import Grid, Sheet
 from runoff.reports.line_workbook.tails import judged_tail, tail_curve, tail_factor
 from runoff.reports.line_workbook.workings import MeasureWorkings
 
-# How each kind of judgement that bears on factors is named beside its reason.
-ON_FACTORS = {
-    "exclude": "the exclusion",
-    "average": "the average",
-    "pattern": "the outside pattern",
-    "factors": "the picks",
-    "tail": "the tail",
-}
 NO_CURVE = (
     "The tail's curve cannot be fitted to these factors: it needs three above 1 that fall fast "
     "enough. So there are no factors to ultimate, and the methods that need them were declined."
@@ -35,7 +28,7 @@ class Development:
     triangle: Grid
     latest: Formula
     averages: Averages | None
-    factors: Formula
+    selected: Selected
     tail: Formula
     to_last_age: Formula
     to_ultimate: Formula
@@ -59,7 +52,7 @@ def development(
     has_steps, tail = len(line.ages) > 1, judged_tail(line, measure)
     found = averages(sheet, aside, line, measure, triangle, diagonals) if has_steps else None
     outside = outside_pattern(sheet, line, measure, workings.outside)
-    selected = Selected(joined([]), joined([]))
+    selected = Selected(joined([]), joined([]), joined([]))
     if found:
         selected = select(sheet, line, measure, found, outside, workings.pieces)
     _give_reasons(sheet, line, measure)
@@ -71,21 +64,17 @@ def development(
             return None
         sheets, curve = [sheet, fitted[0]], fitted[1]
     beyond = tail_factor(sheet, line, tail, selected.factors, curve, outside, workings.before_tail)
+    if measure == "paid" and "incurred" in line.triangles:
+        sheet.remark("Where the blend uses incurred, it takes that triangle's tail and not this.")
     latest = triangle.pick(line.latest_columns.tolist())
     by_age = _to_ultimate(sheet, line, found, selected, beyond)
-    return Development(sheets, triangle, latest, found, selected.factors, beyond, *by_age)
+    return Development(sheets, triangle, latest, found, selected, beyond, *by_age)
 
 
 def _give_reasons(sheet: Sheet, line: Line, measure: str) -> None:
-    reasons = [
-        f"Reason for {ON_FACTORS[kind]}: {override.reason}"
-        for kind, _, override in line.judgement.entries()
-        if selects(override, measure)
-    ]
-    sheet.next_row -= 1
-    for text in dict.fromkeys(reasons) or [f"The run had no judgement on the {measure} factors."]:
-        sheet.say(text)
-    sheet.next_row += 1
+    reasons = [reason_for(each) for *_, each in line.judgement.entries() if selects(each, measure)]
+    for text in reasons or [f"The run had no judgement on the {measure} factors."]:
+        sheet.remark(text)
 
 
 def _to_ultimate(
@@ -94,8 +83,10 @@ def _to_ultimate(
     last = int(line.ages[-1])
     with sheet.rows("Factors to ultimate", [*step_names(line), f"{last}-ultimate"]) as table:
         factors = table.add("Selected factor", joined([selected.factors, tail]), "factor")
-        to_last_age = table.add(f"Factor to {last} months", _products(factors[:-1]), "factor")
-        to_ultimate = table.add("Factor to ultimate", to_last_age * factors[-1], "factor")
+        to_last_age = table.add(
+            f"Factor to {last} months", f.to_the_end(f.PRODUCT, factors[:-1], 1), "factor"
+        )
+        to_ultimate = table.add("Factor to ultimate", to_last_age * factors[-1], "factor", "result")
         inverses = joined([])
         if found:
             begun = joined(
@@ -109,11 +100,6 @@ def _to_ultimate(
         )
         inverses = table.add("Share of the next age's amount", inverses, "percent", note=note)
         label = f"Share of the amount at {last} months"
-        reached = table.add(label, _products(inverses[:-1]), "percent")
+        reached = table.add(label, f.to_the_end(f.PRODUCT, inverses[:-1], 1), "percent")
         developed = table.add("Share developed", reached / factors[-1], "percent")
     return to_last_age, to_ultimate, reached, developed
-
-
-def _products(by_step: Formula) -> Formula:
-    """For each age, the product over the steps still ahead of it."""
-    return joined([*(f.PRODUCT(by_step[at:].range) for at in range(len(by_step))), 1])

@@ -32,6 +32,7 @@ class Selected:
     """By step. `is_usable` says whether a factor was given, or has positive sums at both ends."""
 
     factors: Formula
+    is_picked: Formula
     is_usable: Formula
 
 
@@ -83,10 +84,12 @@ def select(
         picked = table.add("Picked factor", picks, "factor", sources, note)
         is_picked = f.ISNUMBER(picked)
         factors = f.IF(is_picked, picked, f.IF(f.ISNUMBER(own), own, 1))
-        factors = table.add("Selected factor", _limited(table, rules, factors, is_picked), "factor")
+        factors = table.add(
+            "Selected factor", _limited(table, rules, factors, is_picked), "factor", "result"
+        )
         basis = f.IF(f.ISNUMBER(own), "Weighed" if outside else "Average", "No data, so 1")
         table.add("Basis", f.IF(is_picked, "Picked", basis), "words")
-    return Selected(factors, factors > 0 if outside else f.OR(is_picked, has_sums))
+    return Selected(factors, is_picked, factors > 0 if outside else f.OR(is_picked, has_sums))
 
 
 def _rules(line: Line, measure: str) -> list[Average]:

@@ -7,11 +7,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from runoff.reports.line_workbook.formulas import (
+    Formula,
+    Operand,
     arithmetic,
     each_element,
     function,
     is_error,
     is_number,
+    joined,
 )
 
 _CRITERIA = {"<=": operator.le, ">": operator.gt}
@@ -74,6 +77,14 @@ def _straight_line(heights: list[Any], places: list[Any]) -> tuple[float, float]
     return statistics.linear_regression([x for x, _ in pairs], [y for _, y in pairs])
 
 
+def _match(wanted: Any, values: list[Any], _exactly: float) -> float:
+    return values.index(wanted) + 1.0 if wanted in values and not is_error(wanted) else math.nan
+
+
+def _index(values: list[Any], place: float) -> Any:
+    return math.nan if is_error(place) else values[int(place) - 1]
+
+
 _sum, _average = _of_numbers(sum), _of_numbers(statistics.fmean)
 
 ABS = function("ABS", arithmetic(abs))
@@ -85,11 +96,11 @@ COUNTIF = function("COUNTIF", _count_if)
 EXP = function("EXP", arithmetic(math.exp))
 IF = function("IF", each_element(_choose))
 IFERROR = function("IFERROR", lambda value, otherwise: otherwise if is_error(value) else value)
-INDEX = function("INDEX", lambda values, place: values[int(place) - 1])
+INDEX = function("INDEX", _index)
 INTERCEPT = function("INTERCEPT", lambda *ranges: _straight_line(*ranges)[1])
 ISNUMBER = function("ISNUMBER", each_element(is_number))
 LN = function("LN", arithmetic(math.log))
-MATCH = function("MATCH", lambda wanted, values, _: values.index(wanted) + 1.0)
+MATCH = function("MATCH", _match)
 MAX = function("MAX", _of_numbers(lambda numbers: max(numbers, default=0.0)))
 MEDIAN = function("MEDIAN", _of_numbers(statistics.median))
 MIN = function("MIN", _of_numbers(lambda numbers: min(numbers, default=0.0)))
@@ -97,6 +108,16 @@ NA = function("NA", lambda: math.nan)
 OR = function("OR", _of_truths(any))
 PRODUCT = function("PRODUCT", _of_numbers(math.prod))
 SLOPE = function("SLOPE", lambda *ranges: _straight_line(*ranges)[0])
+SQRT = function("SQRT", arithmetic(math.sqrt))
 SUM = function("SUM", _sum)
 SUMIF = function("SUMIF", lambda *given: _sum(_matching(*given)))
 SUMPRODUCT = function("SUMPRODUCT", _sum_product)
+
+
+def quotient(top: Operand, bottom: Formula, otherwise: Operand = 0) -> Formula:
+    return IF(bottom.equals(0), otherwise, joined([top]) / bottom)
+
+
+def to_the_end(summarize: Callable[..., Formula], by_step: Formula, last: float) -> Formula:
+    """For each age, a sum or a product over the steps still ahead of it, and then `last`."""
+    return joined([*(summarize(by_step[at:].range) for at in range(len(by_step))), last])

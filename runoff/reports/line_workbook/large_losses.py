@@ -6,6 +6,7 @@ from runoff.models.judgement.large_losses import Standing, amounts_at, standings
 from runoff.models.line import LOSS_MEASURES, Line
 from runoff.reports.line_workbook.formulas import Formula, Plain, Term, joined
 from runoff.reports.line_workbook.functions import MAX, SUM
+from runoff.reports.line_workbook.papers import reason_for
 from runoff.reports.line_workbook.sheet import Grid, Sheet, Source, add_grid
 
 
@@ -58,7 +59,7 @@ def large_losses(data: Line) -> LargeLosses | None:
         note = "as given, or else the greater of paid and incurred."
         ultimate = table.amounts("Ultimate", ultimates, _sources(ultimates), note)
         reserve = table.amounts("Reserve", ultimate - to_date[data.measure])
-        table.add("Reason", [each.loss.reason for each in losses], "text")
+        table.notes += dict.fromkeys(reason_for(each.loss) for each in losses)
     rows = [each.row for each in losses]
     reserves = joined(_of_origin(reserve, rows, row) or 0 for row in range(len(data.origins)))
     return LargeLosses(sheet, rows, histories, reserves)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from runoff.reports.line_workbook.blend.method import blend
 from runoff.reports.line_workbook.chain_ladder import chain_ladder
 from runoff.reports.line_workbook.formulas import is_number
 from runoff.reports.line_workbook.on_exposure import on_exposure
@@ -14,6 +15,7 @@ LAYOUTS: dict[str, Callable[[Groundwork, str], Projection]] = {
     "bornhuetter_ferguson": on_exposure,
     "benktander": on_exposure,
     "cape_cod": on_exposure,
+    "blend": blend,
 }
 # Formulas agree with the run to one part in a million, or to rounding in the line's ultimate.
 TOLERANCE, ROUNDING = 1e-6, 1e-11

@@ -8,7 +8,7 @@ from runoff.models.exposure import last_known
 from runoff.models.judgement.overrides import ratios_by_origin
 from runoff.models.periods import month_of
 from runoff.reports.line_workbook.formulas import Formula, Plain, Term, is_number, joined
-from runoff.reports.line_workbook.papers import Papers
+from runoff.reports.line_workbook.papers import Papers, reason_for
 from runoff.reports.line_workbook.sheet import Grid, Sheet, Source, Table
 
 SEASONS = {
@@ -113,7 +113,7 @@ def _exposure(sheet: Sheet, papers: Papers, amounts: Formula, years: Formula) ->
             "judgement",
             note,
         )
-        table.notes += [f"Reason: {each.reason}" for each in line.judgement.loss_ratio]
+        table.notes += map(reason_for, line.judgement.loss_ratio)
     return Exposure(whole, lacking, loss_ratios)
 
 

@@ -10,11 +10,12 @@ import polars as pl
 from pydantic import TypeAdapter
 
 from runoff.models.cells import Cells, build_line, only_origins
-from runoff.models.judgement.overrides import Judgement
+from runoff.models.judgement.overrides import Judgement, Override
 from runoff.models.line import EXPOSURE_MEASURES, Line, Terms
 from runoff.models.periods import month_of, months_of
 from runoff.models.regular import is_interpolated, is_regular
 from runoff.reports.line_workbook.workings import MeasureWorkings, Workings
+from runoff.reports.sections.overrides import describe
 from runoff.reports.stored import Row, StoredLine, StoredRun
 
 # The tables that a workbook reads, and the key under which the run's cells go with them.
@@ -129,3 +130,7 @@ class Papers:
     def before_typed(self, method: str, column: str) -> list[float]:
         """A method's own figures by origin, without what typed ultimates added to them."""
         return [row[column] - (row["adjustment"] or 0.0) for row in self.results[method]]
+
+
+def reason_for(override: Override) -> str:
+    return f"{describe(override)}. Reason: {override.reason}"

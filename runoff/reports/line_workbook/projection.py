@@ -1,6 +1,6 @@
 """What every method's sheet starts from, and the steps with which each one ends."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from runoff.reports.line_workbook import functions as f
@@ -55,6 +55,7 @@ class Projection:
     unexpired: Formula | None
     reserves: Formula
     ultimates: Formula
+    workings: Sequence[Sheet] = ()
 
 
 def to_reserve(sheet: Sheet, work: Groundwork, projected: Formula, levels: Formula) -> Projection:
@@ -86,5 +87,6 @@ def to_reserve(sheet: Sheet, work: Groundwork, projected: Formula, levels: Formu
         if not is_plain:
             label = f"{measure.capitalize()} to date"
             latest = table.amounts(label, work.fitted(work.origins.to_date[measure]))
-        ultimates = table.amounts("Ultimate", latest + reserves)
+        is_same = is_last and is_plain
+        ultimates = projected if is_same else table.amounts("Ultimate", latest + reserves)
     return Projection([sheet], to_come, unexpired, reserves, ultimates)

@@ -6,7 +6,7 @@ from runoff.models.registry import WEIGHTED
 from runoff.reports.line_workbook import functions as f
 from runoff.reports.line_workbook.formulas import Formula, joined
 from runoff.reports.line_workbook.methods import Methods
-from runoff.reports.line_workbook.papers import Papers
+from runoff.reports.line_workbook.papers import Papers, reason_for
 from runoff.reports.line_workbook.projection import Groundwork
 from runoff.reports.line_workbook.sheet import Grid, Sheet, Table
 
@@ -38,10 +38,10 @@ def selection(work: Groundwork, methods: Methods) -> Selection:
             table.add(papers.title(name), given.get(name, nothing), "percent", "judgement")
             for name in names
         ]
-        weights = _across(Grid(columns))
+        weights = Grid(columns).across()
         sums = table.add("Sum", f.SUM(weights), "percent", note="each weight is divided by it.")
-        table.notes += [f"Reason: {each.reason}" for each in papers.data.judgement.weights]
-    weighted = f.SUMPRODUCT(_across(ultimates), weights) / sums
+        table.notes += map(reason_for, papers.data.judgement.weights)
+    weighted = f.SUMPRODUCT(ultimates.across(), weights) / sums
     if work.origins.occurred and papers.data.measure == "paid" and len(names) > 1:
         weighted = _limit_unexpired(sheet, work, methods, names, weighted, weights, sums)
     with sheet.columns("The selected ultimate", labels) as table:
@@ -52,9 +52,9 @@ def selection(work: Groundwork, methods: Methods) -> Selection:
             "Typed ultimate", list(map(typed.get, labels)), "amount", "judgement", note
         )
         table.notes += [
-            f"Reason for {each.origin}{', held at the last close' * each.hold}: {each.reason}"
+            reason_for(each)
             for each in papers.data.judgement.ultimate
-            if str(each.origin) in typed
+            if str(each.origin) in typed and each.valuation in (None, papers.data.valuation)
         ]
         selected = table.amounts("Selected ultimate", f.IF(f.ISNUMBER(set_at), set_at, weighted))
         to_date = table.amounts(f"{papers.data.measure.capitalize()} to date", to_date)
@@ -82,11 +82,6 @@ def _ultimates(
     if name in methods.live:
         return table.amounts(title, work.on_all_origins(methods.live[name].ultimates, to_date))
     return table.amounts(title, work.papers.before_typed(name, "ultimate"), "stored")
-
-
-def _across(columns: Grid) -> Formula:
-    """Each origin's cells of neighbouring columns, as a range."""
-    return joined(columns.column(row).range for row in range(len(columns.rows[0])))
 
 
 def _limit_unexpired(

@@ -11,15 +11,18 @@ from runoff.reports.line_workbook.formulas import (
     Plain,
     Term,
     is_number,
+    joined,
     reference,
 )
 from runoff.reports.line_workbook.functions import SUM
 
 # Where a cell's content comes from, which its colour shows.
 Source = Literal["formula", "data", "judgement", "estimate", "stored"]
-Role = Literal[Source, "heading", "label", "total"]
-Format = Literal["amount", "factor", "percent", "number", "integer", "words", "text"]
-Voice = Literal["title", "heading", "text", "note", "alert"]
+Role = Literal[Source, "heading", "label", "result", "total"]
+Format = Literal[
+    "amount", "factor", "percent", "number", "scientific", "integer", "words", "text", "aside"
+]
+Voice = Literal["title", "heading", "text", "link", "note", "alert"]
 Content: TypeAlias = Formula | Sequence[Term | Plain]
 
 ALERT_ROW = 2
@@ -33,7 +36,10 @@ class Cell(NamedTuple):
 
 @dataclass
 class Sheet:
-    """`choices` are cells with a list to choose from, and `struck` ratios with their flags."""
+    """`choices` are cells with a list to choose from, and `struck` ratios with their flags.
+
+    `links` has the sheet that a paragraph leads to, by its row.
+    """
 
     name: str
     purpose: str
@@ -41,10 +47,16 @@ class Sheet:
     paragraphs: dict[int, tuple[str, Voice]] = field(default_factory=dict)
     choices: list[tuple[Formula, Formula]] = field(default_factory=list)
     struck: list[tuple[Place, Place]] = field(default_factory=list)
+    links: dict[int, str] = field(default_factory=dict)
     next_row: int = ALERT_ROW + 1
 
     def say(self, text: str, voice: Voice = "text") -> None:
         self.paragraphs[self.next_row] = text, voice
+        self.next_row += 1
+
+    def remark(self, text: str) -> None:
+        """Directly beneath the last table, with the usual gap after it."""
+        self.paragraphs[self.next_row - 1] = text, "text"
         self.next_row += 1
 
     def alert(self, text: str) -> None:
@@ -89,6 +101,8 @@ class Sheet:
 
     def _end(self, table: "Table", height: int) -> None:
         self.next_row = table.top + 1 + height
+        for column in range(table.count + 1 if table.has_total else 0):
+            self.cells.setdefault((self.next_row - 1, column), Cell(None, "text", "total"))
         for note in table.notes:
             self.say(note, "note")
         self.next_row += 1
@@ -110,13 +124,13 @@ class Table:
         label: str,
         content: Content,
         format: Format = "amount",
-        source: Source | Sequence[Source] = "formula",
+        source: Role | Sequence[Role] = "formula",
         note: str = "",
     ) -> Formula:
         """The next column or row. Returns its cells, with blanks for any that it stops short of."""
         self.count += 1
-        role: Role = "heading" if self.is_by_column else "label"
-        fit: Format = "words" if self.is_by_column and format != "text" else "text"
+        role: Role = "heading" if self.is_by_column else "result" if source == "result" else "label"
+        fit: Format = "text" if not self.is_by_column else format if format == "aside" else "words"
         self.labels.append(self.sheet.put(*self._at(-1), label, fit, role))
         given = content.terms if isinstance(content, Formula) else content
         sources = [source] * len(given) if isinstance(source, str) else source
@@ -154,7 +168,7 @@ class Table:
         label: str,
         content: Formula | Plain,
         format: Format = "factor",
-        source: Source = "formula",
+        source: Role = "formula",
         note: str = "",
     ) -> Formula:
         """A row with a single figure."""
@@ -176,6 +190,10 @@ class Grid:
     def column(self, position: int) -> Formula:
         return Formula([row.terms[position] for row in self.rows])
 
+    def across(self) -> Formula:
+        """Where the rows are neighbouring columns of a table: each origin's cells, as a range."""
+        return joined(self.column(each).range for each in range(len(self.rows[0])))
+
     def pick(self, columns: Sequence[int]) -> Formula:
         """One cell of each row."""
         return Formula([row.terms[each] for row, each in zip(self.rows, columns, strict=True)])
@@ -196,7 +214,8 @@ def add_grid(
     format: Format = "amount",
     source: Source = "formula",
     note: str = "",
+    corner: str = "Origin",
 ) -> Grid:
-    with sheet.rows(title, headings, "Origin") as table:
+    with sheet.rows(title, headings, corner) as table:
         table.notes += [note] if note else []
         return Grid([table.add(*each, format, source) for each in zip(labels, rows, strict=True)])

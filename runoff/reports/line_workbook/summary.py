@@ -41,7 +41,9 @@ def add_answer(sheet: Sheet, work: Groundwork, methods: Methods, selected: Selec
             "do not follow a change to a triangle or a pick."
         )
     with sheet.rows("The answer", ["Amount"], "") as table:
-        reserve = table.one(f"{name} by the formulas", f.SUM(selected.reserves.range), "amount")
+        reserve = table.one(
+            f"{name} by the formulas", f.SUM(selected.reserves.range), "amount", "result"
+        )
         total = sum(row["reserve"] for row in papers.selected)
         stored = table.one(f"{name} in the stored run", total, "amount", "stored")
         table.one("Effect of changes made here", reserve - stored, "amount")
@@ -100,6 +102,9 @@ def add_coverage(sheet: Sheet, papers: Papers, methods: Methods, selected: Selec
     known = {*methods.live, *methods.not_covered, *_weighing(papers, selected)}
     if others := [papers.title(each) for each in papers.results if each not in known]:
         sheet.say(f"These have no formulas, and are shown as stored values: {'; '.join(others)}.")
+    sheet.say(
+        "Which origins have business, and which triangles the blend uses, stay as in the run."
+    )
     sheet.say("Nothing changed here reaches runoff. To keep a choice, write it in runoff.toml.")
     sheet.next_row += 1
 
@@ -116,10 +121,16 @@ def add_guide(sheet: Sheet, others: Sequence[Sheet]) -> None:
             table.add(name, [])
             row = table.top + table.count
             sheet.put(row, 0, name, "text", source)
-            sheet.put(row, 1, meaning, "text", "formula")
+            sheet.put(row, 1, meaning, "aside", "formula")
     sheet.say("The sheets", "heading")
+    if any(each.name == "Selection" for each in others):
+        sheet.say(
+            "To trace an origin's ultimate, start at Selection, go to the sheet of each method "
+            "that has a weight there, and from that to the factors. Click a line to open its sheet."
+        )
     for each in others:
-        sheet.say(f"{each.name}. {each.purpose}")
+        sheet.links[sheet.next_row] = each.name
+        sheet.say(f"{each.name}. {each.purpose}", "link")
 
 
 def judgement_sheet(papers: Papers) -> Sheet:
@@ -131,11 +142,11 @@ def judgement_sheet(papers: Papers) -> Sheet:
     sheet.say("Overrides", "heading")
     overrides = stored.rows("out_overrides")
     for row in overrides:
-        effect = "" if row["effect"] is None else stored.style.in_words(row["effect"])
-        sheet.say(row["description"])
+        effect = row["effect"] is not None and stored.style.in_words(row["effect"])
+        sheet.say(
+            f"{row['description']}." + (f" Its effect in the run: {effect}." if effect else "")
+        )
         sheet.say(f"Reason: {row['reason']}", "note")
-        if effect:
-            sheet.say(f"Its effect in the run: {effect}.", "note")
     if not overrides:
         sheet.say("There are none.")
     notes = stored.methods[stored.record["selected"]]["notes"]

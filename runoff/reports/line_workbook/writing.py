@@ -4,6 +4,7 @@ import io
 import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 import xlsxwriter
@@ -12,27 +13,32 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 from runoff.reports.line_workbook.formulas import Place, Term, is_error
 from runoff.reports.line_workbook.sheet import Cell, Format, Role, Sheet, Voice
 
-LABEL_WIDTH, FIGURE_WIDTH = 34, 12
-LINE_HEIGHT, TALLEST_ROW = 13.5, 409
-# A paragraph runs across so many columns of figures, and a printed page holds at most so many.
-PARAGRAPH_COLUMNS, COLUMNS_ON_A_PAGE = 9, 14
-A4 = 9
+# Widths are in digits. Heights, and the room on a sheet of A4 on its side, are in points.
+LABEL_WIDTH, FIGURE_WIDTH = 35, 11
+LINE_HEIGHT, TALLEST_ROW, DIGIT = 12.75, 409, 5.5
+A4, PAGE_WIDTH, PAGE_HEIGHT = 9, 770, 500
+# A page is shrunk no further than this to fit. Wider sheets take more pages.
+SMALLEST_SCALE = 0.72
+PARAGRAPH_COLUMNS = 9
 
-FONT = {"font_name": "Arial", "font_size": 9, "valign": "top"}
+FONT = {"font_name": "Arial", "font_size": 9}
+PARTED = {"left": 2, "left_color": "#FFFFFF"}
 ROLES: dict[Role, dict[str, Any]] = {
     "formula": {},
     "data": {"font_color": "#0000FF"},
     "judgement": {"font_color": "#0000FF", "bg_color": "#FFF9DB"},
     "estimate": {"font_color": "#0000FF", "bg_color": "#FBDDC3"},
     "stored": {"italic": True, "bg_color": "#E7E7E7"},
-    "heading": {"bold": True, "bottom": 1, "bg_color": "#DDE5F0", "valign": "bottom"},
+    "heading": {"bold": True, "bottom": 1, "bg_color": "#DDE5F0", "valign": "bottom"} | PARTED,
     "label": {"text_wrap": True},
+    "result": {"bold": True},
     "total": {"bold": True, "top": 1},
 }
 VOICES: dict[Voice, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14},
     "heading": {"bold": True, "font_size": 11, "font_color": "#1F3864"},
     "text": {},
+    "link": {"font_color": "#1F3864"},
     "note": {"font_color": "#555555"},
     "alert": {"bold": True, "font_color": "#B00020"},
 }
@@ -40,9 +46,11 @@ FORMATS: dict[Format, dict[str, Any]] = {
     "factor": {"num_format": "0.0000", "align": "right"},
     "percent": {"num_format": "0.0%", "align": "right"},
     "number": {"num_format": "#,##0.0000", "align": "right"},
+    "scientific": {"num_format": "0.000E+00", "align": "right"},
     "integer": {"num_format": "0", "align": "right"},
     "words": {"align": "right", "text_wrap": True},
     "text": {"align": "left"},
+    "aside": {"align": "left", "indent": 1},
 }
 
 
@@ -54,8 +62,8 @@ def write_workbook(
     decimals: int,
 ) -> bytes:
     """`created` is the run's own time, so that rendering again gives the same bytes."""
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
+    content, options = io.BytesIO(), {"in_memory": True, "default_format_properties": FONT}
+    with xlsxwriter.Workbook(content, options) as workbook:
         workbook.set_properties({"title": "Reserving workbook", "created": created})
         writer = _Writer(workbook, decimals)
         for sheet in sheets:
@@ -71,12 +79,12 @@ class _Writer:
         amount = {"num_format": "#,##0" + ("." + "0" * decimals if decimals else "")}
         formats = FORMATS | {"amount": amount | {"align": "right"}}
         self._styles = {
-            (name, role): workbook.add_format(FONT | look | mark)
+            (name, role): workbook.add_format({"valign": "vcenter"} | look | mark)
             for name, look in formats.items()
             for role, mark in ROLES.items()
         }
         self._voices = {
-            voice: workbook.add_format(FONT | look | {"text_wrap": True})
+            voice: workbook.add_format(look | {"text_wrap": True, "valign": "top"})
             for voice, look in VOICES.items()
         }
         self._struck = workbook.add_format({"font_strikeout": True, "font_color": "#B00020"})
@@ -86,8 +94,7 @@ class _Writer:
     def add(self, sheet: Sheet, title: str) -> None:
         page = self._workbook.add_worksheet(sheet.name)
         width = self._figure_width(sheet)
-        _set_up(page, sheet, width)
-        heights = dict.fromkeys(range(sheet.next_row), 1)
+        heights = dict.fromkeys(range(sheet.next_row), 1.0)
         for (row, column), cell in sheet.cells.items():
             self._write(page, row, column, cell)
             if cell.format == "words" or cell.role == "label":
@@ -101,11 +108,16 @@ class _Writer:
         for row, (text, voice) in (top | sheet.paragraphs).items():
             page.merge_range(row, 0, row, PARAGRAPH_COLUMNS, "", self._voices[voice])
             page.write_string(row, 0, text, self._voices[voice])
+            if row in sheet.links:
+                link = f"internal:'{sheet.links[row]}'!A1"
+                page.write_url(row, 0, link, self._voices[voice], text)
             scale = VOICES[voice].get("font_size", 9) / 9
             room = (LABEL_WIDTH + PARAGRAPH_COLUMNS * width) / scale
             heights[row] = _lines(text, room) * scale
-        for row, lines in heights.items():
-            page.set_row(row, min(lines * LINE_HEIGHT, TALLEST_ROW))
+        points = [min(lines * LINE_HEIGHT, TALLEST_ROW) for lines in heights.values()]
+        for row, height in enumerate(points):
+            page.set_row(row, height)
+        _set_up(page, sheet, width, points)
         self._add_rules(page, sheet)
 
     def _figure_width(self, sheet: Sheet) -> int:
@@ -146,7 +158,7 @@ class _Writer:
             )
         rule = '"Differs"'
         page.conditional_format(
-            *(0, 1, sheet.next_row, COLUMNS_ON_A_PAGE),
+            *(0, 1, sheet.next_row, PARAGRAPH_COLUMNS),
             {"type": "cell", "criteria": "==", "value": rule, "format": self._differs},
         )
 
@@ -155,26 +167,42 @@ def _corners(place: Place) -> tuple[int, int, int, int]:
     return place.row, place.column, *(place.last or (place.row, place.column))
 
 
-def _set_up(page: Any, sheet: Sheet, width: int) -> None:
-    columns = max((column for _, column in sheet.cells), default=0)
+def _set_up(page: Any, sheet: Sheet, width: int, heights: list[float]) -> None:
+    columns = max([PARAGRAPH_COLUMNS, *(column for _, column in sheet.cells)])
     page.set_column(0, 0, LABEL_WIDTH)
-    page.set_column(1, max(columns, PARAGRAPH_COLUMNS), width)
+    page.set_column(1, columns, width)
     page.hide_gridlines(2)
     page.set_landscape()
     page.set_paper(A4)
     page.set_margins(0.5, 0.5, 0.5, 0.7)
     page.set_footer("&L&A&RPage &P of &N")
-    page.fit_to_pages(math.ceil(max(columns, 1) / (COLUMNS_ON_A_PAGE + 2)), 0)
-    if columns > COLUMNS_ON_A_PAGE:
+    labels, figures = LABEL_WIDTH * DIGIT, columns * width * DIGIT
+    across = math.ceil(figures / (PAGE_WIDTH / SMALLEST_SCALE - labels))
+    page.fit_to_pages(across, 0)
+    if across > 1:
         page.freeze_panes(0, 1)
         page.repeat_columns(0)
+    scale = min(PAGE_WIDTH / (labels + math.ceil(columns / across) * width * DIGIT), 1)
+    page.set_h_pagebreaks(_page_breaks(sheet, heights, PAGE_HEIGHT / scale))
+
+
+def _page_breaks(sheet: Sheet, heights: list[float], room: float) -> list[int]:
+    """Before each table that would otherwise be cut."""
+    starts = [row for row, (_, voice) in sheet.paragraphs.items() if voice == "heading"]
+    breaks, used = [], 0.0
+    for start, end in pairwise([0, *starts[1:], len(heights)]):
+        height = sum(heights[start:end])
+        if used and used + height - LINE_HEIGHT > room:
+            breaks, used = [*breaks, start], 0.0
+        used += height
+    return breaks
 
 
 def _lines(text: str, room: float) -> int:
     """How many lines the text takes where a line has room for so many digits."""
     lines, used = 1, 0.0
     for word in text.replace("-", "- ").split():
-        if used and used + len(word) > room * 1.1:
+        if used and used + len(word) > room * 1.17:
             lines, used = lines + 1, 0.0
         used += len(word) + 1
     return lines + text.count("\n")

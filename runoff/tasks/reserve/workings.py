@@ -35,20 +35,24 @@ from runoff.tasks.rows import Rows
 
 
 def record_workings(rows: Rows, job: Job, selected: Figures) -> None:
-    regular = regular_line(job.line)[0]
+    workings = workings_of(job.line, selected)
+    rows.add("out_workings", {"workings": to_json(workings)}, line=job.line.name)
+
+
+def workings_of(judged: Line, selected: Figures) -> Workings:
+    regular = regular_line(judged)[0]
     fitted = with_business(with_comparable_incurred(regular))
     late_start = _late_start(fitted)
     line = completed(fitted) if late_start else fitted
     typed = {str(each.origin): each.amount or 0.0 for each in selected.line.judgement.ultimate}
-    workings = Workings(
+    return Workings(
         origins=line.origin_labels,
         ages=tuple(line.ages.tolist()),
         measures={m: _of_measure(line, m, _between(regular, m)) for m in line.loss_measures},
-        exposure_shares=_exposure_shares(job.data, line),
+        exposure_shares=_exposure_shares(judged, line),
         late_start=late_start,
         typed=typed,
     )
-    rows.add("out_workings", {"workings": to_json(workings)}, line=line.name)
 
 
 def _of_measure(line: Line, measure: str, between: tuple[Between, ...]) -> MeasureWorkings:
