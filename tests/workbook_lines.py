@@ -4,10 +4,12 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import polars as pl
 
+import runoff
 from tests.judging import reasoned
 from tests.quarters import quarterly_line
-from tests.support import make_line, random_line
+from tests.support import DATA, make_line, random_line
 
 IN_FORMULAS = [
     *("mack_paid", "mack_incurred", "bornhuetter_ferguson", "benktander", "cape_cod", "blend")
@@ -30,6 +32,12 @@ def yearly(seed=1, without=(), **changes):
         triangles[measure][cells] = amount
         triangles[measure][~line.observed] = np.nan
     return replace(line, triangles=triangles)
+
+
+def _late_start():
+    rows = pl.read_csv(DATA / "lines" / "late_start.csv")
+    (line,) = runoff.read(rows, cumulative=False).values()
+    return line
 
 
 def judging(selected="blend", **kinds):
@@ -94,6 +102,8 @@ def _cases():
     to_date = {"premium_basis": "to_date"}
     yield "mid-year", quarterly_line(date(2004, 6, 30)), to_date
     yield "interpolated", quarterly_line(JUNE, year_ends_only=True), mid_year | to_date
+    yield "late start", _late_start(), {}
+    yield "one snapshot", yearly(11, incurred=(yearly().calendar_periods < 0, np.nan)), {}
     yield (
         "new",
         make_line(paid=[[200]], premium=[1500]),

@@ -21,7 +21,7 @@ from runoff.sql import loads
 from runoff.tasks.ingest.lines import with_terms
 from runoff.tasks.job import Job
 from runoff.tasks.publish.render import stored_run
-from runoff.tasks.reserve.estimate import estimate_each
+from runoff.tasks.reserve.estimate import estimate, estimate_each
 from runoff.tasks.reserve.figures import Figures, latest_or_unknown
 from runoff.tasks.reserve.line_record import described, method_row, record_line
 from runoff.tasks.reserve.workings import record_workings
@@ -35,6 +35,12 @@ def papers_of(home, run="latest"):
         cells = loads.pinned_cells(connection, tables["out_runs"]["loads"][0].to_list())
     stored = arrange(tables | {CELLS: cells})
     return {line.record["line"]: Papers(stored, line) for line in stored.lines}
+
+
+def reserve_of(line, own):
+    settings = line_settings(own)
+    whole = estimate(with_terms(line, settings), settings, settings.reported)
+    return Figures(whole, settings.reported, 0, 0).forecast.reserve
 
 
 def fitted_papers(line, own):

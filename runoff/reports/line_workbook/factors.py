@@ -29,7 +29,7 @@ class Outside:
 
 @dataclass(frozen=True)
 class Selected:
-    """By step. `is_usable` says whether a factor was given, or has positive sums at both ends."""
+    """By step. `is_usable` says whether a factor was judged, or has positive sums at both ends."""
 
     factors: Formula
     is_picked: Formula
@@ -89,7 +89,9 @@ def select(
         )
         basis = f.IF(f.ISNUMBER(own), "Weighed" if outside else "Average", "No data, so 1")
         table.add("Basis", f.IF(is_picked, "Picked", basis), "words")
-    return Selected(factors, is_picked, factors > 0 if outside else f.OR(is_picked, has_sums))
+    is_changed = factors.differs(f.quotient(found.after, found.before, 1))
+    is_usable = factors > 0 if outside else f.OR(has_sums, is_picked, is_changed)
+    return Selected(factors, is_picked, is_usable)
 
 
 def _rules(line: Line, measure: str) -> list[Average]:

@@ -12,6 +12,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any, NamedTuple, TypeAlias
 
 from xlsxwriter.utility import xl_col_to_name
@@ -166,13 +167,15 @@ def each_element(evaluate: Callable[..., Any]) -> Callable[..., Any]:
     """The same for single values and for ranges."""
 
     def over(*values: Any) -> Any:
-        ranges = [each for each in values if isinstance(each, list)]
-        if not ranges:
+        if list not in map(type, values):
             return evaluate(*values)
-        count = len(ranges[0])
-        return list(map(evaluate, *(v if isinstance(v, list) else [v] * count for v in values)))
+        return list(map(evaluate, *_in_step(values)))
 
     return over
+
+
+def _in_step(values: Sequence[Any]) -> list[Iterable[Any]]:
+    return [each if isinstance(each, list) else repeat(each) for each in values]
 
 
 def arithmetic(evaluate: Callable[..., float]) -> Callable[..., Any]:
@@ -186,7 +189,16 @@ def arithmetic(evaluate: Callable[..., float]) -> Callable[..., Any]:
         except (ArithmeticError, ValueError):
             return math.nan
 
-    return each_element(safely)
+    def quickly(*values: Any) -> Any:
+        """Most of a workbook's arithmetic is on ranges that hold nothing but numbers."""
+        if list not in map(type, values):
+            return safely(*values)
+        try:
+            return list(map(float, map(evaluate, *_in_step(values))))
+        except (ArithmeticError, TypeError, ValueError):
+            return list(map(safely, *_in_step(values)))
+
+    return quickly
 
 
 def _comparison(compare: Callable[[Any, Any], bool]) -> Callable[..., Any]:

@@ -52,7 +52,8 @@ def _choose(condition: Any, then: Any, otherwise: Any = False) -> Any:
 
 def _matching(keys: list[Any], criterion: Any, values: list[Any]) -> list[Any]:
     """The values whose key is a number that equals the criterion, or meets one such as "<=5"."""
-    compare, limit = operator.eq, criterion
+    compare: Callable[[Any, Any], Any] = operator.eq
+    limit = criterion
     if isinstance(criterion, str):
         sign = criterion.rstrip("0123456789")
         compare, limit = _CRITERIA[sign], float(criterion.removeprefix(sign))

@@ -71,11 +71,9 @@ def _by_origin(sheet: Sheet, work: Groundwork, selected: Selection) -> None:
         table.amounts(papers.reserve_name, selected.reserves)
         if exposure:
             label, format = ratio_column(papers.exposure_measure)
-            earned, note = exposure, ""
-            if origins.occurred:
-                note = "an origin that is not yet over shows none."
+            note = "an origin that is not yet over shows none." if origins.occurred else ""
             is_over = [row["earned"] == 1 for row in papers.selected]
-            ratios = f.IF(f.AND(f.ISNUMBER(earned), earned > 0), ultimates / earned, "")
+            ratios = f.IF(f.AND(f.ISNUMBER(exposure), exposure > 0), ultimates / exposure, "")
             shown = [
                 cell if over else None for cell, over in zip(ratios.terms, is_over, strict=True)
             ]

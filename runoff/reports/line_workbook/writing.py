@@ -189,7 +189,8 @@ def _set_up(page: Any, sheet: Sheet, width: int, heights: list[float]) -> None:
 def _page_breaks(sheet: Sheet, heights: list[float], room: float) -> list[int]:
     """Before each table that would otherwise be cut."""
     starts = [row for row, (_, voice) in sheet.paragraphs.items() if voice == "heading"]
-    breaks, used = [], 0.0
+    breaks: list[int] = []
+    used = 0.0
     for start, end in pairwise([0, *starts[1:], len(heights)]):
         height = sum(heights[start:end])
         if used and used + height - LINE_HEIGHT > room:

@@ -77,11 +77,13 @@ def components(basis: Basis, measure: str) -> Pair:
         note = "the latest amount over its share. With nothing to develop, it is the Cape Cod's."
         ultimates = table.amounts("Level", ultimates, note=note)
         on_ladder = _to_come(table, basis, measure, ultimates, shares)
-    first_variances = noise and cape_cod_variances(basis, found, noise, sizes, reached, expected)
-    second_variances = noise and chain_ladder_variances(basis, found, noise, sizes, ultimates)
+    of_cape_cod = of_ladder = None
+    if noise:
+        of_cape_cod = cape_cod_variances(basis, found, noise, sizes, reached, expected)
+        of_ladder = chain_ladder_variances(basis, found, noise, sizes, ultimates)
     members = [
-        Component(measure, "Cape Cod", *on_volume, first_variances),
-        Component(measure, "chain ladder", *on_ladder, second_variances),
+        Component(measure, "Cape Cod", *on_volume, of_cape_cod),
+        Component(measure, "chain ladder", *on_ladder, of_ladder),
     ]
     return Pair(sheet, workings, members, first, sizes)
 

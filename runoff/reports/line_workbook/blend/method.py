@@ -74,7 +74,7 @@ def _still_open(
     note = "the latest, though incurred has too little history to be developed."
     case = table.amounts("Case reserves", _latest_case_reserves(basis.work), note=note)
     paid = table.amounts("Paid by then", basis.work.latest("paid") + to_pay)
-    oldest = max(int(basis.work.papers.fitted.at_last_age.sum()), 0)
+    oldest = int(basis.work.papers.fitted.at_last_age.sum())
     usual: Formula | float = 0
     if oldest:
         share = f.quotient(

@@ -70,10 +70,8 @@ def estimate_noise(line: Line, measure: str, found: Development, volumes: Formul
         note = "what no factor explains, as in a step from nothing, for each unit of size."
         rest = table.add("Rest", f.quotient(after - factors * before, seen), "number", note=note)
     rows = []
-    for row, pair in enumerate(
-        zip(*(by_origin(line, *e) for e in ((used,), (amounts,), (amounts, 1))), strict=True)
-    ):
-        is_used, start, end = pair
+    pairs = by_origin(line, used), by_origin(line, amounts), by_origin(line, amounts, 1)
+    for row, (is_used, start, end) in enumerate(zip(*pairs, strict=True)):
         misfit = end - factors[: len(end)] * start - rest[: len(end)] * volumes[row]
         rows.append(f.IF(is_used.equals(1), misfit, 0))
     misfits = add_grid(sheet, "Misfits: each amount less what was expected", labels, names, rows)
@@ -86,8 +84,8 @@ def estimate_noise(line: Line, measure: str, found: Development, volumes: Formul
         squares = table.add("Sum of squares", f.IF(is_real, squares, 0), "scientific", note=note)
         freedom = f.MAX(f.SUMPRODUCT(flags * (sizes > 0)) - 1, 0)
         freedom = table.add("Degrees of freedom", freedom, "integer")
-        places = [step / max(len(names) - 1, 1) for step in range(len(names))]
-        places = table.add("Place among the steps", places, "number")
+        spaced = [step / max(len(names) - 1, 1) for step in range(len(names))]
+        places = table.add("Place among the steps", spaced, "number")
     if not (any(freedom.values) and any((*before.values, *after.values))):
         return None
     curve = _curve(sheet, squares, freedom, places)
