@@ -50,8 +50,7 @@ def _cases():
     yield "incurred alone", yearly(3, without=("paid",)), {}
     yield "gap", yearly(4, paid=((1, 2), np.nan), incurred=((1, 2), np.nan)), {}
     yield "bridged", yearly(4, paid=((0, 4), np.nan), incurred=((0, 4), np.nan)), {}
-    yield "from nothing", yearly(5, paid=(np.s_[:, 0], 0.0)), {}
-    yield "premium lacking", yearly(6, premium=(2, 0.0)), {}
+    yield "untidy", yearly(5, paid=(np.s_[:, 0], 0.0), premium=(2, 0.0)), {}
     yield "no business", yearly(7, paid=(0, 0.0), incurred=(0, 0.0), premium=(0, 0.0)), {}
     yield (
         "judged",

@@ -14,6 +14,7 @@ from runoff.models.periods import month_end, month_start
 from runoff.models.season import occurred_shares
 from runoff.reports.line_workbook.book import line_workbook
 from runoff.reports.line_workbook.papers import CELLS, Papers
+from runoff.reports.line_workbook.sheet import ALERT_ROW
 from runoff.reports.stored import arrange
 from runoff.reports.stored_evidence import to_json
 from runoff.sql import connection as warehouse
@@ -110,7 +111,8 @@ class Book:
 
     def cell(self, sheet, title, label, heading):
         rows = list(self.book[sheet].iter_rows())
-        top = next(at for at, row in enumerate(rows) if str(row[0].value).startswith(title)) + 1
+        starts = [str(row[0].value).startswith(title) for row in rows]
+        top = starts.index(True, ALERT_ROW) + 1
         column = [each.value for each in rows[top]].index(heading)
         return next(row[column] for row in rows[top + 1 :] if row[0].value == label)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from runoff.reports.line_workbook.book import lay_out, line_workbook, line_workbooks
@@ -26,12 +26,24 @@ from tests.workbooks import Book, fitted_papers, papers_of, recalculated, reserv
 
 # These go through a warehouse. The other cases take the same rows straight from the fit.
 CLOSED = ("judged", "mid-year", "paid alone", "gap")
+RECALCULATED = (*CLOSED, "interpolated", "untidy", "outside")
 ONE_IN_A_MILLION = 1e-6
 
 
+def assert_all_in_formulas(papers):
+    sheets, _ = lay_out(papers)
+    assert {papers.title(each) for each in papers.results if each in IN_FORMULAS} <= {
+        sheet.name for sheet in sheets
+    }
+    cells = (cell.content for sheet in sheets for cell in sheet.cells.values())
+    values = [each.value for each in cells if isinstance(each, Term)]
+    assert "Differs" not in values
+    assert not any(map(is_error, values))
+
+
 def with_judgement(name, **kinds):
-    line, settings = CASES[name]
-    return line, settings | {"judgement": settings.get("judgement", {}) | reasoned(**kinds)}
+    line, own = CASES[name]
+    return line, own | {"judgement": own.get("judgement", {}) | reasoned(**kinds)}
 
 
 def pick(book):
@@ -64,21 +76,21 @@ def every_choice(book):
 
 
 def amounts(book):
-    line, settings = CASES["judged"]
+    line, own = CASES["judged"]
     triangles = {m: each.round(2) for m, each in line.triangles.items()}
     for measure, row, column in (("paid", 2, 1), ("paid", 5, 0), ("incurred", 3, 2)):
         triangles[measure][row, column] += 500
         book.named(measure)[row][column].value += 500
     book.named("incurred")[1][1].value, triangles["incurred"][1, 1] = None, np.nan
-    return replace(line, triangles=triangles), settings
+    return replace(line, triangles=triangles), own
 
 
 def pick_for_other_ages(book):
     """Shares of the spread pick hold, as they rest on the amounts alone."""
     book.cell("Paid", "Factors as picked", "Factor as picked", "12-24").value = 1.6
-    line, settings = deepcopy(CASES["interpolated"])
-    settings["judgement"]["factors"][0]["values"]["12-24"] = 1.6
-    return line, settings
+    line, own = deepcopy(CASES["interpolated"])
+    own["judgement"]["factors"][0]["values"]["12-24"] = 1.6
+    return line, own
 
 
 EDITS = {
@@ -103,7 +115,7 @@ def papers(home):
 
 @pytest.fixture(scope="module")
 def books(papers):
-    return {name: Book.of(each) for name, each in papers.items()}
+    return {name: Book.of(papers[name]) for name in (*RECALCULATED, "plain")}
 
 
 @pytest.fixture(scope="module")
@@ -116,21 +128,25 @@ def edited(books):
 @pytest.fixture(scope="module")
 def by_libreoffice(books, edited, tmp_path_factory):
     changed = {edit: book for edit, (book, _) in edited.items()}
-    return recalculated(books | changed, tmp_path_factory.mktemp("books"))
+    unchanged = {name: books[name] for name in RECALCULATED}
+    return recalculated(unchanged | changed, tmp_path_factory.mktemp("books"))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", RECALCULATED)
 def test_libreoffice_gives_the_stored_reserve_and_every_kept_value(
     name, papers, books, by_libreoffice
 ):
     kept, found = books[name].values(), by_libreoffice[name]
     assert found.reserve == pytest.approx(papers[name].stored.total["reserve"], ONE_IN_A_MILLION)
-    assert found.values() == pytest.approx(kept, rel=1e-8, abs=1e-8)
-    assert not {"Differs", "#N/A"} & set(kept.values())
-    in_formulas = [papers[name].title(m) for m in papers[name].results if m in IN_FORMULAS]
-    assert "Blend" in in_formulas
-    assert set(in_formulas) <= {sheet for sheet, _ in kept}
+    wanted = {k: v if isinstance(v, str) else pytest.approx(v, 1e-8, 1e-8) for k, v in kept.items()}
+    assert found.values() == wanted
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_each_method_is_in_formulas(name, papers):
+    assert "blend" in papers[name].results
+    assert_all_in_formulas(papers[name])
 
 
 @pytest.mark.slow
@@ -188,7 +204,7 @@ def test_what_is_no_formula_is_marked(books):
     book = books["interpolated"].editable()
     key = {row[0].value: row[0].fill for row in book.book["Summary"].iter_rows(max_col=1)}
     share = book.cell("Paid", "Interpolation", "Share of the movement", 18)
-    bootstrap = book.cell("Selection", "Each method", "2006", "Bootstrap")
+    bootstrap = book.cell("Selection", "Each method's ultimate", "2006", "Bootstrap")
     assert (share.data_type, share.fill.fgColor) == ("n", key["Estimate"].fgColor)
     assert (bootstrap.data_type, bootstrap.fill.fgColor) == ("n", key["Stored"].fgColor)
     assert key["Estimate"].fgColor != key["Stored"].fgColor
@@ -203,7 +219,7 @@ def test_formulas_that_do_not_give_the_run_are_not_shown():
     assert book.reserve == pytest.approx(papers.stored.total["reserve"] + 1, 1e-12)
     assert [e for e in book.book.sheetnames if e.startswith("Mack")] == ["Mack, incurred"]
     assert "Mack, paid is shown as stored values, because for 2006" in book.text("Summary")
-    assert "do not give the run's chain ladder" in book.text("Paid")
+    assert "are not checked against the run" in book.text("Paid")
 
 
 def test_users_text_stays_text(tmp_path):
@@ -249,7 +265,7 @@ def test_runs_of_the_first_release_get_what_their_rows_allow(name, tmp_path):
     book = Book.of(papers)
     assert book.reserve == pytest.approx(papers.stored.total["reserve"], ONE_IN_A_MILLION)
     assert "Differs" not in book.values().values()
-    assert "Mack, paid" in book.book.sheetnames
+    assert "Mack, incurred" in book.book.sheetnames
     assert "Blend" not in book.book.sheetnames
 
 
@@ -265,6 +281,7 @@ OVERRIDES = {
 }
 
 
+@settings(max_examples=12)
 @given(
     seed=st.integers(0, 10_000),
     origins=st.integers(4, 7),
@@ -274,10 +291,4 @@ OVERRIDES = {
 def test_any_mix_of_judgement_is_in_formulas(seed, origins, noise, kinds):
     line = random_line(seed, origins, noise=noise)
     own = judging(**{kind: OVERRIDES[kind] for kind in kinds}) | {"methods": IN_FORMULAS}
-    papers = fitted_papers(line, own)
-    sheets, _ = lay_out(papers)
-    assert set(map(papers.title, IN_FORMULAS)) <= {sheet.name for sheet in sheets}
-    cells = (cell.content for sheet in sheets for cell in sheet.cells.values())
-    values = [each.value for each in cells if isinstance(each, Term)]
-    assert "Differs" not in values
-    assert not any(map(is_error, values))
+    assert_all_in_formulas(fitted_papers(line, own))

@@ -11,7 +11,7 @@ from runoff.reports.line_workbook.checks import Checks
 from runoff.reports.line_workbook.development import development
 from runoff.reports.line_workbook.formulas import Place
 from runoff.reports.line_workbook.large_losses import LargeLosses, large_losses
-from runoff.reports.line_workbook.methods import lay_out_methods
+from runoff.reports.line_workbook.methods import NOT_KEPT, lay_out_methods
 from runoff.reports.line_workbook.origins import origins
 from runoff.reports.line_workbook.papers import CELLS, Papers
 from runoff.reports.line_workbook.projection import Groundwork
@@ -21,6 +21,10 @@ from runoff.reports.line_workbook.writing import write_workbook
 from runoff.reports.stored import arrange
 
 ASIDE = "Workings", "Counts and places that the averages need. There is nothing to change here."
+UNUSED = (
+    "No method in this workbook uses these selections. They are not checked against the run, and "
+    "a change to them moves no reserve."
+)
 
 
 def line_workbooks(tables: Mapping[str, pl.DataFrame]) -> dict[str, bytes]:
@@ -81,8 +85,9 @@ def _reserved(
     sheets = []
     for measure, sheet in by_measure.items():
         sheets += work.developments[measure].sheets if measure in work.developments else [sheet]
-        if f"mack_{measure}" in methods.not_covered and measure in work.developments:
-            sheet.alert("These factors do not give the run's chain ladder. The Summary says why.")
+        is_used = any(measure in each.measures for each in methods.live.values())
+        if measure in work.developments and not is_used:
+            sheet.alert(UNUSED)
     sheets += [work.origins.sheet, *([work.large_losses.sheet] if work.large_losses else [])]
     sheets += [sheet for each in methods.live.values() for sheet in each.sheets]
     sheets += [selected.sheet, summary.judgement_sheet(work.papers), checks.sheet]
@@ -94,6 +99,8 @@ def _reserved(
 def _groundwork(papers: Papers, sheets: dict[str, Sheet], loaded: dict[str, Grid]) -> Groundwork:
     shared, losses, aside = origins(papers, loaded), large_losses(papers.data), Sheet(*ASIDE)
     if papers.workings is None:
+        for sheet in sheets.values():
+            sheet.alert(f"There are no factors here, because {NOT_KEPT}.")
         return Groundwork(papers, shared, {}, {}, losses, aside)
     fitted = _fitted_triangles(papers, sheets, loaded, losses, shared.sheet)
     developments = {}

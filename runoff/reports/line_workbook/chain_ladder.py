@@ -35,7 +35,9 @@ def chain_ladder(work: Groundwork, method: str) -> Projection:
         factors = table.add("Factor to ultimate", factors, "factor")
         projected = table.amounts("Projected ultimate", latest * factors)
     projection = to_reserve(sheet, work, projected, projected)
-    return projection if used is shared else replace(projection, sheets=[*used.sheets, sheet])
+    if used is shared:
+        return replace(projection, measures=[measure])
+    return replace(projection, sheets=[*used.sheets, sheet])
 
 
 def _own_development(work: Groundwork, measure: str, diagonals: int | None) -> Development:

@@ -17,6 +17,7 @@ LAYOUTS: dict[str, Callable[[Groundwork, str], Projection]] = {
     "cape_cod": on_exposure,
     "blend": blend,
 }
+NOT_KEPT = "the run does not keep the interpolated triangle that it fitted"
 # Formulas agree with the run to one part in a million, or to rounding in the line's ultimate.
 TOLERANCE, ROUNDING = 1e-6, 1e-11
 
@@ -47,7 +48,7 @@ def _proven(work: Groundwork, method: str) -> Projection:
     """No formula is shown that does not give the run's own reserve for every origin."""
     papers = work.papers
     if papers.workings is None:
-        raise NotCoveredError("the run does not keep the interpolated triangle that it fitted")
+        raise NotCoveredError(NOT_KEPT)
     projection, least = LAYOUTS[method](work, method), least_difference(work)
     found = dict(zip(papers.fitted_rows, projection.reserves.values, strict=True))
     for row, stored in enumerate(papers.before_typed(method, "reserve")):

@@ -1,5 +1,7 @@
 """Bornhuetter-Ferguson, Benktander and the Cape Cod."""
 
+from dataclasses import replace
+
 from runoff.reports.line_workbook import functions as f
 from runoff.reports.line_workbook.formulas import Formula, joined
 from runoff.reports.line_workbook.origins import Exposure
@@ -51,7 +53,7 @@ def on_exposure(work: Groundwork, method: str) -> Projection:
             levels = table.amounts("First ultimate", latest + (1 - developed) * levels)
         to_come = table.amounts("Still to develop", (1 - developed) * levels)
         projected = table.amounts("Projected ultimate", latest + to_come)
-    return to_reserve(sheet, work, projected, levels)
+    return replace(to_reserve(sheet, work, projected, levels), measures=[measure])
 
 
 def ratio_column(exposure_measure: str | None) -> tuple[str, Format]:

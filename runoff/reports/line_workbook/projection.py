@@ -48,7 +48,10 @@ class Groundwork:
 
 @dataclass(frozen=True)
 class Projection:
-    """For the origins that were fitted. `to_come` and `unexpired` leave out large losses."""
+    """For the origins that were fitted. `to_come` and `unexpired` leave out large losses.
+
+    `measures` are those whose selected factors, on their own sheets, the method uses.
+    """
 
     sheets: list[Sheet]
     to_come: Formula
@@ -56,6 +59,7 @@ class Projection:
     reserves: Formula
     ultimates: Formula
     workings: Sequence[Sheet] = ()
+    measures: Sequence[str] = ()
 
 
 def to_reserve(sheet: Sheet, work: Groundwork, projected: Formula, levels: Formula) -> Projection:

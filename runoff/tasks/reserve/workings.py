@@ -42,13 +42,18 @@ def record_workings(rows: Rows, job: Job, selected: Figures) -> None:
 def workings_of(judged: Line, selected: Figures) -> Workings:
     regular = regular_line(judged)[0]
     fitted = with_business(with_comparable_incurred(regular))
-    late_start = _late_start(fitted)
-    line = completed(fitted) if late_start else fitted
+    try:
+        late_start, line = _late_start(fitted), completed(fitted)
+        measures = {m: _of_measure(line, m, _between(regular, m)) for m in line.loss_measures}
+    except NotApplicableError as reason:
+        # The selected method did without cumulative amounts, which factors cannot.
+        late_start, line = None, fitted
+        measures = dict.fromkeys(line.loss_measures, MeasureWorkings(declined=str(reason)))
     typed = {str(each.origin): each.amount or 0.0 for each in selected.line.judgement.ultimate}
     return Workings(
         origins=line.origin_labels,
         ages=tuple(line.ages.tolist()),
-        measures={m: _of_measure(line, m, _between(regular, m)) for m in line.loss_measures},
+        measures=measures,
         exposure_shares=_exposure_shares(judged, line),
         late_start=late_start,
         typed=typed,

@@ -21,6 +21,7 @@ CONSTANTS = {
     "chain_ladder_weight": "Standing weight of a chain ladder",
     "case_multiple": "Rule: multiple of case reserves",
     "rule_error": "Rule: its error",
+    "paid_rule_multiple": "Rule on paid alone: multiple of the term",
     "paid_rule_years": "Rule on paid alone: most years",
     "paid_rule_error": "Rule on paid alone: its error",
 }

@@ -54,7 +54,8 @@ def blend(work: Groundwork, method: str) -> Projection:
     levels = _levels(sheet, basis, projected, to_pay, tail) if work.origins.occurred else projected
     sheets = [sheet, *(pair.sheet for pair in pairs), weights.sheet, *basis.sheets]
     workings = [each for pair in pairs for each in pair.workings]
-    return replace(to_reserve(sheet, work, projected, levels), sheets=sheets, workings=workings)
+    projection = to_reserve(sheet, work, projected, levels)
+    return replace(projection, sheets=sheets, workings=workings, measures=[*basis.developments])
 
 
 def _has_outside(work: Groundwork) -> bool:

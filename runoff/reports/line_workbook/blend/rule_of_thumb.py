@@ -21,7 +21,10 @@ def rule_of_thumb(
         waits = f.SUMPRODUCT(1 - whole.range) * line.development_grain / 12 if whole else 0.0
         note = "the years that an origin's average payment waits, by the selected paid pattern."
         term = table.one("Term", waits, "number", note=note)
-        longest = f.MEDIAN(0, term, 1 if incurred else constants["paid_rule_years"])
+        longest = f.MEDIAN(0, term, 1)
+        if not incurred:
+            term = constants["paid_rule_multiple"] * term
+            longest = f.MEDIAN(0, term, constants["paid_rule_years"])
         longest = table.one("Years, at most", longest, "number")
     with sheet.columns("The rule of thumb", basis.labels) as table:
         before = year_before(basis.work)
