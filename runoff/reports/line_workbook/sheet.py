@@ -38,7 +38,7 @@ class Cell(NamedTuple):
 class Sheet:
     """`choices` are cells with a list to choose from, and `struck` ratios with their flags.
 
-    `links` has the sheet that a paragraph leads to, by its row.
+    `links` has the sheet that a paragraph describes, by its row.
     """
 
     name: str
@@ -90,7 +90,8 @@ class Sheet:
         """A table with a column for each heading, which is filled a row at a time."""
         table = self._begin(title, corner, len(headings), is_by_column=False)
         for position, heading in enumerate(headings):
-            self.put(table.top, 1 + position, heading, "integer", "heading")
+            format: Format = "words" if isinstance(heading, str) else "integer"
+            self.put(table.top, 1 + position, heading, format, "heading")
         yield table
         self._end(table, table.count)
 

@@ -124,11 +124,11 @@ def add_guide(sheet: Sheet, others: Sequence[Sheet]) -> None:
     if any(each.name == "Selection" for each in others):
         sheet.say(
             "To trace an origin's ultimate, start at Selection, go to the sheet of each method "
-            "that has a weight there, and from that to the factors. Click a line to open its sheet."
+            "that has a weight there, and from that to the factors. Click a name to open its sheet."
         )
     for each in others:
         sheet.links[sheet.next_row] = each.name
-        sheet.say(f"{each.name}. {each.purpose}", "link")
+        sheet.say(each.purpose)
 
 
 def judgement_sheet(papers: Papers) -> Sheet:

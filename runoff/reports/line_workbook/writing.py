@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from itertools import pairwise
@@ -38,7 +39,7 @@ VOICES: dict[Voice, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14},
     "heading": {"bold": True, "font_size": 11, "font_color": "#1F3864"},
     "text": {},
-    "link": {"font_color": "#1F3864"},
+    "link": {"font_color": "#1F3864", "underline": 1},
     "note": {"font_color": "#555555"},
     "alert": {"bold": True, "font_color": "#B00020"},
 }
@@ -106,13 +107,13 @@ class _Writer:
             1: (sheet.purpose, "text"),
         }
         for row, (text, voice) in (top | sheet.paragraphs).items():
-            page.merge_range(row, 0, row, PARAGRAPH_COLUMNS, "", self._voices[voice])
-            page.write_string(row, 0, text, self._voices[voice])
-            if row in sheet.links:
-                link = f"internal:'{sheet.links[row]}'!A1"
-                page.write_url(row, 0, link, self._voices[voice], text)
+            first, style = int(row in sheet.links), self._voices[voice]
+            page.merge_range(row, first, row, PARAGRAPH_COLUMNS, "", style)
+            page.write_string(row, first, text, style)
+            if name := sheet.links.get(row):
+                page.write_url(row, 0, f"internal:'{name}'!A1", self._voices["link"], name)
             scale = VOICES[voice].get("font_size", 9) / 9
-            room = (LABEL_WIDTH + PARAGRAPH_COLUMNS * width) / scale
+            room = (LABEL_WIDTH * (1 - first) + PARAGRAPH_COLUMNS * width) / scale
             heights[row] = _lines(text, room) * scale
         points = [min(lines * LINE_HEIGHT, TALLEST_ROW) for lines in heights.values()]
         for row, height in enumerate(points):
@@ -202,7 +203,7 @@ def _page_breaks(sheet: Sheet, heights: list[float], room: float) -> list[int]:
 def _lines(text: str, room: float) -> int:
     """How many lines the text takes where a line has room for so many digits."""
     lines, used = 1, 0.0
-    for word in text.replace("-", "- ").split():
+    for word in re.split(r"\s+|(?<=[a-z]-)", text):
         if used and used + len(word) > room * 1.17:
             lines, used = lines + 1, 0.0
         used += len(word) + 1
