@@ -67,9 +67,10 @@ def render_run(home: Path, wanted: str, processes: int | None = None) -> Path:
 
 
 def _files(home: Path, tables: Tables, processes: int | None) -> Iterator[tuple[str, bytes]]:
+    from runoff.reports.index_pages import DETAIL_NAME
     from runoff.reports.line_workbook.book import line_workbooks
     from runoff.reports.line_workbook.papers import CELLS, TABLES
-    from runoff.reports.pages import index_page, line_pages
+    from runoff.reports.pages import index_detail_page, index_page, line_pages
     from runoff.reports.workbook import FILE_NAME, render_workbook
 
     record = tables["out_runs"].row(0, named=True)
@@ -91,6 +92,8 @@ def _files(home: Path, tables: Tables, processes: int | None) -> Iterator[tuple[
         for render, rows in work:
             for files in threads.map(partial(workers.call, render), _by_few_lines(rows)):
                 yield from files.items()
+    if record["kind"] == "close":
+        yield DETAIL_NAME, index_detail_page(tables)
     yield "index.html", index_page(tables)
 
 
