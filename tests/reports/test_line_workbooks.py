@@ -48,7 +48,9 @@ def with_judgement(name, **kinds):
 
 def pick(book):
     book.cell("Paid", "Selection", "Picked factor", "24-36").value = 1.31
-    return with_judgement("plain", factors={"measure": "paid", "values": {"24-36": 1.31}})
+    book.cell("Incurred", "Selection", "Picked factor", "12-24").value = 1.25
+    picks = {"paid": {"24-36": 1.31}, "incurred": {"12-24": 1.25}}
+    return with_judgement("plain", factors=[{"measure": m, "values": e} for m, e in picks.items()])
 
 
 def every_choice(book):
@@ -174,7 +176,7 @@ def test_the_demo(demo, tmp_path):
     home, summary = demo
     lines = arrange(stored_run(home, summary["run"])).lines
     folder = Path(summary["report"]).parent
-    paths = [(folder / line.file_name).with_suffix(".xlsx") for line in lines]
+    paths = [folder / line.workbook_name for line in lines]
     books = {path: Book(path.read_bytes()) for path in paths}
     for line, book in zip(lines, recalculated(books, tmp_path).values(), strict=True):
         assert book.reserve == pytest.approx(line.total["reserve"], ONE_IN_A_MILLION)
@@ -243,7 +245,7 @@ def test_the_listed_tables_are_enough_and_give_the_same_bytes(home, papers):
     line = papers["gap"]
     tables = stored_run(home, "latest") | {CELLS: line.cells}
     files = line_workbooks({name: tables[name] for name in (*TABLES, CELLS)})
-    assert files == {line.stored.file_name.replace(".html", ".xlsx"): line_workbook(line)}
+    assert files == {line.stored.workbook_name: line_workbook(line)}
 
 
 def test_a_line_with_no_reserve_has_its_triangles(tmp_path):

@@ -1,7 +1,6 @@
 """A line's workbook, from the stored rows of a close."""
 
 from collections.abc import Mapping
-from pathlib import PurePath
 
 import polars as pl
 
@@ -31,7 +30,7 @@ def line_workbooks(tables: Mapping[str, pl.DataFrame]) -> dict[str, bytes]:
     """By file name. The tables must hold the run's cells too, under `CELLS`."""
     run = arrange(tables)
     return {
-        PurePath(line.file_name).with_suffix(".xlsx").name: line_workbook(Papers(run, line))
+        line.workbook_name: line_workbook(Papers(run, line))
         for line in run.lines
         if CELLS in line.tables
     }

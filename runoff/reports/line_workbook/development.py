@@ -7,10 +7,10 @@ from runoff.models.judgement.overrides import selects
 from runoff.models.line import Line
 from runoff.reports.line_workbook import functions as f
 from runoff.reports.line_workbook.averages import Averages, averages
-from runoff.reports.line_workbook.factors import Selected, outside_pattern, select
+from runoff.reports.line_workbook.factors import Outside, Selected, outside_pattern, select
 from runoff.reports.line_workbook.formulas import Formula, is_error, joined
 from runoff.reports.line_workbook.papers import reason_for
-from runoff.reports.line_workbook.sheet import Grid, Sheet
+from runoff.reports.line_workbook.sheet import Grid, Sheet, Table
 from runoff.reports.line_workbook.tails import judged_tail, tail_curve, tail_factor
 from runoff.reports.line_workbook.workings import MeasureWorkings
 
@@ -28,6 +28,7 @@ class Development:
     triangle: Grid
     latest: Formula
     averages: Averages | None
+    outside: Outside | None
     selected: Selected
     tail: Formula
     to_last_age: Formula
@@ -68,7 +69,7 @@ def development(
         sheet.remark("Where the blend uses incurred, it takes that triangle's tail and not this.")
     latest = triangle.pick(line.latest_columns.tolist())
     by_age = _to_ultimate(sheet, line, found, selected, beyond)
-    return Development(sheets, triangle, latest, found, selected, beyond, *by_age)
+    return Development(sheets, triangle, latest, found, outside, selected, beyond, *by_age)
 
 
 def _give_reasons(sheet: Sheet, line: Line, measure: str) -> None:
@@ -87,19 +88,26 @@ def _to_ultimate(
             f"Factor to {last} months", f.to_the_end(f.PRODUCT, factors[:-1], 1), "factor"
         )
         to_ultimate = table.add("Factor to ultimate", to_last_age * factors[-1], "factor", "result")
-        inverses = joined([])
-        if found:
-            begun = joined(
-                f.COUNTIF(found.after[: at + 1].range, ">0") for at in range(len(found.after))
-            )
-            is_first = f.AND(found.after > 0, begun.equals(1))
-            inverses = f.IF(selected.is_usable, 1 / factors[:-1], f.IF(is_first, 0, 1))
-        note = (
-            "1 over the factor. It is 0 where the first losses come from nothing, and 1 for any "
-            "other step whose amounts add up to zero or less. The methods on exposure use it."
-        )
-        inverses = table.add("Share of the next age's amount", inverses, "percent", note=note)
-        label = f"Share of the amount at {last} months"
-        reached = table.add(label, f.to_the_end(f.PRODUCT, inverses[:-1], 1), "percent")
+        reached = shares_reached(table, line, found, factors[:-1], selected.is_usable)
         developed = table.add("Share developed", reached / factors[-1], "percent")
     return to_last_age, to_ultimate, reached, developed
+
+
+def shares_reached(
+    table: Table, line: Line, found: Averages | None, factors: Formula, is_usable: Formula
+) -> Formula:
+    """By age, the share of the last age's amount."""
+    inverses = joined([])
+    if found:
+        begun = joined(
+            f.COUNTIF(found.after[: at + 1].range, ">0") for at in range(len(found.after))
+        )
+        is_first = f.AND(found.after > 0, begun.equals(1))
+        inverses = f.IF(is_usable, 1 / factors, f.IF(is_first, 0, 1))
+    note = (
+        "1 over the factor. It is 0 where the first losses come from nothing, and 1 for any "
+        "other step whose amounts add up to zero or less. The methods on exposure use it."
+    )
+    inverses = table.add("Share of the next age's amount", inverses, "percent", note=note)
+    label = f"Share of the amount at {line.ages[-1]} months"
+    return table.add(label, f.to_the_end(f.PRODUCT, inverses[: len(factors)], 1), "percent")

@@ -79,7 +79,7 @@ def select(
         own = table.add("Its factor", own, "factor")
         has_sums = f.MIN(found.before, found.after) > 0
         if outside:
-            own = _weighed(table, own, has_sums, outside)
+            own = weighed_with(table, own, has_sums, outside)
         note = "a figure typed here takes the place of the average."
         picked = table.add("Picked factor", picks, "factor", sources, note)
         is_picked = f.ISNUMBER(picked)
@@ -102,10 +102,11 @@ def _rules(line: Line, measure: str) -> list[Average]:
     return rules
 
 
-def _weighed(table: Table, own: Formula, has_sums: Formula, outside: Outside) -> Formula:
+def weighed_with(table: Table, own: Formula, has_sums: Formula, outside: Outside) -> Formula:
     theirs = table.add(
         "Outside factor", outside.to_ultimate[:-1] / outside.to_ultimate[1:], "factor"
     )
+    theirs = theirs[: len(own)]
     both = outside.weight * theirs + (1 - outside.weight) * own
     weighed = f.IF(f.AND(has_sums, f.ISNUMBER(own), own > 0), both, theirs)
     note = "the outside factor stands alone where the line has none."

@@ -13,6 +13,10 @@ from runoff.reports.line_workbook.sheet import Sheet
 
 # The share of the losses by which a rate of growth of 1 is handicapped.
 NEAREST_TO_NONE = 1e-9
+STEADY_GROWTH = (
+    "With no usable exposure, volume is taken to grow at a steady rate: the one at which the "
+    "losses to date have the greatest Poisson likelihood, given the pattern."
+)
 CONSTANTS = {
     "decay": "Cape Cod's decay a year",
     "development_doubt": "Doubt of incurred development",
@@ -103,7 +107,8 @@ def blend_basis(work: Groundwork, method: str) -> Basis:
             note = f"{name} for the whole period."
             volume = table.amounts("Volume", f.IF(idle.equals(1), 0, exposure.whole), note=note)
         else:
-            trend, rate = _steady_growth(line.origin_labels, years, idle, leading.latest, reached)
+            trend = Sheet("Blend volume", STEADY_GROWTH)
+            rate = steady_growth(trend, line.origin_labels, years, idle, leading.latest, reached)
             note = f"with no usable exposure, it grows at the rate on the sheet {trend.name}."
             volume = f.IF(idle.equals(1), 0, f.EXP(rate * years))
             volume, sheets = table.add("Volume", volume, "number", note=note), [sheet, trend]
@@ -162,14 +167,15 @@ def _lacking(
     return None if lacking.any() and has_begun @ latest.values <= 0 else list(lacking.tolist())
 
 
-def _steady_growth(
-    labels: tuple[str, ...], years: Formula, idle: Formula, latest: Formula, reached: Formula
-) -> tuple[Sheet, Formula]:
-    sheet = Sheet(
-        "Blend volume",
-        "With no usable exposure, volume is taken to grow at a steady rate: the one at which the "
-        "losses to date have the greatest Poisson likelihood, given the pattern.",
-    )
+def steady_growth(
+    sheet: Sheet,
+    labels: tuple[str, ...],
+    years: Formula,
+    idle: Formula,
+    latest: Formula,
+    reached: Formula,
+) -> Formula:
+    """The likeliest rate of growth a year."""
     with sheet.columns("What is fitted", labels) as table:
         years = table.add("Years from the middle", years, "number")
         reached = table.add("Share reached", f.IF(idle.equals(1), 0, reached), "percent")
@@ -186,4 +192,4 @@ def _steady_growth(
         likelihood = table.add("Log likelihood", likelihood, "number", note=note)
     with sheet.rows("The likeliest", ["Figure"], "") as table:
         best = f.MATCH(f.MAX(likelihood.range), likelihood.range, 0)
-        return sheet, table.one("Growth a year", f.INDEX(rates.range, best), "number")
+        return table.one("Growth a year", f.INDEX(rates.range, best), "number")

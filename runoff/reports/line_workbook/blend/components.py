@@ -1,16 +1,12 @@
 """The blend's components on one triangle: a Cape Cod and a chain ladder."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from runoff.reports.line_workbook import functions as f
 from runoff.reports.line_workbook.blend.basis import Basis
 from runoff.reports.line_workbook.blend.noise import Noise, estimate_noise
 from runoff.reports.line_workbook.blend.patterns import damped_shares, shares_at_speed
-from runoff.reports.line_workbook.blend.variances import (
-    Variances,
-    cape_cod_variances,
-    chain_ladder_variances,
-)
 from runoff.reports.line_workbook.formulas import Formula, joined
 from runoff.reports.line_workbook.on_exposure import cape_cod_ratios, counted, expected_losses
 from runoff.reports.line_workbook.sheet import Sheet, Table
@@ -31,29 +27,56 @@ class Component:
     name: str
     to_pay: Formula
     left_open: Formula | None
-    variances: Variances | None
 
     @property
     def title(self) -> str:
         return f"{self.measure.capitalize()} {self.name}"
 
 
+class PairSheets(NamedTuple):
+    main: Sheet
+    noise: Sheet
+    speed: Sheet
+
+
 @dataclass(frozen=True)
 class Pair:
-    """`expected` and `sizes` are by origin, on the pattern as selected."""
+    """By origin, `first` (expected losses) and `sizes` are on the pattern as it stands.
 
-    sheet: Sheet
-    workings: list[Sheet]
+    `reached`, `expected` and `ultimates` are on the pattern as the blend adjusts it.
+    """
+
+    sheets: PairSheets
     members: list[Component]
-    expected: Formula
+    noise: Noise | None
+    first: Formula
     sizes: Formula
+    reached: Formula
+    expected: Formula
+    ultimates: Formula
+
+    @property
+    def workings(self) -> list[Sheet]:
+        return [each for each in self.sheets[1:] if self.noise and each.cells]
 
 
-def components(basis: Basis, measure: str) -> Pair:
-    found, line = basis.developments[measure], basis.work.papers.fitted
-    sheet = Sheet(f"Blend {measure}", PURPOSES[measure])
+def pair_sheets(measure: str) -> PairSheets:
+    noise = f"The variance of each {measure} step, by which the blend adjusts the pattern."
+    speed = (
+        "Claims may be settling faster or slower than they did. Each candidate rate of change "
+        "gives each origin its own paid factors, and counts by how well those fit the past."
+    )
+    return PairSheets(
+        Sheet(f"Blend {measure}", PURPOSES[measure]),
+        Sheet(f"Blend {measure} noise", noise),
+        Sheet("Blend speed", speed),
+    )
+
+
+def components(sheets: PairSheets, basis: Basis, measure: str) -> Pair:
+    found, line, sheet = basis.developments[measure], basis.work.papers.fitted, sheets.main
     with sheet.columns(
-        "Each origin's size, from a Cape Cod on the pattern as selected", basis.labels
+        "Each origin's size, from a Cape Cod on the unadjusted pattern", basis.labels
     ) as table:
         latest, reached, first = _cape_cod(
             table, basis, measure, basis.work.at_latest(found.reached)
@@ -63,8 +86,8 @@ def components(basis: Basis, measure: str) -> Pair:
         halfway = table.amounts("Halfway", halfway, note=note)
         sizes = f.MAX(halfway, SMALLEST_SIZE * f.AVERAGE(halfway.range))
         sizes = table.amounts("Size", sizes, note="the origin's variances rest on it.")
-    noise = estimate_noise(line, measure, found, sizes * (1 - basis.idle))
-    workings, reached = _adjusted(sheet, basis, measure, noise, reached)
+    noise = estimate_noise(sheets.noise, line, found, sizes * (1 - basis.idle))
+    reached = _adjusted(sheets, basis, measure, noise, reached)
     with sheet.columns("Cape Cod", basis.labels) as table:
         latest, reached, expected = _cape_cod(table, basis, measure, reached)
         levels = _given_or(table, basis, measure, expected)
@@ -77,15 +100,11 @@ def components(basis: Basis, measure: str) -> Pair:
         note = "the latest amount over its share. With nothing to develop, it is the Cape Cod's."
         ultimates = table.amounts("Level", ultimates, note=note)
         on_ladder = _to_come(table, basis, measure, ultimates, shares)
-    of_cape_cod = of_ladder = None
-    if noise:
-        of_cape_cod = cape_cod_variances(basis, found, noise, sizes, reached, expected)
-        of_ladder = chain_ladder_variances(basis, found, noise, sizes, ultimates)
     members = [
-        Component(measure, "Cape Cod", *on_volume, of_cape_cod),
-        Component(measure, "chain ladder", *on_ladder, of_ladder),
+        Component(measure, "Cape Cod", *on_volume),
+        Component(measure, "chain ladder", *on_ladder),
     ]
-    return Pair(sheet, workings, members, first, sizes)
+    return Pair(sheets, members, noise, first, sizes, reached, expected, ultimates)
 
 
 def left_open(basis: Basis, at_last_age: Formula, unpaid: Formula) -> Formula:
@@ -97,19 +116,16 @@ def left_open(basis: Basis, at_last_age: Formula, unpaid: Formula) -> Formula:
 
 
 def _adjusted(
-    sheet: Sheet, basis: Basis, measure: str, noise: Noise | None, selected: Formula
-) -> tuple[list[Sheet], Formula]:
-    """Any sheets of workings, and each origin's share reached."""
+    sheets: PairSheets, basis: Basis, measure: str, noise: Noise | None, selected: Formula
+) -> Formula:
+    """Each origin's share reached."""
     found = basis.developments[measure]
     if noise is None:
-        sheet.remark(
-            "There are too few link ratios for a variance, so the pattern stands as selected."
-        )
-        return [], selected
+        sheets.main.remark("With too few link ratios for a variance, the pattern stands as it is.")
+        return selected
     if measure == "incurred":
-        return [noise.sheet], damped_shares(sheet, basis, found, noise)
-    speeds, shares = shares_at_speed(sheet, basis, found, noise)
-    return [noise.sheet, speeds], shares
+        return damped_shares(sheets.main, basis, found, noise)
+    return shares_at_speed(sheets.main, sheets.speed, basis, found, noise)
 
 
 def _cape_cod(

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from runoff.reports.line_workbook import functions as f
 from runoff.reports.line_workbook.blend.basis import Basis, blend_basis
-from runoff.reports.line_workbook.blend.components import Component, Pair, components
+from runoff.reports.line_workbook.blend.components import Component, Pair, components, pair_sheets
 from runoff.reports.line_workbook.blend.rule_of_thumb import rule_of_thumb
+from runoff.reports.line_workbook.blend.unpicked import unpicked_variances
 from runoff.reports.line_workbook.blend.weights import component_weights
 from runoff.reports.line_workbook.formulas import Formula, is_number, joined
 from runoff.reports.line_workbook.projection import Groundwork, Projection, to_reserve
@@ -14,8 +15,10 @@ from runoff.reports.line_workbook.sheet import Grid, Sheet, Table
 
 def blend(work: Groundwork, method: str) -> Projection:
     basis, line = blend_basis(work, method), work.papers.fitted
-    pairs = [components(basis, measure) for measure in basis.developments]
-    members, weights = [e for pair in pairs for e in pair.members], component_weights(basis, pairs)
+    pairs = [components(pair_sheets(measure), basis, measure) for measure in basis.developments]
+    members, is_thin = [each for pair in pairs for each in pair.members], pairs[0].noise is None
+    unpicked, variances = ([], []) if is_thin else unpicked_variances(basis)
+    weights = component_weights(basis, pairs, variances)
     measures = " and on ".join(basis.developments)
     sheet = Sheet(
         work.papers.title(method),
@@ -33,7 +36,6 @@ def blend(work: Groundwork, method: str) -> Projection:
     rule = None
     if weights.covered_variance and "paid" in basis.developments and not _has_outside(work):
         rule = rule_of_thumb(sheet, basis, to_pay, weights.covered_variance)
-    is_thin = weights.covered_variance is None
     with sheet.columns("Projection", basis.labels) as table:
         latest = table.amounts(f"Latest {line.measure}", work.latest(line.measure))
         if rule:
@@ -52,8 +54,8 @@ def blend(work: Groundwork, method: str) -> Projection:
         tail = table.amounts("Tail", (basis.tail - 1) * base)
         projected = table.amounts("Projected ultimate", at_last_age + tail)
     levels = _levels(sheet, basis, projected, to_pay, tail) if work.origins.occurred else projected
-    sheets = [sheet, *(pair.sheet for pair in pairs), weights.sheet, *basis.sheets]
-    workings = [each for pair in pairs for each in pair.workings]
+    sheets = [sheet, *(pair.sheets.main for pair in pairs), weights.sheet, *basis.sheets]
+    workings = [each for pair in pairs for each in pair.workings] + unpicked
     projection = to_reserve(sheet, work, projected, levels)
     return replace(projection, sheets=sheets, workings=workings, measures=[*basis.developments])
 
@@ -104,7 +106,7 @@ def _latest_case_reserves(work: Groundwork) -> Formula:
 
 
 def _tail_base(basis: Basis, leading: Pair, shares: list[Formula]) -> Formula:
-    cape_cod = leading.expected
+    cape_cod = leading.first
     if basis.given:
         cape_cod = f.IF(f.ISNUMBER(basis.given), basis.given * basis.volume / basis.tail, cape_cod)
     developed = f.quotient(basis.leading.latest, basis.work.at_latest(basis.leading.reached))

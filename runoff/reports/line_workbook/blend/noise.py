@@ -45,15 +45,10 @@ def by_origin(line: Line, cells: Grid, offset: int = 0) -> list[Formula]:
     return [row[offset : count + offset] for row, count in zip(cells.rows, taken, strict=True)]
 
 
-def estimate_noise(line: Line, measure: str, found: Development, volumes: Formula) -> Noise | None:
+def estimate_noise(sheet: Sheet, line: Line, found: Development, volumes: Formula) -> Noise | None:
     """None where the triangle has too few link ratios for any variance."""
     if found.averages is None:
         return None
-    sheet = Sheet(
-        f"Blend {measure} noise",
-        f"The variance of each {measure} step, for one unit of an origin's size. It sets the "
-        "blend's weights and adjustments. There is nothing to change here.",
-    )
     labels, names, amounts = line.origin_labels, step_names(line), found.triangle
     with sheet.columns("Sizes", labels) as table:
         volumes = table.add("Size", volumes, note="an idle origin has none.")

@@ -14,7 +14,7 @@ from runoff.reports.line_workbook.sheet import Grid, Sheet, add_grid
 def damped_shares(sheet: Sheet, basis: Basis, found: Development, noise: Noise) -> Formula:
     """By origin, the share reached. The pattern is believed as far as it stands out of noise."""
     with sheet.rows("Damping", basis.work.papers.fitted.ages.tolist()) as table:
-        reached = table.add("Share reached, as selected", found.reached, "percent")
+        reached = table.add("Share reached", found.reached, "percent")
         logs = table.add("Its logarithm", f.IF(reached > 0, f.LN(reached), 0), "number")
         variances = f.to_the_end(f.SUM, noise.relative, 0)
         variances = table.add("The variance of that", variances, "scientific")
@@ -27,16 +27,11 @@ def damped_shares(sheet: Sheet, basis: Basis, found: Development, noise: Noise) 
 
 
 def shares_at_speed(
-    sheet: Sheet, basis: Basis, found: Development, noise: Noise
-) -> tuple[Sheet, Formula]:
-    """By origin, the share reached on its own paid factors. The sheet returned finds the speed."""
+    sheet: Sheet, own: Sheet, basis: Basis, found: Development, noise: Noise
+) -> Formula:
+    """By origin, the share reached on its own paid factors. The speed is found on `own`."""
     line = basis.work.papers.fitted
-    own = Sheet(
-        "Blend speed",
-        "Claims may be settling faster or slower than they did. Each candidate rate of change "
-        "gives each origin its own paid factors, and counts by how well those fit the past.",
-    )
-    with own.rows("The selected paid factors", step_names(line)) as table:
+    with own.rows("The paid factors before any change of speed", step_names(line)) as table:
         steady = f.quotient(found.reached[1:], found.reached[:-1], 1)
         steady = table.add("Factor", steady, "factor")
     speeds, chances, usual = _posterior(own, basis, found, noise, steady)
@@ -53,7 +48,7 @@ def shares_at_speed(
     factors = add_grid(sheet, title, basis.labels, step_names(line), rows, "factor")
     ahead = zip(factors.rows, line.latest_columns.tolist(), strict=True)
     shares = joined(1 / f.PRODUCT(row[at:].range) if row[at:] else 1 for row, at in ahead)
-    return own, f.IF(basis.work.at_latest(found.reached) > 0, shares, 0)
+    return f.IF(basis.work.at_latest(found.reached) > 0, shares, 0)
 
 
 def _posterior(

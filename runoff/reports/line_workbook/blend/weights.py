@@ -6,6 +6,7 @@ from runoff.models.methods.blend.mixture import SMALLEST_ERROR
 from runoff.reports.line_workbook import functions as f
 from runoff.reports.line_workbook.blend.basis import Basis
 from runoff.reports.line_workbook.blend.components import Component, Pair
+from runoff.reports.line_workbook.blend.variances import Variances
 from runoff.reports.line_workbook.formulas import Formula, joined
 from runoff.reports.line_workbook.sheet import Grid, Sheet
 
@@ -19,13 +20,12 @@ class Weights:
     covered_variance: Formula | None
 
 
-def component_weights(basis: Basis, pairs: list[Pair]) -> Weights:
+def component_weights(basis: Basis, pairs: list[Pair], variances: list[Variances]) -> Weights:
     members = [each for pair in pairs for each in pair.members]
-    variances = [each.variances for each in members if each.variances]
     sheet = Sheet(
         "Blend weights",
         "A component's weight in an origin is its standing weight over its variance there, as a "
-        "share of that figure for all the components.",
+        "share of that figure for all the components. A pick or a chosen average does not move it.",
     )
     with sheet.columns("Standing weights", [each.title for each in members], "Component") as table:
         standing = table.add(
