@@ -28,6 +28,7 @@ from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.next_period import record_next_period
 from runoff.tasks.reserve.ranges import reported, width_of
 from runoff.tasks.reserve.working_papers import record_working_papers
+from runoff.tasks.reserve.workings import record_workings
 from runoff.tasks.rows import Rows, Tables
 
 
@@ -64,6 +65,7 @@ def _reserve(rows: Rows, job: Job) -> None:
     rolled = record_roll_forward(rows, job, figures)
     record_ultimate_changes(rows, job, figures, rolled)
     record_working_papers(rows, job)
+    record_workings(rows, job, figures)
     line_record.record_reserved(rows, job, figures, warnings, rolled)
 
 

@@ -149,4 +149,4 @@ def fit_ptf(line: Line, options: TrendOptions) -> Forecast:
     return forecast_trends(fit_trends(line, options), options)
 
 
-PTF = Method("ptf", "Trend family", 2, fit_ptf, TrendOptions, takes_late_start=True)
+PTF = Method("ptf", "Trend family", 3, fit_ptf, TrendOptions, takes_late_start=True)
