@@ -48,7 +48,6 @@ START = Constants(
     tail_weight=0.4,
     recovery_chance=0.02,
     shock_years=3.0,
-    incurred_noise_scale=1.0,
 )
 # These change the components, so they are tried in turn and not searched.
 CANDIDATES = {
@@ -56,10 +55,9 @@ CANDIDATES = {
     "development_doubt": (1.0, 2.0),
     "speed_prior": (0.025, 0.05),
 }
-# The lower bounds keep every component and source of error in play.
+# `chain_ladder_weight` and `disagreement_scale` are not tuned, but set to keep each in play.
 BOUNDS = {
     "paid_weight": (0.25, 4.0),
-    "chain_ladder_weight": (0.25, 4.0),
     "case_multiple": (1.0, 2.0),
     "rule_error": (0.25, 4.0),
     "paid_rule_multiple": (1.0, 2.0),
@@ -67,7 +65,6 @@ BOUNDS = {
     "paid_rule_error": (0.25, 4.0),
     "noise_scale": (0.5, 3.0),
     "sparse_noise_scale": (0.5, 3.0),
-    "disagreement_scale": (0.5, 3.0),
     "shock_size": (0.35, 1.0),
     "tail_weight": (0.2, 0.6),
 }
@@ -97,11 +94,9 @@ class Tuner:
             loss, best = min([(loss, best), *tried], key=lambda each: each[0])
         ahead = [each for each in self.ahead if each.case.fold != fold]
         fits = [self._search(kept, replace(best, shock_years=years))[1] for years in SHOCK_YEARS]
-        _, scale, best = min(
-            ((*_year_ahead(ahead, each), each) for each in fits), key=lambda e: e[0]
-        )
+        best = min(fits, key=lambda each: _year_ahead_miss(ahead, each))
         chance = _recovery_chance([case for case in self.cases if case.fold != fold], best)
-        best = replace(best, incurred_noise_scale=scale, recovery_chance=chance)
+        best = replace(best, recovery_chance=chance)
         return Constants(**{name: round(float(value), 3) for name, value in vars(best).items()})
 
     def moments(self, view: str, constants: Constants) -> tuple[np.ndarray, np.ndarray]:
@@ -219,15 +214,10 @@ def year_ahead_totals(each: YearAhead, view: str, constants: Constants) -> dict[
     return {measure: values.sum(axis=0) for measure, values in draws.items()}
 
 
-def _year_ahead(ahead: list[YearAhead], constants: Constants) -> tuple[float, float]:
-    """How far next year's payments are from 90% coverage, and the scale that gives incurred it."""
-    percentiles, needed = [], []
-    for each in ahead:
-        totals = year_ahead_totals(each, "all data", replace(constants, incurred_noise_scale=1.0))
-        percentiles.append(percentile_of(totals["paid"], each.outcomes["paid"]))
-        if "incurred" in totals:
-            mean = totals["incurred"].mean()
-            miss = each.outcomes["incurred"] - mean
-            edge = np.quantile(totals["incurred"], 0.95 if miss > 0 else 0.05)
-            needed.append(miss / (edge - mean))
-    return abs(inside_90(np.array(percentiles)) - 0.9), float(np.quantile(needed, 0.9))
+def _year_ahead_miss(ahead: list[YearAhead], constants: Constants) -> float:
+    """How far next year's payments are from falling inside their 90% range 90% of the time."""
+    percentiles = [
+        percentile_of(year_ahead_totals(each, "all data", constants)["paid"], each.outcomes["paid"])
+        for each in ahead
+    ]
+    return abs(inside_90(np.array(percentiles)) - 0.9)

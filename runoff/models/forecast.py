@@ -55,7 +55,9 @@ class Forecast:
     covariance, and the sampler declines.
 
     `errors` are what a calibrated range is made of. Such a range has floors, so where the cells
-    change it is made again, by `with_errors`, and not shifted.
+    change it is made again, by `with_errors`, and not shifted. `between_readings` is the standard
+    deviation, as a share of the reserve, between readings of the data that the method averages.
+    The blend knows nothing of that doubt, so a calibrated range adds it.
 
     `checks` gives the warnings that need refits. Like `evidence` it is deferred, and whatever
     reports a forecast reads `all_warnings`.
@@ -77,6 +79,7 @@ class Forecast:
     tail_timing: Mapping[str, Floats] = field(default_factory=dict)
     unknown_error: str | None = None
     errors: Errors | None = None
+    between_readings: float = 0.0
     checks: Callable[[], tuple[CodedWarning, ...]] = tuple
 
     @property

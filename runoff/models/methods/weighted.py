@@ -80,6 +80,7 @@ def _fit(methods: Mapping[str, Method], line: Line, options: WeightedOptions) ->
             "weights": {m.name: shares.tolist() for m, shares in zip(used, weights, strict=True)}
         },
         levels=_levels(line, parts, weights),
+        between_readings=_between_readings(parts, weights),
         evidence=lambda _: _evidence(line, titles, parts, weights),
     )
     timed = [m for m in forecast.expected if any(m in each.tail_timing for each in parts)]
@@ -107,6 +108,11 @@ def _levels(line: Line, parts: list[Forecast], weights: Floats) -> Floats:
     """Those at which each method's own unexpired part is taken off."""
     unexpired = (weights * [unexpired_amounts(each) for each in parts]).sum(axis=0)
     return ratio(unexpired, 1 - occurred_shares(line), otherwise=0.0)
+
+
+def _between_readings(parts: list[Forecast], weights: Floats) -> float:
+    sizes = np.abs(weights * [each.by_origin for each in parts]).sum(axis=1)
+    return float(ratio(sizes @ [each.between_readings for each in parts], sizes.sum(), 0.0))
 
 
 def _fit_part(line: Line, method: Method, options: Any) -> Forecast:

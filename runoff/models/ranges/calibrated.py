@@ -67,6 +67,9 @@ def calibrated(selected: Forecast, reference: Reference) -> Forecast:
         # Gaps that offset each other between origins are half trusted to go on doing so.
         squares = np.outer(gaps, gaps)
         errors = errors.adding("gap", in_part((squares + np.abs(squares)) / 2))
+    if selected.between_readings:
+        apart = selected.between_readings * selected.cells[:, : len(selected.line.ages)].sum(axis=1)
+        errors = errors.adding("readings", in_part(np.outer(apart, apart)))
     return with_errors(selected, _with_own_tail(errors, selected))
 
 

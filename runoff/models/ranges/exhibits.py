@@ -11,6 +11,7 @@ CAUSES = {
     "disagreement": "disagreement between the blend's components",
     "tail": "the tail's error",
     "gap": "the selection's distance from the data",
+    "readings": "doubt about what the latest move means",
     "shocks": "calendar-period shocks",
 }
 

@@ -142,6 +142,18 @@ def test_the_size_of_shocks_can_be_set_and_its_effect_is_given():
         fitted(shocks={"size": 30})
 
 
+def test_the_range_about_the_trend_family_spans_its_readings_of_the_last_diagonal():
+    line = random_line(3, noise=0.05)
+    raised = line.increments("paid") * np.where(line.calendar_periods == 0, 1.3, 1.0)
+    figures = fitted(make_line(paid=raised.cumsum(axis=1)), "ptf").figures
+    likely = [
+        e["reserve"] for e in figures.forecast.parameters["readings"] if e["probability"] > 0.1
+    ]
+    low, high = np.quantile(figures.draws.total, [0.05, 0.95])
+    assert max(likely) > 1.5 * min(likely)
+    assert low < min(likely) < max(likely) < high
+
+
 def test_a_line_too_thin_for_an_error_gets_no_calibrated_one():
     result = fitted(make_line(paid=[[100, 150], [110]]))
     assert (result.figures.range, result.figures.has_error) == ("own", False)

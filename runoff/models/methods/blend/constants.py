@@ -1,7 +1,7 @@
-"""The eighteen tuned constants, the same for every line, and what they scored.
+"""The blend's constants, the same for every line, and what they scored.
 
-`python -m benchmarks.calibration` refits them; docs/calibration.md explains each. A change here
-changes the figures, so the blend's version must go up with it.
+`python -m benchmarks.calibration` refits the fifteen that are tuned; docs/calibration.md explains
+each. A change here changes the figures, so the blend's version must go up with it.
 """
 
 from dataclasses import dataclass
@@ -32,7 +32,6 @@ class Constants:
     recovery_chance: float = 0.022
     # The next period
     shock_years: float = 3.0
-    incurred_noise_scale: float = 0.993
 
 
 CONSTANTS = Constants()

@@ -64,7 +64,7 @@ def draw_next_incurred(
         f"Next period's incurred is centred on the {source}'s figure. Its spread comes from the "
         f"line's own incurred triangle, with a correlation of {correlation:.2f} with payments."
     )
-    return centre + constants.incurred_noise_scale * (sizes * errors + shock * common), note
+    return centre + sizes * errors + shock * common, note
 
 
 def _correlation(basis: Basis) -> float:

@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from runoff.errors import NotApplicableError
+from runoff.models.arrays import ratio
 from runoff.models.forecast import Forecast
 from runoff.models.line import Line
 from runoff.models.loglinear.forecast import lognormal_forecast
@@ -55,7 +56,17 @@ def forecast_trends(fit: TrendFit, options: TrendOptions) -> Forecast:
         evidence=partial(trend_evidence, stability, forecast),
         checks=partial(failed_validation, stability),
         model=fit,
+        between_readings=_between(stability),
     )
+
+
+def _between(stability: Stability) -> float:
+    if len(stability.readings) < 2:
+        return 0.0
+    chances, reserves = np.transpose([(e.probability, e.reserve) for e in stability.readings])
+    mean = np.average(reserves, weights=chances)
+    error = np.sqrt(np.average((reserves - mean) ** 2, weights=chances))
+    return float(ratio(error, abs(mean), otherwise=0.0))
 
 
 def _parameters(stability: Stability) -> dict[str, Any]:

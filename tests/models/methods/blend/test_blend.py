@@ -122,7 +122,7 @@ def test_it_says_when_a_line_is_unlike_those_checked():
 
 
 def test_ranges_hold_on_the_real_lines(cases):
-    assert len(fields(CONSTANTS)) <= 18
+    assert len(fields(CONSTANTS)) <= 17
     scores = score(cases, lambda _, line: fit_method(line, BLEND), "all data")
     assert scores.lines == 158
     assert scores.ks < 0.108
