@@ -12,7 +12,6 @@ from runoff.reports.sections.development import worksheet
 from runoff.reports.worksheet import Worksheet
 from runoff.tasks.job import Job
 from runoff.tasks.judgement.effects import reaches
-from runoff.tasks.reserve.figures import Figures
 from runoff.workbench.choices import UNSAVED, bare, bearing
 from runoff.workbench.factor_edits import CURVES, DEFAULT_AVERAGE, curve_tail, tail_of
 from runoff.workbench.record import CHAIN_LADDERS
@@ -44,7 +43,6 @@ def development(reserved: Reserved, job: Job, measure: Measure) -> Development |
     except NotApplicableError as reason:
         return str(reason)
     line, method = reserved.line, CHAIN_LADDERS[measure]
-    ladder = reserved.by(method)
     tail = tail_of(line.judgement, measure)
     return Development(
         sheet=sheet,
@@ -53,7 +51,7 @@ def development(reserved: Reserved, job: Job, measure: Measure) -> Development |
         fitted_from=int(span(tail.months)[0]) or None if tail else None,
         curves={name: _curve(line, measure, name) for name in CURVES},
         tail_misses=_tail_misses(job, measure) if tail else [],
-        chain_ladder=ladder.forecast.reserve if isinstance(ladder, Figures) else None,
+        chain_ladder=reserved.chain_ladder(measure),
         ladder_title=None if job.settings.wanted == method else METHODS[method].title,
     )
 

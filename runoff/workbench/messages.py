@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import get_args
 
 from runoff.models.registry import METHODS, WEIGHTED
 from runoff.models.wording import amount_text, count_of
 from runoff.tasks.judgement.effects import AFTER_THE_ESTIMATE, ROUNDING, reaches
 from runoff.workbench.changes import Change
-from runoff.workbench.edits import Edit
+from runoff.workbench.edits import Edit, OnFactors
 from runoff.workbench.reserved import Reserved
 from runoff.workbench.session import Session
+from runoff.workbench.slips import query
 
 
 @dataclass(frozen=True)
@@ -34,12 +36,42 @@ def edit(session: Session, given: Edit) -> Status:
     old, new = before.reserved(given.line), session.state.reserved(given.line)
     done = " ".join(f"{change.description}." for change in made[:2])
     done += f" And {len(made) - 2} more." * (len(made) > 2)
+    queries = (query(session.state, given.line, change.rule) for change in made)
+    asked = next(filter(None, queries), "")
+    effect = _effect(given, made, old, new)
+    text = " ".join(filter(None, [done, asked, effect.text]))
+    return Status(text, effect.needs_a_look or bool(asked))
+
+
+def _effect(given: Edit, made: list[Change], old: Reserved, new: Reserved) -> Status:
     if old.reserve is None or new.reserve is None or {e.kind for e in made} & {*AFTER_THE_ESTIMATE}:
-        return Status(done)
-    if abs(moved := new.reserve - old.reserve) > ROUNDING * abs(old.reserve):
-        how = "rose" if moved > 0 else "fell"
-        return Status(f"{done} The reserve {how} by {amount_text(abs(moved))}.")
-    return Status(f"{done} The reserve did not move.{_why_idle(made, new)}", needs_a_look=True)
+        return Status("")
+    if moved := _movement(old.reserve, new.reserve):
+        return Status(f"The reserve {moved}{_beside_chain_ladder(given, old, new)}.")
+    if given.origin in new.fixed and given.action in ("weight", "loss_ratio"):
+        why = f" The ultimate of {given.origin} is set by hand. Delete it to use the methods."
+    else:
+        why = _why_idle(made, new)
+    return Status(f"The reserve did not move.{why}", needs_a_look=True)
+
+
+def _movement(old: float, new: float) -> str:
+    if abs(new - old) <= ROUNDING * abs(old):
+        return ""
+    return f"{'rose' if new > old else 'fell'} by {amount_text(abs(new - old))}"
+
+
+def _beside_chain_ladder(given: Edit, old: Reserved, new: Reserved) -> str:
+    """Whoever selects a factor expects the chain ladder's movement, and a blend's is less."""
+    if given.action not in get_args(OnFactors):
+        return ""
+    before, after = old.chain_ladder(given.measure), new.chain_ladder(given.measure)
+    if before is None or after is None:
+        return ""
+    moved = _movement(before, after)
+    if moved in ("", _movement(old.reserve or 0.0, new.reserve or 0.0)):
+        return ""
+    return f", where the {given.measure} chain ladder alone {moved}"
 
 
 def _why_idle(made: list[Change], reserved: Reserved) -> str:

@@ -16,7 +16,7 @@ from runoff.tasks.judgement.effects import reaches
 from runoff.tasks.reserve.figures import Figures, latest_or_unknown
 from runoff.workbench.choices import UNSAVED
 from runoff.workbench.origin_edits import weights_by_origin
-from runoff.workbench.reserved import Reserved
+from runoff.workbench.reserved import Reserved, own_reserve
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class MethodColumn:
     title: str
     ultimates: list[float]
     weights: list[float]
+    reserve: float
     declines: str = ""
 
 
@@ -60,7 +61,7 @@ def origins(reserved: Reserved, job: Job, every: bool) -> Origins:
     weights = weights_by_origin(settings.judgement.weights, data, in_use)
     names = dict.fromkeys([*shown_methods(job, every), in_use])
     ultimates = figures.forecast.ultimates if figures else unknown
-    incurred, exposure = latest_or_unknown(data, "incurred"), _exposure(data)
+    incurred, exposure = latest_or_unknown(data, "incurred"), covered_exposure(data)
     last = dict(job.previous.origins["label", "ultimate"].rows()) if job.previous else {}
     amounts = {
         "exposure": exposure,
@@ -81,11 +82,10 @@ def origins(reserved: Reserved, job: Job, every: bool) -> Origins:
         "own_ratio": [*_own_ratios(reserved, job), np.nan],
         "loss_ratio": list(ratio(np.array(columns["ultimate"]), np.array(columns["exposure"]))),
     }
-    applied = {str(e.origin) for e in figures.line.judgement.ultimate} if figures else set()
     set_by = {
         str(each.origin): "held" if each.hold else "typed"
         for each in sorted(settings.judgement.ultimate, key=lambda e: e.valuation is not None)
-        if str(each.origin) in applied and each.valuation in (None, data.valuation)
+        if str(each.origin) in reserved.fixed and each.valuation in (None, data.valuation)
     }
     methods = [_column(reserved, name, weights) for name in names]
     name = None if np.isnan(known_exposure(data)).all() else exposure_measure(data)
@@ -95,9 +95,11 @@ def origins(reserved: Reserved, job: Job, every: bool) -> Origins:
 def _column(reserved: Reserved, name: str, weights: list[dict[str, float]]) -> MethodColumn:
     found, shares = reserved.by(name), [each.get(name, 0.0) for each in weights]
     if not isinstance(found, Figures):
-        return MethodColumn(name, METHODS[name].title, [np.nan] * (len(shares) + 1), shares, found)
+        return MethodColumn(
+            name, METHODS[name].title, [np.nan] * (len(shares) + 1), shares, np.nan, found
+        )
     own = found.forecast.ultimates - found.adjustments
-    return MethodColumn(name, METHODS[name].title, _with_total(own), shares)
+    return MethodColumn(name, METHODS[name].title, _with_total(own), shares, own_reserve(found))
 
 
 def _with_total(values: Floats) -> list[float]:
@@ -114,7 +116,7 @@ def _own_ratios(reserved: Reserved, job: Job) -> Floats:
     return np.full(len(job.data.origins), np.nan)
 
 
-def _exposure(data: Line) -> Floats:
+def covered_exposure(data: Line) -> Floats:
     """That which the ultimate covers, as a running origin's is for its accidents so far."""
     if "premium" in data.triangles:
         return earned_premium(data)

@@ -16,7 +16,7 @@ from runoff.models.development.selection import STANDARD_RULES, step_names
 from runoff.models.judgement.overrides import EVERY_AGE, Average, Measure, selects
 from runoff.models.line import Line
 from runoff.models.registry import METHODS, WEIGHTED
-from runoff.models.wording import count_of
+from runoff.models.wording import count_of, name_some
 from runoff.reports.numbers import Style, format_date
 from runoff.workbench.changes import describe_rule
 from runoff.workbench.choices import KINDS, is_new, key_of
@@ -26,10 +26,11 @@ from runoff.workbench.factor_edits import CURVES
 from runoff.workbench.headline import Headline, headline, totals
 from runoff.workbench.messages import Status, sentence
 from runoff.workbench.origins import Origins, origins
-from runoff.workbench.record import Record, average_record, method_record
+from runoff.workbench.record import CHAIN_LADDERS, Record, average_record, method_record
 from runoff.workbench.reserved import Reserved
 from runoff.workbench.saving import difference
 from runoff.workbench.session import Session
+from runoff.workbench.slips import query
 
 # A larger book would keep its own page waiting on the simulations.
 MOST_RANGES_IN_THE_BOOK = 20
@@ -55,6 +56,7 @@ class RuleRow:
     description: str
     reason: str | None
     is_default: bool
+    query: str
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,15 @@ class Page:
         view = self.place.view
         if view == "save" or self.name is None:
             return view if view == "save" else "book"
-        return str(view) if view in (*self.line.loss_measures, "origins") else self.line.measure
+        if view in (*self.line.loss_measures, "origins"):
+            return str(view)
+        # A line opens on the factors that its reserve rests on.
+        on_incurred = self.opened.saved(self.name).selected == CHAIN_LADDERS["incurred"]
+        return (
+            "incurred"
+            if on_incurred and "incurred" in self.line.loss_measures
+            else self.line.measure
+        )
 
     @property
     def measure(self) -> Measure:
@@ -154,7 +164,8 @@ class Page:
             is_default = kind not in own.get("judgement", {})
             for rule in choices.rules(kind):
                 reason = None if is_new(rule) else rule.reason
-                yield RuleRow(key_of(rule), describe_rule(rule), reason, is_default)
+                asked = query(self.state, name, rule)
+                yield RuleRow(key_of(rule), describe_rule(rule), reason, is_default, asked)
 
     @property
     def leaves_defaults(self) -> Iterator[tuple[str, list[str]]]:
@@ -236,6 +247,7 @@ def _environment() -> Environment:
     templates.filters |= {
         "date": format_date,
         "count_of": count_of,
+        "name_some": name_some,
         "signed": _signed,
         "sentence": sentence,
         "described": describe_rule,
@@ -243,6 +255,7 @@ def _environment() -> Environment:
     }
     templates.tests |= {"known": lambda value: value is not None and math.isfinite(value)}
     templates.globals |= {
+        "query": query,
         "CURVES": CURVES,
         "EVERY_AGE": EVERY_AGE,
         "AVERAGES": list(STANDARD_RULES),

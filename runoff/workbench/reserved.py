@@ -5,21 +5,26 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError, RunoffError
 from runoff.models.judgement.large_losses import judged_line
-from runoff.models.line import Line
+from runoff.models.line import BOOKED, Line
 from runoff.models.regular import regular_line
+from runoff.models.season import occurred_shares
 from runoff.models.simulation import percentile_of, range_90
 from runoff.models.wording import CodedWarning
 from runoff.tasks.job import Job
 from runoff.tasks.reserve.estimate import estimate_each, select
-from runoff.tasks.reserve.figures import Figures
+from runoff.tasks.reserve.figures import Figures, latest_or_unknown
 from runoff.tasks.reserve.ranges import reported
 from runoff.tasks.reserve.warnings import draw_warnings
 from runoff.tasks.reserve.without_warehouse import fit_line
 from runoff.tasks.validate.judgement import refuse_misfits
 from runoff.workbench.choices import Draft
+from runoff.workbench.origin_edits import weights_by_origin
+from runoff.workbench.record import CHAIN_LADDERS
 from runoff.workbench.sources import Opened
 
 
@@ -69,6 +74,49 @@ class Reserved:
         given = self.line.judgement.booked
         return next((e.reserve for e in given if e.valuation == self.data.valuation), None)
 
+    @property
+    def margin(self) -> float | None:
+        return None if self.booked is None or self.reserve is None else self.booked - self.reserve
+
+    @property
+    def booked_in_data(self) -> float | None:
+        """The reserve that the data's own booked ultimates imply, if every origin has one."""
+        data = self.data
+        reserve = latest_or_unknown(data, BOOKED) - latest_or_unknown(data, data.measure)
+        return float(reserve.sum()) if np.isfinite(reserve).all() else None
+
+    @property
+    def running(self) -> dict[str, float]:
+        """The origins that are still running, with the share of their losses that has occurred."""
+        if self.figures is None:
+            return {}
+        line = self.figures.line
+        shares = zip(line.origin_labels, occurred_shares(line).tolist(), line.earned, strict=True)
+        return {label: share for label, share, earned in shares if earned < 1}
+
+    @property
+    def set_apart(self) -> list[str]:
+        """The origins whose ultimates are weighted, typed or held."""
+        if self.job is None or self.figures is None:
+            return []
+        settings = self.job.settings
+        weights = weights_by_origin(settings.judgement.weights, self.data, settings.wanted)
+        return [
+            label
+            for label, shares in zip(self.data.origin_labels, weights, strict=True)
+            if label in self.fixed or shares.get(settings.wanted) != 1
+        ]
+
+    @property
+    def fixed(self) -> set[str]:
+        """The origins with a typed or held ultimate."""
+        rules = self.figures.line.judgement.ultimate if self.figures else ()
+        return {str(each.origin) for each in rules}
+
+    def chain_ladder(self, measure: str) -> float | None:
+        found = self.by(CHAIN_LADDERS[measure])
+        return own_reserve(found) if isinstance(found, Figures) else None
+
     def by(self, method: str) -> Figures | str:
         """Another method's figures under the same choices, or why it declines."""
         if method not in self._others and self.job:
@@ -110,6 +158,11 @@ class Reserved:
     def warnings(self) -> list[str]:
         """Those that need no draws."""
         return [*filter(None, [self.problem]), *self._warnings_of_fit]
+
+
+def own_reserve(figures: Figures) -> float:
+    """The method's, without what typed and held ultimates add to it."""
+    return figures.forecast.reserve - float(figures.adjustments.sum())
 
 
 def reserve_line(opened: Opened, name: str, draft: Draft) -> Reserved:

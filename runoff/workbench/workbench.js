@@ -15,11 +15,13 @@ let showing = 0; // Counts what has been shown, so that a late answer can be pas
 let editing = null; // The cell under the editor.
 let considered = {}; // The average and the step whose record is wanted.
 let considering, giving;
+let unsent = 0; // Edits and reasons that the command does not hold yet.
 
 // ---- Asking the server
 
 function send(path, body, at) {
   waiting += 1;
+  if (body) unsent += 1;
   page.setAttribute("aria-busy", "true");
   const request = body && {
     method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body),
@@ -33,6 +35,7 @@ function send(path, body, at) {
       return false;
     } finally {
       waiting -= 1;
+      if (body) unsent -= 1;
       if (!waiting) page.removeAttribute("aria-busy");
     }
   });
@@ -81,7 +84,7 @@ function morph(old, fresh) {
 function morphElement(old, fresh) {
   const isTyped = old.matches("input:focus, #reasons input") && old.value !== old.defaultValue;
   for (const name of old.getAttributeNames()) {
-    if (!fresh.hasAttribute(name) && !["open", "tabindex"].includes(name)) old.removeAttribute(name);
+    if (!fresh.hasAttribute(name) && !["open", "tabindex", "data-sent"].includes(name)) old.removeAttribute(name);
   }
   for (const { name, value } of fresh.attributes) {
     if (old.getAttribute(name) !== value) old.setAttribute(name, value);
@@ -268,8 +271,11 @@ function closeEditor() {
 async function commit(direction, onward) {
   const text = editor.value, isTyped = editor.isTyped || onward, cell = closeEditor();
   if (direction) move(cell, direction);
-  if (!isTyped || await sendEdit(cell, cell.dataset.type, text, onward)) return;
-  if (editing || !cell.isConnected) return;
+  if (!isTyped) return;
+  cell.dataset.sent = text; // It stays in sight until the answer comes.
+  const isTaken = await sendEdit(cell, cell.dataset.type, text, onward);
+  delete cell.dataset.sent;
+  if (isTaken || editing || !cell.isConnected) return;
   reveal(cell);
   openEditor(cell, text);
   editor.isTyped = false; // Leaving it as it is gives it up.
@@ -315,6 +321,7 @@ document.addEventListener("copy", event => {
 
 function giveReasons() {
   clearTimeout(giving);
+  giving = null;
   const inputs = all("[data-reason]");
   const reasons = Object.fromEntries(inputs.map(each => [each.dataset.reason, each.value]));
   return send("/reasons", { reasons });
@@ -431,6 +438,10 @@ document.addEventListener("mousedown", ({ target }) => {
   all("#attention[open], #keys[open]").forEach(each => each.open = each.contains(target));
 });
 document.addEventListener("scroll", () => editing && placeEditor(), true);
+addEventListener("beforeunload", event => {
+  if (giving) giveReasons();
+  if (unsent) event.preventDefault(); // The browser then asks before it leaves.
+});
 addEventListener("popstate", () => go());
 // The user may be back from editing runoff.toml, or from another tab.
 addEventListener("focus", () => editing || waiting || send("/view"));

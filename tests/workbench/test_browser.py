@@ -137,6 +137,27 @@ def test_by_keyboard_alone_with_a_bad_entry_and_a_file_edited_meanwhile(page):
     assert excluded == {"measure": "paid", "months": "12-24", "origin": 2002, "reason": reason}
 
 
+def test_an_entry_on_its_way_stays_in_sight_and_is_not_left_behind_unasked(page):
+    bench, held, asked = Bench(QUICK), [], []
+    with served(bench) as address:
+        page.goto(f"{address}&line=Motor")
+        page.route("**/edit?*", lambda route: held.append(route))
+        page.on("dialog", lambda dialog: (asked.append(dialog.type), dialog.dismiss()))
+        cell = page.locator(".selected [data-months='12-24']")
+        cell.click()
+        page.keyboard.type("1.9\n")
+        expect(page.locator("#working")).to_be_visible()
+        assert cell.evaluate("cell => getComputedStyle(cell, '::after').content") == '"1.9"'
+        with page.expect_event("dialog"):
+            page.evaluate("setTimeout(() => location.reload())")
+        assert asked == ["beforeunload"]
+        held[0].continue_()
+        expect(cell).to_have_text("1.900")
+        expect(page.locator("[data-sent], #working:visible")).to_have_count(0)
+        page.reload()
+        assert len(asked) == 1
+
+
 def test_a_quarterly_triangle_fits_a_laptop(page):
     line = random_line(1, 40, origin_grain=3, development_grain=3)
     with served(Bench(QUICK, line_rows(line, "Motor"))) as address:
