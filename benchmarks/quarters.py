@@ -16,6 +16,7 @@ from runoff.models.registry import METHODS
 from runoff.tasks.ingest.lines import with_terms
 from runoff.tasks.reserve.estimate import estimate
 from runoff.tasks.reserve.figures import Figures
+from runoff.tasks.reserve.ranges import reported
 from tests.claims import MEAN_CLAIM, random_book
 
 DRAWS = 1_000
@@ -37,12 +38,13 @@ def score_book(seed, methods):
             for method in methods:
                 try:
                     figures = Figures(estimate(line, settings, method), method, seed, DRAWS)
-                    draws = figures.draws
+                    draws, total = figures.draws, reported(figures, settings).draws.total
                 except NotApplicableError:
                     continue
                 rows.append(
                     {"book": seed, "form": form, "quarter": quarter, "method": method}
                     | _scored("total", figures.forecast.reserve, draws.total, truth.sum(), size)
+                    | _scored("calibrated", figures.forecast.reserve, total, truth.sum(), size)
                     | _scored(
                         "young",
                         figures.forecast.by_origin[-1],
@@ -77,6 +79,7 @@ def summary(rows):
         figures[f"{name}_bias"] = estimate.sum() / truth.sum() - 1
         figures[f"{name}_error"] = (estimate / truth - 1).abs().median()
         figures[f"{name}_inside"] = pl.col(f"{name}_inside").mean()
+    figures["calibrated_inside"] = pl.col("calibrated_inside").mean()
     return (
         rows.group_by("form", "method", "quarter").agg(**figures).sort("form", "method", "quarter")
     )

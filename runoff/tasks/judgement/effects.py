@@ -103,12 +103,16 @@ def without_judgement(judged: JudgedReserve, effects: list[Effect]) -> float | N
     return None if effect is None else judged.reserve - effect
 
 
+def _titles(methods: list[str]) -> str:
+    return "; ".join(METHODS[name].title for name in methods) or "none"
+
+
 def idle_warnings(judged: JudgedReserve, effects: list[Effect]) -> Iterator[CodedWarning]:
     """A method's own table names its method, so only the others can idle unexpectedly."""
     tailed = {name for each in effects if each.kind == "tail" for name in each.reaches}
     missed = [name for name in judged.settings.parts_of(judged.method) if name not in tailed]
     if judged.method == WEIGHTED and tailed and missed:
-        text = f"The tail does not reach every method that has a weight: not {', '.join(missed)}."
+        text = f"The tail does not reach every method that has a weight: not {_titles(missed)}."
         yield CodedWarning("tail_partly_followed", text)
     yield from _pattern_tail_warnings(judged)
     for each in effects:
@@ -116,7 +120,7 @@ def idle_warnings(judged: JudgedReserve, effects: list[Effect]) -> Iterator[Code
             yield CodedWarning(
                 "idle_override",
                 f"An override does not change the reported reserve ({METHODS[judged.method].title})"
-                f". {each.description}. It reaches: {', '.join(each.reaches)}.",
+                f". {each.description}. The methods that follow it: {_titles(each.reaches)}.",
             )
 
 
