@@ -21,5 +21,13 @@ class WarehouseBusyError(WarehouseError):
     """A warehouse that another program holds. Trying later may work."""
 
 
+class SurroundingsError(RunoffError):
+    """A folder, a device or the machine that lets us down, with the data and settings in order."""
+
+
+class ServerError(SurroundingsError):
+    """A Prefect server that does not start or answer. Trying later may work."""
+
+
 class NotApplicableError(RunoffError):
     """A method that cannot be fitted to a line. A close stores the reason and goes on."""

@@ -1,6 +1,8 @@
 """The small tables that say how a run is made: `[compute]`, `[monitor]`, `[serve]` and others."""
 
-from pydantic import Field
+import re
+
+from pydantic import AnyHttpUrl, Field, ValidationError, field_validator
 
 from runoff.config.section import Section
 
@@ -23,6 +25,7 @@ class ServeSettings(Section):
     inbox: str = "inbox"
     settle_seconds: float = Field(default=10, gt=0)
     port: int = Field(default=4200, ge=0, le=65535)
+    overdue_hours: float = Field(default=1, ge=0, le=2_000)
 
 
 class BacktestSettings(Section):
@@ -30,4 +33,27 @@ class BacktestSettings(Section):
 
 
 class PrefectSettings(Section):
-    api_url: str | None = Field(default=None, pattern=r"^https?://")
+    api_url: str | None = None
+
+    @field_validator("api_url")
+    @classmethod
+    def _is_an_address(cls, text: str | None) -> str | None:
+        """The message leaves the address out, as it can hold a password."""
+        if text is not None and (problem := _address_problem(text)):
+            raise ValueError(
+                f'this is not an address ({problem}). Write it as "http://127.0.0.1:4200/api"'
+            )
+        return text
+
+
+def _address_problem(text: str) -> str | None:
+    # pydantic would forgive these, as a browser does, but Prefect's client does not.
+    if not re.match("https?://[^/]", text):
+        return "it must start with http:// or https://, and a host"
+    if re.search(r"[\s\\?#]", text) or not text.isprintable():
+        return "it holds a space, or another character that cannot be in one"
+    try:
+        AnyHttpUrl(text)
+    except ValidationError as error:
+        return str(error.errors()[0].get("ctx", {}).get("error", "it is too long"))
+    return None

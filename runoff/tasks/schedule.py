@@ -1,113 +1,78 @@
-"""What `runoff serve` acts on: files that are complete in the inbox, and a quarter that is due."""
+"""Whether the quarter for which a close has fallen due can be closed, and still needs to be."""
 
-import hashlib
-import signal
-import sys
-import time
-from dataclasses import dataclass, field
-from datetime import date, timedelta
-from itertools import count
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 from runoff.models.periods import last_month_ended, month_end, month_of
+from runoff.models.wording import name_some
 from runoff.sql import connection as warehouse
-
-# What programs call a file while they are still writing or copying it.
-UNFINISHED_PREFIXES = (".", "~")
-UNFINISHED_SUFFIXES = (".tmp", ".part", ".partial", ".filepart", ".crdownload")
-
-
-@dataclass
-class Inbox:
-    folder: Path
-    settle_seconds: float
-    _seen: dict[Path, tuple[tuple[int, int], float]] = field(default_factory=dict)
-
-    def ready(self) -> list[Path]:
-        """Files that have stood unchanged for long enough and have no writer, oldest first."""
-        now, seen = time.monotonic(), {}
-        for path, state in self._states().items():
-            before, since = self._seen.get(path, (state, now))
-            seen[path] = state, since if state == before else now
-        self._seen = seen
-        settled = [path for path, (_, since) in seen.items() if now - since >= self.settle_seconds]
-        return sorted((p for p in settled if not _has_writer(p)), key=lambda p: (seen[p][0], p))
-
-    def file_under(self, path: Path, outcome: str, message: str) -> Path:
-        """Move a file to a subfolder, with a note beside it. Nothing there is overwritten."""
-        folder = self.folder / outcome
-        folder.mkdir(exist_ok=True)
-        names = (f"{path.stem}{f' ({n})' if n > 1 else ''}{path.suffix}" for n in count(1))
-        target = next(folder / name for name in names if not (folder / name).exists())
-        target.with_name(f"{target.name}.txt").write_text(message + "\n", encoding="utf-8")
-        return path.replace(target)
-
-    def _states(self) -> dict[Path, tuple[int, int]]:
-        states = {}
-        for path in self.folder.iterdir():
-            if (
-                path.name.startswith(UNFINISHED_PREFIXES)
-                or path.suffix.lower() in UNFINISHED_SUFFIXES
-            ):
-                continue
-            try:
-                if path.is_file():
-                    states[path] = path.stat().st_mtime_ns, path.stat().st_size
-            except FileNotFoundError:
-                continue  # Its writer has renamed it, and the next look will find it.
-        return states
-
-
-def monitored_by(home: Path, path: Path) -> str | None:
-    """The run that monitored these very bytes, if one did."""
-    if not warehouse.exists(home):
-        return None
-    with path.open("rb") as file:
-        sha256 = hashlib.file_digest(file, "sha256").hexdigest()
-    with warehouse.reading(home) as connection:
-        run: str | None = warehouse.scalar(connection, warehouse.query("monitored_by"), [sha256])
-    return run
-
-
-def _has_writer(path: Path) -> bool:
-    """Whether a program on this machine has the file open for writing, where the system tells."""
-    try:
-        if sys.platform == "linux":
-            import fcntl
-
-            with path.open("rb") as file:
-                # A writer that turns up meanwhile sends a signal, by default a fatal one.
-                fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
-                fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
-                fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_UNLCK)
-        elif sys.platform == "win32":
-            path.rename(path)
-    except OSError as error:
-        # Any other refusal means that the system cannot tell, and the wait alone decides.
-        return isinstance(error, PermissionError if sys.platform == "win32" else BlockingIOError)
-    return False
+from runoff.sql.connection import Connection, query, scalar
 
 
 @dataclass(frozen=True)
 class Due:
+    """With no `why_not`, the quarter can be closed now.
+
+    It is not `is_expected` where every line is valued less often, and skips this quarter.
+    """
+
     quarter_end: date
     why_not: str | None = None
+    closed_by: str | None = None
+    is_settled: bool = False
+    is_expected: bool = True
+
+    @property
+    def refusal(self) -> str:
+        return f"The quarter to {self.quarter_end} was not closed: {self.why_not}."
 
 
-def quarter_due(home: Path, today: date) -> Due:
-    """The last quarter that ended before today, in the financial year that the origins follow."""
+def last_quarter_end(today: date, first_month: int = 0) -> date:
+    """The last quarter that ended before today, in years that start in a month (0 is January)."""
     ended = last_month_ended(today - timedelta(days=1))
+    return month_end(ended - (ended + 1 - first_month) % 3)
+
+
+def first_month_of_year(home: Path) -> int:
+    """Of the financial year that the origins follow."""
     if not warehouse.exists(home):
-        return Due(month_end(ended - (ended + 1) % 3), "no data are stored")
+        return 0
     with warehouse.reading(home) as connection:
         sql = "SELECT max(origin) FROM cells JOIN core_lines USING (line) WHERE origin_grain > 1"
-        origin = warehouse.scalar(connection, sql)
-        quarter_end = month_end(ended - (ended + 1 - (month_of(origin) if origin else 0)) % 3)
-        sql = warehouse.query("latest_losses")
-        latest = warehouse.scalar(connection, sql, [quarter_end])
-        standing = warehouse.scalar(connection, warehouse.query("standing_close"), [quarter_end])
+        origin = scalar(connection, sql)
+    return month_of(origin) % 12 if origin else 0
+
+
+def quarter_due(home: Path, today: date, fell_due: datetime | None = None) -> Due:
+    """For a close that fell due on this day, at a moment in UTC that is by default now.
+
+    A close made on the data of that moment settles it, whatever is loaded later.
+    """
+    quarter_end = last_quarter_end(today, first_month_of_year(home))
+    if not warehouse.exists(home):
+        return Due(quarter_end, "no data are stored")
+    asked = {"quarter_end": quarter_end, "fell_due": fell_due or warehouse.now()}
+    with warehouse.reading(home) as connection:
+        if run := scalar(connection, query("quarter_closed_by"), asked):
+            return Due(quarter_end, f"it is closed already, by {run}", run, is_settled=True)
+        sql = "SELECT arg_max(run, number) FROM out_runs WHERE kind = 'close' AND valuation >= ?"
+        if run := scalar(connection, sql, [month_end(month_of(quarter_end) + 3)]):
+            return Due(quarter_end, f"a later one is closed, by {run}", is_settled=True)
+        return _by_its_data(connection, quarter_end, asked)
+
+
+def _by_its_data(connection: Connection, quarter_end: date, asked: dict[str, date]) -> Due:
+    last_closed = connection.execute(query("lines_awaited"), [quarter_end]).fetchall()
+    awaited = [line for line, is_awaited in last_closed if is_awaited]
+    latest = scalar(connection, query("latest_losses"), [quarter_end])
     if latest != quarter_end:
+        why_not = f"it has no data yet. The latest before it are of {latest or 'no date'}"
+        return Due(quarter_end, why_not, is_expected=bool(awaited) or not last_closed)
+    # Late data may come a line at a time, and the first must not set off the only close.
+    if awaited and not scalar(connection, query("quarter_came_in_time"), asked):
         return Due(
-            quarter_end, f"it has no data yet. The latest before it are of {latest or 'no date'}"
+            quarter_end,
+            f"it has no data yet for {name_some(awaited)}. To do without, run `runoff close`",
         )
-    return Due(quarter_end, f"it is closed already, by {standing}" if standing else None)
+    return Due(quarter_end)

@@ -9,6 +9,7 @@ import time
 from datetime import UTC, datetime
 from pathlib import Path
 
+import psutil
 import pytest
 
 from runoff.models.periods import last_month_ended, month_end, month_of, period_label
@@ -72,7 +73,7 @@ def serving(quick, used_before):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGTERM")
-def test_the_schedule_fires_and_a_dropped_file_is_monitored_once(cli, serving):
+def test_the_schedule_fires_and_a_file_is_monitored_once_though_the_server_dies(cli, serving):
     rows = rows_to_last_quarter()
     last = max(row["valuation"] for row in rows)
     cli(
@@ -88,13 +89,17 @@ def test_the_schedule_fires_and_a_dropped_file_is_monitored_once(cli, serving):
         in subprocess.run(process.args, capture_output=True, text=True).stderr
     )
 
+    [server] = psutil.Process(process.pid).children()
+    server.kill()
     Path("inbox/bad.csv").write_text("no table here")
     write_rows("inbox/new.csv", rows)
+    logged("Prefect's server is restarted")
+    assert is_listening(port)
     logged("new.csv: Monitored as")
     logged(f"Scheduled close: Closed as close-{last}")
     write_rows("inbox/again.csv", rows)
     logged("again.csv: Monitored already")
-    logged("closed already")
+    logged(f"(?s)Closed as close-{last}.*closed already")
 
     process.send_signal(signal.SIGTERM)
     assert process.wait(PATIENCE_SECONDS) == 0

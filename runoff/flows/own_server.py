@@ -1,0 +1,194 @@
+"""Starting, stopping and reviving the Prefect server that runoff runs for itself."""
+
+import secrets
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from http.client import HTTPConnection, HTTPException
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from runoff import offline
+from runoff.errors import RunoffError, ServerError, SettingsError, SurroundingsError
+from runoff.flows.server_process import GRACE_SECONDS
+
+START_SECONDS = 300
+WATCH_SECONDS = 2.0
+# A server on a busy machine can be slow to answer, so only a long silence counts as death.
+SILENT_SECONDS = 120.0
+LONGEST_PAUSE_SECONDS = 60.0
+SERVER_ENVIRONMENT = offline.ENVIRONMENT | {
+    "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+    # Otherwise it imports every Prefect plug-in, Dask's too, to decide not to register them.
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+    # Tasks are recorded once a second, not one event at a time. Under a second it would spin.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+    "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "http://127.0.0.1",
+    "PREFECT__SERVER_FINAL": "1",
+}
+# A temporary server has no pages and no scheduler, and starts sooner for it.
+TEMPORARY = {"PREFECT_UI_ENABLED": "false", "PREFECT__SERVER_EPHEMERAL": "1"}
+
+
+class OwnServer:
+    """A full server on `port` (0 is any), or a temporary one if that is None.
+
+    It keeps its port and password when started again, so that clients carry on.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        port: int | None,
+        environment: Mapping[str, str],
+        password_file: Path | None,
+    ) -> None:
+        self.port = port or 0
+        # Other people on the same machine can reach a loopback port.
+        self.password = f"runoff:{secrets.token_hex(16)}"
+        self._folder, self._password_file = folder, password_file
+        self._environment = {
+            **environment,
+            **SERVER_ENVIRONMENT,
+            **(TEMPORARY if port is None else {"PREFECT_UI_STATIC_DIRECTORY": str(folder / "ui")}),
+            "PREFECT_SERVER_API_AUTH_STRING": self.password,
+        }
+        self._process: subprocess.Popen[bytes] | None = None
+        self._unwanted = threading.Event()
+
+    def start(self, meanwhile: Callable[[], object] = lambda: None) -> None:
+        migrated = self._folder / "migrated"
+        try:
+            self._folder.mkdir(exist_ok=True)
+            # Two first starts would race to migrate Prefect's database.
+            with FileLock(self._folder / "starting.lock"):
+                if not migrated.exists():
+                    for half_made in self._folder.glob("prefect.db*"):
+                        half_made.unlink()
+                if self._password_file:
+                    _write_privately(self._password_file, self.password)
+                process = self._launch()
+                meanwhile()
+                self._wait_until_healthy(process)
+                migrated.touch()
+        except OSError as error:
+            raise SurroundingsError(
+                f"Cannot write in {self._folder}: {error.strerror}. Mend that, or give another "
+                "--home."
+            ) from error
+
+    def stop(self) -> None:
+        """Closing its input asks it to stop: Windows has no signal that does."""
+        process, self._process = self._process, None
+        if process is None:
+            return
+        try:
+            process.communicate(timeout=2 * GRACE_SECONDS)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.communicate()
+
+    @contextmanager
+    def kept_alive(self, report: Callable[[str], None]) -> Iterator[None]:
+        """A thread does the watching, so that a flow which loses the server gets it back."""
+        watcher = threading.Thread(target=self._watch, args=[report], daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            self._unwanted.set()
+            watcher.join()
+            self._unwanted.clear()
+
+    def _watch(self, report: Callable[[str], None]) -> None:
+        last_answer = time.monotonic()
+        while not self._unwanted.wait(WATCH_SECONDS):
+            is_running = self._process is not None and self._process.poll() is None
+            if is_running and _answers(self.port):
+                last_answer = time.monotonic()
+            elif not is_running or time.monotonic() - last_answer > SILENT_SECONDS:
+                what = "no longer answers" if is_running else "has stopped"
+                report(f"Prefect's server {what}. Restarting it.")
+                self._restart(report)
+                last_answer = time.monotonic()
+
+    def _restart(self, report: Callable[[str], None]) -> None:
+        pause, said = 0.0, None
+        while not self._unwanted.wait(pause):
+            try:
+                self.stop()
+                self.start()
+            except RunoffError as error:
+                if str(error) != said and not self._unwanted.is_set():
+                    report(f"{(said := str(error))} Trying again.")
+                pause = min(2 * pause + WATCH_SECONDS, LONGEST_PAUSE_SECONDS)
+            else:
+                report("Prefect's server is restarted.")
+                return
+
+    def _launch(self) -> subprocess.Popen[bytes]:
+        script = Path(__file__).with_name("server_process.py")
+        with (self._folder / "server.log").open("ab") as log:
+            self._process = process = subprocess.Popen(
+                [sys.executable, "-P", str(script), str(self.port)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                cwd=self._folder,
+                env=self._environment,
+                **apart_from_the_terminal(),
+            )
+        said = process.stdout.readline() if process.stdout else b""
+        if not (bound := said.decode(errors="replace").strip()):
+            raise self._did_not_start()
+        if not bound.isdigit():
+            raise SettingsError(
+                f"Prefect cannot listen on port {self.port}: {bound}. Free it, or set serve.port."
+            )
+        self.port = int(bound)
+        return process
+
+    def _wait_until_healthy(self, process: subprocess.Popen[bytes]) -> None:
+        deadline = time.monotonic() + START_SECONDS
+        while process.poll() is None and time.monotonic() < deadline:
+            if _answers(self.port):
+                return
+            if self._unwanted.wait(0.1):
+                break
+        raise self._did_not_start()
+
+    def _did_not_start(self) -> ServerError:
+        return ServerError(
+            f"Prefect's server did not start: see {self._folder / 'server.log'}, and that the disk "
+            "has room. That folder holds no results, and is safe to delete."
+        )
+
+
+def apart_from_the_terminal() -> dict[str, Any]:
+    """Ctrl-C must not reach the server, which we still need while we wind up."""
+    if sys.platform == "win32":  # It ignores `start_new_session`.
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
+    return {"start_new_session": True}
+
+
+def _write_privately(path: Path, text: str) -> None:
+    path.unlink(missing_ok=True)
+    path.touch(mode=0o600)
+    path.write_text(text, encoding="utf-8")
+
+
+def _answers(port: int) -> bool:
+    connection = HTTPConnection("127.0.0.1", port, timeout=5)
+    try:
+        connection.request("GET", "/api/health")
+        return connection.getresponse().status == 200
+    except (OSError, HTTPException):
+        return False
+    finally:
+        connection.close()
