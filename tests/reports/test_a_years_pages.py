@@ -1,6 +1,5 @@
 """What an actuary reads at three closes in a row, with the monitor run before the last."""
 
-import html
 import re
 from dataclasses import replace
 from datetime import date, datetime
@@ -23,6 +22,7 @@ from runoff.tasks.publish.store import Request, store_run
 from runoff.tasks.rows import Results
 from runoff.tasks.validate.suite import validate
 from tests import five_closes
+from tests.reports.reading import plain
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("year")]
 RUNS = {
@@ -37,21 +37,20 @@ class Read:
     def __init__(self, tables):
         self.tables = tables
         pages = line_pages(tables) | {"index": index_page(tables)}
-        self.pages = {name.split("-")[0]: plain(page) for name, page in pages.items()}
+        self.pages = {
+            name.split("-")[0]: plain(page.decode())
+            for name, page in pages.items()
+            if "-detail" not in name
+        }
 
     def opening(self, name):
-        return re.split("Roll-forward|The season|Actual against|By line", self.pages[name])[0]
+        return re.split("By origin|Actual against|By line", self.pages[name])[0]
 
     def value(self, table, column, **where):
         return self.tables[table].filter(**where)[column].item()
 
     def line(self, name, **tables):
         return next(e for e in arrange(self.tables | tables).lines if e.record["line"] == name)
-
-
-def plain(page):
-    text = re.sub(r"(?s)<(style|svg).*?</\1>", "", page.decode())
-    return " ".join(html.unescape(re.sub("<.*?>", " ", text)).split())
 
 
 def run(folder, kind, valuation):
@@ -135,11 +134,12 @@ def test_the_methods_with_a_weight_give_the_back_test(year):
     ) in year["june"].opening("motor")
 
 
-@pytest.mark.parametrize(("inside", "is_poor"), [(6, False), (4, False), (3, True), (2, True)])
-def test_a_back_test_with_half_outside_needs_attention(year, inside, is_poor):
+@pytest.mark.parametrize(("inside", "is_poor"), [(6, False), (4, False), (3, False), (2, True)])
+def test_a_back_test_with_two_thirds_outside_needs_attention(year, inside, is_poor):
     tests = year["june"].tables["out_backtests"].drop_nulls("horizon")
     tests = tests.filter(line="Motor", method="mack_incurred").with_columns(
-        percentile=pl.Series([0.5] * inside + [0.99] * (6 - inside))
+        percentile=pl.Series([0.5] * inside + [0.99] * (6 - inside)),
+        actual=1.2 * pl.col("expected"),
     )
     found = backtest_attention(year["june"].line("Motor", out_backtests=tests))
     assert [f"Mack, incurred is poor: {inside} of 6" in text for text in found] == [True] * is_poor

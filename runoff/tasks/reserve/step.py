@@ -27,6 +27,8 @@ from runoff.tasks.reserve.estimate import Estimates, estimate_each, select
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.next_period import record_next_period
 from runoff.tasks.reserve.ranges import reported, width_of
+from runoff.tasks.reserve.working_papers import record_working_papers
+from runoff.tasks.reserve.workings import record_workings
 from runoff.tasks.rows import Rows, Tables
 
 
@@ -62,6 +64,8 @@ def _reserve(rows: Rows, job: Job) -> None:
     warnings += record_judgement(rows, job, figures)
     rolled = record_roll_forward(rows, job, figures)
     record_ultimate_changes(rows, job, figures, rolled)
+    record_working_papers(rows, job)
+    record_workings(rows, job, figures)
     line_record.record_reserved(rows, job, figures, warnings, rolled)
 
 
@@ -85,14 +89,14 @@ def _record_figures(rows: Rows, figures: Figures) -> dict[str, Any]:
     rows.add_many("out_origins", figures.by_origin(), **keys)
     rows.add_many("out_periods", figures.by_period(), **keys)
     rows.add_many("out_residuals", _residuals(forecast), **keys)
-    rows.add_warnings("method", forecast.warnings, name, method=figures.method)
+    rows.add_warnings("method", forecast.all_warnings, name, method=figures.method)
     if forecast.evidence:
         evidence = forecast.evidence(figures.stream("evidence"))
         rows.add_evidence(name, f"method:{figures.method}", evidence)
     return {
         "parameters": to_json(forecast.parameters),
         "notes": list(forecast.notes),
-        "warnings": list(map(str, forecast.warnings)),
+        "warnings": list(map(str, forecast.all_warnings)),
     }
 
 
