@@ -2,12 +2,14 @@
 
 import atexit
 import gc
+import signal
 import sys
 
 import typer
 
 from runoff.cli import audit, files, flows, review, serve, stored
-from runoff.errors import RunoffError
+from runoff.cli.streams import ReaderGoneError, abandon, guarded_output
+from runoff.surroundings import as_expected, is_interruption
 
 app = typer.Typer(
     help="Loss reserving, from claims triangles to an auditable close. Try `runoff demo`.",
@@ -40,9 +42,23 @@ def main() -> None:
     gc.set_threshold(50_000)  # The default spends a fifth of the libraries' import on sweeps.
     atexit.register(gc.freeze)  # A last sweep of them would hold up the exit for a second.
     try:
-        app(prog_name="runoff")
-    except RunoffError as error:
-        from runoff.cli.terminal import tell
-
-        tell(f"Error: {error}")
+        with guarded_output():
+            app(prog_name="runoff")
+    except ReaderGoneError:
         sys.exit(2)
+    except Exception as error:
+        if is_interruption(error):
+            sys.exit(128 + signal.SIGINT)  # As typer does for Ctrl-C.
+        if (expected := as_expected(error)) is None:
+            raise
+        _complain(f"Error: {expected}")
+        sys.exit(2)
+
+
+def _complain(message: str) -> None:
+    from runoff.cli.terminal import tell
+
+    try:
+        tell(message)
+    except OSError:
+        abandon(sys.stderr)  # The status alone must tell it.

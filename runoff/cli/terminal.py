@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from runoff.cli.streams import encodable
 from runoff.models.display import printable
 from runoff.models.wording import amount_decimals, format_amount
 from runoff.reports.displays import RESERVE_HEADINGS, origins_display, range_notes, reserve_row
@@ -39,7 +40,7 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_col
         justify = "left" if is_text else "right"
         table.add_column(heading, justify=justify, no_wrap=not is_text, overflow="fold")  # type: ignore[arg-type]
     for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+        table.add_row(*(Text(encodable(printable(cell))) for cell in row))
     Console(width=None if sys.stdout.isatty() else UNLIMITED_WIDTH).print(table)
 
 

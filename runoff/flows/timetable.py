@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 # The scheduler's own reader of cron, so that both mean the same by an expression.
-from prefect._vendor.croniter import croniter
+from prefect._vendor.croniter.croniter import croniter
 
 from runoff.config.run import ServeSettings
 from runoff.errors import SettingsError
