@@ -1,11 +1,10 @@
-"""Alerts and the service's notices as Prefect events and artifacts, for an automation to forward.
+"""A monitor run's alerts as Prefect events and artifacts, for an automation to forward.
 
 They hold the alerts' sentences and each line's status, and never the cells.
 """
 
 from typing import Any
 
-from prefect import get_client
 from prefect.artifacts import create_table_artifact
 from prefect.events import emit_event
 
@@ -17,12 +16,6 @@ FINISHED_EVENT = "runoff.monitor.finished"
 def announce(summary: dict[str, Any]) -> None:
     _emit_events(summary)
     _create_artifacts(summary)
-
-
-def deliver(events: list[dict[str, Any]]) -> None:
-    """Unlike `emit_event`, this fails unless the server has taken them."""
-    with get_client(sync_client=True) as client:
-        client.request("POST", "/events", json=events)
 
 
 def _emit_events(summary: dict[str, Any]) -> None:

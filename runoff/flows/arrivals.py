@@ -58,6 +58,7 @@ class Arrivals:
             self.inbox.file_under(arrival, "done", message)
             self.notices.log(f"{name}: {message}")
         self.diary.begun.discard(sha256)
+        self.diary.save(self.home)
 
     def _monitor_once(self, arrival: Arrival, sha256: str, settings: Settings) -> str:
         run = self.diary.monitored.get(sha256)

@@ -47,7 +47,7 @@ class Closes:
 
     def catch_up(self, runs: list[UUID], hindrance: Hindrance | None) -> None:
         """Close what is owed, oldest first, as the server's due `runs` while there are any."""
-        runs, is_held = list(runs), hindrance is not None
+        runs, is_held = list(runs), hindrance is not None and not hindrance.gives_way
         for owed, due in self._reviewed(hindrance):
             if due.why_not:
                 continue

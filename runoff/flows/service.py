@@ -7,10 +7,10 @@ from pathlib import Path
 from uuid import UUID
 
 from runoff.config.run import ServeSettings
-from runoff.flows.announce import deliver
 from runoff.flows.arrivals import Arrivals
 from runoff.flows.catch_up import Closes, Hindrance
 from runoff.flows.notices import Notices
+from runoff.flows.outbox import Outbox
 from runoff.flows.runner import Progress
 from runoff.flows.schedule import Deployment
 from runoff.flows.timetable import Timetable
@@ -42,6 +42,7 @@ class Service:
         self._deployment = Deployment(home, config, settings)
         self._closes = Closes(home, config, timetable, grace, self._deployment, diary, notices)
         self._arrivals = Arrivals(home, config, inbox, diary, notices)
+        self._outbox = Outbox(diary, log)
         self._known: set[Hashable] = set()
         self._pause, self._next_try = FIRST_PAUSE_SECONDS, 0.0
         self._saved: Diary | None = None
@@ -64,7 +65,7 @@ class Service:
         """The schedule is active only while something is there to serve it."""
         self._save()
         with self._notices.attempt("Pausing the schedule"):
-            self._send_events()
+            self._outbox.send()
             self._deployment.pause()
         self._save()
 
@@ -94,14 +95,9 @@ class Service:
         """The runs that are due, or None in an outage."""
         with self._notices.attempt(SERVER):
             runs = self._deployment.due_runs()
-            self._send_events()
+            self._outbox.send()
             return runs
         return None
-
-    def _send_events(self) -> None:
-        if self._diary.unsent:
-            deliver(self._diary.unsent)
-            self._diary.unsent.clear()
 
     def _settings_changed(self) -> int | None:
         try:

@@ -21,7 +21,7 @@ class Diary(BaseModel):
     begun: set[str] = set()
     # Runs by their file's hash.
     monitored: dict[str, str] = {}
-    # Events that the server has yet to take.
+    # Events that the server has yet to store.
     unsent: list[dict[str, Any]] = []
 
     def save(self, home: Path) -> None:

@@ -221,3 +221,16 @@ def test_only_a_fault_of_the_file_refuses_it(office, monkeypatch):
     assert office.events("runoff.monitor.finished", 1)[0]["valuation"] == SECOND
     subjects = [each["subject"] for each in office.events("runoff.serve.waiting", 3)]
     assert subjects[:3] == ["The inbox", "Work with Prefect", "good.csv"]
+
+
+def test_an_event_that_the_server_loses_is_sent_again(office, monkeypatch):
+    HOME.mkdir()
+    office.start()
+    with monkeypatch.context() as dying:
+        dying.setattr("runoff.flows.outbox._post", lambda event: None)
+        assert "is overdue: no data are stored" in office.turn()
+        office.turn()
+    office.start()
+    assert len(office.events("runoff.close.overdue", 1)) == 1
+    office.turn()
+    assert read_diary(HOME).unsent == []
