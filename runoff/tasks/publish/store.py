@@ -66,5 +66,5 @@ def package_versions() -> dict[str, str]:
 def user_name() -> str:
     try:
         return getpass.getuser()
-    except (KeyError, OSError):
+    except (ImportError, KeyError, OSError):  # The first is Windows', with no USERNAME.
         return "unknown"  # A container may run under an id that has no account.
