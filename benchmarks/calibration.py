@@ -33,6 +33,7 @@ from runoff.models.registry import METHODS
 from tests.support import fit_method
 
 SELECTED = ("mack_paid", "mack_incurred", "cape_cod", "bornhuetter_ferguson")
+METHOD_DRAWS = 2000
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -87,21 +88,29 @@ def _rows(refitted: Constants, by_fold: list[Constants]) -> Iterator[list]:
 def _selected_rows(cases: list[Case], blend: Forecaster) -> Iterator[list]:
     for name in SELECTED:
         for decade in DECADES:
-            for kind, forecaster in (("own", own(name)), ("calibrated", about(name, blend))):
+            for kind, forecaster in (("own", own(name)), ("calibrated", about(own(name), blend))):
                 scores = score(of_decade(cases, decade), forecaster, "all data")
                 yield [f"`{name}`", kind, decade, *astuple(scores)]
 
 
 def own(method: str) -> Forecaster:
-    return lambda _, line: fit_method(line, METHODS[method])
+    """Each line is fitted once, however often it is scored."""
+    fits: dict[Case, Forecast] = {}
+
+    def forecaster(case: Case, line: Line) -> Forecast:
+        if case not in fits:
+            fits[case] = fit_method(line, METHODS[method])
+        return fits[case]
+
+    return forecaster
 
 
-def about(method: str, blend: Forecaster) -> Forecaster:
+def about(selected: Forecaster, blend: Forecaster) -> Forecaster:
     """The method's estimate with the calibrated range."""
 
     def forecaster(case: Case, line: Line) -> Forecast:
         reference = blend(case, line)
-        return calibrated(own(method)(case, line), Reference(reference, reference))
+        return calibrated(selected(case, line), Reference(reference, reference))
 
     return forecaster
 
@@ -135,17 +144,20 @@ def cross_validate_trends(cases: list[Case]) -> None:
         ["Constant", "Shipped", "Refitted", *(f"Without fold {fold}" for fold in range(FOLDS))],
         zip(TUNED, shipped, choose(scores, folds >= 0), *by_fold, strict=True),
     )
-    held_out = np.vstack([scores[setting][folds == fold] for fold, setting in enumerate(by_fold)])
-    rows = [["all data", *astuple(summarize(held_out))]]
-    print_table("The trend family, cross-validated", ["Data", *HEADINGS], rows)
+    held_out = np.array([scores[by_fold[case.fold]][row] for row, case in enumerate(cases)])
+    decades = np.array([case.decade for case in cases])
+    rows = [[decade, *astuple(summarize(held_out[decades == decade]))] for decade in DECADES]
+    print_table("The trend family, cross-validated", ["Set", *HEADINGS], rows)
 
 
 def score_methods(cases: list[Case]) -> None:
+    blend = own("blend")
     for decade in DECADES:
         lines, rows = of_decade(cases, decade), []
         for name in METHODS:
-            if len(plain := score_lines(lines, own(name), "all data")):
-                ranged = score(lines, about(name, own("blend")), "all data")
+            fitted = own(name)
+            if len(plain := score_lines(lines, fitted, "all data", METHOD_DRAWS)):
+                ranged = score(lines, about(fitted, blend), "all data", METHOD_DRAWS)
                 figures = np.median(plain[:, 0]), ranged.inside_90, ranged.crps_vs_mack
                 rows.append([f"`{name}`", *astuple(summarize(plain)), *figures])
         headings = ["Method", *HEADINGS, "Median percentile", "Calibrated: inside", "CRPS"]
