@@ -178,7 +178,7 @@ def test_a_shift_in_settlement_is_named(speed, word):
 
 @pytest.mark.parametrize("method", SELECTED)
 def test_the_range_about_a_textbook_method_holds_on_the_real_lines(method):
-    scores = score(load_cases(), about(own(method), own("blend")), "all data", draws=1000)
+    scores = score(load_cases(), about(own(method), own("blend")), "all data", draws=4000)
     assert 0.85 <= scores.inside_90 <= 0.95
 
 
