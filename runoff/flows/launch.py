@@ -11,7 +11,6 @@ from runoff.flows import close, monitor
 from runoff.flows.runner import Progress
 from runoff.sql.connection import now
 from runoff.tasks.publish.store import Request
-from runoff.tasks.publish.summary import run_summary
 
 
 def launch(
@@ -26,4 +25,4 @@ def launch(
     """Run a flow, and return the summary of what it stored."""
     request = Request(kind, home, settings, parse_as_of(as_of), reports, now())
     flow = monitor if kind == "monitor" else close
-    return run_summary(home, flow.run(sources, request, progress))
+    return flow.run(sources, request, progress)

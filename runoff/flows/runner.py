@@ -6,17 +6,20 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from runoff.config.settings import Settings
 from runoff.flows.server import PASSWORD_FILE, prefect_session
+from runoff.tasks.failures import StepError
 from runoff.tasks.publish.store import Request
 
 if TYPE_CHECKING:
+    from prefect.states import State
+
     from runoff.tasks.prefect_tasks import Steps
 
-Result = TypeVar("Result")
 Progress = Callable[[str], None]
+Summary = dict[str, Any]
 
 RECORD_SECONDS = 20
 
@@ -26,6 +29,7 @@ class _Session:
     """`last_flow` is the id of the latest flow run that ended well, and its number of tasks."""
 
     last_flow: tuple[str, int] | None = None
+    in_flow: bool = False
 
 
 _SESSION: ContextVar[_Session | None] = ContextVar("session", default=None)
@@ -56,30 +60,65 @@ def prefect_started(
             progress("Prefect's own record of the tasks is incomplete. The results are whole.")
 
 
-def run_flow(
-    request: Request, body: "Callable[[Steps, str], Result]", progress: Progress, at_once: int = 1
-) -> Result:
-    """Call `body(steps, flow run id)` inside a flow. No claims data go to the server."""
+@contextmanager
+def in_this_flow() -> Iterator[None]:
+    """Runs within this join the flow run that a worker has begun, on the worker's server."""
+    token = _SESSION.set(_Session(in_flow=True))
+    try:
+        yield
+    finally:
+        _SESSION.reset(token)
+
+
+def run_flow(request: Request, body: "Callable[[Steps], Summary]", progress: Progress) -> Summary:
+    """Call `body` inside a flow. No claims data go to the server, even if it fails."""
     with prefect_started(request.home, request.settings, request.reports, progress) as session:
         from prefect import flow
-        from prefect.runtime import flow_run
-        from prefect.task_runners import ThreadPoolTaskRunner
 
-        from runoff.tasks.prefect_tasks import Sealed, Steps
+        from runoff.tasks.prefect_tasks import Steps, send_logs
 
-        steps, ids = Steps(), []
+        if session.in_flow:
+            return body(Steps(progress))
+        summary: Summary = {}
 
-        # The fits hold Python's lock, so threads serve only to wait on other processes.
-        threads: Any = ThreadPoolTaskRunner(at_once)
+        @flow(name=f"runoff-{request.kind}", persist_result=False)
+        def run(home: str, as_of: str | None) -> Any:
+            steps = Steps(progress)
+            try:
+                with concealed_errors():
+                    summary.update(body(steps))
+            finally:
+                send_logs()
+                session.last_flow = steps.flow_run, steps.count
+            return last_state(summary)
 
-        @flow(name=f"runoff-{request.kind}", persist_result=False, task_runner=threads)
-        def run(home: str, as_of: str | None) -> Sealed[Result]:
-            ids.append(str(flow_run.id))
-            return Sealed(body(steps, flow_run.id))
+        try:
+            run(str(request.home), str(request.as_of) if request.as_of else None)
+        except StepError as failure:
+            error = failure.error
+        else:
+            return summary
+        raise error
 
-        result = run(str(request.home), str(request.as_of) if request.as_of else None).value
-        session.last_flow = ids[0], steps.count
-        return result
+
+@contextmanager
+def concealed_errors() -> Iterator[None]:
+    """For a flow's body, where errors also arise between the tasks."""
+    try:
+        yield
+    except StepError:
+        raise
+    except Exception as error:  # noqa: BLE001 - It is kept, for the caller to raise.
+        raise StepError(None, error) from None
+
+
+def last_state(summary: Summary) -> "State[None]":
+    from prefect.states import Completed
+
+    from runoff.flows.outcome import outcome_of
+
+    outcome = outcome_of(summary)
+    return Completed(name=outcome.state, message=outcome.message)
 
 
 def _warm_up(reports: bool) -> None:

@@ -1,6 +1,6 @@
 """Back-testing a line: cut it at past valuations, refit every method, and score what followed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import date
 
@@ -11,6 +11,7 @@ from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError
 from runoff.models.backtest import Backtest, re_estimate, score_forecast
 from runoff.models.cells import cut_line, valuations_of
+from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import Judgement
 from runoff.models.line import Line
 from runoff.models.method import at_defaults
@@ -20,9 +21,16 @@ from runoff.models.simulation import random_stream
 from runoff.reports.backtest_words import backtest_warnings
 from runoff.reports.sections.backtest import backtest_evidence
 from runoff.reports.stored import StoredLine
+from runoff.tasks.failures import blamed_on
 from runoff.tasks.job import Job
 from runoff.tasks.reserve import line_record
-from runoff.tasks.reserve.estimate import Estimates, estimate_each, past_closes
+from runoff.tasks.reserve.estimate import (
+    EarlierCloses,
+    Estimates,
+    estimate_each,
+    options_of,
+    past_closes,
+)
 from runoff.tasks.rows import Results, Rows, Tables
 
 # A 90% range needs far fewer draws than a 99.5th percentile does.
@@ -39,13 +47,15 @@ WITH_HINDSIGHT = {
 }
 
 
-def backtest_line(job: Job) -> Backtest:
+def backtest_line(job: Job, fitted: Mapping[str, Forecast] | None = None) -> Backtest:
+    """`fitted` are the close's own forecasts, if it has made them."""
     result, methods = Backtest(), job.settings.method_names()
     settings, data = _without_hindsight(job.settings, result.notes), _with_past_closes(job)
-    today, *cuts = (
+    today = _with_ranges(_today(job, data, settings, fitted or {}))
+    cuts = [
         _with_ranges(estimate_each(line, settings, methods, check=False))
-        for line in (data, *_cuts(data, job.backtest_years))
-    )
+        for line in _cuts(data, job.backtest_years)
+    ]
     for estimates in cuts:
         _score(result, job, estimates, "held_out", job.data)
     if job.uncut.valuation > job.line.valuation:
@@ -53,6 +63,25 @@ def backtest_line(job: Job) -> Backtest:
     result.re_estimates = _re_estimates([*reversed(cuts), today])
     result.notes += _restatement_note(job, cuts)
     return result
+
+
+def _today(
+    job: Job, data: Line, settings: LineSettings, fitted: Mapping[str, Forecast]
+) -> Estimates:
+    """A method is fitted again only if hindsight or an earlier close bore on the close's fit."""
+    methods = job.settings.method_names()
+    is_plain = data is job.data and settings.judgement == job.settings.judgement
+    same = {
+        name: fitted[name]
+        for name in methods
+        if is_plain
+        and name in fitted
+        and not (job.past_ultimates is not None and METHODS[name].needs_past_ultimates)
+        and options_of(data, settings, name, EarlierCloses()) == job.options(name)
+    }
+    rest = estimate_each(data, settings, [n for n in methods if n not in same], check=False)
+    forecasts = {**same, **rest.forecasts}
+    return replace(rest, forecasts={name: forecasts[name] for name in methods if name in forecasts})
 
 
 def _with_ranges(estimates: Estimates) -> Estimates:
@@ -136,14 +165,6 @@ def _restatement_note(job: Job, cuts: Sequence[Estimates]) -> list[str]:
     return [f"The refits use amounts restated later ({count:,}), not those known at the time."]
 
 
-def backtest_lines(jobs: Sequence[Job]) -> Tables:
-    rows = Rows()
-    for job in jobs:
-        if not job.blocks:
-            _record(rows, job)
-    return rows.tables()
-
-
 def backtest_lines_alone(jobs: Sequence[Job]) -> Tables:
     """With no close beside it, the run must describe its lines and methods itself."""
     rows = Rows()
@@ -152,7 +173,8 @@ def backtest_lines_alone(jobs: Sequence[Job]) -> Tables:
         if job.blocks:
             line_record.record_blocked(rows, job, job.blocks)
             continue
-        result = _record(rows, job)
+        with blamed_on(job.data.name):
+            result = record_backtest(rows, job, {})
         for position, name in enumerate(job.settings.method_names()):
             row = line_record.method_row(
                 name, position, job.settings.options(name), _why_untested(result, name)
@@ -164,8 +186,8 @@ def backtest_lines_alone(jobs: Sequence[Job]) -> Tables:
     return rows.tables()
 
 
-def _record(rows: Rows, job: Job) -> Backtest:
-    result = backtest_line(job)
+def record_backtest(rows: Rows, job: Job, fitted: Mapping[str, Forecast]) -> Backtest:
+    result = backtest_line(job, fitted)
     for score in result.scores:
         rows.add("out_backtests", score, line=job.line.name)
     rows.add_evidence(job.line.name, "backtest", backtest_evidence(result, job.settings.wanted))

@@ -3,23 +3,33 @@
 from collections.abc import Callable, Sequence
 
 from runoff.config.settings import Settings
-from runoff.tasks.backtest import backtest_lines, backtest_lines_alone, failed_backtests
+from runoff.tasks.backtest import backtest_lines_alone, failed_backtests, record_backtest
+from runoff.tasks.failures import blamed_on
 from runoff.tasks.job import Job, batches
 from runoff.tasks.judgement.net import reconcile
 from runoff.tasks.portfolio.margin import margin_allocation
 from runoff.tasks.portfolio.net_total import company_net
 from runoff.tasks.portfolio.step import portfolio_results
-from runoff.tasks.reserve.step import reserve_lines
-from runoff.tasks.rows import Results, Tables
+from runoff.tasks.reserve.step import reserve_line
+from runoff.tasks.rows import Results, Rows, Tables
 
 LineStep = Callable[[Sequence[Job]], Tables]
 
+
+def close_lines(jobs: Sequence[Job]) -> Tables:
+    """Each line is back-tested straight after its fit, so that today's fits serve both."""
+    rows = Rows()
+    for job in jobs:
+        with blamed_on(job.data.name):
+            fitted = reserve_line(rows, job)
+            if not job.blocks:
+                record_backtest(rows, job, fitted)
+    return rows.tables()
+
+
 # By kind of run, then by task name: what to tell the user, and the step.
 LINE_STEPS: dict[str, dict[str, tuple[str, LineStep]]] = {
-    "close": {
-        "fit-and-simulate": ("Fitting and simulating", reserve_lines),
-        "backtest": ("Back-testing", backtest_lines),
-    },
+    "close": {"fit-and-backtest": ("Fitting, simulating and back-testing", close_lines)},
     "backtest": {"backtest": ("Back-testing", backtest_lines_alone)},
 }
 

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
+from queue import SimpleQueue
 from typing import Any
 
 from runoff.errors import SettingsError
@@ -46,17 +47,54 @@ def same_release(release: str, step: Callable[..., Any], *arguments: Any) -> Any
 
 
 @contextmanager
-def local_workers(processes: int | None, worthwhile: bool, module: str) -> Iterator[Workers]:
+def local_workers(
+    processes: int | None,
+    worthwhile: bool,
+    module: str,
+    even_one: bool = False,
+    most: int | None = None,
+) -> Iterator[Workers]:
     """Unless a number is given, other processes are used only for work that repays their start.
 
-    They start at once, and import the `module` that holds their work.
+    This process is one of the workers, unless there is one and `even_one` asks for another. The
+    others start at once, and import the `module` that holds their work. `most` is the number of
+    pieces that the work comes in.
     """
-    import loky
-
-    count = processes or (min(loky.cpu_count(), MOST_PROCESSES_BY_DEFAULT) if worthwhile else 1)
-    if count == 1:
+    count = processes or (min(cores(), MOST_PROCESSES_BY_DEFAULT) if worthwhile else 1)
+    count = min(count, most or count)
+    if count == 1 and not even_one:
         yield Workers()
         return
+    with _others(max(count - 1, 1), module) as others:
+        yield others if count == 1 else _with_this_process(others)
+
+
+def cores() -> int:
+    import loky
+
+    return int(loky.cpu_count())
+
+
+def _with_this_process(others: Workers) -> Workers:
+    """It has its libraries loaded, and would otherwise only wait."""
+    free: SimpleQueue[Callable[..., Any]] = SimpleQueue()
+    for each in [_here, *[others.call] * others.count]:
+        free.put(each)
+
+    def call(step: Callable[..., Any], *arguments: Any) -> Any:
+        worker = free.get()
+        try:
+            return worker(step, *arguments)
+        finally:
+            free.put(worker)
+
+    return Workers(others.count + 1, call, others.dismiss)
+
+
+@contextmanager
+def _others(count: int, module: str) -> Iterator[Workers]:
+    import loky
+
     # Unlike the standard library's pool, this one does not run the user's script again.
     pool = loky.ProcessPoolExecutor(
         count,

@@ -75,10 +75,10 @@ def test_a_cold_close_uses_loopback_only_and_is_quiet(quick, bystander):
         bystander.accept()
     with closing(sqlite3.connect("runoff-data/prefect/prefect.db")) as record:
         tasks = record.execute("SELECT name, state_type FROM task_run").fetchall()
-    steps = "ingest validate fit-and-simulate backtest judge-backtests reconcile portfolio"
+    steps = "ingest validate fit-and-backtest judge-backtests reconcile portfolio"
     steps += " company-net margin"
-    steps += " store report"
-    assert {(name.rpartition("-")[0], state) for name, state in tasks} == {
+    steps += " store report read-run summarize"
+    assert {(name.partition(":")[0], state) for name, state in tasks} == {
         (step, "COMPLETED") for step in steps.split()
     }
 

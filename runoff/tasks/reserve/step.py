@@ -1,6 +1,6 @@
 """Fitting and simulating every method on a line, and the rows that record it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -35,17 +35,23 @@ from runoff.tasks.rows import Rows, Tables
 def reserve_lines(jobs: Sequence[Job]) -> Tables:
     rows = Rows()
     for job in jobs:
-        line_record.record_data(rows, job)
-        if job.blocks:
-            line_record.record_blocked(rows, job, job.blocks)
-        else:
-            _reserve(rows, job)
+        reserve_line(rows, job)
     return rows.tables()
 
 
-def _reserve(rows: Rows, job: Job) -> None:
+def reserve_line(rows: Rows, job: Job) -> Mapping[str, Forecast]:
+    """Returns the methods' forecasts, for the back-test."""
+    line_record.record_data(rows, job)
+    if job.blocks:
+        line_record.record_blocked(rows, job, job.blocks)
+        return {}
     methods = list(dict.fromkeys([*job.settings.method_names(), job.settings.reported]))
     estimates = estimate_each(job.data, job.settings, methods, job.earlier)
+    _reserve(rows, job, methods, estimates)
+    return estimates.forecasts
+
+
+def _reserve(rows: Rows, job: Job, methods: list[str], estimates: Estimates) -> None:
     results, skipped = _simulate(job, estimates)
     selected, problem = select(job.settings, skipped)
     if selected:
