@@ -28,7 +28,17 @@ from tests.support import INSURER, random_line
 
 def measure(title: str, *arguments: object, lines: int = 0) -> str:
     """Run a command, print its figures, and return what it printed."""
-    command = [sys.executable, "-m", "runoff", *map(str, arguments)]
+    seconds, peak = timed([sys.executable, "-m", "runoff", *map(str, arguments)])
+    each = f", {1_000 * seconds / lines:.0f} ms a line" if lines else ""
+    print(
+        f"{title}: {seconds:.2f} s{each}" + (f", {peak / 1e9:.2f} GB" if seconds > 2 else ""),
+        flush=True,
+    )
+    return Path("out.txt").read_text()
+
+
+def timed(command: list[str]) -> tuple[float, int]:
+    """Seconds, and the peak memory in bytes."""
     started, peak, most_resident = time.perf_counter(), 0, 0
     with open("out.txt", "w") as out, open("err.txt", "w") as err:  # noqa: PTH123
         process = psutil.Popen(command, stdout=out, stderr=err)
@@ -41,12 +51,7 @@ def measure(title: str, *arguments: object, lines: int = 0) -> str:
     seconds = time.perf_counter() - started
     if process.returncode not in (0, 3):
         sys.exit(Path("err.txt").read_text())
-    each = f", {1_000 * seconds / lines:.0f} ms a line" if lines else ""
-    print(
-        f"{title}: {seconds:.2f} s{each}" + (f", {peak / 1e9:.2f} GB" if seconds > 2 else ""),
-        flush=True,
-    )
-    return Path("out.txt").read_text()
+    return seconds, peak
 
 
 def memory_of(process: psutil.Process, exactly: bool) -> int:

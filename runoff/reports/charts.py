@@ -3,16 +3,17 @@
 They are drawn at the size at which they print, and a screen enlarges them.
 """
 
+import json
 import math
-import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import altair as alt
-import vl_convert
 
 from runoff.models.exhibits import Chart, Column, Series
+from runoff.reports.drawing import drawn
 from runoff.reports.numbers import Style
 from runoff.reports.paper import CHARACTER, HALF_SHEET, SHEET
 
@@ -53,17 +54,13 @@ CONFIG: dict[str, Any] = {
 }
 
 
-def fitted(svg: str, room: int) -> str:
-    """Labels decide a chart's width. Where it must shrink to fit, style.css enlarges its type."""
-    [width] = map(float, re.findall(r'^<svg [^>]*? width="([\d.]+)"', svg))
-    style = f"--share:{min(width / room, 1):.4f};--type:{max(width / room, 1):.3f}"
-    return svg.replace("<svg ", f'<svg style="{style}" ', 1)
+def to_svg(chart: Any) -> str:
+    """For a chart that holds its own data."""
+    return drawn(layout_of(chart), {}, SHEET)
 
 
-def to_svg(chart: Any, room: int = SHEET, **parts: Any) -> str:
-    """Vega escapes every label, and may fetch nothing."""
-    spec = chart.to_dict(validate=False) | {"config": CONFIG} | parts
-    return fitted(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]), room)
+def layout_of(chart: Any) -> str:
+    return json.dumps(chart.to_dict(validate=False) | {"config": CONFIG})
 
 
 def draw(chart: Chart, style: Style, half: bool) -> str:
@@ -77,7 +74,7 @@ def draw(chart: Chart, style: Style, half: bool) -> str:
     # Long names read better down the side.
     sideways = max(map(len, labels), default=0) > LONGEST_UPRIGHT_LABEL and "line" not in marks
     across, along = ("y", "x") if sideways else ("x", "y")
-    xs = [point["x"] for drawn in points for point in drawn]
+    xs = [point["x"] for each in points for point in each]
     encoding = {
         across: _category(chart.x, labels, sideways, width)
         if labels
@@ -87,8 +84,8 @@ def draw(chart: Chart, style: Style, half: bool) -> str:
     colour = _colour(chart.series, width)
     layers = [
         layer
-        for series, drawn in zip(chart.series, points, strict=True)
-        for layer in _layers(series, drawn, encoding, along, colour, width)
+        for series, own in zip(chart.series, points, strict=True)
+        for layer in _layers(series, own, encoding, along, colour, width)
     ]
     if chart.zero_line:
         zero = {along: {"datum": 0, "type": "quantitative"}}
@@ -99,8 +96,15 @@ def draw(chart: Chart, style: Style, half: bool) -> str:
     height = max(HEIGHT, 16 * len(labels)) if sideways else HEIGHT
     # The points join the chart last, as Altair is slow to copy and hash them.
     datasets = {f"layer {place}": each.points for place, each in enumerate(layers)}
-    named = list(map(_chart, datasets, layers))
-    return to_svg(alt.LayerChart(layer=named, width=width, height=height), room, datasets=datasets)
+    looks = json.dumps([(each.mark, each.encoding) for each in layers])
+    return drawn(_layered(looks, width, height), datasets, room)
+
+
+@lru_cache(maxsize=256)
+def _layered(looks: str, width: int, height: int) -> str:
+    """`looks` has each layer's mark and encoding. Most charts share them with another line's."""
+    layers = [_chart(f"layer {place}", *look) for place, look in enumerate(json.loads(looks))]
+    return layout_of(alt.LayerChart(layer=layers, width=width, height=height))
 
 
 def _points(series: Series, chart: Chart, style: Style) -> list[dict[str, Any]]:
@@ -208,6 +212,6 @@ def _layers(
         yield Layer(points, {"type": "line", "point": len(points) == 1, **dashes}, coloured)
 
 
-def _chart(name: str, layer: Layer) -> Any:
-    parts: dict[str, Any] = {"data": alt.NamedData(name=name), "mark": layer.mark}
-    return alt.Chart(**parts, encoding=alt.FacetedEncoding(**layer.encoding))
+def _chart(name: str, mark: dict[str, Any], encoding: dict[str, Any]) -> Any:
+    parts: dict[str, Any] = {"data": alt.NamedData(name=name), "mark": mark}
+    return alt.Chart(**parts, encoding=alt.FacetedEncoding(**encoding))

@@ -2,7 +2,7 @@
 
 import hashlib
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -15,11 +15,18 @@ from runoff.sql import connection as warehouse
 from runoff.sql import loads, runs
 from runoff.tasks.publish.store import index_path
 from runoff.tasks.rows import Tables
-from runoff.tasks.workers import local_workers
+from runoff.tasks.workers import cores, local_workers
 from runoff.version import RELEASE
 
 LINES_AT_A_TIME = 4
+# From this many lines, the charts repay a process of their own.
+LINES_WORTH_A_HELPER = 3
+# Named and not imported, as commands that render nothing load this module.
+CHARTS, PAGES = "runoff.reports.vega", "runoff.reports.pages"
 NOT_SHOWN = ("out_cells", "out_next_period")
+
+Render = Callable[[Tables], dict[str, bytes]]
+ByLines = Callable[[Render, Tables], Iterable[dict[str, bytes]]]
 
 
 def stored_run(home: Path, wanted: str) -> Tables:
@@ -67,34 +74,69 @@ def render_run(home: Path, wanted: str, processes: int | None = None) -> Path:
 
 
 def _files(home: Path, tables: Tables, processes: int | None) -> Iterator[tuple[str, bytes]]:
-    from runoff.reports.index_pages import DETAIL_NAME
-    from runoff.reports.line_workbook.book import line_workbooks
-    from runoff.reports.line_workbook.papers import CELLS, TABLES
-    from runoff.reports.pages import index_detail_page, index_page, line_pages
-    from runoff.reports.workbook import FILE_NAME, render_workbook
-
-    record = tables["out_runs"].row(0, named=True)
-    work: list[tuple[Callable[[Tables], dict[str, bytes]], Tables]] = [(line_pages, tables)]
-    if record["kind"] == "close":
-        with warehouse.reading(home) as connection:
-            names = runs.result_views(connection)
-            views = {name: runs.read_view(connection, name, record["run"]) for name in names}
-            cells = loads.pinned_cells(connection, record["loads"])
-        is_own = pl.col("line").is_in(tables["out_lines"]["line"].to_list())
-        cells = cells.filter(is_own, pl.col("valuation") <= record["valuation"])
-        yield FILE_NAME, render_workbook(tables, views, cells)
-        work.append((line_workbooks, {name: tables[name] for name in TABLES} | {CELLS: cells}))
-    is_large = len(tables["out_lines"]) > 2 * LINES_AT_A_TIME
+    """The index comes last."""
+    lines = len(tables["out_lines"])
+    is_large = lines > 2 * LINES_AT_A_TIME
+    if not is_large and lines >= LINES_WORTH_A_HELPER and (processes or cores()) > 1:
+        yield from _with_charts_aside(home, tables)
+        return
     with (
-        local_workers(processes, is_large, line_pages.__module__) as workers,
+        local_workers(processes, is_large, PAGES, most=-(-lines // LINES_AT_A_TIME)) as workers,
         ThreadPoolExecutor(workers.count) as threads,
     ):
-        for render, rows in work:
-            for files in threads.map(partial(workers.call, render), _by_few_lines(rows)):
-                yield from files.items()
-    if record["kind"] == "close":
+
+        def shared(render: Render, rows: Tables) -> Iterator[dict[str, bytes]]:
+            return threads.map(partial(workers.call, render), _by_few_lines(rows))
+
+        yield from _workbooks(home, tables, shared)
+        yield from _pages(tables, shared)
+
+
+def _with_charts_aside(home: Path, tables: Tables) -> Iterator[tuple[str, bytes]]:
+    """Charts are half of the work. A process that only draws them starts at once, and is small."""
+    from runoff.reports.drawing import charts_drawn_by
+
+    def whole(render: Render, rows: Tables) -> list[dict[str, bytes]]:
+        return [render(rows)]
+
+    with (
+        local_workers(1, True, CHARTS, even_one=True) as helper,
+        charts_drawn_by(helper.call) as fill,
+    ):
+        pages = list(_pages(tables, whole))
+        yield from _workbooks(home, tables, whole)
+        for name, page in pages:
+            yield name, fill(page)
+
+
+def _pages(tables: Tables, by_lines: ByLines) -> Iterator[tuple[str, bytes]]:
+    from runoff.reports.index_pages import DETAIL_NAME
+    from runoff.reports.pages import index_detail_page, index_page, line_pages
+
+    for files in by_lines(line_pages, tables):
+        yield from files.items()
+    if tables["out_runs"]["kind"][0] == "close":
         yield DETAIL_NAME, index_detail_page(tables)
     yield "index.html", index_page(tables)
+
+
+def _workbooks(home: Path, tables: Tables, by_lines: ByLines) -> Iterator[tuple[str, bytes]]:
+    record = tables["out_runs"].row(0, named=True)
+    if record["kind"] != "close":
+        return
+    from runoff.reports.line_workbook.book import line_workbooks
+    from runoff.reports.line_workbook.papers import CELLS, TABLES
+    from runoff.reports.workbook import FILE_NAME, render_workbook
+
+    with warehouse.reading(home) as connection:
+        names = runs.result_views(connection)
+        views = {name: runs.read_view(connection, name, record["run"]) for name in names}
+        cells = loads.pinned_cells(connection, record["loads"])
+    is_own = pl.col("line").is_in(tables["out_lines"]["line"].to_list())
+    cells = cells.filter(is_own, pl.col("valuation") <= record["valuation"])
+    yield FILE_NAME, render_workbook(tables, views, cells)
+    for files in by_lines(line_workbooks, {name: tables[name] for name in TABLES} | {CELLS: cells}):
+        yield from files.items()
 
 
 def _by_few_lines(tables: Tables) -> Iterator[Tables]:
