@@ -84,7 +84,7 @@ def deploy(pool: str, name: str, home: Path, config: Path) -> list[str]:
             )
     wanted = [_deployment(each, pool, name, home, config) for each in (close, monitor)]
     for each in wanted:
-        each.apply()
+        each.apply(schedules=[])  # An empty list keeps those that it has.
     return [each.full_name for each in wanted]
 
 

@@ -26,7 +26,7 @@ RECORD_SECONDS = 20
 
 @dataclass
 class _Session:
-    """`last_flow` is the id of the latest flow run that ended well, and its number of tasks."""
+    """`last_flow` is the id of the latest flow run, and its number of tasks."""
 
     last_flow: tuple[str, int] | None = None
     in_flow: bool = False
@@ -89,7 +89,7 @@ def run_flow(request: Request, body: "Callable[[Steps], Summary]", progress: Pro
                     summary.update(body(steps))
             finally:
                 send_logs()
-                session.last_flow = steps.flow_run, steps.count
+                session.last_flow = steps.flow_run, len(steps.begun)
             return last_state(summary)
 
         try:
@@ -98,6 +98,8 @@ def run_flow(request: Request, body: "Callable[[Steps], Summary]", progress: Pro
             error = failure.error
         else:
             return summary
+        if not request.settings.prefect.api_url and session.last_flow:
+            _tasks_recorded(*session.last_flow)  # The server may be about to stop.
         raise error
 
 

@@ -60,10 +60,10 @@ def send_logs() -> None:
 
 
 class Steps:
-    """Runs plain functions as the tasks of a flow, and counts them."""
+    """Runs plain functions as the tasks of a flow, and notes those that begin."""
 
     def __init__(self, progress: Callable[[str], None]) -> None:
-        self.count, self.flow_run = 0, str(flow_run.id)
+        self.flow_run, self.begun = str(flow_run.id), set[str]()
         self._progress = progress
 
     def tell(self, message: str) -> None:
@@ -94,6 +94,7 @@ class Steps:
         may_retry = RETRIED_ON.get(stage, is_transient)
 
         def attempt() -> Sealed[Any]:
+            self.begun.add(str(task_run.id))
             if lines:
                 log(f"Working on {count_of(len(lines), 'line')}: {'; '.join(lines)}")
             try:
@@ -106,7 +107,6 @@ class Steps:
         def is_retried(task: Any, run: Any, state: Any) -> bool:
             return isinstance(state.data, StepError) and may_retry(state.data.error)
 
-        self.count += 1
         return Task(
             attempt,
             name=stage,
