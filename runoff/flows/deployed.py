@@ -84,7 +84,8 @@ def deploy(pool: str, name: str, home: Path, config: Path) -> list[str]:
             )
     wanted = [_deployment(each, pool, name, home, config) for each in (close, monitor)]
     for each in wanted:
-        each.apply(schedules=[])  # An empty list keeps those that it has.
+        each.model_fields_set.discard("schedules")  # Otherwise the operator's would be deleted.
+        each.apply()
     return [each.full_name for each in wanted]
 
 

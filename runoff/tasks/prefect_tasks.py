@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import partial
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
@@ -48,7 +48,7 @@ def log(message: str, level: int = logging.INFO) -> None:
         name="runoff",
         level=level,
         message=message[:LONGEST_LOG],
-        timestamp=datetime.now(UTC),
+        timestamp=cast(Any, datetime.now(UTC)),
         flow_run_id=flow_run.id,
         task_run_id=task_run.id,
     )
