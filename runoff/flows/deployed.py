@@ -49,7 +49,7 @@ def _flow_of(kind: str, description: str) -> Any:
         return last_state(summary)
 
     run.__name__ = run.__qualname__ = kind  # The worker finds the flow by this name.
-    return flow(run, name=f"runoff-{kind}", description=description, persist_result=False)
+    return flow(name=f"runoff-{kind}", description=description, persist_result=False)(run)
 
 
 close = _flow_of("close", "Load, validate, fit, simulate, back-test and report.")

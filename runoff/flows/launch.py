@@ -24,5 +24,5 @@ def launch(
 ) -> dict[str, Any]:
     """Run a flow, and return the summary of what it stored."""
     request = Request(kind, home, settings, parse_as_of(as_of), reports, now())
-    flow = monitor if kind == "monitor" else close
-    return flow.run(sources, request, progress)
+    run = monitor.run if kind == "monitor" else close.run
+    return run(sources, request, progress)

@@ -14,7 +14,7 @@ from runoff.tasks.failures import StepError
 from runoff.tasks.publish.store import Request
 
 if TYPE_CHECKING:
-    from prefect.states import State
+    from prefect.client.schemas.objects import State
 
     from runoff.tasks.prefect_tasks import Steps
 
