@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from runoff.cli import audit, files, flows, review, serve, stored
+from runoff.cli import audit, deploy, files, flows, review, serve, stored
 from runoff.cli.streams import ReaderGoneError, abandon, guarded_output
 from runoff.surroundings import as_expected, is_interruption
 
@@ -33,6 +33,7 @@ COMMANDS = (
     audit.verify,
     audit.approve,
     serve.serve,
+    deploy.deploy,
 )
 for command in COMMANDS:
     app.command()(command)

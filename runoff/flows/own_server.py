@@ -57,6 +57,7 @@ class OwnServer:
             **environment,
             **SERVER_ENVIRONMENT,
             **(TEMPORARY if port is None else {"PREFECT_UI_STATIC_DIRECTORY": str(folder / "ui")}),
+            "PREFECT_UI_API_URL": "/api",  # Otherwise the pages call port 4200, whatever ours is.
             "PREFECT_SERVER_API_AUTH_STRING": self.password,
         }
         self._process: subprocess.Popen[bytes] | None = None

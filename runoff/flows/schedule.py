@@ -23,19 +23,22 @@ from runoff.config.run import ServeSettings
 from runoff.config.settings import load_settings
 from runoff.errors import SettingsError
 from runoff.flows.launch import launch
+from runoff.flows.runner import concealed_errors
 from runoff.flows.timetable import Timetable
 from runoff.sql.connection import now
+from runoff.tasks.failures import StepError
 from runoff.tasks.schedule import quarter_due
 
 
 @flow(name="runoff-quarterly-close", persist_result=False)
 def quarterly_close(home: str, config: str | None, fell_due: datetime | None = None) -> State[None]:
     """Close the quarter that had just ended when this fell due, if its data are in."""
-    settings, fell_due = load_settings(config), fell_due or now()
-    due = quarter_due(Path(home), Timetable(settings.serve).day_of(fell_due), fell_due)
-    if due.why_not:
-        return Completed(name="Skipped", message=due.refusal)
-    summary = launch("close", [], Path(home), settings, due.quarter_end, True, lambda _: None)
+    with concealed_errors():
+        settings, fell_due = load_settings(config), fell_due or now()
+        due = quarter_due(Path(home), Timetable(settings.serve).day_of(fell_due), fell_due)
+        if due.why_not:
+            return Completed(name="Skipped", message=due.refusal)
+        summary = launch("close", [], Path(home), settings, due.quarter_end, True, lambda _: None)
     blocked = sum(line["status"] != "ok" for line in summary["lines"])
     message = f"Closed as {summary['run']}; lines blocked: {blocked}. Report: {summary['report']}"
     return Completed(name="Blocked" if blocked else "Completed", message=message)
@@ -88,7 +91,10 @@ class Deployment:
         if not isinstance(state, State):
             return str(state)
         if state.is_failed() or state.is_crashed():
-            state.result()  # Raises what the flow raised.
+            failure = state.result(raise_on_failure=False)
+            if isinstance(failure, StepError):
+                raise failure.error
+            state.result()  # Raises what Prefect itself met.
         return f"Scheduled close: {state.message}"
 
     def _stored(self) -> DeploymentResponse:

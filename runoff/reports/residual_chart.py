@@ -11,10 +11,10 @@ from typing import Any
 import altair as alt
 import numpy as np
 import polars as pl
-import vl_convert
 
 from runoff.models.arrays import Floats
-from runoff.reports.charts import BLUE, CONFIG, INK, ORANGE, fitted
+from runoff.reports.charts import BLUE, INK, ORANGE, layout_of
+from runoff.reports.drawing import drawn
 from runoff.reports.paper import SHEET
 
 PANELS = ("Age in months", "Origin", "Calendar period", "Fitted amount (percentile)")
@@ -34,9 +34,7 @@ def draw_residuals(residuals: pl.DataFrame) -> str:
     positions = (residuals["age"].to_numpy(), in_years("origin"), in_years("valuation"), amounts)
     values = residuals["standardized"].to_numpy()
     rows = [row for panel, x in enumerate(positions) for row in _panel(panel, x, values)]
-    spec = _compiled()
-    data = [each | {"values": rows} if each["name"] == "rows" else each for each in spec["data"]]
-    return fitted(vl_convert.vega_to_svg(spec | {"data": data}, allowed_base_urls=[]), SHEET)
+    return drawn(_layout(), {"rows": rows}, SHEET)
 
 
 def _panel(panel: int, positions: Floats, values: Floats) -> Iterator[dict[str, Any]]:
@@ -62,7 +60,7 @@ def _panel(panel: int, positions: Floats, values: Floats) -> Iterator[dict[str, 
 
 
 @cache
-def _compiled() -> dict[str, Any]:
+def _layout() -> str:
     """Every method's chart differs only in its data."""
 
     def having(field: str) -> Any:
@@ -79,5 +77,4 @@ def _compiled() -> dict[str, Any]:
         having("title").mark_text(color=INK, y=HEIGHT + 28).encode(text="title:N"),
         data=alt.NamedData(name="rows"),
     )
-    spec = layers.properties(width=WIDTH, height=HEIGHT).to_dict() | {"config": CONFIG}
-    return vl_convert.vegalite_to_vega(spec)
+    return layout_of(layers.properties(width=WIDTH, height=HEIGHT))
