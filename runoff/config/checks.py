@@ -25,6 +25,9 @@ SEVERITIES: dict[str, Severity] = {
 }
 # The release in which each later check first ran. A run from before it is recomputed without it.
 ADDED_IN = {"premium_jump": (0, 2)}
+# The arguments that choose an expectation's cells, and the release that first followed them.
+CONDITION_ARGUMENTS = ("row_condition", "condition_parser")
+CONDITIONS_SINCE = (0, 2)
 # Without a whole, current diagonal there is no reserve to give, whatever the user would allow.
 ALWAYS_BLOCK = ("latest_diagonal", "stale_line")
 
@@ -37,6 +40,10 @@ class OwnExpectation(Section):
     arguments: dict[str, Any] = {}
     severity: Severity = "warning"
     lines: tuple[str, ...] = ()
+
+    def on_every_cell(self) -> "OwnExpectation":
+        kept = {key: v for key, v in self.arguments.items() if key not in CONDITION_ARGUMENTS}
+        return self.model_copy(update={"arguments": kept})
 
 
 class CheckSettings(Section):
@@ -57,7 +64,10 @@ class CheckSettings(Section):
         return self.severity.get(check, SEVERITIES[check])
 
     def as_in(self, release: str) -> "CheckSettings":
-        """With the checks turned off that this release did not have."""
+        """Without the checks that this release did not have, or the conditions that it ignored."""
         number = tuple(int(part) for part in release.split(".")[:2])
         later = {name: "off" for name, added in ADDED_IN.items() if number < added}
-        return self.model_copy(update={"severity": self.severity | later})
+        own = self.expectations
+        if number < CONDITIONS_SINCE:
+            own = tuple(each.on_every_cell() for each in own)
+        return self.model_copy(update={"severity": self.severity | later, "expectations": own})

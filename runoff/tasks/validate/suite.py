@@ -1,17 +1,9 @@
-"""Validation: one Great Expectations suite over the cells of every line."""
+"""Validation: one Great Expectations suite over the cells of every line, and the user's own."""
 
-import logging
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Any
 
-import great_expectations as gx
 import polars as pl
-from great_expectations.data_context.types.base import ProgressBarsConfig
-from great_expectations.exceptions.exceptions import GreatExpectationsError
-from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
-from great_expectations.expectations.row_conditions import Column
 
 from runoff.config.checks import OwnExpectation, Severity
 from runoff.config.settings import Settings
@@ -20,32 +12,31 @@ from runoff.spelling import suggest
 from runoff.tasks.ingest.book import Scope
 from runoff.tasks.validate.cells import checked_cells
 from runoff.tasks.validate.checks import CHECKS, Check, Finding, Row
+from runoff.tasks.validate.outcomes import Outcome, plain_outcomes
+from runoff.tasks.validate.row_conditions import row_filter
 
 COLUMN_ARGUMENTS = ("column", "column_A", "column_B")
-
-# This logger is set to INFO on import, and would announce a folder for pages that we never build.
-logging.getLogger("great_expectations.data_context.types.base").setLevel(logging.WARNING)
+COLUMN_EXISTS = "expect_column_to_exist"
 
 
-@dataclass(frozen=True)
-class _Applied:
-    check: Check
-    severity: Severity
-    lines: tuple[str, ...] = ()
-    is_own: bool = False
+def validate(scope: Scope, settings: Settings, plainly: bool = False) -> dict[str, list[Finding]]:
+    """Each line's findings, in the order of the checks and then of the cells.
 
-
-def validate(scope: Scope, settings: Settings) -> dict[str, list[Finding]]:
-    """Each line's findings, in the order of the checks and then of the cells."""
-    cells = _table(scope, settings)
-    applied = [_Applied(check, settings.checks.severity_of(check.name)) for check in CHECKS]
-    applied += [_users_check(each, cells.columns) for each in settings.checks.expectations]
-    applied = [each for each in applied if each.severity != "off"]
+    `plainly` works out the built-in checks without Great Expectations, as `verify` does.
+    """
+    cells, severity = _table(scope, settings), settings.checks.severity_of
+    checks = [check for check in CHECKS if severity(check.name) != "off"]
+    outcomes = (plain_outcomes if plainly else _run_suite)(cells, checks)
+    found: list[tuple[str, Finding]] = []
+    for check, outcome in zip(checks, outcomes, strict=True):
+        if outcome.crash:
+            raise RuntimeError(f"The check {check.name!r} could not be run: {outcome.crash}")
+        found += _cell_findings(check, severity(check.name), outcome, cells)
+    for given in settings.checks.expectations:
+        found += _users_findings(given, cells, scope)
     findings: dict[str, list[Finding]] = {name: [] for name in scope.lines}
-    for each, outcome in zip(applied, _run_suite(cells, applied), strict=True):
-        for name, finding in _findings(each, outcome, cells, scope):
-            if not each.lines or name in each.lines:
-                findings[name].append(finding)
+    for name, finding in found:
+        findings[name].append(finding)
     for name, line in scope.lines.items():
         if (dated := settings.for_line(name).control_totals.valuation) not in (
             None,
@@ -69,72 +60,86 @@ def _table(scope: Scope, settings: Settings) -> pl.DataFrame:
     return pl.concat([*tables, no_controls], how="diagonal_relaxed")
 
 
-def _users_check(given: OwnExpectation, columns: list[str]) -> _Applied:
-    named = [str(given.arguments[key]) for key in COLUMN_ARGUMENTS if key in given.arguments]
-    if unknown := [name for name in named if name not in columns]:
-        column = unknown[0]
-        raise SettingsError(
-            f"The expectation {given.name!r} names no column {column!r}. {suggest(column, columns)}"
-        )
+def _run_suite(cells: pl.DataFrame, checks: Sequence[Check]) -> list[Outcome]:
+    from runoff.tasks.validate.expectations import run_suite
+
+    return run_suite(cells, checks)
+
+
+def _cell_findings(
+    check: Check, severity: Severity, outcome: Outcome, cells: pl.DataFrame
+) -> Iterator[tuple[str, Finding]]:
+    for row in [] if outcome.is_met else cells[list(outcome.failing)].iter_rows(named=True):
+        place: tuple[date, date, str] = row["origin"], row["valuation"], row["cell"]
+        yield row["line"], Finding(check.name, severity, *place, check.describe(row))
+
+
+def _users_findings(
+    given: OwnExpectation, every: pl.DataFrame, scope: Scope
+) -> list[tuple[str, Finding]]:
+    """An expectation sees only its own cells, so that an aggregate is judged on those alone."""
+    lines = [name for name in scope.lines if not given.lines or name in given.lines]
+
+    def on_each_line(severity: Severity, message: str) -> list[tuple[str, Finding]]:
+        return [(n, Finding(given.name, severity, None, None, "All cells", message)) for n in lines]
+
+    if given.severity == "off" or not lines:
+        return []
+    check = _users_check(given, every.columns)
+    # The rows of control totals have no age, and are no cells.
+    own = every.filter(pl.col("age").is_not_null(), pl.col("line").is_in(lines))
+    cells = _meeting_condition(given, own)
+    if given.type == COLUMN_EXISTS and len(
+        cells
+    ):  # The table has a paid and an incurred column, even if empty.
+        cells = cells.select(each for each in cells if each.count())
+    [outcome] = _run_suite(cells if len(cells) else own, [check])
+    if outcome.crash:
+        raise SettingsError(f"The expectation {given.name!r} could not be run: {outcome.crash}")
+    if not len(cells):
+        return on_each_line("note", "No cell meets its row_condition, so nothing was checked.")
+    if outcome.is_met or outcome.failing:
+        return list(_cell_findings(check, given.severity, outcome, cells))
+    seen = f"found {outcome.observed}"
+    if given.type == COLUMN_EXISTS:
+        seen = f"the column {given.arguments['column']} is missing, empty or out of place"
+    return on_each_line(given.severity, f"Your expectation is not met: {seen}.")
+
+
+def _users_check(given: OwnExpectation, columns: list[str]) -> Check:
+    arguments = given.on_every_cell().arguments
+    named = [str(arguments[key]) for key in COLUMN_ARGUMENTS if key in arguments]
+    if isinstance(several := arguments.get("column_list"), list) and "table" not in given.type:
+        named += map(str, several)
+    if given.type != COLUMN_EXISTS:  # There a missing column is the finding, and no slip.
+        _require_columns(given, named, columns)
 
     def describe(row: Row) -> str:
         values = "; ".join(f"{column} is {row[column]}" for column in named)
         return f"Your expectation is not met: {values}."
 
-    return _Applied(
-        Check(given.name, given.type, given.arguments, describe), given.severity, given.lines, True
-    )
+    return Check(given.name, given.type, arguments, describe)
 
 
-def _expectation(applied: _Applied, position: int) -> Any:
-    arguments = dict(applied.check.arguments)
-    if applied.is_own:
-        # The rows of control totals are no cells, and an aggregate must see only its own lines.
-        condition = Column("age").is_not_null()
-        chosen = Column("line").is_in(list(applied.lines)) if applied.lines else None
-        arguments["row_condition"] = condition & chosen if chosen else condition
+def _meeting_condition(given: OwnExpectation, cells: pl.DataFrame) -> pl.DataFrame:
+    if (condition := given.arguments.get("row_condition")) is None:
+        return cells
     try:
-        configuration = ExpectationConfiguration(
-            applied.check.type, arguments, meta={"position": position}
+        chosen = row_filter(condition)
+        _require_columns(given, chosen.meta.root_names(), cells.columns)
+        return cells.filter(chosen)
+    except ValueError as error:
+        raise SettingsError(f"The expectation {given.name!r} is wrong: {error}.") from error
+    except pl.exceptions.PolarsError as error:
+        raise SettingsError(
+            f"The expectation {given.name!r} is wrong: row_condition {condition!r} cannot be "
+            f"applied to the cells: {str(error).splitlines()[0]}"
+        ) from error
+
+
+def _require_columns(given: OwnExpectation, named: list[str], columns: list[str]) -> None:
+    if unknown := [name for name in named if name not in columns]:
+        column = unknown[0]
+        raise SettingsError(
+            f"The expectation {given.name!r} names no column {column!r}. {suggest(column, columns)}"
         )
-        return configuration.to_domain_obj()
-    except (GreatExpectationsError, ValueError, TypeError) as error:
-        cause = " ".join(str(error).split())
-        raise SettingsError(f"The expectation {applied.check.name!r} is wrong: {cause}") from error
-
-
-def _run_suite(cells: pl.DataFrame, applied: list[_Applied]) -> list[Any]:
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    asset = context.data_sources.add_pandas("warehouse").add_dataframe_asset("cells")
-    definition = asset.add_batch_definition_whole_dataframe("all lines")
-    batch = definition.get_batch({"dataframe": cells.to_pandas()})
-    expectations = [_expectation(each, position) for position, each in enumerate(applied)]
-    suite = gx.ExpectationSuite("triangles", expectations=expectations)
-    results: Any = batch.validate(suite, result_format="COMPLETE").results
-    return sorted(results, key=lambda result: result.expectation_config.meta["position"])
-
-
-def _findings(
-    applied: _Applied, outcome: Any, cells: pl.DataFrame, scope: Scope
-) -> Iterator[tuple[str, Finding]]:
-    check = applied.check
-    if crash := _crash(outcome.exception_info):
-        error = SettingsError if applied.is_own else RuntimeError
-        raise error(f"The expectation {check.name!r} could not be run: {crash}")
-    if outcome.success:
-        return
-    if failing := outcome.result.get("unexpected_index_list"):
-        for row in cells[failing].iter_rows(named=True):
-            place: tuple[date, date, str] = row["origin"], row["valuation"], row["cell"]
-            yield row["line"], Finding(check.name, applied.severity, *place, check.describe(row))
-        return
-    message = f"Your expectation is not met: found {outcome.result.get('observed_value')}."
-    for name in scope.lines:
-        yield name, Finding(check.name, applied.severity, None, None, "All cells", message)
-
-
-def _crash(information: Any) -> str | None:
-    """A check that crashes only reports failure. The cause is here, in one of two shapes."""
-    entries = [information] if "raised_exception" in information else information.values()
-    return next((each["exception_message"] for each in entries if each["raised_exception"]), None)

@@ -1,8 +1,13 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import settings as tries
+from hypothesis import strategies as st
 
 from runoff.config.settings import parse_settings
+from runoff.errors import SettingsError
 from runoff.tasks.ingest.book import Scope
+from runoff.tasks.validate.checks import BETWEEN
 from runoff.tasks.validate.suite import validate
 from tests.support import make_line
 
@@ -92,3 +97,92 @@ def test_severities_can_be_changed_and_expectations_added():
         "a": [falling, ("most", "warning", "All cells")],
         "b": [falling, ("cap", "warning", "2001 at 48 months")],
     }
+
+
+def found_by(kind, arguments, lines=(), release="0.2.0"):
+    """What a user's expectation finds in two lines that both have control totals."""
+    entry = {"name": "own", "type": kind, "arguments": arguments, "lines": list(lines)}
+    table = {"checks": {"expectations": [entry]}, "defaults": {"control_totals": {"paid": 87}}}
+    settings = parse_settings(table, "test")
+    settings = settings.model_copy(update={"checks": settings.checks.as_in(release)})
+    book = {name: make_line(name, paid=PAID) for name in "ab"}
+    found = validate(Scope(book["a"].valuation, book, ()), settings, plainly=True)
+    return {name: [each.cell for each in mine] for name, mine in found.items() if mine}
+
+
+CAP = {"column": "paid", "max_value": 22}
+LATE = ["2001 at 36 months", "2001 at 48 months", "2002 at 36 months"]
+OLDER = {"type": "comparison", "column": {"name": "age"}, "operator": ">", "parameter": 24}
+KNOWN = {"type": "nullity", "column": {"name": "paid"}, "is_null": False}
+
+
+@pytest.mark.parametrize(
+    ("condition", "cells"),
+    [
+        ({"row_condition": "age > 24"}, LATE),
+        ({"row_condition": "age > 24 & ~is_latest", "condition_parser": "pandas"}, LATE[:1]),
+        ({"row_condition": 'col("age") > 24', "condition_parser": "great_expectations"}, LATE),
+        ({"row_condition": "origin == '2002-01-01' or 36 < age <= 48"}, LATE[1:]),
+        ({"row_condition": "age in [36, 48] and incurred.isnull()"}, LATE),
+        ({"row_condition": {"type": "and", "conditions": [OLDER, KNOWN]}}, LATE),
+        ({"row_condition": "age > 99"}, ["All cells"]),
+    ],
+)
+def test_a_row_condition_is_followed_together_with_the_lines(condition, cells):
+    assert found_by(BETWEEN, CAP | condition, ["b"]) == {"b": cells}
+
+
+def test_a_run_of_the_release_that_ignored_conditions_is_recomputed_as_it_was():
+    found = found_by(BETWEEN, CAP | {"row_condition": "age > 24"}, ["b"], release="0.1.0")
+    assert found == {"b": [*LATE, "2003 at 24 months"]}
+
+
+@pytest.mark.parametrize(
+    "condition", ["agee > 1", "age >", "paid.sum() > 1", "origin > 2002", "line > 1", "age", 3]
+)
+def test_a_wrong_row_condition_is_refused(condition):
+    with pytest.raises(SettingsError, match="The expectation 'own'"):
+        found_by(BETWEEN, CAP | {"row_condition": condition})
+
+
+@pytest.mark.parametrize(
+    ("kind", "arguments", "is_met"),
+    [
+        ("expect_column_to_exist", {"column": "paid"}, True),
+        ("expect_column_to_exist", {"column": "premium"}, False),
+        ("expect_column_to_exist", {"column": "incurred"}, False),
+        ("expect_table_row_count_to_equal", {"value": 10}, True),
+        ("expect_table_row_count_to_equal", {"value": 4, "row_condition": "is_latest"}, True),
+        ("expect_table_column_count_to_be_between", {"max_value": 2}, False),
+        ("expect_table_columns_to_match_set", {"column_set": ["age"], "exact_match": False}, True),
+        ("expect_compound_columns_to_be_unique", {"column_list": ["origin", "age"]}, True),
+    ],
+)
+def test_expectations_on_the_table_see_only_the_cells_of_their_lines(kind, arguments, is_met):
+    assert found_by(kind, arguments, ["a"]) == ({} if is_met else {"a": ["All cells"]})
+
+
+@tries(max_examples=5)
+@given(st.integers(0, 10_000))
+def test_the_built_in_checks_find_the_same_without_great_expectations(seed):
+    random = np.random.default_rng(seed)
+
+    def spoiled(rows):
+        slips = [1, 1, 1, 1, 1.5, 0, -1, 9, NAN]
+        return [[rows[0][0], *(v * random.choice(slips) for v in row[1:])] for row in rows]
+
+    book = {
+        name: make_line(
+            name,
+            first_year=random.choice([2000, 2001]),
+            paid=spoiled(PAID),
+            incurred=spoiled(INCURRED),
+            premium=random.choice([50, 50, 0, 500], 4),
+        )
+        for name in "abcdefgh"
+    }
+    scope = Scope(max(line.valuation for line in book.values()), book, ())
+    chosen = parse_settings({"defaults": {"control_totals": {"paid": 86}}}, "test")
+    found = validate(scope, chosen)
+    assert len({each.check_name for mine in found.values() for each in mine}) >= 8
+    assert validate(scope, chosen, plainly=True) == found
