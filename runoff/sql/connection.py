@@ -1,10 +1,11 @@
 """The one place that connects to the warehouse, and brings its format up to date."""
 
+import logging
 import re
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from importlib.resources import files
 from pathlib import Path
@@ -16,16 +17,25 @@ from filelock import FileLock
 
 from runoff.errors import WarehouseBusyError, WarehouseError
 from runoff.offline import DUCKDB_CONFIG
+from runoff.sql import chain
 from runoff.version import RELEASE
 
 Connection = duckdb.DuckDBPyConnection
 
 FILE_NAME = "warehouse.duckdb"
+# DuckDB commits to this write-ahead log first, and later moves what it holds into the file.
+LOG_NAME = f"{FILE_NAME}.wal"
 WAIT_SECONDS = 30.0
 # Files stay readable by the older DuckDB that an auditor's own tools may bundle.
 CONFIG: dict[str, Any] = DUCKDB_CONFIG | {"storage_compatibility_version": "v1.4.0"}
 # DuckDB's own lock keeps other processes out; this one does the same for threads.
 _IN_USE = threading.RLock()
+# The size of each log that could not be moved in, so that this is tried and said only once.
+_LOGS_LEFT: dict[Path, int] = {}
+
+
+class StrayLogError(WarehouseError):
+    """A write-ahead log that was written for another warehouse, or another copy of this one."""
 
 
 def exists(home: Path) -> bool:
@@ -34,10 +44,12 @@ def exists(home: Path) -> bool:
 
 @contextmanager
 def reading(home: Path) -> Iterator[Connection]:
+    _refuse_lone_log(home)
     if not exists(home):
         raise WarehouseError(
             f"There is no warehouse in {home}. Run `runoff close FILE` first, or give --home."
         )
+    _take_in_log(home)
     with _connected(home / FILE_NAME, read_only=True) as connection:
         if not _pending(connection, home / FILE_NAME):
             yield connection
@@ -55,6 +67,16 @@ def writing(home: Path) -> Iterator[Connection]:
         connection.begin()
         yield connection
         connection.commit()
+        _checkpoint(connection, home)
+
+
+def creation_lock(home: Path) -> FileLock:
+    """Held by whoever puts a warehouse file in place."""
+    return FileLock(home / ".creating.lock")
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
 
 
 def query(name: str) -> str:
@@ -88,19 +110,70 @@ def migrations() -> dict[int, str]:
     return {int(each.name[:4]): each.read_text(encoding="utf-8") for each in scripts}
 
 
+def _stray_log(home: Path) -> StrayLogError:
+    return StrayLogError(
+        f"{home / LOG_NAME} is a stray log: the {FILE_NAME} that it was written for is no longer "
+        "there. Nothing was changed. Put that file back if you have it, as the log may hold its "
+        f"last run. Otherwise `runoff repair --home {home}` sets the log aside."
+    )
+
+
+def _refuse_lone_log(home: Path) -> None:
+    if (home / LOG_NAME).exists() and not exists(home):
+        raise _stray_log(home)
+
+
+def _log_size(home: Path) -> int:
+    try:
+        return (home / LOG_NAME).stat().st_size
+    except FileNotFoundError:
+        return 0
+
+
+def _take_in_log(home: Path) -> None:
+    """Finish what a killed command left, so that the file alone is whole again."""
+    if _log_size(home) in (0, _LOGS_LEFT.get(home.resolve())):
+        return
+    try:
+        # A log beside a warehouse that is held is in use, and its holder will move it in.
+        with suppress(WarehouseBusyError), _connected(home / FILE_NAME, False, 0) as connection:
+            _checkpoint(connection, home)
+    except StrayLogError:
+        raise
+    except WarehouseError as error:  # As in a read-only home, where it can still be read.
+        _leave_log(home, error.__cause__ or error)
+
+
+def _checkpoint(connection: Connection, home: Path) -> None:
+    """Closing the connection would do the same, but would fail in silence on a full disk."""
+    try:
+        connection.execute("CHECKPOINT")
+    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        _leave_log(home, error)
+
+
+def _leave_log(home: Path, cause: BaseException) -> None:
+    _LOGS_LEFT[home.resolve()] = _log_size(home)
+    logging.getLogger("runoff").warning(
+        f"The latest work is stored, but only in {home / LOG_NAME}, so a copy of {FILE_NAME} alone "
+        "would lack it. Do not delete the log. Make room on the disk and run `runoff repair`, or "
+        f"run `runoff backup` to another disk. ({str(cause).splitlines()[0]})"
+    )
+
+
 @contextmanager
-def _connected(path: Path, read_only: bool) -> Iterator[Connection]:
+def _connected(path: Path, read_only: bool, wait: float | None = None) -> Iterator[Connection]:
     with _IN_USE:
         try:
-            with _connect(path, read_only) as connection:
+            with _connect(path, read_only, WAIT_SECONDS if wait is None else wait) as connection:
                 yield connection
         except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
             cause = str(error).splitlines()[0]
             raise WarehouseError(f"{path} cannot be used, and is as it was: {cause}") from error
 
 
-def _connect(path: Path, read_only: bool) -> Connection:
-    deadline = time.monotonic() + WAIT_SECONDS
+def _connect(path: Path, read_only: bool, wait: float) -> Connection:
+    deadline = time.monotonic() + wait
     while True:
         try:
             return duckdb.connect(path.resolve(), read_only=read_only, config=CONFIG)
@@ -109,9 +182,11 @@ def _connect(path: Path, read_only: bool) -> Connection:
                 f"{path} is open elsewhere in this program. Close that connection first."
             ) from error
         except duckdb.IOException as error:
+            if re.search("WAL (checkpoint iteration )?does not match", str(error)):
+                raise _stray_log(path.parent) from error
             if not re.search("Could not set lock|already open in", str(error)):
                 raise
-            if time.monotonic() > deadline:
+            if time.monotonic() >= deadline:
                 holder = re.search(r"(?:held|open) in\s+(.*?\(PID \d+\))", str(error), re.DOTALL)
                 raise WarehouseBusyError(
                     f"{path} is held by {holder[1] if holder else 'another program'}. "
@@ -124,10 +199,11 @@ def _create(home: Path) -> None:
     """Build a new warehouse aside and move it in, so that a half-made one is never seen."""
     if exists(home):
         return
+    _refuse_lone_log(home)
     draft = home / f"new-{FILE_NAME}"
     try:
         home.mkdir(parents=True, exist_ok=True)
-        with FileLock(home / ".creating.lock"):
+        with creation_lock(home):
             if exists(home):
                 return
             for leftover in home.glob(f"{draft.name}*"):
@@ -138,6 +214,7 @@ def _create(home: Path) -> None:
                     "(version INTEGER PRIMARY KEY, release VARCHAR, applied_at TIMESTAMP)"
                 )
                 _migrate(connection, draft)
+                connection.execute("CHECKPOINT")  # The draft's log would not move with it.
             draft.replace(home / FILE_NAME)
     except OSError as error:
         raise WarehouseError(f"Cannot make a warehouse in {home}: {error.strerror}.") from error
@@ -159,10 +236,18 @@ def _pending(connection: Connection, path: Path) -> dict[int, str]:
     return {version: script for version, script in known.items() if version not in applied}
 
 
+def _has_chain(connection: Connection) -> bool:
+    sql = "SELECT count(*) FROM duckdb_tables() WHERE table_name = ?"
+    return bool(scalar(connection, sql, [chain.TABLE]))
+
+
 def _migrate(connection: Connection, path: Path) -> None:
     for version, script in _pending(connection, path).items():
         connection.begin()
+        had_chain = _has_chain(connection)
         connection.execute(script)
+        if not had_chain and _has_chain(connection):
+            chain.begin(connection)
         connection.execute(
             "INSERT INTO format_versions VALUES (?, ?, ?)", [version, RELEASE, now()]
         )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from runoff.sql import chain
 from runoff.sql.connection import Connection, frame, insert, now, query, scalar
 from runoff.sql.seals import Subject, seal
 from runoff.version import RELEASE
@@ -32,10 +33,10 @@ def add_load(
     details: dict[str, pl.DataFrame],
 ) -> int:
     """Store the cells and the rows that describe them, and check that every cell arrived."""
-    load_id = max(load_ids(connection), default=0) + 1
+    load_id, when = _next_load(connection), now()
     connection.execute(
         "INSERT INTO raw_loads VALUES (?, ?, ?, ?, ?)",
-        [load_id, now(), fingerprint, input_settings, RELEASE],
+        [load_id, when, fingerprint, input_settings, RELEASE],
     )
     for table, rows in details.items():
         if len(rows):
@@ -45,6 +46,7 @@ def add_load(
     if added != len(cells) or _unmatched(connection, cells):
         raise RuntimeError("The stored cells do not reconcile to those that were read.")
     seal(connection, Subject.load(load_id), SEALED_TABLES)
+    chain.add(connection, "load", Subject.load(load_id).name, when)
     return load_id
 
 
@@ -59,6 +61,13 @@ def pinned_restatements(connection: Connection, loads: Sequence[int]) -> pl.Data
 def load_rows(connection: Connection, table: str, loads: Sequence[int]) -> pl.DataFrame:
     sql = f"SELECT * FROM {table} WHERE list_contains(?, load_id) ORDER BY ALL"
     return frame(connection, sql, [list(loads)])
+
+
+def _next_load(connection: Connection) -> int:
+    """A deleted load's number is not given again."""
+    sql = "SELECT subject FROM audit_chain UNION SELECT subject FROM audit_seals"
+    names = [name.partition("load ")[2] for (name,) in connection.execute(sql).fetchall()]
+    return max([0, *load_ids(connection), *(int(each) for each in names if each.isdecimal())]) + 1
 
 
 def _unmatched(connection: Connection, cells: pl.DataFrame) -> int:

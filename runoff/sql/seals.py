@@ -1,13 +1,14 @@
 """Sealing a load or a run as it is stored, and finding what has changed since."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import polars as pl
 
-from runoff.sql.connection import Connection, insert
+from runoff.sql.connection import Connection, insert, quoted
 from runoff.sql.digest import rows_digest
 
 ROWS_AT_A_TIME = 512
@@ -34,6 +35,16 @@ class Subject:
         return cls(f"load {load_id}", "load_id", load_id)
 
 
+def run_number(name: str) -> int:
+    """The number in a run's name, and 0 for any other text.
+
+    >>> run_number("close-2007-12-31-3"), run_number("load 2")
+    (3, 0)
+    """
+    found = re.fullmatch(r"[a-z]+-\d{4}-\d\d-\d\d-(\d{1,6})", name)
+    return int(found[1]) if found else 0
+
+
 def seal(connection: Connection, subject: Subject, tables: Sequence[str]) -> None:
     types = _column_types(connection)
     columns = {table: list(types[table]) for table in tables}
@@ -44,12 +55,12 @@ def seal(connection: Connection, subject: Subject, tables: Sequence[str]) -> Non
 
 
 def altered_tables(
-    connection: Connection, needed: Mapping[Subject, Sequence[str]]
+    connection: Connection, needed: Mapping[Subject, Sequence[str]], but_for: Collection[str] = ()
 ) -> Iterator[tuple[Subject, str]]:
     """Tables whose rows no longer match their seal, and `needed` ones whose seal is gone."""
     catalogue = _column_types(connection)
     for subject, tables in needed.items():
-        seals = _seals(connection, subject)
+        seals = [each for each in _seals(connection, subject) if each[0] not in but_for]
         digests = _digests(connection, subject, {t: columns for t, columns, _ in seals}, catalogue)
         altered = {table for table, _, own in seals if digests.get(table) != own}
         unsealed = set(tables) - {table for table, *_ in seals}
@@ -62,7 +73,7 @@ def sealed_columns(connection: Connection, subject: Subject) -> dict[str, list[s
 
 
 def combined_seal(connection: Connection, subjects: Sequence[Subject]) -> str:
-    """One hash over the seals, short enough to keep somewhere else."""
+    """One hash over the seals. It was a run's seal in release 0.1.0, which had no chain."""
     seals = [f"{s.name} {t} {own}" for s in subjects for t, _, own in _seals(connection, s)]
     return hashlib.sha256("\n".join(seals).encode()).hexdigest()
 
@@ -73,7 +84,10 @@ def _seals(connection: Connection, subject: Subject) -> list[tuple[str, list[str
 
 
 def _column_types(connection: Connection) -> Catalogue:
-    sql = "SELECT table_name, column_name, data_type FROM duckdb_columns() ORDER BY ALL"
+    sql = (
+        "SELECT table_name, column_name, data_type FROM duckdb_columns() "
+        "WHERE schema_name = 'main' ORDER BY ALL"
+    )
     catalogue: Catalogue = {}
     for table, column, kind in connection.execute(sql).fetchall():
         catalogue.setdefault(table, {})[column] = kind
@@ -103,7 +117,7 @@ def _with_rows(connection: Connection, subject: Subject, tables: list[str]) -> s
     if not tables:
         return set()
     parts = (
-        f"SELECT {n} FROM {_quoted(t)} WHERE {subject.column} = $key" for n, t in enumerate(tables)
+        f"SELECT {n} FROM {quoted(t)} WHERE {subject.column} = $key" for n, t in enumerate(tables)
     )
     sql = f"SELECT DISTINCT * FROM ({' UNION ALL '.join(parts)})"
     return {tables[n] for (n,) in connection.execute(sql, {"key": subject.key}).fetchall()}
@@ -113,8 +127,8 @@ def _digest(
     connection: Connection, subject: Subject, table: str, columns: list[str], types: dict[str, str]
 ) -> str:
     casts = {name: "::VARCHAR" if types[name].startswith("DECIMAL") else "" for name in columns}
-    chosen = ", ".join(f"{_quoted(name)}{cast} AS {_quoted(name)}" for name, cast in casts.items())
-    own = f"FROM {_quoted(table)} WHERE {subject.column} = $key"
+    chosen = ", ".join(f"{quoted(name)}{cast} AS {quoted(name)}" for name, cast in casts.items())
+    own = f"FROM {quoted(table)} WHERE {subject.column} = $key"
     leads_with_draws = types[columns[0]] == "FLOAT[]"
     slices = _slices(connection, subject, own, columns[0]) if leads_with_draws else [("", {})]
     return rows_digest(
@@ -133,7 +147,7 @@ def _slices(
 
     Sorting a large book's draws all at once would take more memory than the rest of its close.
     """
-    first = f"coalesce({_quoted(draws)}[1], 0)::DOUBLE"
+    first = f"coalesce({quoted(draws)}[1], 0)::DOUBLE"
     sql = f"SELECT {first} {rows} ORDER BY ALL"
     found = connection.execute(sql, {"key": subject.key}).fetchall()
     size = max(len(found) // SLICES, ROWS_AT_A_TIME)
@@ -141,7 +155,3 @@ def _slices(
         limits = {name: v for name, v in (("low", low), ("high", high)) if v is not None}
         tests = {"low": f" AND {first} >= $low", "high": f" AND {first} < $high"}
         yield "".join(tests[name] for name in limits), limits
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'

@@ -1,64 +1,177 @@
-"""Integrity: whether a run's data, results and pages still match their hashes."""
+"""Integrity: whether the warehouse, and a run's pages, are still as runoff stored them."""
 
 import hashlib
+import time
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from os.path import normpath
 from pathlib import Path
 
-from runoff.sql import loads, seals
-from runoff.sql.connection import Connection, scalar
-from runoff.sql.files import stored_hash
-from runoff.sql.seals import Subject
+from runoff.errors import WarehouseError
+from runoff.sql import alterations, chain, definitions, renderings, runs, seals
+from runoff.sql import connection as warehouse
+from runoff.sql.alterations import Alteration
+from runoff.sql.chain import Link
+from runoff.sql.connection import Connection
+from runoff.sql.seals import Subject, run_number
 from runoff.tasks.publish.store import index_path
 
 LIMITS = (
     "The hashes are kept in the warehouse. Someone who can write to it could alter a run and its "
-    "hashes together, or delete a whole run. To detect that, keep the seal elsewhere and compare "
-    "it. No hash can show that the files were right when they were loaded."
+    "hashes together, make every later seal again, or cut off the newest work. To detect that, "
+    "keep the chain seal elsewhere, and check it later with `runoff verify RUN --seal SEAL`. No "
+    "hash can show that the files were right when they were loaded, or who typed an approval."
 )
+# Hashing years of large closes takes minutes, and a close waits only so long for the warehouse.
+HOLD_SECONDS = 5.0
+PAUSE_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
 class Integrity:
+    """`seal` is the run's, which never changes. `chain_seal` is that of the newest link.
+
+    `is_sound` is whether the run is unaltered, with all that it rests on, whatever else is not.
+    """
+
     seal: str
+    chain_seal: str
     problems: list[str]
     notes: list[str]
+    is_sound: bool
 
 
-def check_integrity(connection: Connection, home: Path, run: str) -> Integrity:
-    pinned = scalar(connection, "SELECT loads FROM out_runs WHERE run = ?", [run])
-    subjects: dict[Subject, tuple[str, ...]] = {
-        Subject.load(each): loads.SEALED_TABLES for each in pinned
-    }
-    subjects[Subject.run(run)] = ("out_runs", "out_lines")
-    problems = [
-        f"The rows of {subject.name} in {table} do not match their hash."
-        for subject, table in seals.altered_tables(connection, subjects)
+def check_warehouse(home: Path, only: Sequence[str] | None = None) -> list[Alteration]:
+    """Every alteration. Given names, only those runs and loads have their rows hashed again."""
+    with warehouse.reading(home) as connection:
+        if unreadable := alterations.in_tables(connection):
+            return unreadable
+        found = [*alterations.in_views(connection), *alterations.in_chain(connection)]
+        stored = alterations.stored_subjects(connection)
+    return [*found, *_in_rows(home, [each for each in stored if not only or each.name in only])]
+
+
+def check_integrity(home: Path, run: str, whole: bool, kept: Sequence[str] = ()) -> Integrity:
+    """`kept` are seals that were printed earlier. Unless `whole`, unrelated runs are not hashed."""
+    with warehouse.reading(home) as connection:
+        if unreadable := alterations.in_tables(connection):
+            return Integrity("", "", [each.text for each in unreadable], [], is_sound=False)
+        links = chain.links_now(connection)
+        seal = _run_seal(connection, links, run)
+        related = [each.name for each in runs.sealed_with(connection, run)]
+        related += runs.compared_with(connection, run)
+        sql = "SELECT approved_by FROM audit_approvals WHERE run = ? AND seal <> ?"
+        signed = connection.execute(sql, [run, seal]).fetchall()
+        hashes = renderings.known_hashes(connection, run)
+        notes = [*_history(connection, links), *_folders_without_runs(connection, home, links)]
+        matched = {each: _vouches_for(connection, links, each, run) for each in kept}
+    found = check_warehouse(home, None if whole else related)
+    altered_files, file_notes = _check_files(index_path(home, run), hashes)
+    own = [each.text for each in found if each.subject in (None, *related)]
+    own += [f"The seal is not the one that {name} approved." for (name,) in signed]
+    own += altered_files
+    own += [
+        f"No seal in this warehouse is {each}. If it was printed here and is typed right, what it "
+        "vouched for has since been altered or removed."
+        for each, meaning in matched.items()
+        if meaning is None
     ]
-    sources = loads.load_rows(connection, "raw_sources", pinned).select("name", "sha256")
-    problems += [
-        f"The stored copy of {name} does not match its hash."
-        for name, sha256 in sources.unique(maintain_order=True).rows()
-        if stored_hash(connection, sha256) != sha256
-    ]
-    seal = seals.combined_seal(connection, list(subjects))
-    sql = "SELECT approved_by FROM approvals WHERE run = ? AND seal <> ?"
-    for (name,) in connection.execute(sql, [run, seal]).fetchall():
-        problems.append(f"The seal is not the one that {name} approved.")
-    altered, notes = _check_files(connection, index_path(home, run).parent, run)
-    return Integrity(seal, problems + altered, notes)
+    others = [each.text for each in found if each.text not in own]
+    notes = [*filter(None, matched.values()), *file_notes, *notes]
+    return Integrity(seal, links[-1].seal if links else "", own + others, notes, not own)
 
 
-def _check_files(connection: Connection, folder: Path, run: str) -> tuple[list[str], list[str]]:
-    sql = "SELECT name, list(sha256) FROM audit_files WHERE run = ? GROUP BY name"
-    known = dict(connection.execute(sql, [run]).fetchall())
-    present = sorted(path for path in folder.glob("*") if path.is_file())
-    problems = [
-        f"{path} is not as runoff wrote it. `runoff report {run}` writes it again."
-        for path in present
-        if path.name in known
-        and hashlib.sha256(path.read_bytes()).hexdigest() not in known[path.name]
-    ]
-    notes = [f"{path} was not written by runoff." for path in present if path.name not in known]
-    if missing := len(known.keys() - {path.name for path in present}):
+def _run_seal(connection: Connection, links: list[Link], run: str) -> str:
+    """A run from before the chain keeps the seal that was printed for it then."""
+    for link in links:
+        if (link.kind, link.subject, link.adopted) == ("run", run, False):
+            return link.seal
+    return seals.combined_seal(connection, runs.sealed_with(connection, run))
+
+
+def _in_rows(home: Path, subjects: list[Subject]) -> Iterator[Alteration]:
+    while subjects:
+        with warehouse.reading(home) as connection:
+            deadline = time.monotonic() + HOLD_SECONDS
+            while subjects and time.monotonic() < deadline:
+                yield from alterations.in_rows(connection, subjects.pop(0))
+        time.sleep(PAUSE_SECONDS if subjects else 0)
+
+
+def _vouches_for(connection: Connection, links: list[Link], kept: str, run: str) -> str | None:
+    """What a kept seal covers, or None if this warehouse has no such seal."""
+    for position, link in enumerate(links):
+        if link.seal.startswith(kept):
+            covered = {(each.kind, each.subject) for each in links[: position + 1]}
+            later = [each for each in links[position + 1 :] if each.subject == run]
+            text = (
+                f"The seal {kept[:16]} is link {link.position} of {len(links)}, and vouches for "
+                f"all that was stored up to {link.stored_at:%Y-%m-%d %H:%M:%S} UTC."
+            )
+            if ("run", run) not in covered:
+                return f"{text} This run came later, so it is not covered."
+            kinds = " and ".join(sorted({f"{each.kind}s" for each in later}))
+            return f"{text} It does not cover this run's later {kinds}." if later else text
+    stored = {each.name for each in alterations.stored_subjects(connection)}
+    for name in (link.subject for link in links if link.adopted and link.kind == "run"):
+        if name in stored and _run_seal(connection, links, name).startswith(kept):
+            return (
+                f"The seal {kept[:16]} is that of {name}. It is from before there was a chain, so "
+                "it vouches only for that run and its loads."
+            )
+    return None
+
+
+def _history(connection: Connection, links: list[Link]) -> Iterator[str]:
+    if adopted := sum(link.adopted for link in links):
+        yield (
+            f"The first {adopted} links were stored by an earlier release, and were chained as "
+            "they stood when this warehouse was upgraded."
+        )
+    for link in links:
+        when = f"{link.stored_at:%Y-%m-%d %H:%M:%S} UTC"
+        if link.kind == "repair":
+            yield f"The warehouse was repaired at {when}. {link.subject}"
+        elif link.kind == "restore":
+            lost = f" Runs up to {link.subject} were lost." if link.subject else ""
+            yield f"The warehouse was restored from a backup at {when}.{lost}"
+    if added := definitions.added_columns(connection):
+        yield f"These columns are not runoff's, and were not checked: {', '.join(added)}."
+
+
+def _folders_without_runs(connection: Connection, home: Path, links: list[Link]) -> Iterator[str]:
+    known = {link.subject for link in links if link.kind == "run"}
+    known |= {each.name for each in alterations.stored_subjects(connection)}
+    for name in renderings.folders(home):
+        if run_number(name) and name not in known:
+            yield (
+                f"There is a report of {name}, but no such run. It was deleted, or an earlier copy "
+                "of the warehouse was put back."
+            )
+
+
+def _check_files(index: Path, known: dict[str, set[str]]) -> tuple[list[str], list[str]]:
+    folder, problems, notes = index.parent, [], []
+    hashes = {Path(normpath(folder / name)): own for name, own in known.items()}
+    present = sorted(path for path in {*folder.glob("*"), *hashes} if path.is_file())
+    for path in present:
+        if path not in hashes and path != index:  # Users keep their own copies here.
+            notes.append(f"{path} was not written by runoff.")
+        elif _file_hash(path) not in hashes.get(path, ()):
+            command = f"report {folder.name}" if path.parent == folder else "compare"
+            problems.append(
+                f"{path} is not as runoff wrote it. `runoff {command}` writes it again."
+            )
+    if missing := len(hashes.keys() - set(present)):
         notes.append(f"{missing} of the report's files are gone, so were not checked.")
     return problems, notes
+
+
+def _file_hash(path: Path) -> str:
+    try:
+        return hashlib.sha256(path.read_bytes()).hexdigest()
+    except OSError as error:
+        raise WarehouseError(
+            f"{path} cannot be read, so it cannot be checked: {error.strerror}. Close any program "
+            "that has it open, or mend its permissions."
+        ) from error

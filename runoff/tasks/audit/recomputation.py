@@ -9,18 +9,21 @@ import numpy as np
 import polars as pl
 
 from runoff.config.settings import stored_settings
-from runoff.errors import RunoffError
+from runoff.errors import RunoffError, WarehouseBusyError, WarehouseError
 from runoff.models import gross_test, monitoring
 from runoff.models.registry import METHODS
 from runoff.sql import connection as warehouse
 from runoff.sql import runs, seals
 from runoff.sql.seals import Subject
 from runoff.tasks.audit.reopen import book_of_run
-from runoff.tasks.job import make_jobs
+from runoff.tasks.audit.sharing import share
+from runoff.tasks.job import batches, make_jobs
 from runoff.tasks.monitor.step import recompute
-from runoff.tasks.plan import work_here
+from runoff.tasks.plan import BOOK_STEPS, LINE_STEPS
 from runoff.tasks.publish.store import package_versions
-from runoff.tasks.rows import Tables, merge
+from runoff.tasks.rows import Results, Tables, merge
+from runoff.tasks.validate.suite import validate
+from runoff.tasks.workers import Workers
 from runoff.version import RELEASE
 
 Status = Literal["matches", "differs", "other_version"]
@@ -40,7 +43,21 @@ class Recomputation:
     notes: list[str]
 
 
-def recompute_run(home: Path, run: str) -> Recomputation:
+def recompute_run(
+    home: Path, run: str, helper: Workers | None = None, is_altered: bool = False
+) -> Recomputation:
+    try:
+        return _recompute(home, run, helper)
+    except Exception as error:
+        # Altered rows can break any step, in any way. With sound ones it is a fault of ours.
+        if not is_altered or isinstance(error, WarehouseBusyError):
+            raise
+        cause = f"{type(error).__name__}: {error}".splitlines()[0]
+        problem = f"The run could not be redone from the altered warehouse ({cause})."
+        return Recomputation("differs", 0, [problem], [])
+
+
+def _recompute(home: Path, run: str, helper: Workers | None) -> Recomputation:
     with warehouse.reading(home) as connection:
         tables = [name for name in runs.result_tables(connection) if name != "out_evidence"]
         stored = runs.read_run(connection, run, tables)
@@ -51,10 +68,12 @@ def recompute_run(home: Path, run: str) -> Recomputation:
     if changed or record["release"] != RELEASE:
         notes.append(f"To recompute it exactly as it was made, install runoff {record['release']}.")
     try:
-        fresh = _redo(home, stored)
+        fresh = _redo(home, stored, helper)
+    except WarehouseBusyError:
+        raise
     except RunoffError as error:
         problem = f"The run could not be redone: {error}"
-        if changed:
+        if changed and not isinstance(error, WarehouseError):
             return Recomputation("other_version", 0, [], [problem, *changed.values(), *notes])
         return Recomputation("differs", 0, [problem], notes)
     # A run is not asked for the tables and columns that came after it.
@@ -84,18 +103,22 @@ def _compare_all(
     return figures, problems
 
 
-def _redo(home: Path, stored: Tables) -> Tables:
-    from runoff.tasks.validate.suite import validate
-
+def _redo(home: Path, stored: Tables, helper: Workers | None) -> Tables:
     record = stored["out_runs"].row(0, named=True)
     settings = stored_settings(record["settings"])
     as_then = settings.model_copy(update={"checks": settings.checks.as_in(record["release"])})
     with warehouse.reading(home) as connection:
+        for earlier in runs.compared_with(connection, record["run"]):
+            runs.read_run(connection, earlier, ["out_runs"])  # It says if one has been deleted.
         if record["kind"] == "monitor":
             return recompute(connection, stored, as_then)
         book = book_of_run(connection, stored, settings)
-    jobs = make_jobs(book, settings, validate(book.scope, as_then))
-    return merge(work_here(record["kind"], jobs, settings).parts())
+    jobs = make_jobs(book, settings, validate(book.scope, as_then, plainly=True))
+    results, steps = Results(), LINE_STEPS[record["kind"]].values()
+    share([(step, batch) for _, step in steps for batch in batches(jobs)], helper, results.add)
+    for book_step in BOOK_STEPS.values():
+        results.add(book_step(results, settings))
+    return merge(results.parts())
 
 
 def _changed_methods(stored: Tables) -> dict[str, str]:

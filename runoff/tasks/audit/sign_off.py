@@ -1,51 +1,84 @@
 """`runoff verify` and `runoff approve`."""
 
-from dataclasses import asdict
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from runoff.errors import SettingsError, WarehouseError
+from runoff.sql import chain, definitions, runs
 from runoff.sql import connection as warehouse
-from runoff.sql import runs
-from runoff.sql.connection import Connection
 from runoff.tasks.audit.integrity import LIMITS, Integrity, check_integrity
+from runoff.tasks.audit.sharing import helper_for
 from runoff.tasks.publish.store import user_name
 
+FEWEST_SEAL_DIGITS = 32
 
-def verify(home: Path, wanted: str) -> dict[str, Any]:
-    """Integrity and recomputation, reported apart."""
-    from runoff.tasks.audit.recomputation import TOLERANCE, recompute_run
 
-    with warehouse.reading(home) as connection:
-        run = runs.find_run(connection, wanted)
-        result = _standing(connection, run, check_integrity(connection, home, run))
-    return result | {"recomputation": asdict(recompute_run(home, run)) | {"tolerance": TOLERANCE}}
+def verify(home: Path, wanted: str, seals: Sequence[str] = ()) -> dict[str, Any]:
+    """Integrity and recomputation, reported apart. `seals` were printed earlier, and kept."""
+    kept = [_as_seal(each) for each in seals]
+    run = _find(home, wanted)
+    with helper_for(home, run) as helper:  # First, so that it starts while the rows are hashed.
+        from runoff.tasks.audit.recomputation import TOLERANCE, recompute_run
+
+        integrity = check_integrity(home, run, whole=True, kept=kept)
+        redone = recompute_run(home, run, helper, is_altered=bool(integrity.problems))
+    recomputation = asdict(redone) | {"tolerance": TOLERANCE}
+    return _standing(home, run, integrity) | {"recomputation": recomputation}
 
 
 def approve(home: Path, wanted: str, by: str | None, comment: str) -> dict[str, Any]:
-    """Record a sign-off, unless the run has been altered."""
+    """Record a sign-off, unless the run, or anything that it rests on, has been altered."""
     if by is not None and not by.strip():
         raise SettingsError("--by needs a name.")
-    with warehouse.reading(home) as connection:
-        run = runs.find_run(connection, wanted)
-    with warehouse.writing(home) as connection:
-        if warehouse.scalar(connection, "SELECT kind FROM runs WHERE run = ?", [run]) != "close":
-            raise WarehouseError(f"{run} is not a close, and only a close can be approved.")
-        integrity = check_integrity(connection, home, run)
-        if not integrity.problems:
-            row = [run, by or user_name(), user_name(), warehouse.now(), comment, integrity.seal]
+    run = _find(home, wanted)
+    if not run.startswith("close-"):
+        raise WarehouseError(f"{run} is not a close, and only a close can be approved.")
+    integrity = check_integrity(home, run, whole=False)
+    if integrity.is_sound:
+        with warehouse.writing(home) as connection:
+            when = warehouse.now()
+            row = [run, by or user_name(), user_name(), when, comment, integrity.seal]
             connection.execute("INSERT INTO audit_approvals VALUES (?, ?, ?, ?, ?, ?)", row)
-        return _standing(connection, run, integrity)
+            chain.add(connection, "approval", run, when)
+            integrity = replace(integrity, chain_seal=chain.links_now(connection)[-1].seal)
+    return _standing(home, run, integrity) | {"approved": integrity.is_sound}
 
 
-def _standing(connection: Connection, run: str, integrity: Integrity) -> dict[str, Any]:
-    approvals = runs.read_view(connection, "approvals", run).sort("approved_at").drop("run")
+def _find(home: Path, wanted: str) -> str:
+    with warehouse.reading(home) as connection:
+        if "out_runs" in definitions.changed_tables(connection):
+            raise WarehouseError(
+                f"The table of runs in {home} is gone, or its columns have been changed. "
+                "`runoff restore` brings back a backup."
+            )
+        return runs.find_run(connection, wanted)
+
+
+def _as_seal(text: str) -> str:
+    digits = "".join(text.lower().split())
+    if not re.fullmatch(f"[0-9a-f]{{{FEWEST_SEAL_DIGITS},64}}", digits):
+        raise SettingsError(
+            f"--seal {text!r} is no seal. Give all 64 of its digits and letters, or at least the "
+            f"first {FEWEST_SEAL_DIGITS}."
+        )
+    return digits
+
+
+def _standing(home: Path, run: str, integrity: Integrity) -> dict[str, Any]:
+    approvals = []
+    with warehouse.reading(home) as connection:
+        if "audit_approvals" not in definitions.changed_tables(connection):
+            rows = runs.read_view(connection, "audit_approvals", run)
+            approvals = rows.sort("approved_at").drop("run").to_dicts()
+    shown = {key: value for key, value in asdict(integrity).items() if key != "is_sound"}
     status = "altered" if integrity.problems else "intact"
     return {
         "run": run,
-        "integrity": {"status": status, **asdict(integrity), "limits": LIMITS},
+        "integrity": {"status": status, **shown, "limits": LIMITS},
         "approvals": [
-            row | {"approved_at": f"{row['approved_at']:%Y-%m-%dT%H:%M:%SZ}"}
-            for row in approvals.to_dicts()
+            row | {"approved_at": f"{row['approved_at']:%Y-%m-%dT%H:%M:%SZ}"} for row in approvals
         ],
     }

@@ -1,0 +1,63 @@
+"""Sharing a recomputation with a second process. More would take more memory than a close."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from runoff.sql import connection as warehouse
+from runoff.tasks.workers import Workers, local_workers
+
+FEWEST_LINES_TO_SHARE = 4
+# Named and not imported, so that the helper loads it at the same time as this process.
+WORK = "runoff.tasks.plan"
+
+# A function, and then its arguments.
+Call = tuple[Any, ...]
+
+
+@contextmanager
+def helper_for(home: Path, run: str) -> Iterator[Workers | None]:
+    """A second process, if there is a core for it and the run is large enough to repay it."""
+    import loky
+
+    with warehouse.reading(home) as connection:
+        sql = "SELECT count(*) FROM out_lines WHERE run = ?"
+        lines = warehouse.scalar(connection, sql, [run])
+    if lines < FEWEST_LINES_TO_SHARE or run.startswith("monitor-") or loky.cpu_count() < 2:
+        yield None
+        return
+    with local_workers(1, True, WORK, even_one=True) as helper:
+        yield helper
+
+
+def share(
+    calls: Sequence[Call], helper: Workers | None, keep: Callable[[Any, int], object]
+) -> None:
+    """Each process takes the next call when it is free. `keep` gets each result and its place."""
+    waiting = deque(enumerate(calls))
+
+    def work(workers: Workers) -> None:
+        try:
+            while taken := _next(waiting):
+                keep(workers.call(*taken[1]), taken[0])
+        finally:
+            waiting.clear()  # After a failure, the other need not go on.
+            workers.dismiss()
+
+    if helper is None:
+        work(Workers())
+        return
+    with ThreadPoolExecutor(1) as thread:
+        helping = thread.submit(work, helper)
+        work(Workers())
+        helping.result()
+
+
+def _next(waiting: deque[tuple[int, Call]]) -> tuple[int, Call] | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
