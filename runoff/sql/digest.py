@@ -19,14 +19,14 @@ class _ColumnDigest:
         self._items: _ColumnDigest | None = None
 
     def update(self, column: pa.Array) -> None:
-        self._nulls.update(column.is_null().to_numpy(zero_copy_only=False).tobytes())
+        self._nulls.update(_as_bytes(column.is_null().cast(pa.uint8()), "u1"))
         known, kind = column.drop_null(), column.type
         if pa.types.is_list(kind) or pa.types.is_large_list(kind):
             self._lengths.update(_whole_numbers(pc.list_value_length(known)))
             self._items = self._items or _ColumnDigest()
             self._items.update(known.flatten())
         elif pa.types.is_floating(kind):
-            self._values.update(known.to_numpy().astype("<f8").tobytes())
+            self._values.update(_as_bytes(known.cast(pa.float64()), "f8"))
         elif pa.types.is_date(kind) or pa.types.is_timestamp(kind):
             self._values.update(_whole_numbers(known.cast(pa.timestamp("us"))))
         elif pa.types.is_integer(kind) or pa.types.is_boolean(kind):
@@ -51,4 +51,12 @@ def rows_digest(batches: Iterable[pa.RecordBatch]) -> str:
 
 
 def _whole_numbers(column: pa.Array) -> bytes:
-    return bytes(column.cast(pa.int64()).to_numpy().astype("<i8").tobytes())
+    return _as_bytes(column.cast(pa.int64()), "i8")
+
+
+def _as_bytes(column: pa.Array, kind: str) -> bytes:
+    """Straight from the buffer, as `to_numpy` would import pandas."""
+    if not len(column):
+        return b""
+    values = np.frombuffer(column.buffers()[1], kind, column.offset + len(column))[column.offset :]
+    return values.astype(f"<{kind}", copy=False).tobytes()

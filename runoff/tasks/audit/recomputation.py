@@ -1,7 +1,9 @@
 """Recomputation: redoing a run from the warehouse alone, and comparing the figures."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -17,7 +19,7 @@ from runoff.sql import runs, seals
 from runoff.sql.seals import Subject
 from runoff.tasks.audit.reopen import book_of_run
 from runoff.tasks.audit.sharing import share
-from runoff.tasks.job import batches, make_jobs
+from runoff.tasks.job import make_jobs
 from runoff.tasks.monitor.step import recompute
 from runoff.tasks.plan import BOOK_STEPS, LINE_STEPS
 from runoff.tasks.publish.store import package_versions
@@ -44,20 +46,21 @@ class Recomputation:
 
 
 def recompute_run(
-    home: Path, run: str, helper: Workers | None = None, is_altered: bool = False
+    home: Path, run: str, helper: Workers | None, is_altered: Callable[[], bool]
 ) -> Recomputation:
+    """`is_altered` checks the hashes, once. That is done while the helper works on a line."""
     try:
-        return _recompute(home, run, helper)
+        return _recompute(home, run, partial(share, helper=helper, first=is_altered))
     except Exception as error:
         # Altered rows can break any step, in any way. With sound ones it is a fault of ours.
-        if not is_altered or isinstance(error, WarehouseBusyError):
+        if isinstance(error, WarehouseBusyError) or not is_altered():
             raise
         cause = f"{type(error).__name__}: {error}".splitlines()[0]
         problem = f"The run could not be redone from the altered warehouse ({cause})."
         return Recomputation("differs", 0, [problem], [])
 
 
-def _recompute(home: Path, run: str, helper: Workers | None) -> Recomputation:
+def _recompute(home: Path, run: str, spread: Callable[..., None]) -> Recomputation:
     with warehouse.reading(home) as connection:
         tables = [name for name in runs.result_tables(connection) if name != "out_evidence"]
         stored = runs.read_run(connection, run, tables)
@@ -68,7 +71,7 @@ def _recompute(home: Path, run: str, helper: Workers | None) -> Recomputation:
     if changed or record["release"] != RELEASE:
         notes.append(f"To recompute it exactly as it was made, install runoff {record['release']}.")
     try:
-        fresh = _redo(home, stored, helper)
+        fresh = _redo(home, stored, spread)
     except WarehouseBusyError:
         raise
     except RunoffError as error:
@@ -103,7 +106,7 @@ def _compare_all(
     return figures, problems
 
 
-def _redo(home: Path, stored: Tables, helper: Workers | None) -> Tables:
+def _redo(home: Path, stored: Tables, spread: Callable[..., None]) -> Tables:
     record = stored["out_runs"].row(0, named=True)
     settings = stored_settings(record["settings"])
     as_then = settings.model_copy(update={"checks": settings.checks.as_in(record["release"])})
@@ -115,7 +118,7 @@ def _redo(home: Path, stored: Tables, helper: Workers | None) -> Tables:
         book = book_of_run(connection, stored, settings)
     jobs = make_jobs(book, settings, validate(book.scope, as_then, plainly=True))
     results, steps = Results(), LINE_STEPS[record["kind"]].values()
-    share([(step, batch) for _, step in steps for batch in batches(jobs)], helper, results.add)
+    spread([(step, [job]) for _, step in steps for job in jobs], keep=results.add)
     for book_step in BOOK_STEPS.values():
         results.add(book_step(results, settings))
     return merge(results.parts())

@@ -4,10 +4,8 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
-from runoff.sql import connection as warehouse
 from runoff.tasks.workers import Workers, local_workers
 
 FEWEST_LINES_TO_SHARE = 4
@@ -19,13 +17,10 @@ Call = tuple[Any, ...]
 
 
 @contextmanager
-def helper_for(home: Path, run: str) -> Iterator[Workers | None]:
+def helper_for(run: str, lines: int) -> Iterator[Workers | None]:
     """A second process, if there is a core for it and the run is large enough to repay it."""
     import loky
 
-    with warehouse.reading(home) as connection:
-        sql = "SELECT count(*) FROM out_lines WHERE run = ?"
-        lines = warehouse.scalar(connection, sql, [run])
     if lines < FEWEST_LINES_TO_SHARE or run.startswith("monitor-") or loky.cpu_count() < 2:
         yield None
         return
@@ -34,26 +29,31 @@ def helper_for(home: Path, run: str) -> Iterator[Workers | None]:
 
 
 def share(
-    calls: Sequence[Call], helper: Workers | None, keep: Callable[[Any, int], object]
+    calls: Sequence[Call],
+    helper: Workers | None,
+    keep: Callable[[Any, int], object],
+    first: Callable[[], object] = lambda: None,
 ) -> None:
-    """Each process takes the next call when it is free. `keep` gets each result and its place."""
+    """Each process takes the next call when it is free. `keep` gets each result and its place.
+
+    `first` is other work for this process, which it does while the helper makes a start.
+    """
     waiting = deque(enumerate(calls))
 
     def work(workers: Workers) -> None:
-        try:
-            while taken := _next(waiting):
-                keep(workers.call(*taken[1]), taken[0])
-        finally:
-            waiting.clear()  # After a failure, the other need not go on.
-            workers.dismiss()
+        while taken := _next(waiting):
+            keep(workers.call(*taken[1]), taken[0])
+        workers.dismiss()
 
-    if helper is None:
-        work(Workers())
-        return
     with ThreadPoolExecutor(1) as thread:
-        helping = thread.submit(work, helper)
-        work(Workers())
-        helping.result()
+        helping = thread.submit(work, helper) if helper else None
+        try:
+            first()
+            work(Workers())
+        finally:
+            waiting.clear()  # After a failure, the helper need not go on.
+        if helping:
+            helping.result()
 
 
 def _next(waiting: deque[tuple[int, Call]]) -> tuple[int, Call] | None:

@@ -3,15 +3,19 @@
 import re
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import duckdb
 
 from runoff.errors import SettingsError, WarehouseError
 from runoff.sql import chain, definitions, runs
 from runoff.sql import connection as warehouse
-from runoff.tasks.audit.integrity import LIMITS, Integrity, check_integrity
 from runoff.tasks.audit.sharing import helper_for
-from runoff.tasks.publish.store import user_name
+
+if TYPE_CHECKING:
+    from runoff.tasks.audit.integrity import Integrity
 
 FEWEST_SEAL_DIGITS = 32
 
@@ -19,21 +23,25 @@ FEWEST_SEAL_DIGITS = 32
 def verify(home: Path, wanted: str, seals: Sequence[str] = ()) -> dict[str, Any]:
     """Integrity and recomputation, reported apart. `seals` were printed earlier, and kept."""
     kept = [_as_seal(each) for each in seals]
-    run = _find(home, wanted)
-    with helper_for(home, run) as helper:  # First, so that it starts while the rows are hashed.
+    run, lines = _find(home, wanted)
+    with helper_for(run, lines) as helper:  # First, so that both load their libraries at once.
+        from runoff.tasks.audit.integrity import check_integrity
         from runoff.tasks.audit.recomputation import TOLERANCE, recompute_run
 
-        integrity = check_integrity(home, run, whole=True, kept=kept)
-        redone = recompute_run(home, run, helper, is_altered=bool(integrity.problems))
+        integrity = cache(partial(check_integrity, home, run, whole=True, kept=kept))
+        redone = recompute_run(home, run, helper, lambda: bool(integrity().problems))
     recomputation = asdict(redone) | {"tolerance": TOLERANCE}
-    return _standing(home, run, integrity) | {"recomputation": recomputation}
+    return _standing(home, run, integrity()) | {"recomputation": recomputation}
 
 
 def approve(home: Path, wanted: str, by: str | None, comment: str) -> dict[str, Any]:
     """Record a sign-off, unless the run, or anything that it rests on, has been altered."""
+    from runoff.tasks.audit.integrity import check_integrity
+    from runoff.tasks.publish.store import user_name
+
     if by is not None and not by.strip():
         raise SettingsError("--by needs a name.")
-    run = _find(home, wanted)
+    run, _ = _find(home, wanted)
     if not run.startswith("close-"):
         raise WarehouseError(f"{run} is not a close, and only a close can be approved.")
     integrity = check_integrity(home, run, whole=False)
@@ -47,14 +55,18 @@ def approve(home: Path, wanted: str, by: str | None, comment: str) -> dict[str, 
     return _standing(home, run, integrity) | {"approved": integrity.is_sound}
 
 
-def _find(home: Path, wanted: str) -> str:
+def _find(home: Path, wanted: str) -> tuple[str, int]:
+    """The run's name, and how many lines it has."""
     with warehouse.reading(home) as connection:
-        if "out_runs" in definitions.changed_tables(connection):
+        try:
+            run = runs.find_run(connection, wanted)
+            sql = "SELECT count(*) FROM out_lines WHERE run = ?"
+            return run, warehouse.scalar(connection, sql, [run])
+        except (duckdb.CatalogException, duckdb.BinderException) as error:
             raise WarehouseError(
-                f"The table of runs in {home} is gone, or its columns have been changed. "
+                f"A table of runs in {home} is gone, or its columns have been changed. "
                 "`runoff restore` brings back a backup."
-            )
-        return runs.find_run(connection, wanted)
+            ) from error
 
 
 def _as_seal(text: str) -> str:
@@ -67,7 +79,9 @@ def _as_seal(text: str) -> str:
     return digits
 
 
-def _standing(home: Path, run: str, integrity: Integrity) -> dict[str, Any]:
+def _standing(home: Path, run: str, integrity: "Integrity") -> dict[str, Any]:
+    from runoff.tasks.audit.integrity import LIMITS
+
     approvals = []
     with warehouse.reading(home) as connection:
         if "audit_approvals" not in definitions.changed_tables(connection):
