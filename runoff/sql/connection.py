@@ -70,6 +70,11 @@ def writing(home: Path) -> Iterator[Connection]:
         _checkpoint(connection, home)
 
 
+def log_is_stuck(home: Path) -> bool:
+    """Whether the log holds work that this process tried, and failed, to move into the file."""
+    return _LOGS_LEFT.get(home.resolve()) == _log_size(home)
+
+
 def creation_lock(home: Path) -> FileLock:
     """Held by whoever puts a warehouse file in place."""
     return FileLock(home / ".creating.lock")
@@ -132,7 +137,7 @@ def _log_size(home: Path) -> int:
 
 def _take_in_log(home: Path) -> None:
     """Finish what a killed command left, so that the file alone is whole again."""
-    if _log_size(home) in (0, _LOGS_LEFT.get(home.resolve())):
+    if not _log_size(home) or log_is_stuck(home):
         return
     try:
         # A log beside a warehouse that is held is in use, and its holder will move it in.
@@ -148,6 +153,7 @@ def _checkpoint(connection: Connection, home: Path) -> None:
     """Closing the connection would do the same, but would fail in silence on a full disk."""
     try:
         connection.execute("CHECKPOINT")
+        _LOGS_LEFT.pop(home.resolve(), None)
     except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
         _leave_log(home, error)
 

@@ -92,6 +92,7 @@ def _run_seal(connection: Connection, links: list[Link], run: str) -> str:
 def _in_rows(home: Path, subjects: list[Subject]) -> Iterator[Alteration]:
     while subjects:
         with warehouse.reading(home) as connection:
+            connection.execute("SET threads = 1")  # More only add memory, and the cores are in use.
             deadline = time.monotonic() + HOLD_SECONDS
             while subjects and time.monotonic() < deadline:
                 yield from alterations.in_rows(connection, subjects.pop(0))

@@ -46,7 +46,10 @@ class Recomputation:
 
 
 def recompute_run(
-    home: Path, run: str, helper: Workers | None, is_altered: Callable[[], bool]
+    home: Path,
+    run: str,
+    helper: Workers | None = None,
+    is_altered: Callable[[], bool] = lambda: False,
 ) -> Recomputation:
     """`is_altered` checks the hashes, once. That is done while the helper works on a line."""
     try:

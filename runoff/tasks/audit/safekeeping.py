@@ -67,12 +67,13 @@ def restore(source: Path, home: Path) -> dict[str, Any]:
 
 def repair(home: Path) -> dict[str, Any]:
     """Take in or set aside a write-ahead log, and define any changed view again."""
-    done, had_log = [], (home / LOG_NAME).exists()
+    done, found = [], _log_state(home)
     try:
         with warehouse.reading(home):
             pass
     except StrayLogError:
         done.append(f"A stray log was set aside, in {_set_aside(home, LOG_NAME)}.")
+        found = None
         if not warehouse.exists(home):
             return {"done": done, "runs": [], "chain_seal": "", "problems": []}
     with warehouse.writing(home) as connection:
@@ -81,11 +82,21 @@ def repair(home: Path) -> dict[str, Any]:
             if done:
                 chain.add_event(connection, "repair", " ".join(done), warehouse.now())
     result = _contents(home)
-    if (home / LOG_NAME).exists():
-        result["problems"].append(f"{home / LOG_NAME} could not be taken in. Make room for it.")
-    elif had_log and not done:
+    if warehouse.log_is_stuck(home):
+        raise WarehouseError(f"{home / LOG_NAME} could not be taken in. Make room, and try again.")
+    if found and _log_state(home) == found:  # DuckDB passes over a log with no whole entry.
+        done.append(f"A log that cannot be read was set aside, in {_set_aside(home, LOG_NAME)}.")
+    elif found:
         done.append(f"The log was taken in, so {FILE_NAME} is whole again.")
     return {"done": done, **result}
+
+
+def _log_state(home: Path) -> tuple[int, int] | None:
+    try:
+        status = (home / LOG_NAME).stat()
+    except FileNotFoundError:
+        return None
+    return status.st_size, status.st_mtime_ns
 
 
 def _contents(home: Path) -> dict[str, Any]:

@@ -105,3 +105,12 @@ def test_a_stray_log_is_named_and_set_aside_whole(cli, is_lone):
     assert cli("repair").status == 0
     assert [path.read_bytes() for path in HOME.glob("set-aside-*/*")] == [log]
     assert cli("history").status == (2 if is_lone else 0)
+
+
+def test_a_log_with_no_whole_entry_loses_no_later_work_and_is_set_aside(cli):
+    LOG.write_bytes(b"torn" * 100)
+    approve(KILLED)
+    assert sql("SELECT count(*) FROM approvals") == [(2,)]
+    LOG.write_bytes(b"torn" * 100)
+    assert "cannot be read was set aside" in cli("repair").out
+    assert not LOG.exists()
