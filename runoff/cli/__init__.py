@@ -32,6 +32,9 @@ COMMANDS = (
     stored.compare,
     audit.verify,
     audit.approve,
+    audit.backup,
+    audit.restore,
+    audit.repair,
     serve.serve,
     deploy.deploy,
 )

@@ -19,12 +19,13 @@ def read(
     from runoff.cli.terminal import tell
     from runoff.config.dates import parse_as_of
     from runoff.config.settings import load_settings
+    from runoff.readers.formulas import csv_as_text
     from runoff.tasks.ingest.lines import read_table
 
     settings = load_settings(config, cumulative=cumulative)
     table, remarks = read_table(files, settings, parse_as_of(as_of))
     tell(*remarks)
-    sys.stdout.buffer.write(table.write_csv(float_scientific=False).encode())
+    sys.stdout.buffer.write(csv_as_text(table).encode())
 
 
 def init(

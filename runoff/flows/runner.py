@@ -126,7 +126,7 @@ def last_state(summary: Summary) -> "State[None]":
 def _warm_up(reports: bool) -> None:
     """Spend the server's start on the slow imports."""
     import runoff.tasks.prefect_tasks
-    import runoff.tasks.validate.suite
+    import runoff.tasks.validate.expectations
 
     if reports:
         import runoff.reports.pages  # noqa: F401

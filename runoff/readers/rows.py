@@ -13,6 +13,7 @@ from runoff.errors import InputError
 from runoff.readers import limits
 from runoff.readers.amounts import BLANK, choose_marks, decimal_mark, read_amounts
 from runoff.readers.dates import Labels, read_number
+from runoff.readers.formulas import unmarked
 from runoff.readers.headers import is_figure, is_label, mapped
 from runoff.readers.names import is_summary, is_total, meaning_of, unit_in
 from runoff.readers.plan import UNNAMED, Plan
@@ -142,7 +143,7 @@ def _with_line(plan: Plan, body: pl.DataFrame) -> pl.DataFrame:
     if not plan.keys:
         return body.with_columns(line=pl.lit(plan.line, pl.String))
     table = plan.table
-    keys = [_key(body[column], bool(table.across)) for column in plan.keys]
+    keys = [_key(body[column], bool(table.across), plan.is_own_output) for column in plan.keys]
     body = body.with_columns(key for key, _ in keys)
     for key, names in keys:
         unwanted = [name for name in names if table.input.ignores(name)]
@@ -163,12 +164,12 @@ def _with_line(plan: Plan, body: pl.DataFrame) -> pl.DataFrame:
     return body.with_columns(line=pl.concat_str(parts, separator=KEY_SEPARATOR))
 
 
-def _key(column: pl.Series, is_wide: bool) -> tuple[pl.Series, list[str]]:
+def _key(column: pl.Series, is_wide: bool, is_marked: bool) -> tuple[pl.Series, list[str]]:
     """The column as tidy text, and its distinct names."""
     text = column if column.dtype == pl.String else as_text(column)
     given = text.unique().drop_nulls()
     tidied = {
-        name: trimmed and _tidy(trimmed)
+        name: trimmed and _tidy(unmarked(trimmed) if is_marked else trimmed)
         for name, trimmed in zip(given.to_list(), as_text(given).to_list(), strict=True)
     }
     if any(name != tidy for name, tidy in tidied.items()):

@@ -1,5 +1,6 @@
 """The comparison of two closes, as the object that the JSON, the terminal and the page show."""
 
+import hashlib
 import math
 import tempfile
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from pathlib import Path
 
 from runoff.errors import NotApplicableError, WarehouseError
 from runoff.reports.stored import Row
+from runoff.sql import renderings
 from runoff.tasks.compare import differences
 from runoff.tasks.compare.closes import DECLINED, Close, read_close
 from runoff.tasks.compare.steps import Bridge, as_stored, at_one_valuation, between_valuations
@@ -55,7 +57,7 @@ def compare_runs(home: Path, first: str, second: str) -> Row:
 
 
 def write_page(home: Path, comparison: Row) -> Path:
-    """Beside the runs' folders, whose own files are sealed."""
+    """Beside the runs' folders. Its hash is recorded with both runs, for `verify` to check."""
     from runoff.reports.comparison import comparison_page
 
     folder = home.resolve() / "reports"
@@ -65,7 +67,11 @@ def write_page(home: Path, comparison: Row) -> Path:
     try:
         folder.mkdir(exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as draft:
-            Path(draft, page.name).write_bytes(comparison_page(comparison, rendered))
+            content = comparison_page(comparison, rendered)
+            Path(draft, page.name).write_bytes(content)
+            hashes = {f"../{page.name}": hashlib.sha256(content).hexdigest()}
+            for name in dict.fromkeys(names):
+                renderings.record(home, name, hashes)
             Path(draft, page.name).replace(page)
     except OSError as error:
         raise WarehouseError(

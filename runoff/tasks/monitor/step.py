@@ -128,5 +128,5 @@ def recompute(connection: Connection, stored: Tables, settings: Settings) -> Tab
     record, used = stored["out_runs"].row(0, named=True), stored["out_runs_used"].drop("run")
     named = stored["out_monitored"].filter("in_data")["line"].to_list()
     inputs = monitor_inputs(connection, named, settings, record["as_of"], record["loads"], used)
-    jobs = make_jobs(inputs.book, settings, validate(inputs.book.scope, settings))
+    jobs = make_jobs(inputs.book, settings, validate(inputs.book.scope, settings, plainly=True))
     return monitor_results(inputs, jobs, settings.monitor)

@@ -12,11 +12,10 @@ import polars as pl
 from runoff.errors import WarehouseError
 from runoff.reports.check_words import EARLIER_FINDINGS
 from runoff.sql import connection as warehouse
-from runoff.sql import loads, runs
+from runoff.sql import loads, renderings, runs
 from runoff.tasks.publish.store import index_path
 from runoff.tasks.rows import Tables
 from runoff.tasks.workers import cores, local_workers
-from runoff.version import RELEASE
 
 LINES_AT_A_TIME = 4
 # From this many lines, the charts repay a process of their own.
@@ -62,7 +61,7 @@ def render_run(home: Path, wanted: str, processes: int | None = None) -> Path:
             for name, content in _files(home, tables, processes):
                 Path(draft, name).write_bytes(content)
                 hashes[name] = hashlib.sha256(content).hexdigest()
-            _record(home, run, hashes)
+            renderings.record(home, run, hashes)
             for name in hashes:
                 Path(draft, name).replace(index.parent / name)
     except OSError as error:
@@ -145,10 +144,3 @@ def _by_few_lines(tables: Tables) -> Iterator[Tables]:
     for start in range(0, len(names), LINES_AT_A_TIME):
         is_own = pl.col("line").is_in(names[start : start + LINES_AT_A_TIME]).fill_null(True)
         yield {name: t.filter(is_own) if "line" in t.columns else t for name, t in tables.items()}
-
-
-def _record(home: Path, run: str, hashes: dict[str, str]) -> None:
-    rows = pl.DataFrame({"name": list(hashes), "sha256": list(hashes.values())})
-    when = {"release": pl.lit(RELEASE), "rendered_at": pl.lit(warehouse.now())}
-    with warehouse.writing(home) as connection:
-        warehouse.insert(connection, "audit_files", rows.with_columns(run=pl.lit(run), **when))

@@ -12,7 +12,7 @@ from pathlib import Path
 from runoff.config.settings import Settings
 from runoff.reports.stored_evidence import to_json
 from runoff.sql import connection as warehouse
-from runoff.sql import runs
+from runoff.sql import renderings, runs
 from runoff.tasks.ingest.book import Book
 from runoff.tasks.rows import Rows, Tables
 from runoff.version import RELEASE
@@ -51,8 +51,9 @@ def store_run(request: Request, book: Book, parts: Iterable[Tables], flow_run: s
     }
     rows = Rows()
     rows.add_warnings("run", book.scope.warnings, None)
+    taken = renderings.folders(request.home)
     with warehouse.writing(request.home) as connection:
-        return runs.add_run(connection, record, chain([rows.tables()], parts))
+        return runs.add_run(connection, record, chain([rows.tables()], parts), taken)
 
 
 def index_path(home: Path, run: str) -> Path:
