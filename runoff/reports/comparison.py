@@ -5,12 +5,14 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from runoff.models.exhibits import Column, Table, Value
-from runoff.models.wording import count_of, exact, name_some
+from runoff.models.wording import count_of, exact, listed, name_some
 from runoff.reports.numbers import Style, format_date
 from runoff.reports.stored import Row
 
 SIDES = ("first", "second")
 MOST_CELLS_SHOWN = 30
+# These move no estimate, whatever the other settings are.
+INERT = ("commentary", "range", "judgement.booked", "judgement.net", "judgement.claims_handling")
 
 
 @dataclass(frozen=True)
@@ -102,9 +104,15 @@ def _cells(changed: int, later: int) -> list[str]:
 
 def _settings(comparison: Row) -> str:
     counts = Counter(e["setting"] for line in comparison["lines"] for e in line["settings"])
-    found = [f"{name}, on {count_of(count, 'line')}" for name, count in counts.items()]
+    by_count: dict[int, list[str]] = {}
+    for name, count in counts.items():
+        by_count.setdefault(count, []).append(name)
+    found = [
+        f"{listed(names)}, {'each ' * (len(names) > 1)}on {count_of(count, 'line')}"
+        for count, names in by_count.items()
+    ]
     found += [f"{e['setting']}, {e['description']}" for e in comparison["settings"]]
-    return f"{'; '.join(found) or 'the same'}."
+    return _sentence("; ".join(found) or "the same")
 
 
 def _releases(comparison: Row) -> str:
@@ -126,8 +134,7 @@ def line_part(line: Row) -> Part:
     style = _style(line, terms["unit"])
     findings = [
         *_cells(len(line["data"]["changed"]), line["data"]["later_cells"]),
-        *(_setting(each, line["steps"], style) for each in line["settings"] if each["effect"] != 0),
-        *_idle([each for each in line["settings"] if each["effect"] == 0]),
+        *_changed_settings(line, style),
         *_beside(line, style),
         *line["notes"],
     ]
@@ -141,22 +148,48 @@ def _style(compared: Row, unit: str) -> Style:
     return replace(Style.for_size(size, unit), scale=1)
 
 
-def _setting(setting: Row, steps: list[Row], style: Style) -> str:
-    text = f"{setting['setting']}: {setting['description'].rstrip('.')}."
+def _changed_settings(line: Row, style: Style) -> list[str]:
+    """In the order in which they were changed, as each is measured with those before it."""
+    settings = line["settings"]
+    moving = [place for place, each in enumerate(settings) if each["effect"]]
+    found = []
+    for place, each in enumerate(settings):
+        is_followed = any(later > place for later in moving)
+        text = f"{each['setting']}: {_sentence(each['description'])}"
+        found.append(f"{text} {_effect(each, line['steps'], is_followed, style)}".rstrip())
+    if sum(each["effect"] is not None and each["setting"] not in INERT for each in settings) > 1:
+        found.append(
+            "Each setting is measured with those above it already changed. A line's page measures "
+            "an override with all the others in place, so its effect there may differ."
+        )
+    return found
+
+
+def _effect(setting: Row, steps: list[Row], is_followed: bool, style: Style) -> str:
+    """Nothing where the setting's step says it all."""
     if (effect := setting["effect"]) is None:
-        return text
+        return ""
+    if effect == 0 and is_followed and setting["setting"] not in INERT:
+        return (
+            "It moves nothing at this point. Whatever it does through a later setting counts there."
+        )
+    if effect == 0:
+        return "It does not move the reserve."
     step = sum(each["amount"] for each in steps if each["setting"] == setting["setting"])
-    if style.amount(effect) == style.amount(step):
-        return text
+    whole, earlier, new = map(style.amount, (effect, step, effect - step))
+    if whole == earlier:
+        return ""
+    if earlier == style.amount(0):
+        return f"It moves the reserve by {whole}, all within new accidents."
     return (
-        f"{text} It moves the reserve by {style.amount(effect)}, of which "
-        f"{style.amount(effect - step)} is within new accidents."
+        f"It moves the reserve by {whole}: {earlier} in its own step, and {new} within new "
+        "accidents."
     )
 
 
-def _idle(settings: list[Row]) -> list[str]:
-    named = [f"{each['setting']}: {each['description'].rstrip('.')}." for each in settings]
-    return [f"These do not move the reserve. {' '.join(named)}"] if named else []
+def _sentence(text: str) -> str:
+    """With one full stop, which may be that of a closing quotation."""
+    return text if text.rstrip('"”').endswith((".", "?", "!")) else f"{text}."
 
 
 def _beside(compared: Row, style: Style) -> list[str]:

@@ -33,8 +33,8 @@ def describe_judgement(first: Sequence[Override], second: Sequence[Override]) ->
             change = describe_values(*(json.loads(to_json(each)) for each in (old, new)))
             sentences.append(f"{describe(new)}: {change}.")
         else:
-            sentences.append(f"Now: {describe(new)} (“{new.reason}”).")
-    sentences += [f"No longer: {describe(old)}." for old in gone]
+            sentences.append(f"{describe(new)} (new, for the reason “{new.reason.rstrip('.')}”).")
+    sentences += [f"{describe(old)} (dropped)." for old in gone]
     return " ".join(sentences) or "The same entries, in another order."
 
 
