@@ -56,6 +56,13 @@ def _matters(line: StoredLine) -> Iterator[Matter]:
             yield Matter(line, own, amount * part["rate"], measured, part["unit"])
 
 
+def beside_warnings(line: StoredLine) -> list[str]:
+    """What the index lists for a line apart from its warnings, which its page must say too."""
+    if line.total is None:
+        return []
+    return [text for texts, *_ in (*_large_move(line), *_shortfall(line)) for text in texts]
+
+
 def _checked_reserve(line: StoredLine) -> float:
     """A finding with no origin is about them all."""
     named = {row["origin"] for row in line.rows("out_findings", severity="warning")}

@@ -8,6 +8,7 @@ from markupsafe import Markup
 from runoff.models.exhibits import Chart, Column, Evidence, Exhibit, Table, Value
 from runoff.models.wording import name_some
 from runoff.reports import chain_ladder_exhibits, line_exhibits, origin_exhibits, sentences
+from runoff.reports.attention import beside_warnings
 from runoff.reports.check_words import MOST_CELLS_NAMED, checks_notes
 from runoff.reports.model_findings import model_findings
 from runoff.reports.monitor_pages import SEVERITIES
@@ -67,7 +68,7 @@ def _shared(run: StoredRun, line: StoredLine) -> dict[str, Any]:
         "run": run,
         "line": line,
         "style": line.style,
-        "attention": sentences.line_attention(line),
+        "attention": [*sentences.line_attention(line), *beside_warnings(line)],
         "notes": checks_notes(line),
         "diagonals": DIAGONALS_SHOWN if size > LARGEST_SHOWN_WHOLE else None,
     }

@@ -36,14 +36,15 @@ def _finding(line: StoredLine, model: Model) -> Evidence:
         return Evidence([f"It was skipped: {reason}."])
     stored = line.evidence(model.section) or Evidence()
     charts = [e for e in stored.exhibits if isinstance(e, Chart) and model.chart in e.title.lower()]
-    return Evidence([*stored.findings[: model.sentences], *_ultimate(line, method)], charts[:1])
+    said = list(stored.findings[: model.sentences])
+    return Evidence([*said, *_ultimate(line, method, " ".join(said))], charts[:1])
 
 
-def _ultimate(line: StoredLine, method: str) -> list[str]:
+def _ultimate(line: StoredLine, method: str, said: str) -> list[str]:
     totals, words = line.rows("out_totals", method=method), line.style.in_words
     if not totals or line.total is None or method == line.record["selected"]:
         return []
-    return [
-        f"Its ultimate is {words(totals[0]['ultimate'])}, against the selected "
-        f"{words(line.total['ultimate'])}."
-    ]
+    ultimate, selected = words(totals[0]["ultimate"]), words(line.total["ultimate"])
+    if f"an ultimate of {ultimate}." in said:
+        return [f"The selected ultimate is {selected}."]
+    return [f"Its ultimate is {ultimate}, against the selected {selected}."]

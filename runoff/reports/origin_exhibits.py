@@ -22,6 +22,10 @@ MOST_FINDINGS = 3
 # A loss ratio of so many times the median would flatten all the others on a chart.
 OFF_THE_CHART = 4
 ABOUT_ERRORS = re.compile("error|deviation|may move", re.IGNORECASE)
+ADJUSTMENTS = {
+    "Incurred chain ladder": "incurred is damped",
+    "Paid chain ladder": "paid is adjusted for the speed of settlement",
+}
 
 Figures = dict[str, float | None]
 
@@ -99,7 +103,11 @@ def workings(line: StoredLine) -> Evidence | None:
         own = _method_workings(line, method)
         title = line.methods[method]["title"] if method in line.methods else ""
         lead = f"{title}: " if selected == WEIGHTED != method else ""
-        findings += [lead + text for text in own.findings[: 1 if lead else MOST_FINDINGS]]
+        on_exposure = [text for each in own.exhibits for text in _exposure_example(line, each)]
+        if lead:
+            findings += [lead + text for text in (on_exposure or own.findings)[:1]]
+        else:
+            findings += [*own.findings[:MOST_FINDINGS], *on_exposure]
         if method == selected:
             findings += [text for each in own.exhibits for text in _worked_example(line, each)]
         tables += [replace(each, title=lead + each.title) for each in own.exhibits]
@@ -117,7 +125,39 @@ def _method_workings(line: StoredLine, method: str) -> Evidence:
     findings = [text for text in stored.findings if not text.startswith("The standard error")]
     tables = [each for each in tables if not ABOUT_ERRORS.search(each.title)]
     by_origin = [each for each in tables if each.columns[0].heading == "Origin"]
-    return Evidence(findings, (by_origin or tables)[:1])
+    return Evidence(findings, [_with_adjustments(each) for each in (by_origin or tables)[:1]])
+
+
+def _with_adjustments(table: Table) -> Table:
+    """The blend's chain ladders share their names with the plain ones, but not their figures."""
+    headings = [column.heading for column in table.columns]
+    if not (made := [text for heading, text in ADJUSTMENTS.items() if heading in headings]):
+        return table
+    text = (
+        "Its chain ladders are not the plain ones (Mack): they start from the factors selected "
+        f"under Development, and then {' and '.join(made)}."
+    )
+    return replace(table, caption=f"{table.caption} {text}")
+
+
+def _exposure_example(line: StoredLine, table: Exhibit) -> list[str]:
+    """The youngest origin's amount to come, where expected losses and their share make it."""
+    if not isinstance(table, Table) or table.title != "Expected and actual losses":
+        return []
+    youngest = line.selected("out_origins")[-1]["label"]
+    row = next((cells for label, *cells in table.rows if label == youngest), [None])
+    if None in row:
+        return []
+    volume, expected, share, _, to_date, ultimate = (float(each or 0) for each in row)
+    to_come, words = volume * expected * (1 - share), line.style.in_words
+    if not math.isclose(to_date + to_come, volume * ultimate):  # As for Benktander's method.
+        return []
+    exposure, ratio = (column.heading.lower() for column in table.columns[1:3])
+    rate = f"{expected:.2%}" if table.columns[2].format == "percent" else f"{expected:,.5g}"
+    return [
+        f"{youngest} has {words(volume)} ({exposure}) × {rate} ({ratio}) × {1 - share:.2%} "
+        f"(not yet developed) = {words(to_come)} to come."
+    ]
 
 
 def _worked_example(line: StoredLine, table: Exhibit) -> list[str]:

@@ -2,12 +2,12 @@
 
 import json
 
-from runoff.models.exhibits import Evidence
+from runoff.models.exhibits import Evidence, Table
 from runoff.models.periods import month_of, period_label
 from runoff.models.unknown_error import ERROR_SOURCE
 from runoff.models.wording import name_some
 from runoff.reports import large_losses
-from runoff.reports.backtest_words import backtest_attention, backtest_summary
+from runoff.reports.backtest_words import backtest_attention, backtest_summary, carriers
 from runoff.reports.check_words import checks_attention
 from runoff.reports.numbers import format_date
 from runoff.reports.sections.roll_forward import shown_steps
@@ -16,6 +16,9 @@ from runoff.reports.ultimate_changes import changes_in_words
 
 # Release 0.1.0 stored no codes, so in its runs that warning is known by these words.
 OUT_OF_SCALE = "is out of scale with"
+MOST_CHANGES_NAMED = 3
+# These pay the case reserves that are open at the last age after it, with or without a tail.
+LEAVE_CASES_OPEN = {"mack_incurred", "blend"}
 
 
 def line_summary(line: StoredLine) -> list[str]:
@@ -66,7 +69,25 @@ def _causes(line: StoredLine) -> list[str]:
     return [
         f"From {words(opening)} to {words(closing)}, the steps are: {'; '.join(parts)}.",
         *_where_experience_lies(line, rows),
+        *_what_was_changed(line, {step for step, _, amount in moves if amount}),
     ]
+
+
+def _what_was_changed(line: StoredLine, steps: set[str]) -> list[str]:
+    """A pick for the first months alone has no step, so it must be named all the same."""
+    tables = (line.evidence("changed_settings") or Evidence()).exhibits
+    named = [
+        f"“{assumption}” ({str(change).lower()})"
+        for table in tables
+        if isinstance(table, Table)
+        for change, assumption, _ in table.rows
+    ]
+    if not named:
+        return []
+    sentences = [f"The assumptions that changed are {name_some(named, MOST_CHANGES_NAMED)}."]
+    if "new_accidents" in steps:
+        sentences.append("What they do to the new accidents is counted within new accidents.")
+    return sentences
 
 
 def _where_experience_lies(line: StoredLine, rows: list[Row]) -> list[str]:
@@ -88,7 +109,7 @@ def _basis(line: StoredLine, total: Row) -> list[str]:
             f"The reserve includes {words(total['beyond_last_age'])} still to come after "
             f"{record['last_age']} months, the last age in the data."
         )
-        sentences += _tail_on_set_ultimates(line)
+        sentences += _against_the_tail(line, total)
     if record["measure"] == "paid" and (total["ibnr"] or 0) < 0:
         sentences.append("IBNR is negative: less is expected to be paid than the case reserves.")
     others = [row["reserve"] for row in line.rows("out_totals") if row != total]
@@ -100,16 +121,30 @@ def _basis(line: StoredLine, total: Row) -> list[str]:
     return [*sentences, *backtest_summary(line, bool(_judgement(line)))]
 
 
-def _tail_on_set_ultimates(line: StoredLine) -> list[str]:
+def _against_the_tail(line: StoredLine, total: Row) -> list[str]:
     """Why the amount beyond the last age is not the effect that Judgement gives the tail."""
     tails = [row["effect"] for row in line.rows("out_overrides", kind="tail") if row["effect"]]
     origins = [row["label"] for row in line.selected("out_origins") if row["adjustment"]]
-    if len(tails) != 1 or not origins:
+    if len(tails) != 1:
         return []
+    if not origins:
+        return _open_cases(line, total, tails[0])
     return [
         f"That counts every origin, whereas the tail's effect under Judgement, "
         f"{line.style.in_words(tails[0])}, leaves out {name_some(origins)}, where the ultimate is "
         "set by judgement."
+    ]
+
+
+def _open_cases(line: StoredLine, total: Row, effect: float) -> list[str]:
+    words, rest = line.style.in_words, total["beyond_last_age"] - effect
+    has_cases = line.record["measure"] == "paid" and total["incurred"] is not None
+    methods = {line.record["selected"], *carriers(line)}
+    if not (has_cases and methods & LEAVE_CASES_OPEN and rest > 0 and words(rest) != words(0)):
+        return []
+    return [
+        f"That is more than the tail's effect under Judgement, {words(effect)}, as it also counts "
+        "case reserves still open at that age."
     ]
 
 

@@ -22,6 +22,10 @@ EXCEL_ROWS = 1_048_576
 # The Summary's figures. New ones go last, as programs read the sheet.
 OWN_FIGURES = ("paid", "incurred", "reserve", "ibnr", "ultimate", "std_error", "p05", "p95", "p995")
 CALIBRATED_FIGURES = tuple(f"calibrated_{name}" for name in ("std_error", "p05", "p95", "p995"))
+WHICH_RANGE = (
+    "The pages report the calibrated columns, where a line has them. "
+    "The columns std_error, p05, p95 and p995 are the method's own."
+)
 
 
 def render_workbook(
@@ -94,7 +98,9 @@ def _summary(
     record: dict[str, Any], tables: Mapping[str, pl.DataFrame], reserves: pl.DataFrame
 ) -> Iterator[SheetRow]:
     yield True, [f"Reserves at {record['valuation']}"]
-    yield False, [f"Run {record['run']}, by runoff {record['release']}. Amounts are not rounded."]
+    about = f"Run {record['run']}, by runoff {record['release']}. Amounts are not rounded."
+    is_calibrated = tables["out_totals"]["calibrated_p05"].is_not_null().any()
+    yield False, [f"{about} {WHICH_RANGE}" if is_calibrated else about]
     unknown = reserves.filter("selected", pl.col("std_error").is_null())["line"].sort().to_list()
     text = f"The error is unknown for {name_some(unknown)}: a blank error or range is not zero."
     yield False, [text] if unknown else []

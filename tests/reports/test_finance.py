@@ -113,6 +113,7 @@ def test_the_sheets_lay_the_table_out_and_tie_it_to_the_reserve(closes):
     assert not [name for name in book.sheet_names if name.startswith(" ")]
     summary = book.load_sheet("Summary", header_row=None, dtypes="string").to_polars().rows()
     assert dict(zip(*summary[-2:], strict=True))["booked"] == "120"
+    assert "The pages report the calibrated columns" in summary[1][0]
 
 
 def test_a_superseded_draft_is_left_out_and_a_stored_table_never_changes(tmp_path):

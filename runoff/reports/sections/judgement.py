@@ -71,7 +71,9 @@ def _why_overlap(effects: list[Effect]) -> str:
 
 
 def _reached(methods: list[str]) -> str:
-    return "Every method" if len(methods) >= len(METHODS) - 1 else ", ".join(methods)
+    if len(methods) >= len(METHODS) - 1:
+        return "Every method"
+    return "; ".join(METHODS[name].title for name in methods)
 
 
 def _booking_table(booking: Booking, reserve: float) -> list[Exhibit]:

@@ -41,7 +41,8 @@ def _finding(line: Line, standard: list[float], carried: float) -> list[str]:
     words = Style.for_size(carried, line.terms.unit).in_words
     is_booked = any(each.valuation == line.valuation for each in line.judgement.booked)
     return [
-        f"The standard rules give between {words(min(standard))} and {words(max(standard))}. The "
+        f"The standard rules, as plain chain ladders with no tail, give between "
+        f"{words(min(standard))} and {words(max(standard))}. The "
         f"{'booked' if is_booked else 'reported'} figure, {words(carried)}, is above "
         f"{sum(round(each, 6) < round(carried, 6) for each in standard)} of the {len(standard)}. "
         "That is a spread among estimates, and not the range of outcomes."

@@ -15,11 +15,13 @@ from runoff.models.monitoring.actual_vs_expected import Movement, measure_moveme
 from runoff.models.monitoring.outlook import Outlook, amounts_at, as_closed
 from runoff.models.periods import month_of
 from runoff.models.registry import METHODS
+from runoff.models.wording import name_some
 from runoff.reports.numbers import Style
 from runoff.reports.sections.overrides import describe
 
 # These have rows of their own in the roll-forward, or do not move the estimate.
 NOT_ASSUMPTIONS = ("large_loss", "booked", "net", "claims_handling", "std_error")
+MOST_ORIGINS_NAMED = 5
 
 
 def actual_against_expected(
@@ -73,6 +75,8 @@ def _table(moves: list[Movement], past: Line, line: Line, data: Line) -> Table:
         "Expected is the last close's forecast by its selected method. A gap changes the reserve "
         "only as far as the method reads it: that is the roll-forward's experience."
     )
+    if unforecast := [each for each in line.origin_labels if each not in labels]:
+        caption += f" There was no forecast for {name_some(unforecast, MOST_ORIGINS_NAMED)}."
     if (past.earned < 1).any():
         caption += " An origin that was still running includes its new accidents on both sides."
     rows = labelled_rows(labels, np.hstack(parts).tolist())
