@@ -81,6 +81,8 @@ def _what_is_left(line: Line, tail: TailFactor, after: int, factors: Floats) -> 
         f"{tail.note} It runs from {after} months. The factors from there to {line.ages[-1]} "
         f"months multiply to {passed:.4f}, which leaves {left:.4f}, with errors in proportion."
     )
+    if after == line.ages[-1]:
+        note = f"{tail.note} It runs from {after} months."
     spent = CodedWarning(
         "tail_used_up",
         f"The {tail.measure} tail of {tail.factor:g} after {after} months is used up: the "

@@ -112,7 +112,9 @@ def idle_warnings(judged: JudgedReserve, effects: list[Effect]) -> Iterator[Code
     tailed = {name for each in effects if each.kind == "tail" for name in each.reaches}
     missed = [name for name in judged.settings.parts_of(judged.method) if name not in tailed]
     if judged.method == WEIGHTED and tailed and missed:
-        text = f"The tail does not reach every method that has a weight: not {_titles(missed)}."
+        text = (
+            f"The tail does not reach every method that has a weight. It misses {_titles(missed)}."
+        )
         yield CodedWarning("tail_partly_followed", text)
     yield from _pattern_tail_warnings(judged)
     for each in effects:
