@@ -109,7 +109,8 @@ def test_a_stray_log_is_named_and_set_aside_whole(cli, is_lone):
 
 def test_a_log_with_no_whole_entry_loses_no_later_work_and_is_set_aside(cli):
     LOG.write_bytes(b"torn" * 100)
-    approve(KILLED)
+    # The kill must come after the approval, and not at the attempt to take the old log in.
+    assert approve(f"warehouse._take_in_log = lambda _: None; {KILLED}").returncode == 9
     assert sql("SELECT count(*) FROM approvals") == [(2,)]
     LOG.write_bytes(b"torn" * 100)
     assert "cannot be read was set aside" in cli("repair").out
