@@ -1,6 +1,7 @@
 """What must hold across the files of a load, and between them and the warehouse."""
 
 import re
+import unicodedata
 
 import numpy as np
 import polars as pl
@@ -130,7 +131,8 @@ def check_has_losses(cells: pl.DataFrame, origins: pl.DataFrame, known: Known) -
 def twin_name_remarks(lines: list[str]) -> list[Remark]:
     spellings: dict[tuple[str, ...], list[str]] = {}
     for line in sorted(lines):
-        spellings.setdefault(tuple(re.findall(r"\w+", line.casefold())), []).append(line)
+        plain = unicodedata.normalize("NFKC", line).casefold()
+        spellings.setdefault(tuple(re.findall(r"\w+", plain)), []).append(line)
     return [
         Remark(f"These are read as different lines, though spelt alike: {quote_some(names)}.")
         for names in spellings.values()

@@ -70,6 +70,11 @@ def test_names_that_look_the_same_are_one_line_and_near_ones_are_pointed_out(fil
     assert "spelt alike" in remarks(reading)
 
 
+def test_a_name_in_full_width_letters_is_pointed_out(file):
+    rows = [["Motor", 2020, 1, 5], ["\uff2dotor", 2021, 1, 5]]
+    assert "spelt alike" in remarks(read(file(delimited([["line", "AY", "lag", "paid"], *rows]))))
+
+
 def test_a_windows_code_page_is_stated_and_can_be_set(file):
     text = "line;origin;lag;paid\n{};2020;1;100\n"
     western = read(file(text.format("Santé €").encode("cp1252")))
