@@ -17,8 +17,8 @@ from runoff.tasks.job import make_jobs
 from runoff.tasks.judgement.net import reconcile
 from runoff.tasks.publish.render import stored_run
 from runoff.tasks.publish.store import Request, store_run
-from runoff.tasks.reserve.step import reserve_lines
-from runoff.tasks.rows import Results
+from runoff.tasks.reserve.step import reserve_line
+from runoff.tasks.rows import Results, Rows
 from tests.files import line_rows
 
 QUICK = {"selected": "mack_paid", "methods": [], "gross_test": {"replicates": 0}}
@@ -40,6 +40,14 @@ def line_settings(own):
 
 def judged(line, **kinds):
     return judged_line(line, line_settings({"judgement": reasoned(**kinds)}).judgement)
+
+
+def reserve_lines(jobs):
+    """A close's work on its lines, without the back-tests."""
+    rows = Rows()
+    for job in jobs:
+        reserve_line(rows, job)
+    return rows.tables()
 
 
 class Closed:

@@ -195,7 +195,7 @@ def record_backtest(rows: Rows, job: Job, fitted: Mapping[str, Forecast]) -> Bac
 
 
 def failed_backtests(results: Results, settings: Settings) -> Tables:
-    """A line is fitted and back-tested apart, so only now is it known whose tests count."""
+    """Read from each line's rows, as its page reads them, so that the two agree."""
     rows, tables = Rows(), results.tables
     by_line: dict[str, Tables] = {}
     for name in ("out_lines", "out_methods", "out_origins", "out_backtests"):

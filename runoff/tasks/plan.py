@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from runoff.config.settings import Settings
 from runoff.tasks.backtest import backtest_lines_alone, failed_backtests, record_backtest
 from runoff.tasks.failures import blamed_on
-from runoff.tasks.job import Job, batches
+from runoff.tasks.job import Job
 from runoff.tasks.judgement.net import reconcile
 from runoff.tasks.portfolio.margin import margin_allocation
 from runoff.tasks.portfolio.net_total import company_net
@@ -43,12 +43,17 @@ BOOK_STEPS: dict[str, Callable[[Results, Settings], Tables]] = {
 }
 
 
-def work_here(kind: str, jobs: list[Job], settings: Settings) -> Results:
-    """Every step of a run in this process, with no flow."""
-    results = Results()
-    for _, step in LINE_STEPS[kind].values():
-        for batch in batches(jobs):
-            results.add(step(batch))
+def _in_turn(calls: Sequence[tuple[LineStep, list[Job]]], keep: Callable[[Tables], None]) -> None:
+    for step, jobs in calls:
+        keep(step(jobs))
+
+
+def work_here(
+    kind: str, jobs: list[Job], settings: Settings, spread: Callable[..., None] = _in_turn
+) -> Results:
+    """Every step of a run, with no flow. `spread` makes the calls, one for each step and line."""
+    results, steps = Results(), LINE_STEPS[kind].values()
+    spread([(step, [job]) for _, step in steps for job in jobs], keep=results.add)
     for book_step in BOOK_STEPS.values():
         results.add(book_step(results, settings))
     return results

@@ -10,14 +10,13 @@ from runoff.config.settings import load_settings
 from runoff.tasks.ingest.prepare import ingest, prepare
 from runoff.tasks.job import make_jobs
 from runoff.tasks.publish.store import Request, store_run
-from runoff.tasks.reserve.step import reserve_lines
 from runoff.tasks.rows import Results
 from runoff.workbench.edits import Edit
 from runoff.workbench.server import listening, make_server
 from runoff.workbench.session import Session
 from runoff.workbench.sources import Sources
 from tests.files import HOME, book_rows, write_rows
-from tests.judging import Closed
+from tests.judging import Closed, reserve_lines
 
 SETTINGS, DATA = Path("runoff.toml"), Path("losses.csv")
 QUICK = "simulations = 200\n[defaults]\nmethods = []\ngross_test = { replicates = 0 }\n"

@@ -21,9 +21,9 @@ from runoff.tasks.audit.reopen import book_of_run
 from runoff.tasks.audit.sharing import share
 from runoff.tasks.job import make_jobs
 from runoff.tasks.monitor.step import recompute
-from runoff.tasks.plan import BOOK_STEPS, LINE_STEPS
+from runoff.tasks.plan import work_here
 from runoff.tasks.publish.store import package_versions
-from runoff.tasks.rows import Results, Tables, merge
+from runoff.tasks.rows import Tables, merge
 from runoff.tasks.validate.suite import validate
 from runoff.tasks.workers import Workers
 from runoff.version import RELEASE
@@ -120,11 +120,7 @@ def _redo(home: Path, stored: Tables, spread: Callable[..., None]) -> Tables:
             return recompute(connection, stored, as_then)
         book = book_of_run(connection, stored, settings)
     jobs = make_jobs(book, settings, validate(book.scope, as_then, plainly=True))
-    results, steps = Results(), LINE_STEPS[record["kind"]].values()
-    spread([(step, [job]) for _, step in steps for job in jobs], keep=results.add)
-    for book_step in BOOK_STEPS.values():
-        results.add(book_step(results, settings))
-    return merge(results.parts())
+    return merge(work_here(record["kind"], jobs, settings, spread).parts())
 
 
 def _changed_methods(stored: Tables) -> dict[str, str]:

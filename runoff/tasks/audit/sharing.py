@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from runoff.tasks.workers import Workers, local_workers
+from runoff.tasks.workers import Workers, cores, local_workers
 
 FEWEST_LINES_TO_SHARE = 4
 # Named and not imported, so that the helper loads it at the same time as this process.
@@ -19,9 +19,7 @@ Call = tuple[Any, ...]
 @contextmanager
 def helper_for(run: str, lines: int) -> Iterator[Workers | None]:
     """A second process, if there is a core for it and the run is large enough to repay it."""
-    import loky
-
-    if lines < FEWEST_LINES_TO_SHARE or run.startswith("monitor-") or loky.cpu_count() < 2:
+    if lines < FEWEST_LINES_TO_SHARE or run.startswith("monitor-") or cores() < 2:
         yield None
         return
     with local_workers(1, True, WORK, even_one=True) as helper:

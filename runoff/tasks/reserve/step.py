@@ -1,6 +1,6 @@
 """Fitting and simulating every method on a line, and the rows that record it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -29,14 +29,7 @@ from runoff.tasks.reserve.next_period import record_next_period
 from runoff.tasks.reserve.ranges import reported, width_of
 from runoff.tasks.reserve.working_papers import record_working_papers
 from runoff.tasks.reserve.workings import record_workings
-from runoff.tasks.rows import Rows, Tables
-
-
-def reserve_lines(jobs: Sequence[Job]) -> Tables:
-    rows = Rows()
-    for job in jobs:
-        reserve_line(rows, job)
-    return rows.tables()
+from runoff.tasks.rows import Rows
 
 
 def reserve_line(rows: Rows, job: Job) -> Mapping[str, Forecast]:
