@@ -159,6 +159,11 @@ def _lone_table(method: str) -> type[Section]:
     return create_model("Arguments", __base__=Section, **table)
 
 
+def as_once_meant(stored: dict[str, Any]) -> dict[str, Any]:
+    """A table stored before there was a calibrated range means the method's own."""
+    return {"range": "own"} | stored
+
+
 def overlay(defaults: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
     """A line's keys replace the defaults', key by key within a table."""
     merged = defaults | table

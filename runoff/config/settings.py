@@ -13,7 +13,7 @@ from runoff.config.checks import CheckSettings
 from runoff.config.input import InputSettings
 from runoff.config.judgement import check_file
 from runoff.config.large_losses_file import check_typed_files
-from runoff.config.lines import LineSettings, LineTable, overlay
+from runoff.config.lines import LineSettings, LineTable, as_once_meant, overlay
 from runoff.config.portfolio import PortfolioSettings
 from runoff.config.problems import validated
 from runoff.config.run import (
@@ -107,9 +107,8 @@ def parse_settings(table: dict[str, Any], source: str, folder: Path = Path()) ->
 
 
 def stored_settings(text: str) -> Settings:
-    """A run's settings. Those stored before there was a calibrated range mean the method's own."""
     table = json.loads(text)
-    table["defaults"] = {"range": "own"} | table["defaults"]
+    table["defaults"] = as_once_meant(table["defaults"])
     return parse_settings(table, "The stored settings")
 
 

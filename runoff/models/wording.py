@@ -29,6 +29,10 @@ def name_some(names: list[str], most: int = 12) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def listed(parts: list[str]) -> str:
     """
     >>> listed(["a", "b", "c"]), listed(["a"])

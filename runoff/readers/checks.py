@@ -1,7 +1,6 @@
 """What must hold across the files of a load, and between them and the warehouse."""
 
 import re
-import unicodedata
 
 import numpy as np
 import polars as pl
@@ -12,6 +11,7 @@ from runoff.models.periods import GRAIN_NAMES, month_start, period_label
 from runoff.models.wording import name_some
 from runoff.readers import limits
 from runoff.readers.earlier_cells import KEY, Known, begins_run, first_of_runs
+from runoff.readers.names import folded
 from runoff.readers.reading import Remark
 from runoff.readers.table import quote, quote_some
 from runoff.readers.triangles import Part, describe_repeat, has_losses, repeated
@@ -131,8 +131,7 @@ def check_has_losses(cells: pl.DataFrame, origins: pl.DataFrame, known: Known) -
 def twin_name_remarks(lines: list[str]) -> list[Remark]:
     spellings: dict[tuple[str, ...], list[str]] = {}
     for line in sorted(lines):
-        plain = unicodedata.normalize("NFKC", line).casefold()
-        spellings.setdefault(tuple(re.findall(r"\w+", plain)), []).append(line)
+        spellings.setdefault(tuple(re.findall(r"\w+", folded(line))), []).append(line)
     return [
         Remark(f"These are read as different lines, though spelt alike: {quote_some(names)}.")
         for names in spellings.values()

@@ -130,11 +130,13 @@ def words(text: str) -> tuple[str, ...]:
     return tuple(found)
 
 
-def same_name(one: str, other: str) -> bool:
-    def plain(text: str) -> str:
-        return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+def folded(name: str) -> str:
+    """Names that differ only in case or spacing are one name."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
-    return plain(one) == plain(other)
+
+def same_name(one: str, other: str) -> bool:
+    return folded(one) == folded(other)
 
 
 def _without_brackets(text: str) -> str:

@@ -6,14 +6,13 @@ from functools import cache
 from typing import Any
 
 import polars as pl
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment
 from markupsafe import Markup
 
 from runoff.models.periods import GRAIN_NAMES
-from runoff.models.wording import count_of
 from runoff.reports import charts, index_pages, line_context, monitor_pages, paper
-from runoff.reports.numbers import format_date
 from runoff.reports.stored import StoredLine, StoredRun, arrange
+from runoff.reports.templating import templates_of
 
 MOST_FINDINGS_OF_A_KIND = 100
 
@@ -51,16 +50,8 @@ def index_detail_page(tables: Mapping[str, pl.DataFrame]) -> bytes:
 
 @cache
 def environment() -> Environment:
-    templates = Environment(
-        loader=PackageLoader("runoff.reports"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    templates = templates_of("runoff.reports")
     templates.filters |= {
-        "date": format_date,
-        "count_of": count_of,
         "from_json": json.loads,
         "pretty_json": lambda value: json.dumps(value, ensure_ascii=False),
         "svg": lambda chart, style, half: Markup(charts.draw(chart, style, half)),

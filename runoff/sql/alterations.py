@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from runoff.models.wording import sentence_case
 from runoff.sql import chain, definitions, loads, seals
 from runoff.sql.chain import Entry, Link
 from runoff.sql.connection import Connection
@@ -90,7 +91,7 @@ def in_rows(
 def _against_chain(links: Sequence[Link], entries: Sequence[Entry]) -> Iterator[Alteration]:
     def said(entry: Entry, what: str) -> Alteration:
         name = IN_WORDS[entry.kind].format(entry.subject, entry.stored_at)
-        return Alteration(entry.subject, f"{name[0].upper()}{name[1:]} {what}.")
+        return Alteration(entry.subject, f"{sentence_case(name)} {what}.")
 
     unlinked = {entry.key: entry for entry in entries}
     for linked in (link.entry for link in links if link.kind in IN_WORDS):

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from typing import Any, Literal
 from urllib.parse import urlencode
 
-from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment
 from markupsafe import Markup
 from pydantic import BaseModel
 
@@ -16,8 +16,9 @@ from runoff.models.development.selection import STANDARD_RULES, step_names
 from runoff.models.judgement.overrides import EVERY_AGE, Average, Measure, selects
 from runoff.models.line import Line
 from runoff.models.registry import METHODS, WEIGHTED
-from runoff.models.wording import count_of, name_some
-from runoff.reports.numbers import Style, format_date
+from runoff.models.wording import name_some
+from runoff.reports.numbers import Style
+from runoff.reports.templating import templates_of
 from runoff.workbench.changes import describe_rule
 from runoff.workbench.choices import KINDS, is_new, key_of
 from runoff.workbench.data_checks import DataChecks, in_words
@@ -237,16 +238,8 @@ def _signed(value: float | None, style: Style, kind: Any = "amount") -> str:
 
 @cache
 def _environment() -> Environment:
-    templates = Environment(
-        loader=ChoiceLoader([PackageLoader("runoff.workbench"), PackageLoader("runoff.reports")]),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    templates = templates_of("runoff.workbench", "runoff.reports")
     templates.filters |= {
-        "date": format_date,
-        "count_of": count_of,
         "name_some": name_some,
         "signed": _signed,
         "sentence": sentence,

@@ -7,6 +7,7 @@ from runoff.models.monitoring.pooled import Drift
 from runoff.models.monitoring.review import Review, Signal
 from runoff.models.monitoring.trends import Shift, TrendReview
 from runoff.models.periods import month_end
+from runoff.models.wording import sentence_case
 from runoff.reports.numbers import Style
 from runoff.reports.sections.monitor import against, shifted, since
 from runoff.reports.stored import Row
@@ -36,7 +37,7 @@ def trends(review: Review, signals: Sequence[Signal], stored: Row, style: Style)
 
 def _parameters(found: TrendReview) -> Table:
     def row(each: Shift) -> list[Value]:
-        name = each.name[0].upper() + each.name[1:]
+        name = sentence_case(each.name)
         asked = [each.shift, each.score, each.amount] if each.score else [None] * 3
         return [name, each.stored, each.refitted, *asked]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from runoff.config.lines import LineSettings, LineTable
+from runoff.config.lines import LineSettings, LineTable, as_once_meant
 from runoff.config.problems import validated
 from runoff.config.settings import Settings, stored_settings
 from runoff.errors import InputError, NotApplicableError, SettingsError, WarehouseError
@@ -59,8 +59,7 @@ class Close:
         return replace(self.reading, cells=self._cells[name,].filter(is_known))
 
     def line_table(self, name: str) -> Row:
-        """Before there was a choice of range, every line reported its method's own."""
-        return {"range": "own"} | self.lines[name].settings
+        return as_once_meant(self.lines[name].settings)
 
     def settings(self, name: str) -> LineSettings:
         """As they were stored, with the defaults of their day."""

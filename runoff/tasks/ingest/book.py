@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from runoff.config.lines import LineSettings, LineTable
+from runoff.config.lines import LineSettings, LineTable, as_once_meant
 from runoff.config.problems import validated
 from runoff.config.settings import Settings
 from runoff.errors import SettingsError
@@ -233,6 +233,6 @@ def _previous_line(stored: Tables, row: dict[str, Any], then: Reading, now: Read
 def _stored_settings(text: str) -> LineSettings | None:
     """Settings that cannot be read must not stop every later close: the roll-forward says so."""
     try:
-        return validated(LineTable, {"range": "own"} | json.loads(text), "")
+        return validated(LineTable, as_once_meant(json.loads(text)), "")
     except SettingsError:
         return None

@@ -17,9 +17,10 @@ from runoff.models.periods import month_of
 from runoff.models.wording import CodedWarning
 from runoff.readers.large_loss_headings import naming
 from runoff.readers.large_losses import ClaimRow, LossList, read_loss_list
+from runoff.readers.names import folded
 from runoff.readers.table import quote
 from runoff.spelling import nearest
-from runoff.tasks.ingest.listed_losses import Listed, doubts, folded, listed_losses, where
+from runoff.tasks.ingest.listed_losses import Listed, doubts, listed_losses, where
 from runoff.tasks.validate.judgement import refuse_misfits
 
 

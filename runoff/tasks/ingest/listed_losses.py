@@ -1,7 +1,6 @@
 """From one line's rows in a file of large losses to its overrides, and what looks wrong in them."""
 
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -18,7 +17,7 @@ from runoff.models.wording import exact, name_some
 from runoff.readers.dates import is_split_year
 from runoff.readers.large_loss_headings import AMOUNTS, naming
 from runoff.readers.large_losses import ClaimRow, Dated, LossList
-from runoff.readers.names import words
+from runoff.readers.names import folded, words
 from runoff.readers.table import quote
 
 # Paid, case and incurred are each rounded, to a unit or to this share.
@@ -39,11 +38,6 @@ class Listed:
     loss: LargeLoss
     origin: int
     rows: Sequence[ClaimRow]
-
-
-def folded(name: str) -> str:
-    """Names that differ only in case or spacing are one name."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def where(file: LossList, rows: Sequence[ClaimRow]) -> str:

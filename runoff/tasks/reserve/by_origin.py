@@ -5,20 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from runoff.tasks.reserve.figures import Figures, latest_or_unknown
+from runoff.tasks.reserve.figures import Figures
 
 
 def origin_entries(figures: Figures) -> list[dict[str, Any]]:
     """None is unknown. Nothing is drawn unless the total's error already needs the draws."""
-    forecast, incurred = figures.forecast, latest_or_unknown(figures.line, "incurred")
-    columns = {
-        "paid": latest_or_unknown(figures.line, "paid"),
-        "incurred": incurred,
-        "ultimate": forecast.ultimates,
-        "ibnr": forecast.ultimates - incurred,
-        "reserve": forecast.by_origin,
-        "std_error": figures.own.origin_errors,
-    }
+    amounts = figures.amounts()
+    columns = {name: amounts[name] for name in ("paid", "incurred", "ultimate", "ibnr", "reserve")}
+    columns["std_error"] = figures.own.origin_errors
     if figures.range == "calibrated":
         columns["calibrated_std_error"] = figures.origin_errors
     rows = np.column_stack(list(columns.values())).tolist()

@@ -155,7 +155,7 @@ class Figures:
         return table(self._own) | {f"calibrated_{name}": columns[name] for name in RANGE_COLUMNS}
 
     def _total(self) -> dict[str, Any]:
-        amounts = {name: values.sum(keepdims=True) for name, values in self._amounts().items()}
+        amounts = {name: values.sum(keepdims=True) for name, values in self.amounts().items()}
         columns = amounts | {"std_error": np.array([self.std_error])}
         columns |= distribution(self.draws.total[None])
         return {name: float(values[0]) for name, values in columns.items()}
@@ -170,7 +170,7 @@ class Figures:
         return {
             "origin": list(self.line.origins),
             "label": list(self.line.origin_labels),
-            **self._amounts(),
+            **self.amounts(),
             "std_error": self.origin_errors,
             "earned": self.line.earned,
             "whole_period_ultimate": self.whole.ultimates,
@@ -214,7 +214,7 @@ class Figures:
         ends = [month_of(line.valuation) + period * line.development_grain for period in periods]
         return pl.Series([month_end(end) for end in ends], dtype=pl.Date)
 
-    def _amounts(self) -> dict[str, Floats]:
+    def amounts(self) -> dict[str, Floats]:
         incurred = latest_or_unknown(self.line, "incurred")
         return {
             "paid": latest_or_unknown(self.line, "paid"),

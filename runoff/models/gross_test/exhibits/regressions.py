@@ -12,12 +12,11 @@ from runoff.models.gross_test.null_models import Score
 from runoff.models.gross_test.options import BUILT_IN
 from runoff.models.gross_test.regression import PINNED_PREDICTORS, Intervals
 from runoff.models.line import Line
-from runoff.models.wording import amount_text, count_of
+from runoff.models.wording import amount_text, count_of, sentence_case
 
 
 def predictor_title(name: str) -> str:
-    words = PREDICTOR_WORDS.get(name, name).removeprefix("the ")
-    return words[0].upper() + words[1:]
+    return sentence_case(PREDICTOR_WORDS.get(name, name).removeprefix("the "))
 
 
 def worked_cell(

@@ -10,7 +10,7 @@ from runoff.models.methods.blend.experience import Basis
 from runoff.models.methods.blend.mixture import Mixture
 from runoff.models.ranges.exhibits import causes_in_words, width_table
 from runoff.models.ranges.spread import Spread
-from runoff.models.wording import amount_decimals, amount_text, listed
+from runoff.models.wording import amount_decimals, amount_text, listed, sentence_case
 
 RULE = "rule of thumb"
 
@@ -75,13 +75,9 @@ def _paragraph(line: Line, basis: Basis, mixture: Mixture, spread: Spread) -> st
     return " ".join(sentences)
 
 
-def _capitalized(text: str) -> str:
-    return text[0].upper() + text[1:]
-
-
 def _component_table(line: Line, mixture: Mixture, cells: Floats) -> Table:
     rows: list[list[Value]] = [
-        [_capitalized(title), float(estimates.sum()), overall, float(estimates @ weights)]
+        [sentence_case(title), float(estimates.sum()), overall, float(estimates @ weights)]
         for (title, estimates, weights), overall in zip(
             _parts(mixture), mixture.overall.tolist(), strict=False
         )
@@ -112,7 +108,7 @@ def _by_origin(line: Line, title: str, figures: list[tuple[Column, Floats]], cap
 def _origin_table(line: Line, mixture: Mixture, spread: Spread) -> Table:
     figures = []
     for title, estimates, weights in _parts(mixture):
-        figures.append((Column(_capitalized(title)), estimates))
+        figures.append((Column(sentence_case(title)), estimates))
         figures.append((Column("Weight", "percent"), weights))
     figures.append((Column("Still open"), spread.cells[:, len(line.ages) :].sum(axis=1)))
     figures.append((Column("Blend"), spread.cells.sum(axis=1)))
@@ -125,7 +121,7 @@ def _origin_table(line: Line, mixture: Mixture, spread: Spread) -> Table:
 
 def _measure_table(line: Line, basis: Basis, mixture: Mixture, measure: str) -> Table:
     cape_cod, ladder = (each for each in mixture.components.members if each.measure == measure)
-    experience, word = basis.experiences[measure], _capitalized(measure)
+    experience, word = basis.experiences[measure], sentence_case(measure)
     how = "damped" if measure == "incurred" else "at its speed"
     figures = [
         (Column(f"{word} to date"), experience.latest),
@@ -157,7 +153,7 @@ def _rule_table(line: Line, mixture: Mixture) -> Table:
     figures = [
         (Column("Paid in the last year"), rule.last_year),
         (Column("Years", "factor"), rule.years),
-        (Column(_capitalized(RULE)), rule.to_pay * (rule.weights > 0)),
+        (Column(sentence_case(RULE)), rule.to_pay * (rule.weights > 0)),
     ]
     cases = ""
     if rule.multiple:

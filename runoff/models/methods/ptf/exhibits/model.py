@@ -24,6 +24,7 @@ from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.projection import calendar_path
 from runoff.models.methods.ptf.stability import Stability
 from runoff.models.methods.ptf.structure import Direction, as_toml, label
+from runoff.models.wording import sentence_case
 
 EFFECTS: dict[Direction, tuple[str, Column]] = {
     "calendar": (
@@ -192,7 +193,3 @@ def _path(fit: TrendFit) -> list[Table]:
         "2 is weak evidence, 6 strong.",
     )
     return [table]
-
-
-def sentence_case(text: str) -> str:
-    return text[:1].upper() + text[1:]

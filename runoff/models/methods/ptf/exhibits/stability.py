@@ -10,11 +10,10 @@ from runoff.models.exhibits import Chart, Column, Evidence, Table, Value
 from runoff.models.loglinear.exhibits import banded
 from runoff.models.loglinear.predictive import Predictive
 from runoff.models.loglinear.regression import normality
-from runoff.models.methods.ptf.exhibits.model import sentence_case
 from runoff.models.methods.ptf.projection import earned_moments
 from runoff.models.methods.ptf.stability import Stability
 from runoff.models.methods.ptf.warnings import failed_validation, recent_trend, unsettled_move
-from runoff.models.wording import amount_text, listed
+from runoff.models.wording import amount_text, listed, sentence_case
 
 # Next period's totals tell two readings apart when they differ by this many standard deviations.
 TELLING = 2.0
