@@ -20,7 +20,7 @@ def test_the_manual_lists_every_code_and_no_other():
         if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "CodedWarning"
     )
     used = {call.args[0].value for call in calls}
-    manual = (PACKAGE.parent / "docs" / "warnings.md").read_text("utf-8")
+    manual = (PACKAGE.parent / "docs" / "reference" / "warnings.md").read_text("utf-8")
     assert set(re.findall(r"^\| `(\w+)` \|", manual, re.MULTILINE)) == used
 
 

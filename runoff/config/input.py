@@ -26,7 +26,7 @@ PeriodLabel = Annotated[str, BeforeValidator(_as_text)]
 
 
 class FileSettings(Section):
-    """How to read one file. docs/inputs.md describes each setting."""
+    """How to read one file. docs/reference/inputs.md describes each setting."""
 
     cumulative: bool | None = None
     layout: Literal["triangle", "transactions"] | None = None

@@ -1,4 +1,4 @@
-"""The `[portfolio]` table. docs/portfolio.md describes each setting."""
+"""The `[portfolio]` table. docs/tasks/portfolio.md describes each setting."""
 
 from typing import Annotated, Self
 

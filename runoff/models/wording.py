@@ -67,7 +67,7 @@ def amount_text(value: float) -> str:
 class CodedWarning(str):
     """A sentence that needs a person, with a code that stays when its words change.
 
-    docs/warnings.md lists the codes.
+    docs/reference/warnings.md lists the codes.
     """
 
     code: str

@@ -104,7 +104,7 @@ MISLEARNT = pytest.param(
     "book", [*(MISLEARNT if n == 2 else seasonal_book(n) for n in range(30)), FAST_WITH_A_LATE_PEAK]
 )
 def test_with_the_season_learnt_the_reserve_is_within_ten_percent(book):
-    """A few books cannot be told from others with another season: docs/quarters.md has how many."""
+    """A few books look like others with another season: docs/tasks/quarters.md has how many."""
     assert_near_the_truth(book, 0.10)
 
 

@@ -1,4 +1,4 @@
-"""The examples, settings and limits of docs/inputs.md are those of the product."""
+"""The examples, settings and limits of docs/reference/inputs.md are those of the product."""
 
 import csv
 import io
@@ -15,7 +15,7 @@ from runoff.readers import limits
 from runoff.tasks.ingest.lines import read_table
 from tests.readers.support import write_workbook
 
-PAGE = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "reference" / "inputs.md").read_text(encoding="utf-8")
 INTRODUCTION, *SECTIONS = PAGE.split("\n### ")
 
 

@@ -1,4 +1,4 @@
--- Every warning with its code, which docs/warnings.md lists. `source` is run, line, method, net or
+-- Every warning with its code, which docs/reference/warnings.md lists. `source` is run, line, method, net or
 -- total. Runs of format 6 have no rows here: their warnings are sentences alone.
 CREATE TABLE out_warnings (
     run VARCHAR NOT NULL, source VARCHAR NOT NULL, line VARCHAR, method VARCHAR,
@@ -26,7 +26,7 @@ CREATE TABLE out_seasons (
     source VARCHAR NOT NULL
 );
 
--- `span` is 'period', from the last close, or 'year_to_date'. docs/roll-forward.md has the rest.
+-- `span` is 'period', from the last close, or 'year_to_date'. docs/tasks/roll-forward.md has the rest.
 CREATE TABLE out_ultimate_changes (
     run VARCHAR NOT NULL, line VARCHAR NOT NULL, span VARCHAR NOT NULL, since DATE NOT NULL,
     prior_years DOUBLE, current_year DOUBLE NOT NULL,
@@ -46,7 +46,7 @@ CREATE VIEW ultimate_changes AS SELECT * FROM out_ultimate_changes;
 
 CREATE VIEW portfolio_ultimate_changes AS SELECT * FROM out_portfolio_ultimate_changes;
 
--- The company's net reserve, and its bridge from gross. docs/portfolio.md describes the views.
+-- The company's net reserve, and its bridge from gross. docs/tasks/portfolio.md describes the views.
 -- In both tables gross - ceded + net_without_gross = net, counting null as nothing, and
 -- gross + gross_left_out is the reserve of the gross lines.
 

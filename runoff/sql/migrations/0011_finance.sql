@@ -1,4 +1,4 @@
--- What finance takes from a close. docs/finance.md describes the views.
+-- What finance takes from a close. docs/tasks/finance.md describes the views.
 -- They rest on a run's stored rows and on what was stored before it, so they serve every release's
 -- runs and never change afterwards. Sums are in order, so that the last digit is the same each time.
 

@@ -1,1 +1,1 @@
-"""The results that span lines. docs/portfolio.md describes them."""
+"""The results that span lines. docs/tasks/portfolio.md describes them."""

@@ -227,7 +227,9 @@ def test_fit_honours_judgement(cli):
 
 
 def test_the_manuals_example_runs(cli):
-    manual = (Path(__file__).parents[3] / "docs" / "judgement.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "tasks" / "judgement.md").read_text(
+        encoding="utf-8"
+    )
     Path("runoff.toml").write_text(re.search("```toml\n(.*?)```", manual, re.S)[1])
     outcome = cli("fit", INSURER, "--json", "--simulations", 200)
     assert outcome.status == 0, outcome.err

@@ -4,7 +4,7 @@ The components are Mack's (1993) chain ladder and Gluck's (1997) Cape Cod, on in
 paid has Meyers' (2015) changing rate of settlement. It assumes that a component which fits this
 line's past closely deserves more weight, and that the line is exposed to shocks of the size that
 other insurers' lines have met. On a noisy line it leans toward a rule of thumb.
-docs/blend.md has the formulas.
+docs/methods/blend.md has the formulas.
 """
 
 from dataclasses import asdict, dataclass, field, replace

@@ -1,1 +1,1 @@
-"""The blend in formulas, step for step as docs/blend.md describes it."""
+"""The blend in formulas, step for step as docs/methods/blend.md describes it."""

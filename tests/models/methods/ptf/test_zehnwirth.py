@@ -155,7 +155,7 @@ def test_project_2_reserve_and_standard_error():
 
 
 def test_the_settings_in_the_manual_work():
-    manual = (DATA.parents[1] / "docs" / "trend-family.md").read_text(encoding="utf-8")
+    manual = (DATA.parents[1] / "docs" / "methods" / "trend-family.md").read_text(encoding="utf-8")
     lines = tomllib.loads("".join(re.findall(r"```toml(.*?)```", manual, re.DOTALL)))["lines"]
     options = {
         name: TypeAdapter(TrendOptions).validate_python(lines[name]["ptf"]) for name in lines
