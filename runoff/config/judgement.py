@@ -6,7 +6,7 @@ from itertools import combinations, pairwise
 from typing import Any
 
 from runoff.errors import SettingsError
-from runoff.models.judgement.overrides import Judgement, StandardError, named_origins, span
+from runoff.models.judgement.overrides import Judgement, OnLevel, StandardError, named_origins, span
 from runoff.models.line import LOSS_MEASURES
 from runoff.models.method import at_defaults, marked
 from runoff.models.registry import METHODS, WEIGHTED
@@ -59,7 +59,8 @@ def _for_one_line(defaults: Mapping[str, Any], shared: Judgement) -> str | None:
     """Only rules that name no origin, and no amount, can hold for every line."""
     for kind, position, override in shared.entries():
         is_amount = isinstance(override, StandardError) and override.amount is not None
-        if named_origins(override) or kind == "booked" or is_amount:
+        is_by_origin = isinstance(override, OnLevel) and not override.dated
+        if named_origins(override) or kind == "booked" or is_amount or is_by_origin:
             return f"judgement.{kind}[{position + 1}]"
     return "gross_line" if "gross_line" in defaults else None
 
@@ -100,6 +101,8 @@ def check_judgement(judgement: Judgement, options: Mapping[str, Any]) -> None:
         for key in overridden(table):
             if key in SAME_AS and getattr(judgement, SAME_AS[key]):
                 raise ValueError(f"{name}.{key} and judgement.{SAME_AS[key]} conflict: keep one")
+        if judgement.trend and (keys := at_defaults(table, "loss_trend")[1]):
+            raise ValueError(f"{name}.{keys[0]} and judgement.trend conflict: keep one")
 
 
 def _check_averages(judgement: Judgement) -> None:
@@ -156,6 +159,8 @@ def _subjects(judgement: Judgement) -> dict[str, list[str]]:
         "factors": [f"{each.measure} {step}" for each in judgement.factors for step in each.values],
         "pattern": [measure for each in judgement.pattern for measure in _measures(each.measure)],
         "tail": [measure for each in judgement.tail for measure in _measures(each.measure)],
+        "on_level": ["the line" for _ in judgement.on_level],
+        "trend": ["the line" for _ in judgement.trend],
         "loss_ratio": origins(judgement.loss_ratio),
         "weights": origins(judgement.weights),
         "ultimate": [

@@ -8,8 +8,9 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
-from runoff.models.judgement.overrides import ratios_by_origin
+from runoff.models.judgement.overrides import LossRatio, by_origin
 from runoff.models.line import Line
+from runoff.models.on_level import at_own_levels, level_note, price_levels
 from runoff.models.stack import common
 
 
@@ -25,16 +26,17 @@ def cape_cod_ratios(
     """Each origin's expected loss ratio: losses to date over the exposure used up so far.
 
     Another origin counts `decay` times as much for each year that it lies away, and its losses
-    are first trended to this origin's year.
+    are first trended to this origin's year. Its premium is brought to this origin's rates, so both
+    `used_up` and the ratios are on actual exposure.
     """
-    apart = years_apart(line)
-    weights = decay ** np.abs(apart)
-    exposure = np.matvec(weights, used_up)
+    apart, levels = years_apart(line), price_levels(line)
+    weights, on_level, costs = decay ** np.abs(apart), levels.on_level.factors, levels.trend.factors
+    exposure = np.matvec(weights, used_up * on_level) / on_level
     if (unused := common(~(exposure > 0))).any():
         raise NotApplicableError(
             f"no exposure is used up yet in or near {line.name_origins(unused)}"
         )
-    ratios: Floats = np.matvec(weights * (1 + trend) ** apart, latest) / exposure
+    ratios: Floats = np.matvec(weights * (1 + trend) ** apart, latest * costs) / costs / exposure
     return ratios
 
 
@@ -68,11 +70,40 @@ def origin_sizes(latest: Floats, reached: Floats, expected: Floats) -> Floats:
 
 
 def given_loss_ratios(line: Line) -> Floats:
-    """Ultimate losses over the whole period's exposure; NaN for an origin with none given."""
-    return np.array(ratios_by_origin(line.judgement.loss_ratio, line.origin_labels))
+    """Ultimate losses over the whole period's actual exposure; NaN where none is given."""
+    labels, rules = line.origin_labels, loss_ratio_rules(line)
+    ratios = np.full(len(labels), np.nan)
+    for rule in line.judgement.loss_ratio:
+        own = (
+            [rule.ratio.get(label, np.nan) for label in labels]
+            if isinstance(rule.ratio, dict)
+            else at_own_levels(line, rule.ratio, rule.level)
+        )
+        ratios = np.where([each is rule for each in rules], own, ratios)
+    return ratios
+
+
+def loss_ratio_rules(line: Line) -> list[LossRatio | None]:
+    """The rule that gives each origin its loss ratio."""
+    named: dict[str, LossRatio | None] = {}
+    latest: dict[int, LossRatio | None] = {}
+    rest = None
+    for rule in line.judgement.loss_ratio:
+        if isinstance(rule.ratio, dict):
+            named |= dict.fromkeys(rule.ratio, rule)
+        elif rule.latest:
+            latest[rule.latest] = rule
+        else:
+            rest = rule
+    return by_origin(line.origin_labels, named, latest, rest)
 
 
 def loss_ratio_note(line: Line) -> str:
     missing = np.isnan(given_loss_ratios(line))
     rest = f", except for {line.name_origins(missing)}, which keep the line's own"
-    return f"Expected loss ratios are those given under judgement{rest if missing.any() else ''}."
+    note = f"Expected loss ratios are those given under judgement{rest if missing.any() else ''}."
+    return note + "".join(
+        level_note(line, each.ratio, each.level)
+        for each in line.judgement.loss_ratio
+        if not isinstance(each.ratio, dict)
+    )

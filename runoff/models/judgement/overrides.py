@@ -20,6 +20,10 @@ WEIGHT_ROUNDING = 0.002
 # An error of more times the reserve than this was probably meant as a percentage.
 LARGEST_SHOCK = 2.0
 LARGEST_ERROR_SHARE = 5
+# A rate change of this size or more was probably meant as a percentage.
+LARGEST_RATE_CHANGE = 2.0
+# The `level` of a loss ratio that applies to each origin's exposure as it stands.
+ACTUAL = "actual"
 
 
 def span(months: str) -> tuple[float, float]:
@@ -173,16 +177,75 @@ class OutsidePattern(Override):
 
 @dataclass(frozen=True, kw_only=True)
 class LossRatio(Override):
-    """With `latest`, one ratio is for so many of the youngest origins."""
+    """With `latest`, one ratio is for so many of the youngest origins.
+
+    Ratios by origin are to each one's actual exposure. One ratio stands at the rates and costs of
+    the origin `level`, by default the latest.
+    """
 
     ratio: ByOrigin
     latest: int | None = None
+    level: Label | None = None
 
     def check(self) -> None:
         if min(_values(self.ratio), default=0) <= 0:
             raise ValueError("ratio must be positive, such as 0.65 for 65%")
         if self.latest is not None and (self.latest < 1 or isinstance(self.ratio, dict)):
             raise ValueError("latest must be at least 1, and goes with one ratio and no origins")
+        if self.level is not None and isinstance(self.ratio, dict):
+            raise ValueError("level goes with one ratio: ratios by origin are each at their own")
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnLevel(Override):
+    """`factors` by origin, or `rate_changes`: by origin, on the origin before, or by date.
+
+    Dated changes are earned over `policy_months`, by default 12.
+    """
+
+    factors: dict[str, float] = field(default_factory=dict)
+    rate_changes: dict[str, float] = field(default_factory=dict)
+    policy_months: int | None = None
+
+    def check(self) -> None:
+        if bool(self.factors) == bool(self.rate_changes):
+            raise ValueError(
+                "give either factors, such as { 2021 = 1.1, 2022 = 1.0 }, or rate_changes, such as "
+                "{ 2022 = 0.1 } or { 2022-07-01 = 0.1 }"
+            )
+        if not all(0 < each < math.inf for each in self.factors.values()):
+            raise ValueError("factors must be positive: each multiplies its origin's premium")
+        if not all(-1 < each < LARGEST_RATE_CHANGE for each in self.rate_changes.values()):
+            raise ValueError(
+                f"rate_changes must lie between -1 and {LARGEST_RATE_CHANGE:g}, such as 0.05 for 5%"
+            )
+        if 0 < len(self.dated) < len(self.rate_changes):
+            raise ValueError("rate_changes must be all by origin or all by date")
+        if self.policy_months is not None and not (self.dated and 0 <= self.policy_months <= 120):
+            raise ValueError("policy_months must be from 0 to 120, and goes with dated changes")
+
+    @property
+    def dated(self) -> dict[date, float]:
+        changes = self.rate_changes.items()
+        return {date.fromisoformat(key): change for key, change in changes if key.count("-") == 2}
+
+
+@dataclass(frozen=True, kw_only=True)
+class LossTrend(Override):
+    """The yearly growth in losses per unit of exposure: one `rate`, or one for each year."""
+
+    rate: float | dict[str, float]
+
+    def check(self) -> None:
+        check_yearly_rates(self.rate, "rate")
+
+
+def check_yearly_rates(given: float | dict[str, float], name: str) -> None:
+    rates = _values(given)
+    if not rates or not all(-1 < each < 1 for each in rates):
+        raise ValueError(f"{name} must lie between -1 and 1, such as 0.03 for 3% a year")
+    if isinstance(given, dict) and not all(re.fullmatch("[1-9][0-9]{3}", key) for key in given):
+        raise ValueError(f"{name} must be one rate, or rates by year, such as {{ 2022 = 0.03 }}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -320,6 +383,8 @@ class Judgement:
     factors: tuple[PickedFactors, ...] = ()
     pattern: tuple[OutsidePattern, ...] = ()
     tail: tuple[Tail, ...] = ()
+    on_level: tuple[OnLevel, ...] = ()
+    trend: tuple[LossTrend, ...] = ()
     loss_ratio: tuple[LossRatio, ...] = ()
     weights: tuple[Weights, ...] = ()
     ultimate: tuple[Ultimate, ...] = ()
@@ -376,6 +441,7 @@ def ratios_by_origin(given: Iterable[LossRatio | NetRatio], labels: Sequence[str
 
 
 def named_origins(override: Override) -> list[str]:
+    """Those that the line must have."""
     if isinstance(override, Weights):
         return [str(origin) for origin in override.origins]
     if isinstance(override, LossRatio | NetRatio):

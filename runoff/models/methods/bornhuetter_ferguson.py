@@ -43,6 +43,13 @@ from runoff.models.forecast import Forecast, Sampler, steps_ahead
 from runoff.models.judgement.overrides import LossRatio, Measure, Override, selects
 from runoff.models.line import Line
 from runoff.models.method import HINDSIGHT, Method
+from runoff.models.on_level import (
+    LOSS_TREND,
+    at_own_levels,
+    is_level,
+    level_note,
+    with_levels_recorded,
+)
 from runoff.models.unknown_error import NO_TAIL_ERROR, TOO_FEW_RATIOS, with_unknown_error
 from runoff.models.wording import CodedWarning, amount_text, name_some
 
@@ -69,7 +76,7 @@ class CapeCodOptions:
     """`trend` is the growth in the loss ratio and `decay` the fall in weight, both for a year."""
 
     measure: Measure | None = None
-    trend: float = 0.0
+    trend: float = field(default=0.0, metadata=LOSS_TREND)
     decay: float = 0.75
 
     def __post_init__(self) -> None:
@@ -145,6 +152,7 @@ def fit_on_exposure(
             levels * (1 - reached),
         ),
     )
+    forecast = with_levels_recorded(forecast)
     forecast = add_tail(forecast, tail, levels / tail.factor) if tail else forecast
     forecast = with_tail_timed(forecast, tail is not None and tail.factor != 1)
     if not noise.is_known:
@@ -168,8 +176,9 @@ def _loss_ratios(
 ) -> tuple[Floats, str, tuple[CodedWarning, ...]]:
     """Each origin's expected loss ratio, a note on its source, and warnings."""
     if isinstance(options, CapeCodOptions):
+        trend = "" if line.judgement.trend else f" with a trend of {options.trend:.1%} a year"
         note = (
-            f"Loss ratios are averaged over origins with a trend of {options.trend:.1%} a year, "
+            f"Loss ratios are averaged over origins{trend}, "
             f"each counting {options.decay:g} times as much for every year that it lies away."
         )
         return cape_cod_ratios(line, latest, used_up, options.decay, options.trend), note, ()
@@ -177,9 +186,10 @@ def _loss_ratios(
     given = options.loss_ratio
     if given is None and not line.judgement.loss_ratio:
         note = (
-            f"No loss_ratio was given, so the line's own is used for every origin: {pooled[0]:.3g} "
-            "of exposure, as losses to date over the exposure used up. It is no independent view."
+            f"No loss_ratio was given, so the line's own is used for every origin: {pooled[-1]:.3g}"
+            " of exposure, as losses to date over the exposure used up. It is no independent view."
         )
+        note += level_note(line, float(f"{pooled[-1]:.3g}"))
         return pooled, note, ()
     warnings: tuple[CodedWarning, ...] = ()
     if given is None:
@@ -188,10 +198,11 @@ def _loss_ratios(
     else:
         ratios, warnings = _given_ratios(line, given, pooled)
         note = "The expected loss ratios were given in the settings."
-    if not pooled[0] / FAR_FROM_DATA < ratios.mean() < FAR_FROM_DATA * pooled[0]:
+        note += "" if isinstance(given, dict) else level_note(line, given)
+    if not pooled.mean() / FAR_FROM_DATA < ratios.mean() < FAR_FROM_DATA * pooled.mean():
         text = (
             f"The loss ratios given average {ratios.mean():.3g}, but the data show "
-            f"{pooled[0]:.3g}. They are read as fractions of exposure: 0.65 is 65%."
+            f"{pooled.mean():.3g}. They are read as fractions of exposure: 0.65 is 65%."
         )
         warnings += (CodedWarning("loss_ratio_far_from_data", text),)
     return ratios, note, warnings
@@ -202,7 +213,7 @@ def _given_ratios(
 ) -> tuple[Floats, tuple[CodedWarning, ...]]:
     """An origin with nothing left to develop needs no ratio, and takes the line's own."""
     if not isinstance(given, dict):
-        return np.full(len(pooled), float(given)), ()
+        return at_own_levels(line, given), ()
     ratios = np.array([given.get(label, np.nan) for label in line.origin_labels])
     if (missing := np.isnan(ratios) & steps_ahead(line).any(axis=1)).any():
         raise NotApplicableError(f"needs a loss_ratio for {line.name_origins(missing)}")
@@ -245,7 +256,7 @@ def _follows(override: Override, line: Line, options: LossRatioOptions | CapeCod
     if isinstance(override, LossRatio):
         return isinstance(options, LossRatioOptions)
     measure = options.measure or line.measure
-    return measure in line.triangles and selects(override, measure)
+    return is_level(override) or (measure in line.triangles and selects(override, measure))
 
 
 _method = partial(
