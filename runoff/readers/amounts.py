@@ -126,6 +126,16 @@ def read_amounts(column: pl.Series, decimal: str, place: Place) -> pl.Series:
     return found.select(pl.when("error").then(float("nan")).otherwise("amount")).to_series()
 
 
+def read_shares(column: pl.Series, _decimal: str, place: Place) -> pl.Series:
+    """Factors and rates, of which 12% is 0.12. They have no thousands, so any mark is decimal."""
+    if column.dtype.is_numeric():
+        return read_amounts(column, ".", place)
+    texts = as_text(column).str.normalize("NFKC")
+    is_percent = texts.str.contains("%", literal=True).fill_null(False)
+    shares = read_amounts(texts.str.replace(r"\s*%", "").str.replace(",", "."), ".", place)
+    return (shares / 100).round_sig_figs(15).zip_with(is_percent, shares)
+
+
 def _refuse_any(bad: pl.Series, column: pl.Series, place: Place) -> None:
     if bad.any():
         position = int(bad.arg_true()[0])

@@ -14,7 +14,7 @@ from runoff.readers.earlier_cells import KEY, Known, begins_run, first_of_runs
 from runoff.readers.names import folded
 from runoff.readers.reading import Remark
 from runoff.readers.table import quote, quote_some
-from runoff.readers.triangles import Part, describe_repeat, has_losses, repeated
+from runoff.readers.triangles import Part, describe_repeat, has_claims, repeated
 
 
 def check_unique(cells: pl.DataFrame) -> None:
@@ -37,7 +37,7 @@ def check_new_line(part: Part, known: Known, others: set[str]) -> None:
         return
     valuations, origins = cells["valuation"].n_unique(), cells["origin"].n_unique()
     is_whole = valuations > 1 and (valuations > 4 or 2 * valuations >= origins)
-    if plan.line not in others and not (has_losses(cells) and is_whole):
+    if plan.line not in others and not (has_claims(cells) and is_whole):
         reason = "it holds no whole triangle"
     elif twin := _twin(cells, known.stored):
         reason = f"it repeats the amounts of {quote(twin)}"
@@ -118,7 +118,7 @@ def _calendar(origin: int, grain: int) -> str:
 
 
 def check_has_losses(cells: pl.DataFrame, origins: pl.DataFrame, known: Known) -> None:
-    if not has_losses(cells) and not origins["line"].is_in(set(known.grains)).any():
+    if not has_claims(cells) and not origins["line"].is_in(set(known.grains)).any():
         line = origins["line"][0]
         measures = name_some(sorted(set(cells.filter(line=line)["measure"])))
         raise InputError(

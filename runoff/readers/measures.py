@@ -3,10 +3,11 @@
 import polars as pl
 
 from runoff.errors import InputError
-from runoff.models.line import EXPOSURE_MEASURES, LOSS_MEASURES
+from runoff.models.line import LOSS_MEASURES
 from runoff.models.periods import period_label
 from runoff.models.wording import name_some
 from runoff.readers.earlier_cells import KEY, SCHEMA
+from runoff.readers.names import BY_ORIGIN, COUNTS
 from runoff.readers.reading import Remark
 from runoff.readers.table import count, quote
 from runoff.readers.triangles import has_losses
@@ -124,16 +125,22 @@ def attach_to_losses(
     """Put what is given once per origin on each valuation, and drop origins with no losses."""
     if _is_attached(cells):
         return cells
-    losses, others = cells.filter(_IS_LOSS), cells.filter(~_IS_LOSS)
+    with_losses = {
+        line for each in (cells, stored) for line in each.filter(_IS_LOSS)["line"].unique()
+    }
+    # In a line with counts alone, they take the place of the losses.
+    is_count = pl.col("measure").is_in(COUNTS) & pl.col("valuation").is_not_null()
+    leads = _IS_LOSS | (is_count & ~pl.col("line").is_in(list(with_losses)))
+    losses, others = cells.filter(leads), cells.filter(~leads)
     own = losses.select(CELL)
-    old = stored.filter(_IS_LOSS).select(CELL)
+    old = stored.filter(leads).select(CELL)
     origins = pl.concat([own, old]).select("line", "origin").unique()
     orphans = others.join(origins, on=["line", "origin"], how="anti")
     if orphans.height:
         remarks += _orphan_remarks(orphans)
         others = others.join(origins, on=["line", "origin"], how="semi")
     once = others.group_by("line", "measure").agg(once=pl.len() == pl.col("origin").n_unique())
-    once = once.filter("once", pl.col("measure").is_in(EXPOSURE_MEASURES))
+    once = once.filter("once", pl.col("measure").is_in(BY_ORIGIN))
     if once.is_empty() and not others["valuation"].null_count():
         return pl.concat([losses, others]) if orphans.height else cells
     # An origin that this load has no losses for takes its valuations from the warehouse.

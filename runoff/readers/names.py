@@ -5,7 +5,12 @@ import unicodedata
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from runoff.models.line import OriginBasis
+from runoff.models.line import EXPOSURE_MEASURES, OriginBasis
+
+COUNTS = ("reported_count", "closed_count", "open_count")
+# These are shares, and may be written as 12%.
+RATES = ("on_level_factor", "rate_change")
+BY_ORIGIN = (*EXPOSURE_MEASURES, *RATES)
 
 _PERIOD = "(?:halfyear|half|year|yr|period|quarter|qtr|month|mth|date|dt)s?"
 _UNIT = f"(?:in)?{_PERIOD}"
@@ -93,6 +98,10 @@ _SUMMARY = re.compile(
     r"\b((sub|grand)? ?totals?|sum|summe|gesamt|all( years| lines)?$|combined$|average|avg|mean"
     r"|factors?|ldfs?|cdfs?|ata|ratios?|selected|weighted|check|prior|earlier)\b"
 )
+_RATES = {
+    "on_level_factor": "(premium)?(onlevel(l?ing)?|currentratelevel|crl)(premium)?(factors?)?|olf",
+    "rate_change": "(average|avg|premium)?rate(level)?changes?(percent|pct)?",
+}
 _TOTAL = re.compile(r"((sub|grand) ?)?totals?( .*)?|.* total|all lines|gesamt")
 
 
@@ -176,6 +185,9 @@ def meaning_of(text: str) -> Meaning:
     text = text[:200]
     every, bare = set(words(text)), _without_brackets(text)
     found = set(words(bare))
+    for rate, pattern in _RATES.items():
+        if re.fullmatch(pattern, "".join(words(bare))) and words(bare)[-1] != "premium":
+            return Meaning(rate, None, "", False, False, 0)
     measure = _measure(found) or _measure(every)
     if measure and every & _COUNT:
         measure = _measure(every)

@@ -10,7 +10,7 @@ from runoff.errors import InputError
 from runoff.readers.amounts import looks_like_amount
 from runoff.readers.dates import is_period, read_number, read_period
 from runoff.readers.headers import mapped
-from runoff.readers.names import ROLES, meaning_of, role_of, same_name, unit_in
+from runoff.readers.names import BY_ORIGIN, ROLES, meaning_of, role_of, same_name, unit_in
 from runoff.readers.schedule_p import schedule_p
 from runoff.readers.table import Table, as_text, quote, quote_some
 
@@ -218,7 +218,7 @@ def _choose_amounts(plan: Plan, columns: list[str]) -> None:
             candidates.setdefault(meaning.measure or UNNAMED, []).append(column)
     unnamed = candidates.pop(UNNAMED, [])
     for measure, found in candidates.items():
-        is_beside = table.across and measure not in ("premium", "exposure", "booked_ultimate")
+        is_beside = table.across and measure not in (*BY_ORIGIN, "booked_ultimate")
         if measure not in plan.amounts.values() and not is_beside:
             _take(plan, _plainest(table, measure, found), measure)
     if plan.measure_column and not table.across and not unnamed:

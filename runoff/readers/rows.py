@@ -11,11 +11,11 @@ import polars as pl
 
 from runoff.errors import InputError
 from runoff.readers import limits
-from runoff.readers.amounts import BLANK, choose_marks, decimal_mark, read_amounts
+from runoff.readers.amounts import BLANK, choose_marks, decimal_mark, read_amounts, read_shares
 from runoff.readers.dates import Labels, read_number
 from runoff.readers.formulas import unmarked
 from runoff.readers.headers import is_figure, is_label, mapped
-from runoff.readers.names import is_summary, is_total, meaning_of, unit_in
+from runoff.readers.names import RATES, is_summary, is_total, meaning_of, unit_in
 from runoff.readers.plan import UNNAMED, Plan
 from runoff.readers.table import ROW, as_text, column_letters, count, quote, quote_some
 
@@ -45,7 +45,11 @@ def decimal_marks(plan: Plan) -> dict[str, str]:
     table = plan.table
     if plan.is_own_output and table.input.delimiter == ",":
         return dict.fromkeys(plan.amounts, table.input.settings.decimal or ".")
-    groups: dict[str, tuple[str, ...]] = {c: (c,) for c in plan.amounts if c not in table.across}
+    groups: dict[str, tuple[str, ...]] = {
+        c: (c,)
+        for c, measure in plan.amounts.items()
+        if c not in table.across and measure not in RATES
+    }
     groups |= {table.across[0]: table.across} if table.across else {}
 
     def values(columns: tuple[str, ...]) -> Iterable[pl.Series]:
@@ -57,7 +61,8 @@ def decimal_marks(plan: Plan) -> dict[str, str]:
 
     evidence = {first: decimal_mark(values(columns)) for first, columns in groups.items()}
     marks = choose_marks(evidence, table.input, place)
-    return {column: marks[first] for first, columns in groups.items() for column in columns}
+    found = {column: marks[first] for first, columns in groups.items() for column in columns}
+    return dict.fromkeys(plan.amounts, ".") | found
 
 
 def data_rows(plan: Plan, body: pl.DataFrame, marks: dict[str, str]) -> pl.DataFrame:
@@ -195,7 +200,8 @@ def _amounts(
             across = body["across"][position] if column == "amount" else column
             return plan.table.place(body[ROW][position], across)
 
-        amounts = read_amounts(body[column], marks[column], place)
+        reader = read_shares if measure in RATES else read_amounts
+        amounts = reader(body[column], marks[column], place)
         split = _by_measure(plan, body, amounts) if measure == UNNAMED else {measure: amounts}
         for name, values in split.items():
             found.setdefault(name, []).append(values)

@@ -234,5 +234,6 @@ def name_lines_by_file(plans: list[Plan], stored: list[str]) -> None:
         plan.is_named_by_file = not source.settings.line
     # Files such as paid.csv and premium.csv say nothing of their line, so they share one.
     named = {plan.line for plan in plans if plan.line and _has_losses(plan)}
+    named = named or {plan.line for plan in plans if plan.line and plan.is_dated}
     for plan in unnamed:
         plan.line = plan.line or (next(iter(named)) if len(named) == 1 else "losses")

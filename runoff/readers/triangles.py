@@ -6,12 +6,13 @@ from functools import partial
 import polars as pl
 
 from runoff.errors import InputError
-from runoff.models.line import EXPOSURE_MEASURES, LOSS_MEASURES
+from runoff.models.line import LOSS_MEASURES
 from runoff.models.periods import month_end, period_label
 from runoff.readers.amounts import looks_like_amount, read_amounts
 from runoff.readers.axes import place_on_calendar
 from runoff.readers.blocks import gather
 from runoff.readers.earlier_cells import KEY, NO_CELLS, Known, begins_run, first_of_runs
+from runoff.readers.names import BY_ORIGIN, COUNTS
 from runoff.readers.plan import Plan, check_edges
 from runoff.readers.rows import data_rows, decimal_marks, measures_in
 from runoff.readers.table import ROW, as_text, count, quote
@@ -96,7 +97,7 @@ def _without_unborn(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
         return rows
     is_early = (pl.col("valuation") < pl.col("start")).fill_null(False)
     early = rows.filter(is_early)
-    wrong = early.filter(_has_amount([m for m in measures_in(rows) if m not in EXPOSURE_MEASURES]))
+    wrong = early.filter(_has_amount([m for m in measures_in(rows) if m not in BY_ORIGIN]))
     if wrong.height:
         row = wrong.row(0, named=True)
         raise InputError(
@@ -110,7 +111,7 @@ def _without_unborn(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
 
 def _without_padding(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     """Zeros that fill out the square are not observations of the future."""
-    measures = [m for m in measures_in(rows) if m not in EXPOSURE_MEASURES] or measures_in(rows)
+    measures = [m for m in measures_in(rows) if m not in BY_ORIGIN] or measures_in(rows)
     age = pl.col("valuation") - pl.col("start")
     newest = pl.col("start") == pl.col("start").max()
     found = rows.select(
@@ -224,6 +225,11 @@ def _likely_key(cells: pl.DataFrame, plan: Plan) -> str | None:
         if gain and (not is_figures or 2 * body[column].n_unique() <= body.height):
             scores[column] = (is_figures, 2 * body[column].n_unique() > body.height, -gain)
     return min(scores, key=scores.__getitem__, default=None)
+
+
+def has_claims(cells: pl.DataFrame) -> bool:
+    """Whether there are losses or counts of claims, either of which makes a line."""
+    return any((cells["measure"] == measure).any() for measure in (*LOSS_MEASURES, *COUNTS))
 
 
 def has_losses(cells: pl.DataFrame) -> bool:

@@ -182,3 +182,25 @@ def test_what_read_prints_reads_back(file):
 def test_a_column_with_no_amounts_is_named(file):
     reading = read(file("origin,age,paid,incurred,premium\n2020,12,10,,30\n"), cumulative=True)
     assert 'columns with no amounts: "incurred".' in remarks(reading)
+
+
+def test_counts_alone_make_a_line(file):
+    reading = read(
+        file(LONG.replace("paid", "Claim Count")), file("AY,Exposure\n2020,9\n", "exposure.csv")
+    )
+    assert list(reading.layouts) == ["motor"]
+    assert cells(reading, "reported_count") == yearly(PAID)
+    assert cells(reading, "exposure") == yearly({2020: [9] * 3})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "AY,Premium,On-level factor,Rate change,12,24\n2020,50,1.125,12%,1,2\n2021,60,1,-2.5%,3\n",
+        "AY;Lag;Paid;OLF;Rate change (%)\n2020;1;1;1,125;12 %\n2020;2;2\n2021;1;3;1;-2,5%\n",
+    ],
+)
+def test_rates_are_given_by_origin_and_may_be_percentages(file, text):
+    reading = read(file(text))
+    assert cells(reading, "on_level_factor") == yearly({2020: [1.125] * 2, 2021: [1]})
+    assert cells(reading, "rate_change") == yearly({2020: [0.12] * 2, 2021: [-0.025]})
