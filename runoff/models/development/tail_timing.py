@@ -14,14 +14,27 @@ from runoff.models.arrays import Floats, ratio
 from runoff.models.development.decay import DECAY_WITHOUT_DATA, share_left, yearly_decay
 from runoff.models.development.outside_pattern import outside_pattern, pattern_tail, shares_at
 from runoff.models.development.selection import selected_pattern
-from runoff.models.development.tails import curve_growth
+from runoff.models.development.tails import add_tail, curve_growth, selected_tail
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import selects
 from runoff.models.line import Line
+from runoff.models.unknown_error import NO_TAIL_ERROR, with_unknown_error
 
 MOST_YEARS = 200
 # An exponential curve is all but over long before its last year. So small a share is dropped.
 UNSEEN = 1e-6
+
+
+def with_selected_tail(forecast: Forecast, measure: str, at_last_age: Floats) -> Forecast:
+    """A forecast to the last age, carried on by the line's tail on this measure if it has one."""
+    if (tail := selected_tail(forecast.line, measure)) is None:
+        return forecast
+    levels = tail.factor * (at_last_age if forecast.levels is None else forecast.levels)
+    longer = replace(add_tail(forecast, tail, at_last_age), levels=levels)
+    longer = with_tail_timed(longer, tail.factor != 1)
+    if np.isnan(tail.sigma):
+        return with_unknown_error(longer, forecast.unknown_error or NO_TAIL_ERROR)
+    return longer
 
 
 def with_tail_timed(forecast: Forecast, has_tail: bool) -> Forecast:

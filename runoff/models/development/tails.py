@@ -1,8 +1,9 @@
 """Tails: a given factor, or a curve through the selected factors.
 
 The curves are straight lines in `log(f - 1)`: against age for the exponential, and against the log
-of age for Sherman's (1984) inverse power. Errors are those of Mack (1999), for whom a tail is one
-more step, except that a curve's own standard error comes from its regression.
+of age for Sherman's (1984) inverse power. The Weibull is `f = 1 / (1 - exp(-a age^b))`, a straight
+line in `log(log(f / (f - 1)))` against the log of age. Errors are those of Mack (1999), for whom a
+tail is one more step, except that a curve's own standard error comes from its regression.
 """
 
 from dataclasses import dataclass, replace
@@ -27,6 +28,11 @@ YEARS = 100
 SMALLEST_GROWTH = 1e-5
 FEWEST_POINTS = 3
 LARGEST_FITTED_TAIL = 10.0
+CURVE_NAMES = {
+    "exponential": "an exponential",
+    "inverse_power": "an inverse power",
+    "weibull": "a Weibull",
+}
 
 
 @dataclass(frozen=True)
@@ -144,15 +150,14 @@ def curve_growth(line: Line, measure: str) -> Floats:
     end = (tail.after or line.ages[-1]) + 12 * (tail.years or YEARS)
     ahead = np.arange(line.ages[-1], end, line.development_grain)
     past, future = (_terms(tail, ages) for ages in (line.ages[:-1][usable], ahead))
-    growth: Floats = np.exp(future @ np.linalg.lstsq(past, np.log(factors[usable] - 1))[0])
-    return growth
+    return _growth(tail, future @ np.linalg.lstsq(past, _heights(tail, factors[usable]))[0])[0]
 
 
 def _usable_steps(line: Line, measure: str, factors: Floats, tail: Tail) -> Mask:
     usable = steps_within(line, tail.months) & (factors > 1 + SMALLEST_GROWTH)
     if usable.sum() < FEWEST_POINTS:
         raise NotApplicableError(
-            f"an {str(tail.curve).replace('_', ' ')} tail needs {FEWEST_POINTS} {measure} factors "
+            f"{CURVE_NAMES[str(tail.curve)]} tail needs {FEWEST_POINTS} {measure} factors "
             f"above 1, and there are {usable.sum()}: give a factor, or the measure that the curve "
             "is for"
         )
@@ -165,25 +170,43 @@ def _terms(tail: Tail, ages: Integers) -> Floats:
     )
 
 
+def _heights(tail: Tail, factors: Floats) -> Floats:
+    """The scale on which the curve is a straight line, and falls as the factors do."""
+    if tail.curve == "weibull":
+        return -np.log(np.log(factors / (factors - 1)))
+    return np.log(factors - 1)
+
+
+def _growth(tail: Tail, heights: Floats) -> tuple[Floats, Floats]:
+    """The factors less 1 at these heights, and the slope of each factor's logarithm in them."""
+    if tail.curve == "weibull":
+        hazards = np.exp(-heights)
+        growth = np.exp(-hazards) / -np.expm1(-hazards)
+        return growth, growth * hazards
+    growth = np.exp(heights)
+    return growth, growth / (1 + growth)
+
+
 def _fit_curve(line: Line, measure: str, factors: Floats, tail: Tail) -> tuple[float, float, str]:
     """The tail, its standard error by the delta method, and words for where it came from."""
-    name, years = str(tail.curve).replace("_", " "), tail.years or YEARS
+    name, years = CURVE_NAMES[str(tail.curve)], tail.years or YEARS
     within, usable = steps_within(line, tail.months), _usable_steps(line, measure, factors, tail)
     ahead = (tail.after or line.ages[-1]) + np.arange(0, 12 * years, line.development_grain)
     past, future = (_terms(tail, ages) for ages in (line.ages[:-1][usable], ahead))
-    logs = np.log(factors[usable] - 1)
-    coefficients = np.linalg.lstsq(past, logs)[0]
-    growth = np.exp(future @ coefficients) if coefficients[1] < 0 else np.array([np.inf])
-    if np.log1p(growth).sum() > np.log(LARGEST_FITTED_TAIL):
+    heights = _heights(tail, factors[usable])
+    coefficients = np.linalg.lstsq(past, heights)[0]
+    is_falling = coefficients[1] < 0
+    growth, slopes = _growth(tail, future @ coefficients if is_falling else heights)
+    if not is_falling or np.log1p(growth).sum() > np.log(LARGEST_FITTED_TAIL):
         raise NotApplicableError(
-            f"the {measure} factors fall too slowly for an {name} tail, which would exceed "
+            f"the {measure} factors fall too slowly for {name} tail, which would exceed "
             f"{LARGEST_FITTED_TAIL:g}: give a factor, fewer years or other months"
         )
     factor = float(np.prod(1 + growth))
-    variance = ((logs - past @ coefficients) ** 2).sum() / (len(logs) - 2)
-    gradient = factor * (growth / (1 + growth)) @ future
+    variance = ((heights - past @ coefficients) ** 2).sum() / (len(heights) - 2)
+    gradient = factor * slopes @ future
     error = float(np.sqrt(variance * gradient @ np.linalg.solve(past.T @ past, gradient)))
-    source = f"extends an {name} curve through {usable.sum()} factors for {years} years"
+    source = f"extends {name} curve through {usable.sum()} factors for {years} years"
     if passed_over := int((within & ~usable).sum()):
         source += f", leaving out {passed_over} not above 1, which biases it upward"
     return factor, error, source

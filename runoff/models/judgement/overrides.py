@@ -9,6 +9,7 @@ from typing import Literal, TypeVar
 
 Measure = Literal["paid", "incurred"]
 AverageKind = Literal["volume", "simple", "median", "geometric"]
+Curve = Literal["exponential", "inverse_power", "weibull"]
 # TOML reads a bare year as a number.
 Label = str | int
 ByOrigin = float | dict[str, float]
@@ -112,7 +113,7 @@ class Tail(OnSteps):
 
     factor: float | None = None
     after: int | None = None
-    curve: Literal["exponential", "inverse_power"] | None = None
+    curve: Curve | None = None
     years: int | None = None
     std_error: float | None = None
     sigma: float | None = None
@@ -226,8 +227,14 @@ class OnLevel(Override):
 
     @property
     def dated(self) -> dict[date, float]:
-        changes = self.rate_changes.items()
-        return {date.fromisoformat(key): change for key, change in changes if key.count("-") == 2}
+        return {_day(key): each for key, each in self.rate_changes.items() if key.count("-") == 2}
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError as error:
+        raise ValueError(f"{text} is not a date such as 2022-07-01") from error
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,6 +4,7 @@ import numpy as np
 
 from runoff.models.development.selection import step_names, steps_within
 from runoff.models.development.tails import (
+    CURVE_NAMES,
     FEWEST_POINTS,
     LARGEST_FITTED_TAIL,
     SMALLEST_GROWTH,
@@ -23,12 +24,17 @@ def judged_tail(line: Line, measure: str) -> Tail | None:
 
 def tail_curve(name: str, line: Line, tail: Tail, factors: Formula) -> tuple[Sheet, Formula]:
     """The factor is an error where the curve cannot serve, as runoff then declines."""
-    is_exponential = tail.curve == "exponential"
+    is_exponential, is_weibull = tail.curve == "exponential", tail.curve == "weibull"
+    height = (
+        "LN(f / (f - 1)), for each selected factor f"
+        if is_weibull
+        else "each selected factor less 1"
+    )
     against = "the age" if is_exponential else "the logarithm of the age"
     sheet = Sheet(
         f"{name} tail",
-        f"An {str(tail.curve).replace('_', ' ')} curve: a straight line through the logarithm of "
-        f"each selected factor less 1, against {against} at which its step starts.",
+        f"A{CURVE_NAMES[str(tail.curve)][1:]} curve: a straight line through the logarithm of "
+        f"{height}, against {against} at which its step starts.",
     )
     with sheet.rows("The points", step_names(line)) as table:
         ages = table.add("Age at the start", line.ages[:-1].tolist(), "integer")
@@ -40,7 +46,8 @@ def tail_curve(name: str, line: Line, tail: Tail, factors: Formula) -> tuple[She
             "Across", f.IF(is_used, ages if is_exponential else f.LN(ages), ""), "number"
         )
         note = "a factor that is not above 1 has no logarithm, and is left out."
-        up = table.add("Up", f.IF(is_used, f.LN(selected - 1), ""), "number", note=note)
+        heights = f.LN(f.LN(selected / (selected - 1)) if is_weibull else selected - 1)
+        up = table.add("Up", f.IF(is_used, heights, ""), "number", note=note)
     with sheet.rows("The line", ["Figure"], "") as table:
         slope = table.one("Slope", f.SLOPE(up.range, across.range), "number")
         intercept = table.one("Intercept", f.INTERCEPT(up.range, across.range), "number")
@@ -50,10 +57,12 @@ def tail_curve(name: str, line: Line, tail: Tail, factors: Formula) -> tuple[She
     with sheet.columns(f"The curve, for {years} years", labels, "Months") as table:
         ages = table.add("Age at the start", starts, "integer")
         heights = intercept + slope * (ages if is_exponential else f.LN(ages))
-        fitted = table.add("Factor", 1 + f.EXP(heights), "factor")
+        fitted = 1 / (1 - f.EXP(0 - f.EXP(heights))) if is_weibull else 1 + f.EXP(heights)
+        fitted = table.add("Factor", fitted, "factor")
         product = table.total(f.PRODUCT(fitted.range), "factor")
         table.notes.append("The total is the product of the factors.")
-    holds = f.AND(f.COUNT(up.range) >= FEWEST_POINTS, slope < 0, product <= LARGEST_FITTED_TAIL)
+    is_falling = slope > 0 if is_weibull else slope < 0
+    holds = f.AND(f.COUNT(up.range) >= FEWEST_POINTS, is_falling, product <= LARGEST_FITTED_TAIL)
     return sheet, f.IF(holds, product, f.NA())
 
 
