@@ -5,6 +5,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, carried_forward, products_to_end, ratio
 from runoff.models.line import EXPOSURE_MEASURES, Line, PremiumBasis
+from runoff.models.rate_changes import levels_by_age
 
 # Exposure that stands this near its final amount is for the full period.
 STILL_GROWING = 0.995
@@ -71,12 +72,25 @@ def exposure_shares(line: Line, measure: str, ages: Integers) -> Floats:
 
 def earlier_shares(line: Line, measure: str) -> dict[int, float]:
     """By age, the share of their exposure that complete origins had, while it was still growing."""
-    line = line.as_valued
-    history = line.cumulative(measure)[line.earned == 1]
-    finals = np.where(np.isnan(history), 0.0, carried_forward(history)[:, -1:])
-    shares = ratio(np.nansum(history, axis=0), finals.sum(axis=0))
+    valued = line.as_valued
+    history, complete = valued.cumulative(measure), valued.earned == 1
+    shares = _shares_of_final(history[complete])
     growing = (shares > 0) & (shares < STILL_GROWING)
-    return dict(zip(line.ages[growing].tolist(), shares[growing].tolist(), strict=True))
+    if _has_rates(line, measure):
+        shares = _shares_of_final(
+            (history / levels_by_age(valued, line.judgement.on_level))[complete]
+        )
+    return dict(zip(valued.ages[growing].tolist(), shares[growing].tolist(), strict=True))
+
+
+def _shares_of_final(history: Floats) -> Floats:
+    finals = np.where(np.isnan(history), 0.0, carried_forward(history)[:, -1:])
+    return ratio(np.nansum(history, axis=0), finals.sum(axis=0))
+
+
+def _has_rates(line: Line, measure: str) -> bool:
+    """A rate rise within a period would otherwise be read as business that comes late in it."""
+    return measure == "premium" and bool(line.judgement.on_level)
 
 
 def _developed(line: Line, measure: str, values: Floats) -> Floats:
@@ -85,10 +99,7 @@ def _developed(line: Line, measure: str, values: Floats) -> Floats:
     if basis == "full_period":
         return values
     history = carried_forward(line.cumulative(measure))
-    start, end = history[:, :-1], history[:, 1:]
-    used = line.observed[:, 1:] & (start > 0)
-    factors = ratio(end.sum(axis=0, where=used), start.sum(axis=0, where=used), otherwise=1.0)
-    growth = products_to_end(factors)[line.latest_columns]
+    growth = _growth_to_come(line, history)
     # A period is written for its own length, and with yearly policies earned for a year more.
     unfinished = line.current_ages < line.origin_grain + (12 if basis == "to_date" else 0)
     if (unknown := unfinished & np.isclose(growth, 1)).any():
@@ -96,8 +107,18 @@ def _developed(line: Line, measure: str, values: Floats) -> Floats:
             f"needs the full period's {measure} for {line.name_origins(unknown)}: give the earned "
             'shares, or set premium_basis = "full_period" if that is what the data hold'
         )
+    if _has_rates(line, measure):
+        growth = _growth_to_come(line, history / levels_by_age(line, line.judgement.on_level))
     developed: Floats = values * growth
     return developed
+
+
+def _growth_to_come(line: Line, history: Floats) -> Floats:
+    start, end = history[:, :-1], history[:, 1:]
+    used = line.observed[:, 1:] & (start > 0)
+    factors = ratio(end.sum(axis=0, where=used), start.sum(axis=0, where=used), otherwise=1.0)
+    growth: Floats = products_to_end(factors)[line.latest_columns]
+    return growth
 
 
 def premium_basis(line: Line, measure: str) -> PremiumBasis | None:

@@ -33,7 +33,7 @@ from runoff.models.judgement.overrides import (
 )
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.periods import GRAIN_NAMES, month_of, period_label
-from runoff.models.rate_changes import average_levels
+from runoff.models.rate_changes import average_levels, earning_term
 from runoff.models.wording import CodedWarning, name_some
 
 ON_LEVEL_FACTOR, RATE_CHANGE = "on_level_factor", "rate_change"
@@ -43,11 +43,15 @@ LOSS_TREND = {"loss_trend": True}
 
 @dataclass(frozen=True)
 class Adjustment:
-    """A factor for each origin, with where it came from and what had to be assumed."""
+    """A factor for each origin, with where it came from and what had to be assumed.
+
+    `whole` are the factors of whole periods, where a running origin's is for its premium so far.
+    """
 
     factors: Floats
     source: str = ""
     warnings: tuple[CodedWarning, ...] = ()
+    whole: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -69,13 +73,29 @@ class PriceLevels:
         return relative
 
 
-def price_levels(line: Line) -> PriceLevels:
-    """From `judgement.on_level`, or else from the data, and from `judgement.trend`."""
+def price_levels(line: Line, measure: str | None = None, trended: bool = True) -> PriceLevels:
+    """From `judgement.on_level`, or else from the data, and from `judgement.trend`.
+
+    `measure` is the exposure in use, by default the line's own. Only premium depends on rates.
+    """
     none = Adjustment(np.ones(len(line.origins)))
-    is_trended = line.judgement.trend and not line.triangles.keys().isdisjoint(EXPOSURE_MEASURES)
+    measure = measure or next((each for each in EXPOSURE_MEASURES if each in line.triangles), None)
+    is_trended = trended and line.judgement.trend and measure in EXPOSURE_MEASURES
     return PriceLevels(
-        (_on_level(line) if "premium" in line.triangles else None) or none,
+        (_on_level(line) if measure == "premium" else None) or none,
         _trend(line, line.judgement.trend[0]) if is_trended else none,
+    )
+
+
+def without_levels(line: Line) -> Line:
+    """For a method that has had to do without the line's exposure."""
+    return replace(
+        line,
+        triangles={
+            m: e for m, e in line.triangles.items() if m not in (ON_LEVEL_FACTOR, RATE_CHANGE)
+        },
+        judgement=replace(line.judgement, on_level=(), trend=()),
+        resampled_from=line.resampled_from and without_levels(line.resampled_from),
     )
 
 
@@ -83,11 +103,17 @@ def is_level(override: Override) -> bool:
     return isinstance(override, OnLevel | LossTrend)
 
 
+def follows_levels(override: Override, line: Line, options: object) -> bool:
+    """The `follows` of a method that takes no other judgement."""
+    return is_level(override)
+
+
 def at_own_levels(line: Line, ratio: float, level: Label | None = None) -> Floats:
     """One loss ratio as a ratio to each origin's actual exposure, (origins,).
 
     It stands at the rates and costs of the origin `level`, by default the latest. With "actual"
-    it holds for every origin as it is.
+    it holds for every origin as it is. The level is that of the whole period, so that it does not
+    drift from quarter to quarter as a rate change is earned.
     """
     levels = price_levels(line)
     if level == ACTUAL or not levels.is_given:
@@ -97,7 +123,9 @@ def at_own_levels(line: Line, ratio: float, level: Label | None = None) -> Float
         raise NotApplicableError(
             f"the loss ratio is at the level of {label}, which has no business"
         )
-    carried: Floats = ratio * levels.relative / levels.relative[line.origin_labels.index(label)]
+    rates, costs, row = levels.on_level, levels.trend.factors, line.origin_labels.index(label)
+    whole = rates.factors if rates.whole is None else rates.whole
+    carried: Floats = ratio * (rates.factors / costs) / (whole[row] / costs[row])
     return carried
 
 
@@ -154,6 +182,12 @@ def level_misfits(line: Line) -> Iterator[str]:
                 )
         if given.factors and given.factors.keys().isdisjoint(line.origin_labels):
             yield f"on_level has no factor for any origin up to {line.origin_labels[-1]}"
+    for each in line.judgement.loss_ratio:
+        if each.level is not None and str(each.level) not in (ACTUAL, *line.origin_labels):
+            yield (
+                f"loss_ratio has level = {each.level!r}: give {ACTUAL!r}, or an origin from "
+                f"{line.origin_labels[0]} to {line.origin_labels[-1]}"
+            )
 
 
 def every_period(line: Line) -> Integers:
@@ -175,13 +209,6 @@ def premium_window(line: Line) -> tuple[Integers, Integers]:
     if line.terms.premium_basis != "full_period":
         ends = ends.clip(max=month_of(line.valuation) + 1)
     return line.origin_months, ends
-
-
-def earning_term(line: Line, given: OnLevel) -> int:
-    """An underwriting period holds the policies written in it, whenever they are earned."""
-    if line.terms.origin_basis == "underwriting":
-        return 0
-    return 12 if given.policy_months is None else given.policy_months
 
 
 def _labels_in_year(line: Line, year: str) -> list[str]:
@@ -253,14 +280,17 @@ def _from_dates(line: Line, given: OnLevel) -> Adjustment:
     changes, term, last = given.dated, earning_term(line, given), max(given.dated)
     current = np.prod([1 + change for day, change in changes.items() if day <= line.valuation])
     factors = current / average_levels(changes, *premium_window(line), term)
-    how = f"the parallelogram method for {term}-month policies" if term else "each from its date on"
+    whole = average_levels(
+        changes, line.origin_months, line.origin_months + line.origin_grain, term
+    )
+    how = f"earned over {term}-month policies" if term else "each in full from its date"
     is_stale = last < line.origins[-1] and month_of(line.valuation) - month_of(last) >= 12
     text = (
         f"The last rate change given is of {last}, so rates are taken not to have moved since. "
         f"Give any later one, or a change of 0 dated {line.valuation}."
     )
     warnings = (CodedWarning("stale_on_level", text),) * is_stale
-    return Adjustment(factors, f"the dated rate changes ({how})", warnings)
+    return Adjustment(factors, f"the dated rate changes ({how})", warnings, current / whole)
 
 
 def _unused(line: Line, problem: str) -> Adjustment:

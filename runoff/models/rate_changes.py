@@ -10,6 +10,8 @@ from datetime import date
 import numpy as np
 
 from runoff.models.arrays import Floats, Integers
+from runoff.models.judgement.overrides import OnLevel
+from runoff.models.line import Line
 from runoff.models.periods import month_end, month_of
 
 
@@ -35,6 +37,23 @@ def average_levels(
     by_end, by_start = (_earned_since(each[:, None] - times, term) for each in (ends, starts))
     levels: Floats = 1 + (by_end - by_start) @ rises / (ends - starts)
     return levels
+
+
+def earning_term(line: Line, given: OnLevel) -> int:
+    """An underwriting period holds the policies written in it, whenever they are earned."""
+    if line.terms.origin_basis == "underwriting":
+        return 0
+    return 12 if given.policy_months is None else given.policy_months
+
+
+def levels_by_age(line: Line, given: tuple[OnLevel, ...]) -> Floats:
+    """Of each origin's premium up to each age, (origins, ages); 1 without dated changes."""
+    if not (given and given[0].dated):
+        return np.ones(line.shape)
+    starts = np.repeat(line.origin_months, len(line.ages))
+    ends = (line.origin_months[:, None] + line.ages.clip(max=line.origin_grain)).ravel()
+    levels = average_levels(given[0].dated, starts, ends, earning_term(line, given[0]))
+    return levels.reshape(line.shape)
 
 
 def _earned_since(months: Floats, term: int) -> Floats:

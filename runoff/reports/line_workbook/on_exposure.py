@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from runoff.reports.line_workbook import functions as f
 from runoff.reports.line_workbook.formulas import Formula, joined
+from runoff.reports.line_workbook.levels import Levels
 from runoff.reports.line_workbook.origins import Exposure
 from runoff.reports.line_workbook.projection import (
     Groundwork,
@@ -39,9 +40,11 @@ def on_exposure(work: Groundwork, method: str) -> Projection:
         latest = table.amounts(f"Latest {measure}", used.latest)
         developed = table.add("Share developed", work.at_latest(used.developed), "percent")
         losses, used_up = counted(table, exposure.lacking, latest, volume * developed, name)
+        losses, used_up = on_level(table, exposure.levels, losses, used_up)
         if rates:
             years = table.add("Years from the first", work.fitted(work.origins.years), "number")
             ratios = cape_cod_ratios(years, losses, used_up, *rates)
+            ratios = off_level(table, exposure.levels, ratios)
             note = "the trended losses over the exposure used up, both weighted by the decay."
         else:
             ratios = _given_or_own(table, work, method, exposure, losses, used_up)
@@ -71,6 +74,26 @@ def counted(
         flags = table.add("Counts", [float(not each) for each in lacking], "integer", note=note)
         latest, used_up = table.amounts("Losses counted", latest * flags), used_up * flags
     return latest, table.amounts(f"{name.capitalize()} used up", used_up)
+
+
+def on_level(
+    table: Table, levels: Levels | None, losses: Formula, used_up: Formula
+) -> tuple[Formula, Formula]:
+    if levels is None:
+        return losses, used_up
+    note = "times the {} factor on the sheet Origins."
+    return (
+        table.amounts("Trended losses", losses * levels.trend, note=note.format("trend")),
+        table.amounts("Used up, on level", used_up * levels.on_level, note=note.format("on-level")),
+    )
+
+
+def off_level(table: Table, levels: Levels | None, ratios: Formula) -> Formula:
+    """From ratios at one level of rates and costs, to ratios to each origin's actual exposure."""
+    if levels is None:
+        return ratios
+    note = "it is then multiplied by the relative loss ratio on the sheet Origins."
+    return table.add("Ratio on level", ratios, "factor", note=note) * levels.relative
 
 
 def cape_cod_ratios(
@@ -105,4 +128,10 @@ def _given_or_own(
         ratios = [own.get(each) if isinstance(own, dict) else own for each in labels]
         label, format = ratio_column(work.papers.exposure_measure)
         given = table.add(f"This method's given {label}", ratios, format, "judgement")
-    return f.IF(f.ISNUMBER(given), given, f.SUM(losses.range) / f.SUM(used_up.range))
+        if (levels := exposure.levels) and not isinstance(own, dict):
+            table.notes.append(f"The given {label} stands at the rates and costs of {labels[-1]}.")
+            return given * levels.relative / levels.whole[-1]
+    pooled = f.SUM(losses.range) / f.SUM(used_up.range)
+    if exposure.levels:
+        pooled = off_level(table, exposure.levels, pooled.take([0] * len(given)))
+    return f.IF(f.ISNUMBER(given), given, pooled)

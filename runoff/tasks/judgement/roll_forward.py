@@ -20,6 +20,7 @@ from runoff.models.judgement.large_losses import is_reported, judged_line, stand
 from runoff.models.judgement.overrides import NO_JUDGEMENT, Judgement, LossRatio, Weights
 from runoff.models.judgement.roll_forward import LABELS, PAYMENT_LABELS, RollForward
 from runoff.models.line import Line
+from runoff.models.on_level import price_levels
 from runoff.models.registry import METHODS
 from runoff.models.season import occurred_shares
 from runoff.models.wording import CodedWarning, name_some
@@ -128,7 +129,7 @@ def roll_forward(job: Job, previous: Previous, figures: Figures) -> RollForward:
     _reproduce(chain, old)
     _restate(chain, old, cost - opening - paid_then)
     old = _name_large_losses(chain, old, job, large_then)
-    old = _on_the_same_origins(chain, old, job.line)
+    old = _at_the_same_level(chain, _on_the_same_origins(chain, old, job.line), job.line)
     _move_to_today(chain, chain.refit(job.data, old, is_new=True), figures.fitted.forecast)
     fresh = chain.ultimates(figures.fitted.forecast) - chain.cost
     if (part_earned := fresh * (occurred > 0) * (occurred < 1)).any():
@@ -170,6 +171,21 @@ def _on_the_same_origins(chain: Chain, old: Judgement, line: Line) -> Judgement:
         return tuple(replace(e, latest=e.latest + added) if e.latest else e for e in rules)
 
     return replace(old, weights=kept(old.weights), loss_ratio=kept(old.loss_ratio))
+
+
+def _at_the_same_level(chain: Chain, old: Judgement, line: Line) -> Judgement:
+    """A loss ratio that named no level, kept at that of the last close's latest origin."""
+    then = chain.previous.restated.origin_labels[-1]
+    if (
+        then not in line.origin_labels[:-1]
+        or not price_levels(replace(line, judgement=old)).is_given
+    ):
+        return old
+    ratios = tuple(
+        each if isinstance(each.ratio, dict) else replace(each, level=each.level or then)
+        for each in old.loss_ratio
+    )
+    return replace(old, loss_ratio=ratios)
 
 
 def _latest_counts(judgement: Judgement) -> list[int | None]:

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from runoff.models.judgement.large_losses import standings
 from runoff.models.wording import CodedWarning
 from runoff.reports.sections.judgement import judgement_evidence
+from runoff.reports.sections.levels import level_tables
 from runoff.tasks.ingest.large_losses import doubt_warnings
 from runoff.tasks.job import Job
 from runoff.tasks.judgement.booking import booked_figures, booking_warnings
@@ -15,6 +16,7 @@ from runoff.tasks.judgement.effects import (
     override_effects,
     without_judgement,
 )
+from runoff.tasks.judgement.levels import level_warnings
 from runoff.tasks.judgement.net import record_net_from_ratios
 from runoff.tasks.judgement.new_losses import record_new_losses
 from runoff.tasks.judgement.picks import pick_warnings
@@ -44,6 +46,8 @@ def record_judgement(rows: Rows, job: Job, figures: Figures) -> list[CodedWarnin
         rows.add("out_large_losses", identity | each.amounts(fitted), line=name)
     record_new_losses(rows, job.line, job.previous)
     evidence = judgement_evidence(fitted, reserve, plain, effects, booking)
+    levels = level_tables(job.line, figures.forecast.ultimates)
+    evidence = replace(evidence, exhibits=[*evidence.exhibits, *levels])
     if evidence.exhibits:
         rows.add_evidence(name, "judgement", evidence)
     if booking.net is not None:
@@ -53,6 +57,7 @@ def record_judgement(rows: Rows, job: Job, figures: Figures) -> list[CodedWarnin
         *doubt_warnings(job.settings),
         *stale_warnings(job.line),
         *moved_tail_warnings(judged, job.previous),
+        *level_warnings(judged, job.previous),
         *pick_warnings(judged),
         *ultimate_warnings(judged, figures),
         *record_season(rows, judged, figures),

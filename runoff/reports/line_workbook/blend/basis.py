@@ -8,6 +8,7 @@ from runoff.models.methods.blend.volume import GROWTH_RATES, STRAY
 from runoff.reports.line_workbook import functions as f
 from runoff.reports.line_workbook.development import Development
 from runoff.reports.line_workbook.formulas import Formula, is_number, joined
+from runoff.reports.line_workbook.levels import Levels
 from runoff.reports.line_workbook.projection import Groundwork, NotCoveredError
 from runoff.reports.line_workbook.sheet import Sheet
 
@@ -57,6 +58,12 @@ class Basis:
     @property
     def leading(self) -> Development:
         return next(iter(self.developments.values()))
+
+    @property
+    def levels(self) -> Levels | None:
+        """Rate and cost levels bear on an exposure, and not on what stands in for one."""
+        exposure = self.work.origins.exposure
+        return exposure.levels if exposure and self.given is not None else None
 
     @property
     def labels(self) -> tuple[str, ...]:

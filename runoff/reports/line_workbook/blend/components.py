@@ -8,7 +8,13 @@ from runoff.reports.line_workbook.blend.basis import Basis
 from runoff.reports.line_workbook.blend.noise import Noise, estimate_noise
 from runoff.reports.line_workbook.blend.patterns import damped_shares, shares_at_speed
 from runoff.reports.line_workbook.formulas import Formula, joined
-from runoff.reports.line_workbook.on_exposure import cape_cod_ratios, counted, expected_losses
+from runoff.reports.line_workbook.on_exposure import (
+    cape_cod_ratios,
+    counted,
+    expected_losses,
+    off_level,
+    on_level,
+)
 from runoff.reports.line_workbook.sheet import Sheet, Table
 
 # No origin's size is less than this share of the average.
@@ -137,7 +143,9 @@ def _cape_cod(
     latest = table.amounts(f"Latest {measure}", basis.developments[measure].latest)
     reached = table.add("Share reached", reached, "percent", note="of the amount at the last age.")
     losses, used_up = counted(table, basis.lacking, latest, volume * reached, "volume")
+    losses, used_up = on_level(table, basis.levels, losses, used_up)
     ratios = cape_cod_ratios(basis.years, losses, used_up, basis.constants["decay"])
+    ratios = off_level(table, basis.levels, ratios)
     note = "losses over the volume used up, with each origin weighted by the decay."
     ratios = table.add("Losses per unit", ratios, "number", note=note)
     return latest, reached, expected_losses(table, volume * ratios, latest, reached, basis.lacking)
