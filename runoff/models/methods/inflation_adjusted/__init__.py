@@ -1,0 +1,1 @@
+"""The chain ladder in constant prices, with a stated future inflation."""
