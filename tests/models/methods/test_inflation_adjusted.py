@@ -14,6 +14,7 @@ from runoff.models.methods.mack.method import MACK_PAID
 from runoff.models.periods import month_of
 from runoff.models.simulation import random_stream, simulate
 from tests.judging import judged
+from tests.models.test_every_method import AWKWARD
 from tests.quarters import YEARLY_LOSSES, ExactBook, quarterly_line
 from tests.support import DATA, fit_method, load_line, make_line, random_line
 
@@ -111,6 +112,18 @@ def test_the_formula_for_the_error_agrees_with_the_draws():
     draws = simulate(forecast, random_stream(1), 20_000).total
     assert draws.mean() == pytest.approx(forecast.reserve, rel=0.005)
     assert draws.std() == pytest.approx(forecast.std_error, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "shape", sorted(AWKWARD.keys() - {"oldest origin begins blank", "incurred alone"})
+)
+def test_awkward_lines_add_up_and_have_evidence(shape):
+    forecast = fit(AWKWARD[shape], 0.08, 0.02)
+    draws = simulate(forecast, random_stream(1), 2_000).total
+    assert draws.mean() == pytest.approx(forecast.reserve, abs=4 * draws.std() / 2_000**0.5)
+    assert draws.std() == pytest.approx(forecast.std_error, rel=0.1)
+    assert forecast.reserve < fit_method(AWKWARD[shape], MACK_PAID).reserve
+    assert len(forecast.evidence(None).exhibits) == 3
 
 
 def test_a_pick_is_not_inflated_twice():
