@@ -4,6 +4,7 @@ from runoff.models.methods.blend.method import BLEND
 from runoff.models.methods.bootstrap import BOOTSTRAP
 from runoff.models.methods.bornhuetter_ferguson import BENKTANDER, BORNHUETTER_FERGUSON, CAPE_COD
 from runoff.models.methods.doray.method import DORAY
+from runoff.models.methods.inflation_adjusted.method import INFLATION_ADJUSTED
 from runoff.models.methods.joint_gls.method import JOINT_GLS
 from runoff.models.methods.kim.method import KIM
 from runoff.models.methods.mack.method import MACK_INCURRED, MACK_PAID
@@ -28,6 +29,7 @@ _LISTED = (
     KIM,
     BOOTSTRAP,
     SETTLEMENT_RATE,
+    INFLATION_ADJUSTED,
     BORNHUETTER_FERGUSON,
     BENKTANDER,
     CAPE_COD,

@@ -101,6 +101,7 @@ _SUMMARY = re.compile(
 _RATES = {
     "on_level_factor": "(premium)?(onlevel(l?ing)?|currentratelevel|crl)(premium)?(factors?)?|olf",
     "rate_change": "(average|avg|premium)?rate(level)?changes?(percent|pct)?",
+    "inflation_index": "inflationindex",
 }
 _TOTAL = re.compile(r"((sub|grand) ?)?totals?( .*)?|.* total|all lines|gesamt")
 

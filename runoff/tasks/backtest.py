@@ -113,7 +113,7 @@ def _cuts(line: Line, years: int) -> list[Line]:
 
 
 def _without_hindsight(settings: LineSettings, notes: list[str]) -> LineSettings:
-    """An average is a rule that could have been followed at the time. The rest could not."""
+    """Averages, rate levels and trends could have been followed at the time. The rest could not."""
     tables, judgement = {}, settings.judgement
     for name in settings.method_names():
         tables[name], keys = at_defaults(settings.options(name), "hindsight")
@@ -126,7 +126,13 @@ def _without_hindsight(settings: LineSettings, notes: list[str]) -> LineSettings
         )
     if judgement.average:
         notes.append("The line's own averages and windows are kept, as rules.")
-    return settings.changed(judgement=Judgement(average=judgement.average), **tables)
+    if judgement.on_level or judgement.trend:
+        notes.append(
+            "Rate levels and the loss trend are kept, for the origins that each refit has. A trend "
+            "that was read from these losses holds some hindsight."
+        )
+    kept = Judgement(average=judgement.average, on_level=judgement.on_level, trend=judgement.trend)
+    return settings.changed(judgement=kept, **tables)
 
 
 def _score(result: Backtest, job: Job, estimates: Estimates, kind: str, later: Line) -> None:

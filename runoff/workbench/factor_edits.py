@@ -18,6 +18,7 @@ from runoff.models.development.selection import (
 from runoff.models.judgement.overrides import (
     EVERY_AGE,
     Average,
+    Curve,
     Exclusion,
     Judgement,
     Measure,
@@ -41,7 +42,11 @@ from runoff.workbench.choices import (
 OnSteps = TypeVar("OnSteps", Average, Exclusion)
 OnMeasure = TypeVar("OnMeasure", Average, Exclusion, Tail, OutsidePattern)
 DEFAULT_AVERAGE = Average(reason=UNSAVED)
-CURVES = {"exponential": "Exponential", "inverse_power": "Inverse power"}
+CURVES: dict[Curve, str] = {
+    "exponential": "Exponential",
+    "inverse_power": "Inverse power",
+    "weibull": "Weibull",
+}
 
 
 def exclude(
@@ -193,7 +198,7 @@ def curve_tail(line: Line, measure: Measure, curve: str | None, first: int | Non
     if curve:
         if curve not in CURVES:
             raise SettingsError(f"There is no curve “{curve}”.")
-        return replace(new, curve="exponential" if curve == "exponential" else "inverse_power")
+        return replace(new, curve=next(each for each in CURVES if each == curve))
     return replace(new, months=_months(first, span(old.months)[1]) if first else EVERY_AGE)
 
 

@@ -143,7 +143,8 @@ def test_the_same_on_single_claims():
 
 
 @pytest.mark.parametrize(
-    "method", [name for name in METHODS if name not in ("weighted", "rehman_klugman")]
+    "method",
+    [name for name in METHODS if name not in ("weighted", "rehman_klugman", "inflation_adjusted")],
 )
 def test_every_method_counts_what_is_paid_in_full(method):
     line = quarterly_line(date(2007, 3, 31))

@@ -83,7 +83,8 @@ def test_draws_are_the_same_on_another_processor():
 import json, runoff
 from runoff.models.registry import METHODS
 line = runoff.read({str(INSURER)!r})["Commercial auto"]
-fits = [runoff.fit(line, name, simulations=100) for name in METHODS if name != "weighted"]
+names = [name for name in METHODS if name not in ("weighted", "inflation_adjusted")]
+fits = [runoff.fit(line, name, simulations=100) for name in names]
 print(json.dumps({{fit.method: fit.total()["p95"].item() for fit in fits}}))
 """
 

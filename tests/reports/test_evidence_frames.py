@@ -23,7 +23,9 @@ def test_names_that_repeat_are_numbered_and_no_value_is_lost():
     assert frames["Same"].dtypes == [pl.String, pl.Float64, pl.String, pl.Int64]
 
 
-@pytest.mark.parametrize("method", sorted(METHODS.keys() - {WEIGHTED, "rehman_klugman"}))
+@pytest.mark.parametrize(
+    "method", sorted(METHODS.keys() - {WEIGHTED, "rehman_klugman", "inflation_adjusted"})
+)
 def test_every_methods_tables_are_frames(method):
     estimate = runoff.fit(random_line(0, 7), method, simulations=100)
     evidence = estimate._figures.forecast.evidence

@@ -19,6 +19,7 @@ from runoff.models.loglinear.predictive import (
     refuse_runaway,
 )
 from runoff.models.loglinear.regression import Regression
+from runoff.models.on_level import with_levels_recorded
 from runoff.models.wording import CodedWarning, amount_text, name_some
 
 # Shares of the reserve, and of the positive amounts, above which a person should look.
@@ -70,7 +71,7 @@ def lognormal_forecast(
     refuse_outsized(observations, expected.sum(), np.sqrt(max(covariance.sum(), 0.0)))
     limit_notes, limit_warnings = _on_limits(observations, predictive, future, recentred)
     fitted = np.where(observations.used, fitted, np.nan)
-    return Forecast(
+    forecast = Forecast(
         line=line,
         expected={line.measure: expected},
         covariance=covariance,
@@ -79,6 +80,7 @@ def lognormal_forecast(
         notes=(*_on_cells(observations, predictive), *limit_notes),
         warnings=(*limit_warnings, *_on_weakness(observations, expected.sum(), covariance.sum())),
     )
+    return with_levels_recorded(forecast, observations.levels) if observations.levels else forecast
 
 
 def _stretched(predictive: Predictive, drawn: Floats, wanted: Floats) -> Sampler:

@@ -17,6 +17,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.exposure import full_period_exposure, known_exposure
 from runoff.models.line import Line
+from runoff.models.on_level import PriceLevels, price_levels
 
 # A movement this small, beside the cumulative amount, is rounding and not a payment.
 ROUNDING = 1e-11
@@ -39,6 +40,7 @@ class Observations:
     included: Mask
     exposure: Floats
     dormant: Mask
+    levels: PriceLevels | None = None  # those that the exposure has been adjusted by
 
     @cached_property
     def used(self) -> Mask:
@@ -84,10 +86,12 @@ def _dormant(line: Line, amounts: Floats) -> Mask:
     return empty & np.where(np.isnan(exposure), idle, exposure <= 0)
 
 
-def exposed(observations: Observations, name: Exposure) -> Observations:
+def exposed(observations: Observations, name: Exposure, trended: bool = False) -> Observations:
+    """Premium is at one rate level. A model that seeks the trends itself takes no loss trend."""
     line = observations.line
     exposure = np.ones(len(line.origins)) if name == "none" else full_period_exposure(line, name)
-    return replace(observations, exposure=exposure)
+    levels = price_levels(line, name, trended)
+    return replace(observations, exposure=exposure * levels.relative, levels=levels)
 
 
 def observe_increments(line: Line, wanted: Exposure | None) -> tuple[Observations, tuple[str, ...]]:
@@ -95,11 +99,12 @@ def observe_increments(line: Line, wanted: Exposure | None) -> tuple[Observation
     observations = observe(line, line.increments(line.measure))
     notes: list[str] = []
     if wanted is not None:
-        return exposed(observations, wanted), ()
+        return exposed(observations, wanted, trended=True), ()
     measures: list[Exposure] = [m for m in ("premium", "exposure") if m in line.triangles]
     for name in measures:
         try:
-            return exposed(observations, name), (*notes, f"Amounts are divided by {name}.")
+            note = f"Amounts are divided by {name}."
+            return exposed(observations, name, trended=True), (*notes, note)
         except NotApplicableError as reason:
             notes.append(f"Amounts are not divided by {name}, as that {reason}.")
     return observations, tuple(notes)

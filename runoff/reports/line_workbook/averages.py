@@ -58,10 +58,19 @@ def average_name(rule: Average) -> str:
 
 
 def averages(
-    sheet: Sheet, aside: Sheet, line: Line, measure: str, triangle: Grid, diagonals: int | None
+    sheet: Sheet,
+    aside: Sheet,
+    line: Line,
+    measure: str,
+    triangle: Grid,
+    diagonals: int | None,
+    order: Grid | None = None,
 ) -> Averages:
-    """What only serves the formulas goes on the sheet `aside`."""
-    order, steps = _steps(sheet, aside, line, measure, triangle, diagonals)
+    """What only serves the formulas goes on the sheet `aside`.
+
+    With another triangle's `order`, this one follows its exclusions.
+    """
+    order, steps = _steps(sheet, aside, line, measure, triangle, diagonals, order)
     own = (each for each in line.judgement.average if selects(each, measure))
     rules = {average_name(rule): rule for rule in (*STANDARD_RULES.values(), *own)}
     windows = dict.fromkeys(rule.latest for rule in rules.values() if rule.drop_high_low)
@@ -83,7 +92,13 @@ def averages(
 
 
 def _steps(
-    sheet: Sheet, aside: Sheet, line: Line, measure: str, triangle: Grid, diagonals: int | None
+    sheet: Sheet,
+    aside: Sheet,
+    line: Line,
+    measure: str,
+    triangle: Grid,
+    diagonals: int | None,
+    order: Grid | None,
 ) -> tuple[Grid, list[Step]]:
     labels, names, taken = line.origin_labels, step_names(line), line.latest_columns.tolist()
     pairs = [(row[:n], row[1 : n + 1]) for row, n in zip(triangle.rows, taken, strict=True)]
@@ -93,10 +108,11 @@ def _steps(
         for is_known, (start, end) in zip(known, pairs, strict=True)
     ]
     ratios = add_grid(sheet, "Link ratios", labels, names, quotients, "factor")
-    flags = _flags(sheet, line, measure, diagonals)
-    sheet.struck.append((ratios.place, flags.place))
-    used = [f.AND(row[:n].equals(1), k) for row, n, k in zip(flags.rows, taken, known, strict=True)]
-    order = _order(aside, sheet.name, line, used)
+    if order is None:
+        flags = _flags(sheet, line, measure, diagonals)
+        sheet.struck.append((ratios.place, flags.place))
+        rows = zip(flags.rows, taken, known, strict=True)
+        order = _order(aside, sheet.name, line, [f.AND(row[:n].equals(1), k) for row, n, k in rows])
     steps = []
     for step in range(len(names)):
         count = max(sum(n > step for n in taken), 1)

@@ -34,6 +34,7 @@ class Selected:
     factors: Formula
     is_picked: Formula
     is_usable: Formula
+    chosen: Formula | None = None  # the names of the averages
 
 
 def outside_pattern(
@@ -66,14 +67,20 @@ def select(
     found: Averages,
     outside: Outside | None,
     pieces: tuple[Piece, ...],
+    follows: tuple[Formula, Formula] | None = None,
 ) -> Selected:
-    rules, picks = _rules(line, measure), _picks(sheet, line, measure, pieces)
+    """`follows` has the averages chosen and the picks, where they come from another sheet."""
+    rules = _rules(line, measure)
+    picks = follows[1].terms if follows else _picks(sheet, line, measure, pieces)
     sources: list[Source] = ["formula" if isinstance(e, Term) else "judgement" for e in picks]
     with sheet.rows("Selection", step_names(line)) as table:
         names = [average_name(rule) for rule in rules]
         note = "choose any of the averages above from the cell's list."
-        chosen = table.add("Average chosen", names, "words", "judgement", note)
-        sheet.choices.append((chosen, found.names))
+        if follows:
+            chosen = table.add("Average chosen", follows[0], "words")
+        else:
+            chosen = table.add("Average chosen", names, "words", "judgement", note)
+            sheet.choices.append((chosen, found.names))
         columns = joined(found.factors.column(step).range for step in range(len(rules)))
         own = f.INDEX(columns, f.MATCH(chosen, found.names.range, 0))
         own = table.add("Its factor", own, "factor")
@@ -91,7 +98,7 @@ def select(
         table.add("Basis", f.IF(is_picked, "Picked", basis), "words")
     is_changed = factors.differs(f.quotient(found.after, found.before, 1))
     is_usable = factors > 0 if outside else f.OR(has_sums, is_picked, is_changed)
-    return Selected(factors, is_picked, is_usable)
+    return Selected(factors, is_picked, is_usable, chosen)
 
 
 def _rules(line: Line, measure: str) -> list[Average]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from runoff.reports.line_workbook.blend.method import blend
 from runoff.reports.line_workbook.chain_ladder import chain_ladder
 from runoff.reports.line_workbook.formulas import is_number
+from runoff.reports.line_workbook.inflation_adjusted import inflation_adjusted
 from runoff.reports.line_workbook.on_exposure import on_exposure
 from runoff.reports.line_workbook.projection import Groundwork, NotCoveredError, Projection
 
@@ -16,6 +17,7 @@ LAYOUTS: dict[str, Callable[[Groundwork, str], Projection]] = {
     "benktander": on_exposure,
     "cape_cod": on_exposure,
     "blend": blend,
+    "inflation_adjusted": inflation_adjusted,
 }
 NOT_KEPT = "the run does not keep the interpolated triangle that it fitted"
 # Formulas agree with the run to one part in a million, or to rounding in the line's ultimate.

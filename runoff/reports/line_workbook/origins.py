@@ -8,6 +8,7 @@ from runoff.models.exposure import last_known
 from runoff.models.judgement.overrides import ratios_by_origin
 from runoff.models.periods import month_of
 from runoff.reports.line_workbook.formulas import Formula, Plain, Term, is_number, joined
+from runoff.reports.line_workbook.levels import Levels, carried_ratios, lay_out_levels
 from runoff.reports.line_workbook.papers import Papers, reason_for
 from runoff.reports.line_workbook.sheet import Grid, Sheet, Source, Table
 
@@ -20,11 +21,15 @@ SEASONS = {
 
 @dataclass(frozen=True)
 class Exposure:
-    """For the origins that were fitted. One `lacking` an exposure has its neighbours'."""
+    """For the origins that were fitted. One `lacking` an exposure has its neighbours'.
+
+    `loss_ratios` are to actual exposure, whatever the `levels`.
+    """
 
     whole: Formula
     lacking: list[bool]
     loss_ratios: Formula
+    levels: Levels | None
 
 
 @dataclass(frozen=True)
@@ -93,6 +98,7 @@ def _exposure(sheet: Sheet, papers: Papers, amounts: Formula, years: Formula) ->
     ]
     if all(lacking):
         return None
+    levels = lay_out_levels(sheet, papers)
     with sheet.columns("For the methods on exposure", line.origin_labels) as table:
         if set(shares.values()) != {1}:
             note = (
@@ -113,8 +119,10 @@ def _exposure(sheet: Sheet, papers: Papers, amounts: Formula, years: Formula) ->
             "judgement",
             note,
         )
+        if levels:
+            loss_ratios = carried_ratios(table, line, levels, loss_ratios)
         table.notes += map(reason_for, line.judgement.loss_ratio)
-    return Exposure(whole, lacking, loss_ratios)
+    return Exposure(whole, lacking, loss_ratios, levels)
 
 
 def _between_neighbours(amounts: Formula, years: Formula, lacking: list[bool]) -> Formula:

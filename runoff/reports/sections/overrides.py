@@ -61,7 +61,25 @@ def _(tail: kinds.Tail) -> str:
 @describe.register
 def _(given: kinds.LossRatio) -> str:
     origins = f" for {_youngest(given.latest)}" if given.latest else ""
-    return f"Expected loss ratio of {_ratios(given.ratio)}{origins}"
+    level = "" if given.level is None else f", at the rates and costs of {given.level}"
+    level = ", on actual exposure" if given.level == kinds.ACTUAL else level
+    return f"Expected loss ratio of {_ratios(given.ratio)}{origins}{level}"
+
+
+@describe.register
+def _(given: kinds.OnLevel) -> str:
+    if given.factors:
+        factors = [f"{factor:g} for {origin}" for origin, factor in given.factors.items()]
+        return f"On-level factors of {name_some(factors)}"
+    word = "from" if given.dated else "for"
+    changes = [f"{100 * c:+.4g}% {word} {when}" for when, c in given.rate_changes.items()]
+    term = "" if given.policy_months is None else f", earned over {given.policy_months} months"
+    return f"Rate changes of {name_some(changes)}{term}"
+
+
+@describe.register
+def _(trend: kinds.LossTrend) -> str:
+    return f"Yearly loss trend of {_ratios(trend.rate)}"
 
 
 @describe.register

@@ -33,6 +33,7 @@ from runoff.tasks.judgement.effects import (
     option_effects,
     override_effects,
 )
+from runoff.tasks.judgement.levels import level_warnings
 from runoff.tasks.judgement.picks import pick_warnings
 from runoff.tasks.judgement.stale import moved_tail_warnings, stale_warnings, ultimate_warnings
 from runoff.tasks.reserve.by_origin import origin_entries
@@ -112,6 +113,7 @@ def fit_line(
         *doubt_warnings(settings),
         *stale_warnings(whole.line),
         *moved_tail_warnings(judged, previous),
+        *level_warnings(judged, previous),
         *pick_warnings(judged),
         *ultimate_warnings(judged, figures),
         *season_warnings(season, judged, figures),

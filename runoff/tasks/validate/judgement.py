@@ -31,6 +31,7 @@ from runoff.models.judgement.overrides import (
     selects,
 )
 from runoff.models.line import Line
+from runoff.models.on_level import level_misfits
 from runoff.models.periods import month_of
 from runoff.models.regular import regular_line
 from runoff.spelling import suggest
@@ -43,7 +44,13 @@ def refuse_misfits(data: Line, judgement: Judgement) -> None:
     if judgement == NO_JUDGEMENT:
         return
     line = judged_line(data, judgement)
-    problems = chain(_origins(line), _large_losses(data, line), _bookings(line), step_misfits(line))
+    problems = chain(
+        _origins(line),
+        _large_losses(data, line),
+        _bookings(line),
+        level_misfits(line),
+        step_misfits(line),
+    )
     if problem := next(problems, None):
         raise SettingsError(f"{data.name}: judgement does not fit the data: {problem}.")
 

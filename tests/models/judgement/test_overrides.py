@@ -28,8 +28,8 @@ FIRE = {
     "incurred": {"2002-12-31": 700},
     "std_error": 150,
 }
-# One needs weights, and the other a history of estimates.
-NEED_MORE = ("weighted", "rehman_klugman")
+# They need weights, a history of estimates, and a price index.
+NEED_MORE = ("weighted", "rehman_klugman", "inflation_adjusted")
 OVERRIDES = {
     "average": {"kind": "median", "latest": 3, "measure": "incurred"},
     "exclude": {"valuation": "2005-12-31", "months": "12-60"},

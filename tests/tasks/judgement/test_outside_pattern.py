@@ -157,7 +157,7 @@ def test_what_it_does_not_reach_is_said():
     def codes(method):
         return {each.code for each in fitted(line, method, pattern=pattern).warnings}
 
-    assert "idle_override" in codes("bootstrap")
+    assert "idle_override" in codes("settlement_rate")
     assert "measure_left_out" in codes("blend")
     slight = pattern | {"to_ultimate": {12: 2.0, 60: 1.03}}
     warnings = fitted(line, "blend", pattern=slight).warnings

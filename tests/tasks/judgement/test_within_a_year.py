@@ -22,7 +22,8 @@ def test_every_method_closes_within_a_year(tmp_path, year_ends_only, month):
     )
     methods = [name for name in METHODS if name != "weighted"]
     weights = reasoned(weights={"origins": [2007], "methods": {"benktander": 1}})
-    result = close(tmp_path, line, methods=methods, judgement=weights, premium_basis="to_date")
+    own = {"inflation_adjusted": {"past_inflation": 0.0}, "premium_basis": "to_date"}
+    result = close(tmp_path, line, methods=methods, judgement=weights, **own)
     truth = true_reserves(line)
     assert ("were interpolated" in result.warnings) == year_ends_only
     for method in METHODS:

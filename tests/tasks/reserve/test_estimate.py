@@ -83,7 +83,7 @@ def test_reading_warns_of_judgement_that_a_plain_fit_would_not_follow(tailed, ca
 
 def test_python_says_when_judgement_is_idle_or_contradicted(tailed):
     assert "does not change" in " ".join(
-        runoff.fit(tailed, "bootstrap", config="runoff.toml").warnings
+        runoff.fit(tailed, "settlement_rate", config="runoff.toml").warnings
     )
     with pytest.raises(runoff.RunoffError, match="conflict"):
         runoff.fit(tailed, "mack_paid", config="runoff.toml", tail=1.1)

@@ -31,6 +31,7 @@ from runoff.models.methods.blend.mixture import Mixture, blend_errors, mix
 from runoff.models.methods.blend.scope import chain_ladder_warnings, scope_notes, scope_warnings
 from runoff.models.methods.blend.shifts import shift_warnings
 from runoff.models.methods.blend.thin import as_thin, require_determined, tail_base, thin_warnings
+from runoff.models.on_level import is_level, price_levels, with_levels_recorded, without_levels
 from runoff.models.ranges.spread import Spread
 from runoff.models.stack import Stack
 from runoff.models.unknown_error import NO_TAIL_ERROR, with_unknown_error
@@ -51,6 +52,8 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
     if late_origins(line).any():
         return _fit_late_start(line, options, constants)
     basis = read_basis(line, constants.decay)
+    if not basis.has_exposure and price_levels(line).is_given:
+        return replace(fit_blend(without_levels(line), options, constants), line=line)
     if basis.is_thin:
         require_determined(line, basis, has_tail=options.tail != 1)
     chosen_tail = selected_tail(line, next(iter(basis.experiences)))
@@ -97,8 +100,8 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         evidence=lambda _: blend_evidence(line, basis, mixture, spread),
         errors=errors,
     )
-    if chosen_tail:
-        forecast = with_tail_recorded(forecast, chosen_tail)
+    forecast = with_levels_recorded(forecast)
+    forecast = with_tail_recorded(forecast, chosen_tail) if chosen_tail else forecast
     forecast = with_tail_timed(forecast, tail_factor != 1)
     if basis.is_thin:
         return as_thin(forecast, mixture)
@@ -128,8 +131,8 @@ def _fit_late_start(line: Line, options: BlendOptions, constants: Constants) -> 
 
 def blend_ultimates(stack: Stack, options: BlendOptions) -> Floats:
     basis = read_basis(stack, CONSTANTS.decay)
-    if basis.is_thin:
-        raise NotApplicableError("a thin line is fitted alone")
+    if basis.is_thin or (not basis.has_exposure and price_levels(stack).is_given):
+        raise NotApplicableError("a thin line, or one whose levels cannot serve, is fitted alone")
     components = fit_components(stack, basis, options.tail, CONSTANTS)
     return options.tail * mix(stack, basis, components, options.tail, CONSTANTS).at_last_age
 
@@ -173,7 +176,8 @@ def _tail_note(options: BlendOptions) -> tuple[str, ...]:
 def _follows(override: Override, line: Line, options: BlendOptions) -> bool:
     """It takes factors from both triangles, but its tail from incurred where there is any."""
     measures = line.loss_measures[-1:] if isinstance(override, Tail) else line.loss_measures
-    return isinstance(override, LossRatio) or any(selects(override, each) for each in measures)
+    is_on_exposure = isinstance(override, LossRatio) or is_level(override)
+    return is_on_exposure or any(selects(override, each) for each in measures)
 
 
 TRACK_RECORD = (

@@ -23,6 +23,7 @@ from runoff.models.methods.doray.curve import TERMS, Curve, likeliest, try_law
 from runoff.models.methods.doray.exhibits import doray_evidence
 from runoff.models.methods.doray.laws import LAWS, LogGamma, log_gamma
 from runoff.models.methods.doray.likelihood import SHAPES, LawFit, likeliest_shape
+from runoff.models.on_level import follows_levels
 from runoff.models.wording import CodedWarning
 
 Errors = Literal["likeliest", "lognormal", "weibull", "log_gamma", "logistic", "inverse_gaussian"]
@@ -84,4 +85,12 @@ def _parameters(fit: LawFit) -> dict[str, Any]:
     }
 
 
-DORAY = Method("doray", "Curve with other error laws", 2, fit_doray, DorayOptions, by_default=False)
+DORAY = Method(
+    "doray",
+    "Curve with other error laws",
+    2,
+    fit_doray,
+    DorayOptions,
+    by_default=False,
+    follows=follows_levels,
+)

@@ -26,6 +26,7 @@ from runoff.models.methods.joint_gls.solution import (
     residual_correlation,
     std_error_if_correlated,
 )
+from runoff.models.on_level import price_levels
 from runoff.models.wording import amount_text, chance
 
 MOST_ROWS = 20
@@ -77,10 +78,11 @@ def _loss_ratios(
     return f"{test.rejection(line, exposure.measure)} But levelling would hardly move the reserve."
 
 
-def _loss_ratio_column(exposure: Exposure) -> Column:
+def _loss_ratio_column(line: Line, exposure: Exposure) -> Column:
+    basis = ", on level" if price_levels(line).is_given else ""
     if exposure.measure == "premium":
-        return Column("Loss ratio", "percent")
-    return Column("Losses per unit of exposure", "number")
+        return Column(f"Loss ratio{basis}", "percent")
+    return Column(f"Losses per unit of exposure{basis}", "number")
 
 
 def _loss_ratio_chart(line: Line, exposure: Exposure, test: LossRatioTest) -> Chart:
@@ -88,7 +90,7 @@ def _loss_ratio_chart(line: Line, exposure: Exposure, test: LossRatioTest) -> Ch
     return Chart(
         "Loss ratios that drift from the dashed line do not fit the joint model",
         Column("Origin", "text"),
-        _loss_ratio_column(exposure),
+        _loss_ratio_column(line, exposure),
         [
             Series("From the origin's own losses", labels, _or_blank(test.own), "points"),
             Series("Expected by the model", labels, [test.assumed] * len(labels), "dashes"),
@@ -107,7 +109,7 @@ def _exposure_table(line: Line, exposure: Exposure, test: LossRatioTest | None) 
         if test:
             rows[-1] += _or_blank([np.average(test.own[run], weights=amounts[run])])
     if test:
-        columns.append(_loss_ratio_column(exposure))
+        columns.append(_loss_ratio_column(line, exposure))
     return Table("Exposure by origin", columns, rows, folded=True)
 
 

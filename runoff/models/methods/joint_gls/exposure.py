@@ -16,6 +16,7 @@ from runoff.models.development.factors import development_factors
 from runoff.models.development.missing_premium import between_neighbours, exposure_with_gaps
 from runoff.models.exposure import exposure_measure, known_exposure
 from runoff.models.line import Line
+from runoff.models.on_level import price_levels
 from runoff.models.wording import CodedWarning
 
 ESTIMATED = "estimated"
@@ -37,6 +38,7 @@ def resolve_exposure(line: Line, maturities: Mapping[str, float]) -> Exposure:
     if lacking.all():
         return _without_premium(line, maturities)
     measure, amounts = exposure_measure(line), exposure_with_gaps(line, lacking)
+    amounts = amounts * price_levels(line).relative
     if not lacking.any():
         return Exposure(measure, amounts, lacking)
     sizes, notes = _sizes(line, maturities, f"positive {measure} for {line.name_origins(lacking)}")

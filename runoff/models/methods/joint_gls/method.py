@@ -46,6 +46,7 @@ from runoff.models.methods.joint_gls.solution import (
     solve,
     studentized_residuals,
 )
+from runoff.models.on_level import follows_levels, with_levels_recorded
 from runoff.models.wording import CodedWarning, amount_text
 
 # Standard deviations between an origin's paid and incurred views at which a person should look.
@@ -62,10 +63,12 @@ def fit_joint(line: Line, options: JointOptions) -> Forecast:
     test = None if fit.levelling else check_loss_ratios(fit.solution, exposure.estimated)
     warnings = _loss_ratio_warnings(fit, test, options, exposure) if test and test.rejects else ()
     forecast, solution = fit.forecast, fit.solution
+    if not exposure.estimated.all():
+        forecast = with_levels_recorded(forecast)
     return replace(
         forecast,
         warnings=(*exposure.warnings, *warnings, *forecast.warnings),
-        parameters=_parameters(solution, fit.views, exposure)
+        parameters={**forecast.parameters, **_parameters(solution, fit.views, exposure)}
         | {"loss_ratio_p_value": test.p_value if test else None},
         evidence=lambda _: joint_evidence(
             solution, fit.views, exposure, fit.levelling, test, warnings
@@ -213,4 +216,6 @@ def _parameters(
     }
 
 
-JOINT_GLS = Method("joint_gls", "Joint paid-incurred", 2, fit_joint, JointOptions)
+JOINT_GLS = Method(
+    "joint_gls", "Joint paid-incurred", 2, fit_joint, JointOptions, follows=follows_levels
+)

@@ -35,6 +35,7 @@ from runoff.models.methods.kim.autoregression import (
     term_names,
 )
 from runoff.models.methods.kim.exhibits import kim_evidence
+from runoff.models.on_level import follows_levels
 from runoff.models.wording import CodedWarning
 
 MOST_TAIL_PERIODS = 30
@@ -144,4 +145,12 @@ def _warnings(layout: TwoWay, model: Autoregression) -> Iterator[CodedWarning]:
         yield CodedWarning("level_borrowed", sentence)
 
 
-KIM = Method("kim", "Two-dimensional autoregression", 2, fit_kim, KimOptions, by_default=False)
+KIM = Method(
+    "kim",
+    "Two-dimensional autoregression",
+    2,
+    fit_kim,
+    KimOptions,
+    by_default=False,
+    follows=follows_levels,
+)

@@ -20,6 +20,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import ratio
 from runoff.models.forecast import Forecast
+from runoff.models.judgement.overrides import OnLevel
 from runoff.models.line import Line
 from runoff.models.loglinear.forecast import lognormal_forecast
 from runoff.models.loglinear.observations import observe
@@ -160,4 +161,12 @@ def fit_ptf(line: Line, options: TrendOptions) -> Forecast:
     return forecast_trends(fit_trends(line, options), options)
 
 
-PTF = Method("ptf", "Trend family", 3, fit_ptf, TrendOptions, takes_late_start=True)
+PTF = Method(
+    "ptf",
+    "Trend family",
+    3,
+    fit_ptf,
+    TrendOptions,
+    takes_late_start=True,
+    follows=lambda override, line, options: isinstance(override, OnLevel),
+)

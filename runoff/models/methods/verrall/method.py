@@ -48,6 +48,7 @@ from runoff.models.methods.verrall.options import (
     VerrallOptions,
 )
 from runoff.models.methods.verrall.shrinkage import Beliefs, PriorCheck, Varying, shrink
+from runoff.models.on_level import follows_levels
 from runoff.models.wording import CodedWarning, name_some
 
 # A prior this many standard errors from the data's own estimate is at odds with it.
@@ -244,7 +245,13 @@ VERRALL = Method(
     "verrall", "Log-linear chain ladder", 2, fit_verrall, VerrallOptions, by_default=False
 )
 VERRALL_BAYES = Method(
-    "verrall_bayes", "Log-linear credibility", 2, fit_bayes, BayesOptions, by_default=False
+    "verrall_bayes",
+    "Log-linear credibility",
+    2,
+    fit_bayes,
+    BayesOptions,
+    by_default=False,
+    follows=follows_levels,
 )
 VERRALL_STATE_SPACE = Method(
     "verrall_state_space",
@@ -253,4 +260,5 @@ VERRALL_STATE_SPACE = Method(
     fit_state_space,
     StateSpaceOptions,
     by_default=False,
+    follows=follows_levels,
 )
