@@ -1,0 +1,1 @@
+"""Murphy's link ratios with an intercept."""
