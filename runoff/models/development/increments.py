@@ -68,9 +68,8 @@ def follows_on_increments(override: Override, line: Line, measure: str) -> bool:
 def judgement_notes(line: Line, measure: str) -> tuple[str, ...]:
     notes, given = [], line.judgement
     if (excluded := excluded_increments(line, measure)).any():
-        notes.append(
-            f"An excluded link ratio leaves its increment out of the fit: {line.name_cells(excluded)}."
-        )
+        cells = line.name_cells(excluded)
+        notes.append(f"An excluded link ratio leaves its increment out of the fit: {cells}.")
     if any(selects(each, measure) for each in (*given.average, *given.factors, *given.pattern)):
         notes.append(
             "The model estimates its own pattern, so selected averages, picked factors and the "

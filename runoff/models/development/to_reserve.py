@@ -21,14 +21,14 @@ from runoff.models.season import occurred_shares
 from runoff.models.unknown_error import NO_TAIL_ERROR, with_unknown_error
 from runoff.models.wording import CodedWarning, amount_text
 
-# A reserve is far from the chain ladder's by this share of it, if that is material beside the losses.
+# A reserve is far from the chain ladder's by this share of it, and this share of the losses.
 FAR, MATERIAL = 0.5, 0.02
 
 
 def reserve_forecast(
     line: Line, measure: str, increments: Floats, covariance: Floats, draw: Sampler
 ) -> Forecast:
-    """`increments` are the measure's, (origins, ages), or with one more column for what is beyond."""
+    """`increments` are the measure's, (origins, ages), and may have a last column for a tail."""
     if measure == line.measure:
         return Forecast(line, {measure: increments}, covariance, draw)
     ages, ahead = len(line.ages), cells_ahead(line, increments.shape[1])

@@ -82,7 +82,7 @@ class Fit:
 
     @property
     def used(self) -> Mask:
-        """A row or a column with a mean of zero is fitted exactly, and tells nothing of the noise."""
+        """A row or a column with a mean of zero tells nothing of the noise."""
         used: Mask = ~np.isnan(self.amounts) & (self.means != 0)
         return used
 
@@ -194,7 +194,7 @@ def _solve(measure: str, amounts: Floats, power: int) -> tuple[Floats, Floats]:
 
 
 def _errors(line: Line, fit: Fit) -> IncrementErrors:
-    """The sandwich formula, which is the usual inverse of the information if no mean is negative."""
+    """The sandwich formula, which is the inverse of the information if no mean is negative."""
     free, future = fit.estimated, cells_ahead(line)
 
     def information(weights: Floats) -> Floats:
@@ -259,7 +259,7 @@ def _evidence(line: Line, measure: str, family: str, fit: Fit, errors: Increment
         findings.append(f"The error in the estimates is {share:.0%} of the reserve's variance.")
     to_come = (fit.means * cells_ahead(line)).sum(axis=1)
     by_origin = []
-    for label, group in origin_groups(line):
+    for _, group in origin_groups(line):
         level, ahead = fit.levels[group].sum().item(), to_come[group].sum().item()
         parts = [np.sqrt(e[group, group].sum()).item() for e in (errors.process, errors.estimation)]
         by_origin.append([level, float(ratio(ahead, level)), ahead, *parts])

@@ -61,7 +61,7 @@ def test_the_papers_example(options, omega, theta, reserve, error):
 @pytest.mark.parametrize("curve", ["loglogistic", "weibull"])
 @pytest.mark.parametrize("name", ["genins", "raa", "mcl", "friedland_us_industry_auto"])
 def test_the_curve_agrees_with_chainladder(name, curve):
-    """Its search stops about four digits in. Its factors end at the last age, as a truncation does."""
+    """Its search stops about four digits in, and its factors are truncated at the last age."""
     triangle, line = sample(name)[COLUMNS[name]["paid"]], sample_line(name)
     peer = chainladder.ClarkLDF(growth=curve).fit(triangle)
     found = clark(line, curve=curve, truncate=int(line.ages[-1]))

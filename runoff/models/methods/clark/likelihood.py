@@ -118,7 +118,7 @@ def fit_curve(data: Movements, shape: Shape) -> CurveFit:
         return -fit.log_likelihood / size, -fit.score / size
 
     size, bounds = float(np.abs(data.amounts).sum()), np.log([OMEGAS, THETAS])
-    # A negative amount favours a curve that gives it no chance at all, so it has no say in the start.
+    # A negative amount favours a curve that gives it no chance, so it has no say in the start.
     rising = replace(data, amounts=data.amounts.clip(0))
     logs = max(np.log(STARTS), key=lambda each: at(each, rising).log_likelihood)
     options = {"ftol": 1e-13, "gtol": 1e-9}

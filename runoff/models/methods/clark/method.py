@@ -58,7 +58,7 @@ ADVICE = "Two parameters may be too few for this pattern: see its residuals by a
 
 @dataclass(frozen=True)
 class ClarkOptions:
-    """`truncate` is the origin's age in months at which development ends. By default it never does."""
+    """`truncate` is the origin's age in months at which development ends, if it ever does."""
 
     measure: Measure | None = None
     curve: Shape = "loglogistic"
@@ -150,7 +150,7 @@ def _movements(line: Line, measure: str, season: Season, options: ClarkOptions) 
 
 
 def _groups(line: Line, totals: Floats, options: ClarkOptions) -> tuple[Floats, Integers]:
-    """Each origin's base and group. One with no exposure of its own is developed as in the LDF form."""
+    """Each origin's base and group. One with no exposure is developed as in the LDF form."""
     bases, pooled = np.ones(len(totals)), np.zeros(len(totals), dtype=bool)
     if options.form == "cape_cod":
         lacking = lacking_exposure(line)
@@ -209,7 +209,7 @@ def _end_notes(options: ClarkOptions, last: int, end: float, has_tail: bool) -> 
     elif options.truncate is None:
         yield "The curve is not truncated: it runs on beyond the last age, and is its own tail."
     elif options.truncate < last:
-        yield f"The triangle runs past truncate, so development ends at its last age, {last} months."
+        yield f"The triangle runs past truncate, so development ends with it, at {last} months."
     else:
         yield f"Development ends at {end:g} months, and the rest of the curve is not held."
 

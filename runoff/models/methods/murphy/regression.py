@@ -51,7 +51,7 @@ class Step:
         return float(2 * stdtr(self.pairs - 2, -abs(self.intercept / self.intercept_error)))
 
     def variances(self, starts: Floats) -> Floats:
-        """An intercept gives losses to an origin with none so far, and so it must give noise too."""
+        """An intercept gives losses to an origin with none so far, so it must give noise too."""
         sizes = np.maximum(np.abs(starts), self.seen[0]) if self.by_volume else np.ones(len(starts))
         return self.sigma**2 * sizes
 
@@ -67,7 +67,7 @@ def can_regress(starts: Floats, used: Mask) -> bool:
 
 
 def regressed_step(data: Factors, step: int, by_volume: bool) -> Step:
-    """By weighted least squares. A start that is not positive can be no weight, so all are equal."""
+    """By weighted least squares. A start that is not positive gives no weight, so all are equal."""
     used = data.used[:, step]
     start, end = data.start[used, step], data.end[used, step]
     by_volume = by_volume and bool((start > 0).all())
