@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from runoff.models.exhibits import Chart, Evidence
+from runoff.models.registry import METHODS, WEIGHTED
 from runoff.reports.stored import StoredLine
 
 
@@ -25,19 +26,39 @@ MODELS = (
 )
 
 
+def asked_for(line: StoredLine) -> list[str]:
+    """The methods that the settings name, or that a close fits only on request."""
+    weights = line.settings.get("judgement", {}).get("weights", ())
+    named = {line.settings.get("selected"), *(line.settings.get("methods") or ())}
+    named.update(method for rule in weights for method in rule["methods"])
+    usual = {WEIGHTED, *(name for name, method in METHODS.items() if method.by_default)}
+    return [name for name in line.methods if name in named or name not in usual]
+
+
 def model_findings(line: StoredLine) -> list[tuple[Model, Evidence]]:
-    found = ((model, _finding(line, model)) for model in MODELS)
+    """The selected method has its findings elsewhere, with how its ultimates are built."""
+    asked = [
+        Model(line.methods[name]["title"], f"method:{name}", f"method-{name}", 2, "")
+        for name in asked_for(line)
+        if name != line.record["selected"] and all(e.section != f"method:{name}" for e in MODELS)
+    ]
+    found = [(model, _finding(line, model, model in asked)) for model in (*asked, *MODELS)]
     return [(model, each) for model, each in found if each.findings]
 
 
-def _finding(line: StoredLine, model: Model) -> Evidence:
+def _finding(line: StoredLine, model: Model, with_warnings: bool) -> Evidence:
     method = model.section.removeprefix("method:")
-    if reason := line.methods.get(method, {}).get("skipped"):
+    record = line.methods.get(method, {})
+    if reason := record.get("skipped"):
         return Evidence([f"It was skipped: {reason}."])
     stored = line.evidence(model.section) or Evidence()
     charts = [e for e in stored.exhibits if isinstance(e, Chart) and model.chart in e.title.lower()]
     said = list(stored.findings[: model.sentences])
-    return Evidence([*said, *_ultimate(line, method, " ".join(said))], charts[:1])
+    said += _ultimate(line, method, " ".join(said))
+    # Its ultimates stand beside the selected ones, so any doubt about them must stand here too.
+    doubts = record["warnings"] or () if with_warnings else ()
+    said += [text for text in doubts if text not in (line.record["warnings"] or ())]
+    return Evidence(said, charts[:1])
 
 
 def _ultimate(line: StoredLine, method: str, said: str) -> list[str]:

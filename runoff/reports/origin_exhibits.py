@@ -12,10 +12,11 @@ from runoff.models.registry import WEIGHTED
 from runoff.models.wording import name_some
 from runoff.reports.backtest_words import carriers
 from runoff.reports.chain_ladder_exhibits import CHAIN_LADDERS, follows_worksheet
+from runoff.reports.model_findings import asked_for
 from runoff.reports.paper import in_blocks, with_columns
 from runoff.reports.stored import LAST_ULTIMATE, ORIGIN_FACTS, PREMIUM, Row, StoredLine
 
-# Those that an actuary looks for first. The detail page has every method's total.
+# Those that an actuary looks for first. Any that the settings ask for stand beside them.
 MAIN_METHODS = (*CHAIN_LADDERS.values(), "bornhuetter_ferguson", "cape_cod")
 SELECTED = "Selected ultimate"
 MOST_FINDINGS = 3
@@ -40,7 +41,7 @@ def by_origin(line: StoredLine) -> Evidence | None:
         columns["Case"] = _difference(_column(rows, "incurred"), columns["Paid"])
     else:
         columns["Incurred"] = _column(rows, "incurred")
-    for method in dict.fromkeys([*MAIN_METHODS, *carriers(line)]):
+    for method in dict.fromkeys([*MAIN_METHODS, *carriers(line), *asked_for(line)]):
         if method != selected and (own := line.rows("out_origins", method=method)):
             columns[line.methods[method]["title"]] = _column(own, "ultimate")
     columns[SELECTED] = ultimates = _column(rows, "ultimate")

@@ -50,6 +50,7 @@ def carried_over(old: State, fresh: State) -> tuple[State, list[str]]:
                 state = _with_method(state, name, saved.selected, choices.selected)
             except SettingsError:
                 lost.append(f"{name}: The line's method is {choices.selected}")
+        state = _with_asked(state, name, choices.asked)
     return state, lost
 
 
@@ -75,3 +76,10 @@ def _with_method(state: State, name: str, before: str | None, method: str | None
     if state.choices(name).selected != before:
         raise SettingsError("The file now selects another method.")
     return state.with_choices(name, replace(state.choices(name), selected=method))
+
+
+def _with_asked(state: State, name: str, asked: Sequence[str]) -> State:
+    """The file may have asked for some of them meanwhile."""
+    fitted = state.opened.written.for_line(name).method_names()
+    wanted = tuple(method for method in asked if method not in fitted)
+    return state.with_choices(name, replace(state.choices(name), asked=wanted)) if wanted else state

@@ -10,12 +10,12 @@ from runoff.models.wording import exact
 from runoff.reports.sections.overrides import describe
 from runoff.workbench.choices import Choices, bearing, is_new, key_of
 
-SELECTED = "selected"
+SELECTED, ASKED = "selected", "methods"
 
 
 @dataclass(frozen=True)
 class Change:
-    """A rule that is new or removed, or with no rule a change of the line's method."""
+    """A rule that is new or removed, or with no rule a change of the line's methods."""
 
     line: str
     kind: str
@@ -37,6 +37,8 @@ def changes_of(line: Line, saved: Choices, choices: Choices) -> Iterator[Change]
     if choices.selected != saved.selected:
         now, before = (METHODS[e.selected or DEFAULT_METHOD].title for e in (choices, saved))
         yield Change(line.name, SELECTED, f"The line's method is {now}, in place of {before}")
+    for name in choices.asked:
+        yield Change(line.name, ASKED, f"Also fit the method “{METHODS[name].title}”")
     kinds = choices.kinds_unlike(saved)
     added = [(kind, rule) for kind in kinds for rule in choices.without(saved, kind)]
     gone = [(k, rule, bearing([rule], line)) for k in kinds for rule in saved.without(choices, k)]

@@ -1,7 +1,7 @@
 """What the workbench can change of a line, and how two states of it differ."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any, Self
 
@@ -24,10 +24,14 @@ Subject = tuple[object, ...]
 
 @dataclass(frozen=True)
 class Choices:
-    """A line's method and judgement as `runoff.toml` gives them, with the defaults' in place."""
+    """A line's method and judgement as `runoff.toml` gives them, with the defaults' in place.
+
+    `asked` are the methods to be fitted beside those that the file already has.
+    """
 
     selected: str | None
     judgement: Judgement
+    asked: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, settings: LineSettings) -> Self:
@@ -50,11 +54,22 @@ class Choices:
 
     def is_like(self, other: "Choices") -> bool:
         """The order of rules means nothing."""
-        return self.selected == other.selected and not self.kinds_unlike(other)
+        is_alike = (self.selected, {*self.asked}) == (other.selected, {*other.asked})
+        return is_alike and not self.kinds_unlike(other)
 
 
 # The lines that differ from what is saved.
 Draft = Mapping[str, Choices]
+
+
+def asking_for(settings: LineSettings, asked: Sequence[str]) -> dict[str, Any]:
+    """The keys of a line's table that have these methods fitted too.
+
+    A list takes the place of the usual methods. Without one, a method's table is enough.
+    """
+    if not asked or settings.methods is None:
+        return {name: {} for name in asked}
+    return {"methods": [*dict.fromkeys([*settings.methods, *asked])]}
 
 
 def is_new(rule: Override) -> bool:

@@ -12,7 +12,7 @@ from runoff.errors import SettingsError
 from runoff.models.development.selection import step_names
 from runoff.models.judgement.overrides import EVERY_AGE, Measure, Tail
 from runoff.models.line import Line
-from runoff.models.registry import DEFAULT_METHOD
+from runoff.models.registry import DEFAULT_METHOD, WEIGHTED
 from runoff.workbench import factor_edits, origin_edits, typed
 from runoff.workbench.choices import KINDS, UNSAVED, Choices, key_of, with_saved_reasons
 
@@ -36,7 +36,7 @@ class Edit(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     line: str
-    action: OnFactors | OnOrigins | Literal["method", "booked", "remove"]
+    action: OnFactors | OnOrigins | Literal["method", "ask", "booked", "remove"]
     measure: Measure = "paid"
     origin: str = ""
     months: str = EVERY_AGE
@@ -83,6 +83,10 @@ def _apply(edit: Edit, choices: Choices, saved: Choices, line: Line) -> Choices:
     if edit.action == "method":
         is_saved = known_method(edit.text) == (saved.selected or DEFAULT_METHOD)
         return replace(choices, selected=saved.selected if is_saved else edit.text)
+    if edit.action == "ask":
+        if known_method(edit.text) == WEIGHTED:
+            raise SettingsError("Weights are typed by origin, beside each method's ultimate.")
+        return replace(choices, asked=(*dict.fromkeys([*choices.asked, edit.text]),))
     if edit.action == "booked":
         return origin_edits.book(choices, line, None if edit.is_blank else typed.amount(edit.text))
     is_on_origin = edit.action in get_args(OnOrigins)

@@ -7,9 +7,10 @@ from typing import get_args
 from runoff.models.registry import METHODS, WEIGHTED
 from runoff.models.wording import amount_text, count_of
 from runoff.tasks.judgement.effects import AFTER_THE_ESTIMATE, ROUNDING, reaches
+from runoff.tasks.reserve.figures import Figures
 from runoff.workbench.changes import Change
 from runoff.workbench.edits import Edit, OnFactors
-from runoff.workbench.reserved import Reserved
+from runoff.workbench.reserved import Reserved, own_reserve
 from runoff.workbench.session import Session
 from runoff.workbench.slips import query
 
@@ -44,6 +45,8 @@ def edit(session: Session, given: Edit) -> Status:
 
 
 def _effect(given: Edit, made: list[Change], old: Reserved, new: Reserved) -> Status:
+    if given.action == "ask":
+        return _asked(new.by(given.text))
     if old.reserve is None or new.reserve is None or {e.kind for e in made} & {*AFTER_THE_ESTIMATE}:
         return Status("")
     if moved := _movement(old.reserve, new.reserve):
@@ -53,6 +56,12 @@ def _effect(given: Edit, made: list[Change], old: Reserved, new: Reserved) -> St
     else:
         why = _why_idle(made, new)
     return Status(f"The reserve did not move.{why}", needs_a_look=True)
+
+
+def _asked(found: Figures | str) -> Status:
+    if isinstance(found, str):
+        return Status(f"It does not apply: {found}.", needs_a_look=True)
+    return Status(f"Its reserve is {amount_text(own_reserve(found))}.")
 
 
 def _movement(old: float, new: float) -> str:

@@ -1,9 +1,10 @@
 """A line by origin: each method's ultimate and weight, and the ultimate that is selected."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from runoff.config.lines import LineSettings
 from runoff.models.arrays import Floats, ratio
 from runoff.models.development.loss_ratios import given_loss_ratios
 from runoff.models.exposure import exposure_measure, known_exposure
@@ -21,7 +22,10 @@ from runoff.workbench.reserved import Reserved, own_reserve
 
 @dataclass(frozen=True)
 class MethodColumn:
-    """`ultimates` end with their total. Where the method `declines`, they are NaN."""
+    """`ultimates` end with their total. Where the method `declines`, they are NaN.
+
+    It has `warnings` only if it was asked for, and they are not already the line's own.
+    """
 
     name: str
     title: str
@@ -29,6 +33,7 @@ class MethodColumn:
     weights: list[float]
     reserve: float
     declines: str = ""
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -45,11 +50,17 @@ class Origins:
     exposure_name: str | None
 
 
+def asked_for(settings: LineSettings) -> set[str]:
+    """The methods that the line's settings name, or that are fitted only on request."""
+    named = {settings.wanted, *settings.parts_of(settings.reported), *(settings.methods or ())}
+    return named | {name for name in settings.method_names() if not METHODS[name].by_default}
+
+
 def shown_methods(job: Job, every: bool) -> list[str]:
-    """Those that follow the selected factors, and any other that the line uses."""
-    settings = job.settings
-    names = {settings.wanted, *settings.parts_of(settings.reported)}
-    names.update(reaches(Average(reason=UNSAVED), job.data, settings))
+    """The usual ones that follow the selected factors, and any other that the line asks for."""
+    settings, names = job.settings, asked_for(job.settings)
+    on_factors = reaches(Average(reason=UNSAVED), job.data, settings)
+    names.update(name for name in on_factors if METHODS[name].by_default)
     names.update(settings.method_names() if every else ())
     return [name for name in METHODS if name in names and name != WEIGHTED]
 
@@ -99,7 +110,11 @@ def _column(reserved: Reserved, name: str, weights: list[dict[str, float]]) -> M
             name, METHODS[name].title, [np.nan] * (len(shares) + 1), shares, np.nan, found
         )
     own = found.forecast.ultimates - found.adjustments
-    return MethodColumn(name, METHODS[name].title, _with_total(own), shares, own_reserve(found))
+    column = MethodColumn(name, METHODS[name].title, _with_total(own), shares, own_reserve(found))
+    if not (reserved.job and name in asked_for(reserved.job.settings)):
+        return column
+    said = reserved.figures.forecast.warnings if reserved.figures else ()
+    return replace(column, warnings=tuple(e for e in found.forecast.warnings if e not in said))
 
 
 def _with_total(values: Floats) -> list[float]:
@@ -108,7 +123,8 @@ def _with_total(values: Floats) -> list[float]:
 
 def _own_ratios(reserved: Reserved, job: Job) -> Floats:
     """What a method on loss ratios takes for an origin that is given none."""
-    for name in reaches(LossRatio(ratio=1.0, reason=UNSAVED), job.data, job.settings):
+    on_ratios = reaches(LossRatio(ratio=1.0, reason=UNSAVED), job.data, job.settings)
+    for name in (name for name in on_ratios if METHODS[name].by_default):
         found = reserved.by(name)
         ratios = found.whole.parameters.get("loss_ratios", ()) if isinstance(found, Figures) else ()
         if len(ratios) == len(job.data.origins):

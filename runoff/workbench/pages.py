@@ -158,6 +158,13 @@ class Page:
     def methods(self) -> dict[str, str]:
         return {name: each.title for name, each in METHODS.items() if name != WEIGHTED}
 
+    @property
+    def methods_to_ask_for(self) -> dict[str, str]:
+        """Those that a close of this line would not fit."""
+        job = self.reserved.job
+        fitted = job.settings.method_names() if job else self.methods
+        return {name: title for name, title in self.methods.items() if name not in fitted}
+
     def rules(self) -> Iterator[RuleRow]:
         name = str(self.name)
         choices, own = self.state.choices(name), self.opened.written.lines.get(name, {})

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError, RunoffError
 from runoff.models.judgement.large_losses import judged_line
 from runoff.models.line import BOOKED, Line
@@ -20,7 +20,7 @@ from runoff.tasks.reserve.estimate import estimate_each, select
 from runoff.tasks.reserve.figures import Figures, latest_or_unknown
 from runoff.tasks.reserve.ranges import reported
 from runoff.tasks.reserve.warnings import draw_warnings
-from runoff.tasks.reserve.without_warehouse import fit_line
+from runoff.tasks.reserve.without_warehouse import examined
 from runoff.tasks.validate.judgement import refuse_misfits
 from runoff.workbench.choices import Draft
 from runoff.workbench.origin_edits import weights_by_origin
@@ -125,13 +125,17 @@ class Reserved:
         return self._others.get(method, str(self.problem))
 
     @cached_property
+    def _reported(self) -> Figures:
+        """With the range that a close reports. Draws are made on copies, so that none is kept."""
+        assert self.job and self.figures
+        return reported(copy(self.figures), self.job.settings)
+
+    @cached_property
     def range(self) -> Range:
         if self.job is None or self.figures is None:
             return Range(problem="there is no reserve")
-        # A fit of its own, so that the draws are not kept with every state that can be undone.
-        own = _fit(self.job, [self.figures.method])[0][self.figures.method]
         try:
-            figures = reported(own, self.job.settings)
+            figures = copy(self._reported)
             if not figures.has_error:
                 return Range(problem=figures.forecast.unknown_error)
             draws = figures.draws.total
@@ -147,12 +151,8 @@ class Reserved:
     def _warnings_of_fit(self) -> tuple[CodedWarning, ...]:
         if self.job is None or self.figures is None:
             return ()
-        job, run = self.job, Settings(seed=self.job.seed, simulations=self.job.simulations)
-        method, settings = self.figures.method, job.settings
-        fitted = fit_line(
-            job.data, settings, method, run, settings.range, job.earlier, job.previous
-        )
-        return fitted.warnings
+        job, figures = self.job, copy(self._reported)
+        return examined(figures, job.data, job.settings, job.earlier, job.previous).warnings
 
     @property
     def warnings(self) -> list[str]:

@@ -7,11 +7,12 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+from runoff.config.lines import LineSettings
 from runoff.config.settings import Settings, parse_settings
 from runoff.errors import SettingsError
 from runoff.models.judgement.overrides import LossRatio, Override, PickedFactors, Weights
-from runoff.workbench.changes import SELECTED, Change
-from runoff.workbench.choices import KINDS, Choices, Draft, as_table, is_new
+from runoff.workbench.changes import ASKED, SELECTED, Change
+from runoff.workbench.choices import KINDS, Choices, Draft, as_table, asking_for, is_new
 from runoff.workbench.settings_file import SettingsFile
 from runoff.workbench.toml_text import TomlText
 
@@ -28,7 +29,7 @@ def written(
         expected[name] = _with_reasons(choices, given)
         _write_line(text, before, name, expected[name], given)
     after = _parsed(file, str(text))
-    is_same = all(Choices.of(after.for_line(name)).is_like(e) for name, e in expected.items())
+    is_same = all(_holds(after.for_line(name), choices) for name, choices in expected.items())
     if not is_same or _all_else(after, draft) != _all_else(before, draft):
         raise SettingsError(
             f"{file.path} is laid out in a way that the workbench cannot edit safely, so nothing "
@@ -36,6 +37,11 @@ def written(
             '[[lines."NAME".judgement.tail]].'
         )
     return str(text)
+
+
+def _holds(settings: LineSettings, choices: Choices) -> bool:
+    is_fitted = {*choices.asked} <= {*settings.method_names()}
+    return is_fitted and Choices.of(settings).is_like(replace(choices, asked=()))
 
 
 def difference(before: str, after: str) -> list[str]:
@@ -55,15 +61,16 @@ def _parsed(file: SettingsFile, text: str) -> Settings:
 def _all_else(settings: Settings, draft: Draft) -> dict[str, Any]:
     """The settings but for what the workbench may have changed."""
     lines = dict(settings.lines)
-    for name in draft:
-        table = {key: each for key, each in lines.get(name, {}).items() if key != SELECTED}
+    for name, choices in draft.items():
+        edited = {SELECTED, *asking_for(settings.for_line(name), choices.asked)}
+        table = {key: each for key, each in lines.get(name, {}).items() if key not in edited}
         kept = {kind: e for kind, e in table.get("judgement", {}).items() if kind not in KINDS}
         lines[name] = table | {"judgement": kept}
     return settings.with_tables(settings.defaults, lines).model_dump()
 
 
 def _with_reasons(choices: Choices, given: Sequence[tuple[Change, str]]) -> Choices:
-    for kind in {change.kind for change, _ in given} - {SELECTED}:
+    for kind in {change.kind for change, _ in given} - {SELECTED, ASKED}:
         new: list[Override] = []
         for change, reason in given:
             if change.kind == kind and change.rule and not change.is_removal:
@@ -106,12 +113,15 @@ def _write_line(
         return [
             f"{date.today()}: {change.description}. Reason: {reason}"
             for change, reason in given
-            if change.kind == kind and (change.is_removal or kind == SELECTED)
+            if change.kind == kind and (change.is_removal or change.rule is None)
         ]
 
     saved, own = Choices.of(before.for_line(name)), before.lines.get(name, {}).get("judgement", {})
     if choices.selected != saved.selected:
         text.set_value(("lines", name, SELECTED), choices.selected, notes(SELECTED))
+    asking = asking_for(before.for_line(name), choices.asked)
+    for place, (setting, value) in enumerate(asking.items()):
+        text.set_value(("lines", name, setting), value, [] if place else notes(ASKED))
     for kind in choices.kinds_unlike(saved):
         key, rules = ("lines", name, "judgement", kind), choices.rules(kind)
         # A line's entries replace the defaults' of their kind, so those that stay are copied.

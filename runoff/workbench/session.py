@@ -46,6 +46,8 @@ class Session:
         job = state.reserved(name).job
         if edit.action == "hold" and not (job and edit.origin in job.earlier.held):
             raise SettingsError(f"There is no earlier close at which {edit.origin} was complete.")
+        if edit.action == "ask" and job and edit.text in job.settings.method_names():
+            return []
         line, before = state.reserved(name).line, state.choices(name)
         after = edited(edit, before, state.opened.saved(name), line)
         if after.is_like(before):

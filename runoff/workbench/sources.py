@@ -33,7 +33,7 @@ from runoff.tasks.ingest.patterns import lending_lines, with_patterns
 from runoff.tasks.job import Job
 from runoff.tasks.reserve.estimate import past_ultimates
 from runoff.tasks.validate.judgement import check_gross_lines
-from runoff.workbench.choices import KINDS, Choices, Draft
+from runoff.workbench.choices import KINDS, Choices, Draft, asking_for
 from runoff.workbench.settings_file import SettingsFile
 
 Stamp = tuple[int, int] | None
@@ -104,6 +104,8 @@ class Opened:
             kinds = {kind: [*map(asdict, choices.rules(kind))] for kind in unlike}
             judgement = table.get("judgement", {}) | kinds
             tables[each] = table | {"selected": choices.selected, "judgement": judgement}
+            if choices.asked:
+                tables[each] = tables[each] | asking_for(self.written.for_line(each), choices.asked)
         run, data = (
             self.settings.with_tables(self.settings.defaults, tables),
             self.scope.lines[name],

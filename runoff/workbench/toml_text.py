@@ -220,7 +220,7 @@ def _item(value: Any) -> Item:
     """Tables are inline, and a whole amount has no decimals."""
     if isinstance(value, Mapping):
         pairs = ", ".join(_pair((str(name),), each).strip() for name, each in value.items())
-        return tomlkit.value(f"{{ {pairs} }}")
+        return tomlkit.value(f"{{ {pairs} }}" if pairs else "{}")
     if isinstance(value, list | tuple):
         return tomlkit.value(f"[{', '.join(_item(each).as_string() for each in value)}]")
     is_whole = isinstance(value, float) and value.is_integer() and 10 <= abs(value) < 2**53
