@@ -37,7 +37,7 @@ def changes_of(line: Line, saved: Choices, choices: Choices) -> Iterator[Change]
     if choices.selected != saved.selected:
         now, before = (METHODS[e.selected or DEFAULT_METHOD].title for e in (choices, saved))
         yield Change(line.name, SELECTED, f"The line's method is {now}, in place of {before}")
-    for name in choices.asked:
+    for name in (name for name in choices.asked if name not in saved.asked):
         yield Change(line.name, ASKED, f"Also fit the method “{METHODS[name].title}”")
     kinds = choices.kinds_unlike(saved)
     added = [(kind, rule) for kind in kinds for rule in choices.without(saved, kind)]

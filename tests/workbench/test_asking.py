@@ -30,6 +30,7 @@ def test_every_method_on_request_is_offered_and_shown_only_once_it_is_asked_for(
     assert {*ON_REQUEST}.isdisjoint(shown_methods(bench.reserved().job, every=True))
     for method in ON_REQUEST:
         said = ask(bench, method).text
+        assert said.count("Also fit") == 1
         assert "Its reserve is" in said or "It does not apply" in said
         assert method in shown_methods(bench.reserved().job, every=False)
     assert 'id="ask"' not in by_origin(bench).body()

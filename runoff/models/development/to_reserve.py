@@ -76,7 +76,7 @@ def chain_ladder_reserve(line: Line, measure: str) -> float | None:
 
 
 def far_warnings(
-    line: Line, at_last_age: Floats, measures: Sequence[str], advice: str
+    line: Line, at_last_age: Floats, measures: Sequence[str], name: str, advice: str
 ) -> tuple[CodedWarning, ...]:
     """Where a refinement of the chain ladder lands far from it, on each of these triangles."""
     found = {measure: chain_ladder_reserve(line, measure) for measure in measures}
@@ -87,9 +87,9 @@ def far_warnings(
     losses = np.abs(line.latest(measures[0])).sum()
     if abs(reserve - nearest) <= max(FAR * abs(nearest), MATERIAL * losses):
         return ()
-    theirs = " and ".join(f"{amount_text(each)} on {name}" for name, each in ladders.items())
+    theirs = " and ".join(f"{amount_text(each)} on {m}" for m, each in ladders.items())
     text = (
-        f"Up to {line.ages[-1]} months the method gives about {amount_text(reserve)}, where the "
+        f"Up to {line.ages[-1]} months {name} gives about {amount_text(reserve)}, where the "
         f"chain ladder gives {theirs}. {advice}"
     )
     return (CodedWarning("far_from_chain_ladder", text),)

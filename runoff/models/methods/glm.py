@@ -45,7 +45,7 @@ from runoff.models.judgement.overrides import Measure
 from runoff.models.late_start import late_origins
 from runoff.models.line import Line
 from runoff.models.method import Method
-from runoff.models.wording import CodedWarning, name_some
+from runoff.models.wording import CodedWarning, amount_text, name_some
 
 POWERS = {"poisson": 1, "gamma": 2}
 TITLES = {"poisson": "over-dispersed Poisson", "gamma": "gamma"}
@@ -132,7 +132,7 @@ def fit_glm(line: Line, options: GlmOptions) -> Forecast:
             *stuck_warnings(line, measure),
             *_unseen_warnings(line, fit),
             *outlier_warnings(line, residuals),
-            *far_warnings(line, at_last_age, [measure], ADVICE),
+            *far_warnings(line, at_last_age, [measure], "the linear model", ADVICE),
         ),
         parameters={
             "measure": measure,
@@ -244,7 +244,7 @@ def _unseen_warnings(line: Line, fit: Fit) -> Iterator[CodedWarning]:
 
 def _evidence(line: Line, measure: str, family: str, fit: Fit, errors: IncrementErrors) -> Evidence:
     noise = (
-        f"An increment's variance is {fit.scale:,.6g} times its mean"
+        f"An increment's variance is {amount_text(fit.scale)} times its mean"
         if fit.power == 1
         else f"An increment's standard deviation is {np.sqrt(fit.scale):.0%} of its mean"
     )

@@ -96,7 +96,7 @@ def fit_clark(line: Line, options: ClarkOptions) -> Forecast:
         warnings=(
             *_warnings(line, options, fit, increments),
             *outlier_warnings(line, residuals),
-            *far_warnings(line, at_last_age, [measure], ADVICE),
+            *far_warnings(line, at_last_age, [measure], "Clark's curve", ADVICE),
         ),
         parameters={
             "measure": measure,
@@ -229,9 +229,9 @@ def _warnings(
     if options.truncate is None and beyond > MUCH_BEYOND * whole:
         yield CodedWarning(
             "long_extrapolation",
-            f"The curve holds {amount_text(beyond)} beyond {line.ages[-1]} months, where there are "
-            f"no data. That is {beyond / whole:.0%} of all that it has to come. Say with truncate "
-            "at what age development ends, or give a tail under judgement.",
+            f"Clark's curve holds {amount_text(beyond)} beyond {line.ages[-1]} months, where there "
+            f"are no data. That is {beyond / whole:.0%} of all that it has to come. Say with "
+            "truncate at what age development ends, or give a tail under judgement.",
         )
 
 

@@ -81,7 +81,7 @@ def fit_munich(line: Line, options: MunichOptions) -> Forecast:
         warnings=(
             *(stuck_warnings(line, measure) if is_stuck.any() else ()),
             *_contrary_warnings(sides),
-            *far_warnings(line, at_last_age, [measure, other], ADVICE),
+            *far_warnings(line, at_last_age, [measure, other], "the Munich method", ADVICE),
         ),
         parameters={
             "measure": measure,
@@ -132,7 +132,7 @@ def _contrary_warnings(sides: tuple[Side, Side]) -> Iterator[CodedWarning]:
         if side.slope < -CLEARLY * side.slope_error:
             yield CodedWarning(
                 "contrary_correlation",
-                f"The {side.measure} lambda is {side.slope:.2f}, where the method expects it to be "
+                f"The Munich method's {side.measure} lambda is {side.slope:.2f}, and should be "
                 "positive. Its corrections move paid and incurred apart. A change in case "
                 "reserving or in the speed of settlement can cause that.",
             )

@@ -40,9 +40,9 @@ def murphy_evidence(
     clear = [names[place] for place in fitted if steps[place].p_value < SIGNIFICANT]
     tested = count_of(len(fitted), "step")
     findings = [
-        f"Of the {tested} with an intercept, it is significant at {name_some(clear, 4)} months."
+        f"An intercept is fitted at {tested}, and is significant at {name_some(clear, 4)} months."
         if clear
-        else f"No intercept is significant, in {tested}, so the chain ladder would do as well.",
+        else f"An intercept is fitted at {tested}, but none is significant.",
         f"Before any tail the reserve is about {amount_text(reserve_at(line, projected[:, -1]))}, "
         f"against {amount_text(reserve_at(line, plain))} by the {measure} chain ladder.",
     ]

@@ -101,7 +101,7 @@ def fit_murphy(line: Line, options: MurphyOptions) -> Forecast:
         warnings=(
             *_stuck_warnings(line, measure, increments),
             *_unlike_warnings(line, steps, projected),
-            *far_warnings(line, at_last_age, [measure], ADVICE),
+            *far_warnings(line, at_last_age, [measure], "Murphy's method", ADVICE),
         ),
         parameters={
             "measure": measure,
@@ -222,7 +222,7 @@ def _unlike_warnings(line: Line, steps: list[Step], projected: Floats) -> tuple[
         return ()
     text = (
         f"The amounts of {line.name_origins(carried != 0)} are under half or over twice those that "
-        f"the lines were fitted to, and intercepts of {amount_text(amount)} are applied to them. "
+        f"Murphy's lines were fitted to, yet they get {amount_text(amount)} of intercepts. "
         "If the business has grown or shrunk, use a method that scales with it."
     )
     return (CodedWarning("intercept_extrapolated", text),)
