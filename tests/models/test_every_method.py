@@ -54,7 +54,7 @@ AWKWARD = {
         incurred=SOUND.triangles["paid"], premium=SOUND.triangles["premium"]
     ),
 }
-ALWAYS_FIT = ("mack_incurred", "blend", "ptf")
+ALWAYS_FIT = ("mack_incurred", "blend", "ptf", "murphy", "clark", "glm")
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -80,10 +80,14 @@ def test_a_forecast_adds_up_and_its_draws_agree_with_it(shape, method):
 def test_draws_are_the_same_on_another_processor():
     """An auditor verifies on their own machine."""
     script = f"""
-import json, runoff
+import contextlib, json, runoff
+from runoff.errors import NotApplicableError
 from runoff.models.registry import METHODS
 line = runoff.read({str(INSURER)!r})["Commercial auto"]
-fits = [runoff.fit(line, name, simulations=100) for name in METHODS if name != "weighted"]
+fits = []
+for name in METHODS.keys() - {{"weighted"}}:
+    with contextlib.suppress(NotApplicableError):  # Some need claim counts, or judgement.
+        fits.append(runoff.fit(line, name, simulations=100))
 print(json.dumps({{fit.method: fit.total()["p95"].item() for fit in fits}}))
 """
 
@@ -91,4 +95,6 @@ print(json.dumps({{fit.method: fit.total()["p95"].item() for fit in fits}}))
         command = [sys.executable, "-c", script]
         return json.loads(subprocess.check_output(command, env=os.environ | environment))
 
-    assert percentiles(OPENBLAS_CORETYPE="Nehalem") == pytest.approx(percentiles(), rel=1e-6)
+    here = percentiles()
+    assert here.keys() >= {name for name, method in METHODS.items() if method.by_default}
+    assert percentiles(OPENBLAS_CORETYPE="Nehalem") == pytest.approx(here, rel=1e-6)

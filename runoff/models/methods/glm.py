@@ -153,7 +153,7 @@ def _require_amounts(line: Line, measure: str, amounts: Floats, options: GlmOpti
     known, ahead = ~np.isnan(amounts), cells_ahead(line)
     if (unseen := ahead.any(axis=1) & ~known.any(axis=1)).any():
         raise NotApplicableError(
-            f"no {measure} increment is known and in use for {line.name_origins(unseen)}"
+            f"no {measure} increment is known and in use for {line.name_origins(np.asarray(unseen))}"
         )
     if (unseen := ahead.any(axis=0) & ~known.any(axis=0)).any():
         ages = name_some([str(age) for age in line.ages[unseen]])

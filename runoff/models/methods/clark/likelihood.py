@@ -12,7 +12,7 @@ from runoff.models.methods.clark.curve import Ages, Curve, Shape
 # The search keeps within these, with theta in months. A fit that ends on one has found no curve.
 OMEGAS, THETAS = (0.05, 20.0), (0.01, 5000.0)
 STARTS = [(omega, theta) for omega in (0.6, 1.2, 2.4) for theta in (1.5, 6.0, 24.0, 96.0)]
-POLISHING_STEPS = 3
+SEARCH_TOLERANCE, POLISHING_STEPS = 1e-12, 3
 # A Weibull curve dies away so fast that its share can underflow where a claim is still paid.
 LEAST_SHARE = 1e-200
 
@@ -57,11 +57,14 @@ class CurveFit:
     @cached_property
     def estimates(self) -> Floats:
         data = self.data
-        return data.by_group(data.amounts) / data.by_group(data.bases[data.rows] * self.shares[0])
+        return ratio(
+            data.by_group(data.amounts), data.by_group(data.bases[data.rows] * self.shares[0])
+        )
 
     @cached_property
     def levels(self) -> Floats:
-        return self.data.bases * np.append(self.estimates, 0.0)[self.data.groups]
+        levels: Floats = self.data.bases * np.append(self.estimates, 0.0)[self.data.groups]
+        return levels
 
     @cached_property
     def means(self) -> Floats:
@@ -121,8 +124,9 @@ def fit_curve(data: Movements, shape: Shape) -> CurveFit:
     # A negative amount favours a curve that gives it no chance, so it has no say in the start.
     rising = replace(data, amounts=data.amounts.clip(0))
     logs = max(np.log(STARTS), key=lambda each: at(each, rising).log_likelihood)
-    options = {"ftol": 1e-13, "gtol": 1e-9}
-    logs = minimize(misfit, logs, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    logs = minimize(
+        misfit, logs, jac=True, method="L-BFGS-B", bounds=bounds.tolist(), tol=SEARCH_TOLERANCE
+    ).x
     # Newton's steps end at the maximum itself, wherever another processor's search would stop.
     for _ in range(POLISHING_STEPS):
         fit = _at_a_peak(at(logs), logs, bounds)

@@ -138,7 +138,8 @@ def _movements(line: Line, measure: str, season: Season, options: ClarkOptions) 
     excluded = np.cumsum(excluded_increments(line, measure), axis=1)[rows, columns]
     used = (excluded == np.where(is_first, 0, np.roll(excluded, 1))) & (starts < line.ages[columns])
     used &= ~np.isnan(amounts) & (season.at(line.ages[columns]) > 0)
-    bases, groups = _groups(line, np.bincount(rows[used], amounts[used], len(values)), options)
+    totals = np.bincount(rows[used], amounts[used], len(values)).astype(float)
+    bases, groups = _groups(line, totals, options)
     used &= groups[rows] >= 0
     if len(set(columns[used])) < FEWEST_AGES or used.sum() <= groups.max() + 3:
         raise NotApplicableError(
@@ -186,7 +187,8 @@ def _tail_shares(line: Line, curve: Curve, season: Season, end: float) -> Floats
     ages = Ages.of(season, np.append(months[months < end], end))
     left = 1 - ages.occurred + curve.left(ages)[0]
     left = ratio(left - left[-1], left[0] - left[-1], otherwise=0.0)
-    return -np.diff(np.r_[1.0, left[1:][left[1:] > NEGLIGIBLE], 0.0])
+    shares: Floats = -np.diff(np.r_[1.0, left[1:][left[1:] > NEGLIGIBLE], 0.0])
+    return shares
 
 
 def _residuals(line: Line, measure: str, fit: CurveFit) -> Residuals:

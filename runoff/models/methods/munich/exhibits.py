@@ -28,7 +28,7 @@ MOST_POINTS = 300
 def munich_evidence(recursion: Recursion) -> Evidence:
     line = recursion.line
     order = slice(None, None, 1 if recursion.sides[0].measure == "paid" else -1)
-    sides, together = recursion.sides[order], recursion.projected[order, :, -1]
+    sides, together = [*recursion.sides][order], recursion.projected[order, :, -1]
     apart = np.array([project(line, e.measure, e.steps.factors)[:, -1] for e in sides])
     before, after = (_compared(*each.sum(axis=1).tolist()) for each in (apart, together))
     lambdas = " and ".join(

@@ -79,7 +79,9 @@ class Recursion:
         for matrix in self.matrices[:0:-1]:
             carried.insert(0, carried[0] @ matrix)
         noise, factor, slope = self._errors * np.transpose(carried)[:, None, :]
-        noise, factor = (np.hstack(np.tensordot(self._root, each, 1)) for each in (noise, factor))
+        noise, factor = (
+            np.hstack([*np.tensordot(self._root, each, 1)]) for each in (noise, factor)
+        )
         shared = np.c_[factor, slope.sum(axis=2).T]
         covariance: Floats = np.diag((noise**2).sum(axis=1)) + shared @ shared.T
         return covariance
