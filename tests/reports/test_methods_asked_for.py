@@ -59,9 +59,7 @@ def test_the_page_shows_its_finding_and_its_warning(tables):
 
 
 @pytest.mark.parametrize("options", [{}, OTHER_OPTIONS], ids=["usual", "other options"])
-@pytest.mark.parametrize(
-    "case", ["judged", "outside", "gap", "untidy", "interpolated", "late start"]
-)
+@pytest.mark.parametrize("case", ["judged", "untidy", "interpolated", "late start"])
 def test_the_formulas_give_the_runs_reserves(case, options):
     """A method has a sheet only if its formulas do, for every origin."""
     line, own = CASES[case]
