@@ -152,9 +152,8 @@ def fit_glm(line: Line, options: GlmOptions) -> Forecast:
 def _require_amounts(line: Line, measure: str, amounts: Floats, options: GlmOptions) -> None:
     known, ahead = ~np.isnan(amounts), cells_ahead(line)
     if (unseen := ahead.any(axis=1) & ~known.any(axis=1)).any():
-        raise NotApplicableError(
-            f"no {measure} increment is known and in use for {line.name_origins(np.asarray(unseen))}"
-        )
+        origins = line.name_origins(np.asarray(unseen))
+        raise NotApplicableError(f"no {measure} increment is known and in use for {origins}")
     if (unseen := ahead.any(axis=0) & ~known.any(axis=0)).any():
         ages = name_some([str(age) for age in line.ages[unseen]])
         raise NotApplicableError(f"no {measure} increment is known and in use at {ages} months")
