@@ -3,11 +3,15 @@
 from runoff.models.methods.blend.method import BLEND
 from runoff.models.methods.bootstrap import BOOTSTRAP
 from runoff.models.methods.bornhuetter_ferguson import BENKTANDER, BORNHUETTER_FERGUSON, CAPE_COD
+from runoff.models.methods.clark.method import CLARK
 from runoff.models.methods.doray.method import DORAY
+from runoff.models.methods.glm import GLM
 from runoff.models.methods.inflation_adjusted.method import INFLATION_ADJUSTED
 from runoff.models.methods.joint_gls.method import JOINT_GLS
 from runoff.models.methods.kim.method import KIM
 from runoff.models.methods.mack.method import MACK_INCURRED, MACK_PAID
+from runoff.models.methods.munich.method import MUNICH
+from runoff.models.methods.murphy.method import MURPHY
 from runoff.models.methods.ptf.method import PTF
 from runoff.models.methods.rehman_klugman.method import REHMAN_KLUGMAN
 from runoff.models.methods.settlement_rate import SETTLEMENT_RATE
@@ -19,6 +23,10 @@ __all__ = ["DEFAULT_METHOD", "METHODS", "WEIGHTED", "WeightedOptions"]
 _LISTED = (
     MACK_PAID,
     MACK_INCURRED,
+    MURPHY,
+    MUNICH,
+    CLARK,
+    GLM,
     JOINT_GLS,
     PTF,
     REHMAN_KLUGMAN,

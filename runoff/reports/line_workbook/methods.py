@@ -6,13 +6,20 @@ from dataclasses import dataclass
 from runoff.reports.line_workbook.blend.method import blend
 from runoff.reports.line_workbook.chain_ladder import chain_ladder
 from runoff.reports.line_workbook.formulas import is_number
+from runoff.reports.line_workbook.from_parameters import clark, glm
 from runoff.reports.line_workbook.inflation_adjusted import inflation_adjusted
+from runoff.reports.line_workbook.munich import munich
+from runoff.reports.line_workbook.murphy import murphy
 from runoff.reports.line_workbook.on_exposure import on_exposure
 from runoff.reports.line_workbook.projection import Groundwork, NotCoveredError, Projection
 
 LAYOUTS: dict[str, Callable[[Groundwork, str], Projection]] = {
     "mack_paid": chain_ladder,
     "mack_incurred": chain_ladder,
+    "murphy": murphy,
+    "munich": munich,
+    "clark": clark,
+    "glm": glm,
     "bornhuetter_ferguson": on_exposure,
     "benktander": on_exposure,
     "cape_cod": on_exposure,

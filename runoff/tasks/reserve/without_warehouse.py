@@ -103,7 +103,19 @@ def fit_line(
     figures = Figures(whole, method, run.seed, run.simulations)
     if range == "calibrated":
         figures = reported(figures, settings.changed(range=range))
-    judged = JudgedReserve(data, settings, method, figures.forecast.reserve, earlier)
+    return examined(figures, data, settings, earlier, previous)
+
+
+def examined(
+    figures: Figures,
+    data: Line,
+    settings: LineSettings,
+    earlier: EarlierCloses | None,
+    previous: Previous | None,
+) -> Fitted:
+    """For figures that are already fitted: each override's effect, and what needs attention."""
+    whole = figures.fitted.whole
+    judged = JudgedReserve(data, settings, figures.method, figures.forecast.reserve, earlier)
     effects = override_effects(judged)
     season = review_season(judged, whole.line)
     warnings = (

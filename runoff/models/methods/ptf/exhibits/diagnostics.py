@@ -166,7 +166,8 @@ def mack_regressions(line: Line) -> Evidence:
     needed = [n for n, t in zip(names, tests, strict=True) if t.intercept_p_value < SIGNIFICANT]
     useful = sum(test.slope_p_value < SIGNIFICANT for test in tests)
     intercept = (
-        f"An intercept, which it lacks, is needed at {name_some(needed, 4)} months."
+        f"An intercept, which it lacks, is needed at {name_some(needed, 4)} months. "
+        "The method murphy fits one."
         if needed
         else "No step needs an intercept."
     )
