@@ -1,7 +1,7 @@
 """Back-testing a line: cut it at past valuations, refit every method, and score what followed."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
@@ -101,7 +101,7 @@ def _with_past_closes(job: Job) -> Line:
     if not is_needed or job.settings.judgement.large_loss:
         return job.data
     history = past_closes(job.data, job.settings, job.earlier)
-    return replace(job.data, triangles={**job.data.triangles, **history})
+    return replace(job.data, triangles={**job.data.triangles, **history}) if history else job.data
 
 
 def _cuts(line: Line, years: int) -> list[Line]:
@@ -138,7 +138,7 @@ def _score(result: Backtest, job: Job, estimates: Estimates, kind: str, later: L
         except NotApplicableError as reason:
             reasons[name] = str(reason)
             continue
-        result.scores += [{"method": name, "kind": kind, "cut": cut} | asdict(s) for s in scores]
+        result.scores += [{"method": name, "kind": kind, "cut": cut} | vars(s) for s in scores]
     for name, text in reasons.items():
         result.skipped.setdefault(name, {})[cut] = text
 

@@ -10,6 +10,8 @@ from runoff.tasks.reserve.estimate import estimate_each
 from tests.support import random_line
 
 METHODS = ["mack_paid", "mack_incurred", "ptf"]
+# It needs earlier closes, which this line lacks. It declines, and so is always asked again.
+DECLINES = "rehman_klugman"
 REASON = {"reason": "A test."}
 
 
@@ -23,7 +25,7 @@ REASON = {"reason": "A test."}
 )
 def test_a_fit_is_shared_only_where_no_hindsight_bore_on_it(monkeypatch, given, fitted_again):
     line = random_line(3)
-    own = {"selected": "mack_paid", "methods": METHODS} | given
+    own = {"selected": "mack_paid", "methods": [*METHODS, DECLINES]} | given
     settings = parse_settings({"lines": {line.name: own}}, "test").for_line(line.name)
     job = Job(
         line, line, {}, settings, 0, 200, 1, [], pl.DataFrame(schema={"valuation": pl.Date}), None
@@ -38,4 +40,4 @@ def test_a_fit_is_shared_only_where_no_hindsight_bore_on_it(monkeypatch, given, 
     shared = backtest.backtest_line(job, estimate_each(line, settings, METHODS).forecasts)
     assert alone.re_estimates
     assert repr(shared) == repr(alone)
-    assert sorted(asked[0]) == sorted(fitted_again)
+    assert sorted(asked[0]) == sorted([*fitted_again, DECLINES])
