@@ -10,15 +10,15 @@ The stream is fixed: a line's forecast must not depend on the seed of its simula
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import ceil
 
 import numpy as np
 
 from runoff.models.arrays import Floats, Integers, Mask
-from runoff.models.methods.ptf.search import Subset
+from runoff.models.methods.ptf.search import NO_CHANGE, Pairs, Subset
 from runoff.models.simulation import random_stream
 
 WARM_UP_ROUNDS = 4
@@ -26,7 +26,6 @@ WARM_UP_ROUNDS = 4
 LEAST_CHANCE = 0.001
 # A rare kind gets this share of the draws all the same, so that the reserve under it is steady.
 LEAST_SHARE = 1 / 8
-NO_CHANGE = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +33,7 @@ class _Rivals:
     """Structures that add up to two changes, each by its index or NO_CHANGE, to the same `rest`."""
 
     rest: Mask
-    earlier: Integers
-    latest: Integers
+    changes: Pairs
     chances: Floats
 
 
@@ -46,11 +44,13 @@ def draw_structures(subset: Subset, recent: list[int], count: int) -> tuple[Mask
     the way, which may be where it started.
     """
     best, lowest, rounds = subset.chosen.copy(), subset.criterion, []
+    kinds = tuple(subset.kinds.tolist())
+    offer = cache(lambda start, crowded: _offer(kinds, tuple(recent[start:]), crowded))
     for thresholds, uniform in _random_numbers(WARM_UP_ROUNDS + count, len(subset.free)):
         subset.resample(thresholds)
-        rounds.append(_redraw_latest(subset, np.array(recent, dtype=np.int64), uniform))
-        if subset.criterion < lowest:
-            best, lowest = subset.chosen.copy(), subset.criterion
+        rounds.append(_redraw_latest(subset, recent, offer, uniform))
+        if (criterion := subset.criterion) < lowest:
+            best, lowest = subset.chosen.copy(), criterion
     subset.move_to(best)
     weights: dict[bytes, float] = defaultdict(float)
     for chosen, weight in _thinned(rounds[WARM_UP_ROUNDS:], subset.kinds):
@@ -60,44 +60,49 @@ def draw_structures(subset: Subset, recent: list[int], count: int) -> tuple[Mask
     return np.array([np.frombuffer(each, dtype=bool) for each in ordered]), shares / shares.sum()
 
 
-def _redraw_latest(subset: Subset, recent: Integers, uniform: float) -> _Rivals:
+def _redraw_latest(
+    subset: Subset, recent: list[int], offer: Callable[[int, bool], Pairs], uniform: float
+) -> _Rivals:
     """Every rival of the latest two recent changes, with its chance. `subset` takes one of them.
 
     Each rival would leave the same rest if its own latest two were taken out, as Gibbs sampling
     requires. So where the rest has a recent change, rivals have exactly two, and both are later.
     """
-    held = np.flatnonzero(subset.chosen[recent])
-    for index in recent[held[-2:]].tolist():
-        subset.flip(index)
-    crowded = len(held) > 2
-    offered = recent[held[-3] + 1 :] if crowded else recent
-    first, second = _pairs(len(offered), crowded)
-    earlier, latest = np.where(first < second, offered[first], NO_CHANGE), offered[second]
-    changes = subset.changes_in_pairs(offered)[first, second] if len(offered) else np.zeros(0)
-    if not crowded:
-        earlier, latest = np.append(earlier, NO_CHANGE), np.append(latest, NO_CHANGE)
-        changes = np.append(changes, 0.0)
-    odds = np.exp((changes.min() - changes) / 2)
-    rivals = _Rivals(subset.chosen.copy(), earlier, latest, odds / odds.sum())
-    drawn = np.searchsorted(odds.cumsum(), uniform * odds.sum())
-    for index in (earlier.item(drawn), latest.item(drawn)):
+    is_chosen = subset.chosen.tolist()
+    held = [place for place, index in enumerate(recent) if is_chosen[index]]
+    for place in held[-2:]:
+        subset.flip(recent[place])
+    pairs = offer(held[-3] + 1, True) if len(held) > 2 else offer(0, False)
+    changes = subset.changes(pairs)
+    odds = np.exp((changes[changes.argmin()] - changes) / 2)
+    reached = odds.cumsum()
+    rivals = _Rivals(subset.chosen.copy(), pairs, odds / reached[-1])
+    drawn = reached.searchsorted(uniform * reached[-1])
+    for index in (pairs.first.item(drawn), pairs.second.item(drawn)):
         if index != NO_CHANGE:
             subset.flip(index)
     return rivals
 
 
-@lru_cache(maxsize=256)
-def _pairs(count: int, distinct: bool) -> tuple[Integers, Integers]:
-    first, second = np.triu_indices(count, int(distinct))
-    return first, second
+@lru_cache(maxsize=64)
+def _offer(kinds: tuple[int, ...], offered: tuple[int, ...], only_two: bool) -> Pairs:
+    """Any two of these changes, or else also any one, or none."""
+    first, second = np.triu_indices(len(offered), int(only_two))
+    indices = np.array(offered, dtype=np.int64)
+    earlier, latest = np.where(first < second, indices[first], NO_CHANGE), indices[second]
+    if not only_two:
+        earlier, latest = np.append(earlier, NO_CHANGE), np.append(latest, NO_CHANGE)
+    return Pairs(earlier, latest, np.array(kinds))
 
 
 def _thinned(rounds: list[_Rivals], kinds: Integers) -> Iterator[tuple[Mask, float]]:
     """Systematic resampling, in an order that gives each change its share of its kind's draws."""
     numbers = np.repeat(np.arange(len(rounds)), [len(each.chances) for each in rounds])
-    earlier = np.concatenate([each.earlier for each in rounds])
-    latest = np.concatenate([each.latest for each in rounds])
+    earlier = np.concatenate([each.changes.first for each in rounds])
+    latest = np.concatenate([each.changes.second for each in rounds])
     chances = np.concatenate([each.chances for each in rounds]) / len(rounds)
+    rests = np.zeros((len(rounds), len(kinds) + 1), dtype=bool)  # The last column is NO_CHANGE's.
+    rests[:, :-1] = [each.rest for each in rounds]
     order = np.lexsort((latest, earlier))
     groups = np.where(latest == NO_CHANGE, NO_CHANGE, kinds[latest])[order]
     for group in np.unique(groups):
@@ -106,9 +111,10 @@ def _thinned(rounds: list[_Rivals], kinds: Integers) -> Iterator[tuple[Mask, flo
         if (chance := float(reached[-1])) < LEAST_CHANCE:
             continue
         count = ceil(len(rounds) * max(chance, LEAST_SHARE) - 1e-6)
-        for at in members[np.searchsorted(reached, (np.arange(count) + 0.5) / count * chance)]:
-            chosen = rounds[numbers[at]].rest.copy()
-            chosen[[index for index in (earlier[at], latest[at]) if index != NO_CHANGE]] = True
+        kept = members[np.searchsorted(reached, (np.arange(count) + 0.5) / count * chance)]
+        subsets, rows = rests[numbers[kept]], np.arange(count)
+        subsets[rows, earlier[kept]] = subsets[rows, latest[kept]] = True
+        for chosen in subsets[:, :-1]:
             yield chosen, chance / count
 
 

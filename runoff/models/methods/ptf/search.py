@@ -11,9 +11,9 @@ The matrix of cross-products is kept swept on the chosen columns (Goodnight, 197
 effect of adding or dropping any one or two can be read without a refit.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import repeat
 from math import lgamma, log
 
@@ -26,8 +26,10 @@ from runoff.models.methods.ptf.candidates import EXPECTED_CHANGES, Candidate, Ki
 LEAST_NOISE = 1e-6
 # As plain numbers, for the innermost loop.
 TREND, BEND = int(Kind.CALENDAR_TREND), int(Kind.CALENDAR_BEND)
-# A free candidate: its index, its kind, the log of its prior precision, and its kind's costs.
-_Free = tuple[int, int, float, dict[int, float]]
+# In place of a candidate's index. It is the last column, which is empty and so explains nothing.
+NO_CHANGE = -1
+# The column before that one, which has the logarithms that are fitted.
+LOGS = -2
 
 
 @dataclass(frozen=True)
@@ -50,53 +52,68 @@ def cross_products(design: Floats, logs: Floats, weights: Floats, precision: Flo
     return products
 
 
+class Pairs:
+    """Ways to flip two candidates at once. The `first`, or both, may be NO_CHANGE."""
+
+    def __init__(self, first: Integers, second: Integers, kinds: Integers) -> None:
+        self.first, self.second = self.ends = np.array([first, second])
+        self.members = np.flatnonzero(np.bincount(self.ends[self.ends != NO_CHANGE]))
+        self.kinds = sorted({TREND, *kinds[self.members].tolist()})
+        logs, size = np.full(len(first), LOGS), len(kinds) + 2
+        across = np.where(first == NO_CHANGE, LOGS, second)
+        rows, columns = [first, second, first, first, second], [first, second, across, logs, logs]
+        self.places = np.ravel_multi_index(np.array([rows, columns]), (size, size), mode="wrap")
+
+
 class Subset:
     """A choice of candidates that can be changed one at a time. The fixed ones are always in."""
 
     def __init__(
         self, candidates: Sequence[Candidate], products: Floats, precision: Floats, cells: int
     ) -> None:
-        self.kinds = np.array([each.kind for each in candidates])
+        kinds = [int(each.kind) for each in candidates]
+        self.kinds = np.array(kinds)
         self.free = np.flatnonzero(self.kinds != Kind.FIXED)
         self.chosen: Mask = np.zeros(len(candidates), dtype=bool)
-        self._exclusive = np.array([each.exclusive for each in candidates])
+        self._exclusive = [each.exclusive for each in candidates]
         self._exclusive_held = 0
-        self._swept = products.copy()
+        self._swept = np.eye(len(products) + 1)
+        self._swept[:-1, :-1] = products
         self._log_precision = np.log(np.where(precision > 0, precision, 1.0))
         self._freedom = cells - (len(candidates) - len(self.free))
         self._counts = [0] * len(Kind)
-        self._costs = [
-            _search_costs(int(np.sum(self.kinds == kind)), EXPECTED_CHANGES.get(kind))
-            for kind in Kind
+        self._costs = [_search_costs(kinds.count(k), EXPECTED_CHANGES.get(k)) for k in Kind]
+        self._free_candidates = [
+            (index, kinds[index], self._log_precision.item(index), self._costs[kinds[index]])
+            for index in self.free.tolist()
         ]
-        self._free_candidates = {
-            index: (index, kind, self._log_precision.item(index), self._costs[kind])
-            for index, kind in zip(self.free.tolist(), self.kinds[self.free].tolist(), strict=True)
-        }
-        self._pair_costs: dict[tuple[bytes, tuple[int, ...]], Floats] = {}
+        self._priors: dict[Hashable, Floats] = {}
         self._log_determinant = 0.0
         for index in np.flatnonzero(self.kinds == Kind.FIXED):
             self.flip(int(index))
 
     @property
     def criterion(self) -> float:
-        fit = self._freedom * log(self._swept[-1, -1])
+        fit = self._freedom * log(self._swept.item(LOGS, LOGS))
         return fit + self._log_determinant + self.search_cost
 
     @property
     def search_cost(self) -> float:
-        return self._cost(self._counts)
+        if not _allowed(self._counts):
+            return np.inf
+        return sum(map(dict.get, self._costs, self._counts, repeat(np.inf)))
 
     def flip(self, index: int) -> None:
         swept, sign = self._swept, -1 if self.chosen[index] else 1
-        pivot = swept.item(index, index)
-        scaled = swept[index] / pivot
-        swept -= scaled[:, None] * swept[index]
-        swept[index] = swept[:, index] = scaled if sign > 0 else -scaled
-        swept[index, index] = -1 / pivot
+        row = swept[index]
+        pivot = row.item(index)
+        scaled = row / pivot
+        swept -= scaled[:, None].dot(row[None])
+        row[:] = swept[:, index] = scaled if sign > 0 else -scaled
+        row[index] = -1 / pivot
         self._log_determinant += log(abs(pivot)) - sign * self._log_precision.item(index)
         self._counts[self.kinds.item(index)] += sign
-        self._exclusive_held += sign * self._exclusive.item(index)
+        self._exclusive_held += sign * self._exclusive[index]
         self.chosen[index] = sign > 0
 
     def move_to(self, wanted: Mask) -> Move:
@@ -110,82 +127,100 @@ class Subset:
     def descend(self) -> list[Move]:
         """Make the best change of one or two candidates until none lowers the criterion."""
         path: list[Move] = []
-        while len(self.free) and len(path) < 4 * len(self.free):
-            changes = self.changes_in_pairs(self.free)
+        while len(path) < 4 * len(self.free):
             # One change at a time where that will do, so that the path reads as it is reasoned.
-            best = [int(np.argmin(changes.diagonal()))] * 2
-            if changes[*best] > -1e-6:
-                best = [int(at) for at in np.unravel_index(np.argmin(changes), changes.shape)]
-            if changes[*best] > -1e-6:
+            for pairs in self._steps_of_descent:
+                changes = self.changes(pairs)
+                if changes.min(initial=0.0) <= -1e-6:
+                    break
+            else:
                 break
-            wanted = self.chosen.copy()
-            wanted[self.free[best]] = ~self.chosen[self.free[best]]
+            wanted, best = self.chosen.copy(), np.argmin(changes)
+            for index in {pairs.first.item(best), pairs.second.item(best)} - {NO_CHANGE}:
+                wanted[index] = not wanted[index]
             path.append(self.move_to(wanted))
         return path
 
+    @cached_property
+    def _steps_of_descent(self) -> tuple[Pairs, Pairs]:
+        """Each free candidate alone, and each two of them."""
+        free, (first, second) = self.free, np.triu_indices(len(self.free), 1)
+        alone = Pairs(np.full(len(free), NO_CHANGE), free, self.kinds)
+        return alone, Pairs(free[first], free[second], self.kinds)
+
     def resample(self, thresholds: Sequence[float]) -> None:
-        """A round of Gibbs sampling, given twice a logistic draw for each free candidate."""
-        changes = self._changes(self._free_candidates.values())
-        for (index, sign, change), threshold in zip(changes, thresholds, strict=True):
-            # Comparing on one side keeps the draws nearly the same when the data barely move.
-            if change < sign * threshold:
-                self.flip(index)
+        """A round of Gibbs sampling, given twice a logistic draw for each free candidate.
 
-    def _changes(self, candidates: Iterable[_Free]) -> Iterator[tuple[int, int, float]]:
-        """Each candidate, 1 if it is out or -1 if it is in, and the change from flipping it.
-
-        Each is worked out when it is asked for, so flips made on the way are allowed for.
+        Its change is that of `changes`, in plain numbers, as each flip alters those that follow.
         """
-        item, counts = self._swept.item, self._counts
-        for index, kind, log_precision, costs in candidates:
-            pivot, count = item(index, index), counts[kind]
+        counts, freedom = self._counts, self._freedom
+        diagonal, row = self._swept.diagonal(), self._swept[LOGS]
+        pivots, reaches = diagonal.tolist(), row.tolist()
+        for candidate, threshold in zip(self._free_candidates, thresholds, strict=True):
+            index, kind, log_precision, costs = candidate
+            pivot, reach, count = pivots[index], reaches[index], counts[kind]
             sign = -1 if pivot < 0 else 1
-            left = 1 - item(index, -1) ** 2 / (pivot * item(-1))
-            counts[kind] += sign
-            allowed = _allowed(counts)
-            counts[kind] = count
-            if self._exclusive_held and sign > 0 and self._exclusive.item(index):
-                allowed = False
-            change = np.inf
-            if allowed and left > 0:
-                change = self._freedom * log(left) + (log(abs(pivot)) - sign * log_precision)
-                change += costs[count + sign] - costs[count]
-            yield index, sign, change
+            left = 1.0 - reach * reach / (pivot * reaches[LOGS])
+            if not left > 0.0:
+                continue
+            change = freedom * log(left) + log(abs(pivot)) + costs[count + sign] - costs[count]
+            # Comparing on one side keeps the draws nearly the same when the data barely move.
+            if change < sign * (threshold + log_precision) and self._may_flip(index, kind, sign):
+                self.flip(index)
+                pivots, reaches = diagonal.tolist(), row.tolist()
 
-    def changes_in_pairs(self, indices: Integers) -> Floats:
-        """The change from flipping two of these candidates; on the diagonal, from flipping one."""
-        block, reach = self._swept[indices[:, None], indices], self._swept[indices, -1]
-        pivots, signs = block.diagonal(), np.where(self.chosen[indices], -1, 1)
-        determinants = pivots[:, None] * pivots - block**2
-        np.fill_diagonal(determinants, 1.0)
-        half = reach[:, None] * (reach[:, None] * pivots - reach * block)
-        prior = signs * self._log_precision[indices]
+    def _may_flip(self, index: int, kind: int, sign: int) -> bool:
+        counts = self._counts.copy()
+        counts[kind] += sign
+        return _allowed(counts) and self._exclusive_held + sign * self._exclusive[index] < 2
+
+    def changes(self, pairs: Pairs) -> Floats:
+        """The change in the criterion from each pair of flips; infinite if it is no move."""
+        first, second, shared, first_reach, second_reach = self._swept.take(pairs.places)
+        determinants = first * second - shared * shared
+        explained = first_reach * (first_reach * second - second_reach * shared)
+        explained += second_reach * (second_reach * first - first_reach * shared)
         # Rounding can leave a pair that is all but collinear with no determinant: it is no move.
         with np.errstate(divide="ignore", invalid="ignore"):
-            left = 1 - (half + half.T) / (determinants * self._swept[-1, -1])
-            changes = self._freedom * np.log(left) + np.log(np.abs(determinants))
-            changes += self._costs_in_pairs(self.kinds[indices], signs) - prior - prior[:, None]
-        exclusive = signs * self._exclusive[indices]
-        changes[self._exclusive_held + exclusive + exclusive[:, None] > 1] = np.inf
-        alone = self._changes(self._free_candidates[index] for index in indices.tolist())
-        np.fill_diagonal(changes, [change for *_, change in alone])
-        return np.where(np.isfinite(changes), changes, np.inf)
+            left = 1.0 - explained / (determinants * self._swept.item(LOGS, LOGS))
+            changes: Floats = self._freedom * np.log(left) + np.log(np.abs(determinants))
+            changes += self._prior_changes(pairs)
+        changes[~np.isfinite(changes)] = np.inf
+        return changes
 
-    def _costs_in_pairs(self, kinds: Integers, signs: Integers) -> Floats:
+    def _prior_changes(self, pairs: Pairs) -> Floats:
         """Sampling asks the same question round after round, so the answers are kept."""
-        asked = kinds.tobytes() + signs.tobytes(), tuple(self._counts)
-        if asked not in self._pair_costs:
-            moves, which = np.unique(signs * (kinds + 1), return_inverse=True)
-            steps = np.sign(moves)[:, None] * np.eye(len(Kind), dtype=int)[np.abs(moves) - 1]
-            after = (self._counts + steps + steps[:, None]).tolist()
-            table = np.array([[self._cost(counts) for counts in row] for row in after])
-            self._pair_costs[asked] = table[which[:, None], which] - self.search_cost
-        return self._pair_costs[asked]
+        counts = [self._counts[kind] for kind in pairs.kinds]
+        asked = pairs, self.chosen[pairs.members].tobytes(), self._exclusive_held, *counts
+        if asked not in self._priors:
+            self._priors[asked] = self._work_out_priors(pairs)
+        return self._priors[asked]
 
-    def _cost(self, counts: list[int]) -> float:
-        if not _allowed(counts):
-            return np.inf
-        return sum(map(dict.get, self._costs, counts, repeat(np.inf)))
+    def _work_out_priors(self, pairs: Pairs) -> Floats:
+        """Each kind has a cost of its own, so one flip bears only on another of its kind."""
+        ends, kinds = pairs.ends, self.kinds[pairs.ends]
+        signs = np.where(self.chosen[ends], -1, 1) * (ends != NO_CHANGE)
+        before = np.array(self._counts)[kinds]
+        before[1] += signs[0] * (kinds[0] == kinds[1])
+        costs = self._cost_table[kinds, before + signs] - self._cost_table[kinds, before]
+        costs -= signs * self._log_precision[ends]
+        trends, bends, exclusive = (signs * self._rules[:, ends]).sum(axis=1)
+        is_allowed = (trends > -self._counts[TREND]) | (bends == -self._counts[BEND])
+        is_allowed &= exclusive < 2 - self._exclusive_held
+        return np.where(is_allowed, costs[0] + costs[1], np.inf)
+
+    @cached_property
+    def _rules(self) -> Mask:
+        """What decides whether a structure is allowed, (3, candidates)."""
+        return np.array([self.kinds == TREND, self.kinds == BEND, self._exclusive])
+
+    @cached_property
+    def _cost_table(self) -> Floats:
+        """By kind and count."""
+        table = np.full((len(Kind), len(self.kinds) + 1), np.inf)
+        for row, costs in zip(table, self._costs, strict=True):
+            row[list(costs)] = list(costs.values())
+        return table
 
 
 def _allowed(counts: list[int]) -> bool:

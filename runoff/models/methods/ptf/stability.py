@@ -101,7 +101,7 @@ class Stability:
             return []
         return found if self.is_material(np.ptp([each.reserve for each in found])) else []
 
-    @property
+    @cached_property
     def earlier_period(self) -> int:
         """The earlier trend is the one that led from this period to the next."""
         return max(-recent_periods(self.fit.line) - 1, self.fit.first_period)

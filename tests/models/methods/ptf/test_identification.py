@@ -19,7 +19,13 @@ from runoff.models.methods.ptf.candidates import list_candidates, recent_changes
 from runoff.models.methods.ptf.method import PTF, fit_trends
 from runoff.models.methods.ptf.options import Span, Structure, TrendOptions, ZeroWeight
 from runoff.models.methods.ptf.sampling import draw_structures
-from runoff.models.methods.ptf.search import Subset, cross_products, prior_precision
+from runoff.models.methods.ptf.search import (
+    NO_CHANGE,
+    Pairs,
+    Subset,
+    cross_products,
+    prior_precision,
+)
 from runoff.models.methods.ptf.structure import Term, design_of
 from runoff.models.periods import month_of
 from runoff.models.simulation import percentile_of, random_stream, simulate
@@ -221,3 +227,24 @@ def test_too_few_cells_are_named():
 def test_bad_settings_are_refused(table):
     with pytest.raises(ValueError, match="Value error"):
         TypeAdapter(TrendOptions).validate_python(table)
+
+
+def test_the_change_read_for_any_two_flips_is_the_change_from_making_them():
+    fit = fit_trends(simulated(3, size=6, calendar=0.1, noise=0.15)[0], TrendOptions())
+    candidates = list_candidates(fit.line, fit.places, {})
+    design, logs = design_of([c.term for c in candidates], fit.places), fit.observations.logs
+    precision, exclusive = prior_precision(candidates, 0.02), [c.exclusive for c in candidates]
+    products = cross_products(design, logs, np.ones(len(logs)), precision)
+    subset = Subset(candidates, products, precision, len(logs))
+    free = subset.free.tolist()
+    flips = [(a, b) for a in [NO_CHANGE, *free] for b in free if a < b] + [(NO_CHANGE, NO_CHANGE)]
+    pairs, generator = Pairs(*np.transpose(flips), subset.kinds), np.random.default_rng(0)
+    for _ in range(6):
+        subset.resample(generator.uniform(0, 12, len(free)).tolist())
+        start, made = subset.chosen.copy(), []
+        for pair in flips:
+            wanted = start ^ np.isin(np.arange(len(start)), pair)
+            gain = subset.move_to(wanted).gain
+            made.append(-gain if wanted[exclusive].sum() <= 1 else np.inf)
+            subset.move_to(start)
+        assert subset.changes(pairs) == pytest.approx(made, abs=1e-5)
