@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from runoff.models.arrays import Floats, Integers
+from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.forecast import Forecast, cells_ahead
 from runoff.models.line import Line
 from runoff.models.periods import month_of
-from runoff.models.simulation import cell_draws, crps, percentile_of, range_90
+from runoff.models.simulation import cell_draws, crps_of_sorted, percentile_of, quantile
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,12 @@ class Score:
 
 def known_later(cut: Line, later: Line, measure: str) -> Floats:
     """The later line's cumulative amounts on the cut line's grid; NaN where it has none."""
-    values = np.full(cut.shape, np.nan)
-    _, rows, later_rows = np.intersect1d(
-        cut.origin_months, later.origin_months, return_indices=True
+    rows = later.origin_months.searchsorted(cut.origin_months).clip(max=len(later.origins) - 1)
+    columns = later.ages.searchsorted(cut.ages).clip(max=len(later.ages) - 1)
+    is_there = np.outer(
+        later.origin_months[rows] == cut.origin_months, later.ages[columns] == cut.ages
     )
-    _, columns, later_columns = np.intersect1d(cut.ages, later.ages, return_indices=True)
-    values[np.ix_(rows, columns)] = later.cumulative(measure)[np.ix_(later_rows, later_columns)]
-    return values
+    return np.where(is_there, later.cumulative(measure)[rows[:, None], columns], np.nan)
 
 
 def held_out(cut: Line, later: Line) -> Floats:
@@ -53,37 +52,33 @@ def score_forecast(
     forecast: Forecast, later: Line, generator: np.random.Generator, count: int
 ) -> list[Score]:
     """A score for each year after the cut, then one for them all; none if no cell is known."""
-    line = forecast.line
-    beyond = [(0, 0), (0, forecast.cells.shape[1] - len(line.ages))]
-    outcomes = np.pad(held_out(line, later), beyond, constant_values=np.nan)[forecast.future]
-    scored = ~np.isnan(outcomes)
-    if not scored.any():
+    line, (rows, columns) = forecast.line, np.nonzero(forecast.future)
+    outcomes = np.full(forecast.cells.shape, np.nan)
+    outcomes[:, : len(line.ages)] = held_out(line, later)
+    scored = np.flatnonzero(~np.isnan(outcomes[rows, columns]))
+    if not len(scored):
         return []
-    years = -((month_of(line.valuation) - line.valuation_months) // 12)
-    horizons = np.pad(years, beyond)[forecast.future][scored]
-    actual, expected = outcomes[scored], forecast.cells[forecast.future][scored]
-    groups = {int(year): horizons == year for year in np.unique(horizons)}
-    totals: dict[int | None, list[Floats]] = {year: [] for year in (*groups, None)}
-    below = np.zeros(len(actual))
+    cells = rows[scored], columns[scored]
+    years = -((month_of(line.valuation) - line.valuation_months[cells]) // 12)
+    groups: dict[int | None, Mask] = {year: years == year for year in sorted(set(years.tolist()))}
+    groups[None] = np.ones(len(years), dtype=bool)
+    actual, expected = outcomes[cells], forecast.cells[cells]
+    below, batches = np.zeros(len(actual)), []
     for batch in cell_draws(forecast, generator, count):
         drawn = batch[scored]
         below += (
             (drawn < actual[:, None]).sum(axis=1) + (drawn <= actual[:, None]).sum(axis=1)
         ) / 2
-        totals[None].append(drawn.sum(axis=0))
-        for year, cells in groups.items():
-            totals[year].append(drawn[cells].sum(axis=0))
+        batches.append([drawn[members].sum(axis=0) for members in groups.values()])
     inside = np.abs(below / count - 0.5) <= 0.45
+    ordered = np.sort(np.hstack(batches), axis=1)
+    ranges = np.transpose([quantile(ordered, 0.05), quantile(ordered, 0.95)]).tolist()
     scores = []
-    for horizon, batches in totals.items():
-        cells = np.ones_like(inside) if horizon is None else groups[horizon]
-        draws, outcome = np.concatenate(batches), float(actual[cells].sum())
-        low, high = range_90(draws).tolist()
-        counts = int(cells.sum()), int(inside[cells].sum())
-        fit = percentile_of(draws, outcome), crps(draws, outcome)
-        scores.append(
-            Score(horizon, *counts, outcome, float(expected[cells].sum()), low, high, *fit)
-        )
+    for (horizon, members), draws, ends in zip(groups.items(), ordered, ranges, strict=True):
+        outcome = float(actual[members].sum())
+        counts = int(members.sum()), int(inside[members].sum())
+        fit = percentile_of(draws, outcome), crps_of_sorted(draws, outcome)
+        scores.append(Score(horizon, *counts, outcome, float(expected[members].sum()), *ends, *fit))
     return scores
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, ratio
+from runoff.models.arrays import Floats
 from runoff.models.forecast import Forecast
 
 # Numbers drawn at a time. It bounds memory, and changing it changes large triangles' draws.
@@ -92,6 +92,15 @@ def unknown_draws(forecast: Forecast, count: int) -> Draws:
     return Draws(*(np.full(shape, np.nan) for shape in ((origins, count), (periods, count), count)))
 
 
+def quantile(ordered: Floats, level: float) -> Floats:
+    """As `numpy.quantile` along the last axis, for draws that are already sorted."""
+    last = ordered.shape[-1] - 1
+    below, fraction = divmod(level * last, 1)
+    low, high = ordered[..., int(below)], ordered[..., min(int(below) + 1, last)]
+    between: Floats = low + fraction * (high - low)
+    return between
+
+
 def tail_value_at_risk(ordered: Floats, level: float) -> Floats:
     """The mean of the worst `1 - level` of draws that are sorted along the last axis.
 
@@ -105,27 +114,41 @@ def tail_value_at_risk(ordered: Floats, level: float) -> Floats:
 
 def percentile_of(draws: Floats, outcome: float) -> float:
     """The share of draws below the outcome, ties counting half."""
-    return float((np.mean(draws < outcome) + np.mean(draws <= outcome)) / 2)
+    below, not_above = np.count_nonzero(draws < outcome), np.count_nonzero(draws <= outcome)
+    return float((below / draws.size + not_above / draws.size) / 2)
 
 
 def crps(draws: Floats, outcome: float) -> float:
     """Continuous ranked probability score, `E|X - y| - E|X - X'| / 2`. Lower is better."""
-    count = len(draws)
-    half_spread = np.sum((2 * np.arange(count) - count + 1) * np.sort(draws)) / count**2
-    return float(np.abs(draws - outcome).mean() - half_spread)
+    return crps_of_sorted(np.sort(draws), outcome)
+
+
+def crps_of_sorted(ordered: Floats, outcome: float) -> float:
+    count = len(ordered)
+    half_spread = np.sum(np.arange(1.0 - count, count, 2) * ordered) / count**2
+    return float(np.abs(ordered - outcome).sum() / count - half_spread)
 
 
 def gamma_draws(generator: np.random.Generator, mean: Floats, variance: Floats) -> Floats:
-    """Draws with the given moments and the sign of the mean."""
-    if mean.all() and np.all(variance):
-        # The usual case, which needs no passes over the draws to look for zeros.
-        scale = variance / mean
-        shape = mean / scale
-        drawn: Floats = np.multiply(scale, generator.standard_gamma(shape, out=shape), out=shape)
-        return drawn
-    scale = ratio(variance, mean, otherwise=0.0)
-    drawn = scale * generator.standard_gamma(ratio(mean, scale, otherwise=0.0))
-    return np.where(scale == 0, mean, drawn)
+    """Draws with the given moments and the sign of the mean.
+
+    A draw is its mean where one moment is zero, or so small beside the other that dividing
+    overflows. A very uncertain factor can be drawn that near to zero.
+    """
+    try:
+        # The usual case, which needs no passes over the draws to look for those.
+        with np.errstate(divide="raise", over="raise", invalid="raise"):
+            scale = variance / mean
+            shape = mean / scale
+    except FloatingPointError:
+        with np.errstate(all="ignore"):
+            scale = variance / mean
+            shape = mean / scale
+        is_fixed = np.isfinite(variance) & ~(np.isfinite(scale) & np.isfinite(shape))
+        scale, shape = np.where(is_fixed, 0.0, scale), np.where(is_fixed, 0.0, shape)
+        return np.where(is_fixed, mean, scale * generator.standard_gamma(shape))
+    drawn: Floats = np.multiply(scale, generator.standard_gamma(shape, out=shape), out=shape)
+    return drawn
 
 
 def range_90(draws: Floats) -> Floats:

@@ -16,11 +16,11 @@ from runoff.models.portfolio.capital import (
     percentile_weights,
     tail_weights,
 )
-from runoff.models.simulation import range_90, tail_value_at_risk
+from runoff.models.simulation import quantile, range_90, tail_value_at_risk
 from runoff.reports.stored import Row
 from runoff.tasks.portfolio.simulation import JointDraws
 from runoff.tasks.portfolio.totals import LineInTotal, Total
-from runoff.tasks.reserve.figures import distribution, quantile
+from runoff.tasks.reserve.figures import distribution
 
 # Fewer re-reserved draws say too little of their spread.
 FEWEST_MOVES = 10

@@ -20,6 +20,7 @@ from runoff.models.ranges.calibrated import Reference, calibrated, gaps_from_dat
 from runoff.models.season import occurred_shares
 from runoff.models.simulation import (
     Draws,
+    quantile,
     random_stream,
     simulate,
     tail_value_at_risk,
@@ -240,11 +241,3 @@ def distribution(draws: Floats) -> dict[str, Floats]:
         **{name: quantile(ordered, level) for name, level in PERCENTILES.items()},
         **{name: tail_value_at_risk(ordered, level) for name, level in TAILS.items()},
     }
-
-
-def quantile(ordered: Floats, level: float) -> Floats:
-    """As `numpy.quantile` along the last axis, for draws that are already sorted."""
-    below, fraction = divmod(level * (ordered.shape[-1] - 1), 1)
-    low, high = ordered[..., int(below)], ordered[..., int(below) + 1]
-    between: Floats = low + fraction * (high - low)
-    return between
