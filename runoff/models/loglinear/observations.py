@@ -74,7 +74,9 @@ def _dormant(line: Line, amounts: Floats) -> Mask:
     """Origins with no losses and no exposure.
 
     Where exposure is not known, an origin must have stayed empty for longer than any other did,
-    and for more than a year: a young one may just be slow.
+    and for more than a year: a young one may just be slow. `without_business` has usually taken
+    them out before a fit. This also serves arrays that did not pass through it, and looks only at
+    when the `amounts` began, so without exposure it can find an origin that the other left in.
     """
     losses = [line.triangles[m] for m in ("paid", "incurred") if m in line.triangles]
     empty: Mask = ~np.nan_to_num(np.hstack([amounts, *losses])).any(axis=1)

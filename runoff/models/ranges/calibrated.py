@@ -37,10 +37,13 @@ class Reference:
         )
 
 
-def reference_for(selected: Forecast, options: object) -> Reference:
-    """For a forecast of whole periods. It declines where the blend has no range for the line."""
+def reference_for(selected: Forecast, options: object, fitted: Forecast | None = None) -> Reference:
+    """For a forecast of whole periods. It declines where the blend has no range for the line.
+
+    `fitted` is the blend's forecast of that line with these options, if it has been made.
+    """
     line, blend = selected.line, METHODS[DEFAULT_METHOD]
-    judged = selected if selected.errors else fit_whole_periods(line, blend, options)
+    judged = selected if selected.errors else fitted or fit_whole_periods(line, blend, options)
     if judged.errors is None:
         raise NotApplicableError(str(judged.unknown_error))
     if (bare := _without_choices(line)).judgement == line.judgement:

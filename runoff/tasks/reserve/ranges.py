@@ -6,6 +6,7 @@ import numpy as np
 
 from runoff.config.lines import LineSettings
 from runoff.errors import NotApplicableError
+from runoff.models.forecast import Forecast
 from runoff.models.judgement.large_losses import standings
 from runoff.models.methods.blend.constants import CONSTANTS
 from runoff.models.methods.blend.shifts import SHIFT_CODES
@@ -17,24 +18,25 @@ from runoff.reports.sections.range import Width
 from runoff.tasks.reserve.figures import Figures
 
 
-def reported(figures: Figures, settings: LineSettings) -> Figures:
+def reported(figures: Figures, settings: LineSettings, blend: Forecast | None = None) -> Figures:
     """The same reserve, with the draws that totals, capital and monitoring rest on.
 
     A method with too little history for an error of its own keeps the one given, or none.
+    `blend` is the blend's own forecast of the line, if it has been made.
     """
     if settings.range == "own" or figures.fitted.whole.unknown_error:
         return figures
     try:
-        reference = reference_for(figures.fitted.whole, settings.options(DEFAULT_METHOD))
+        reference = reference_for(figures.fitted.whole, settings.options(DEFAULT_METHOD), blend)
     except NotApplicableError as reason:
         text = (
             "The range is the method's own, and such ranges are often too narrow. A calibrated one "
             f"needs the blend, which has none for this line: {reason}."
         )
         return figures.with_warnings([CodedWarning("range_not_calibrated", text)])
-    said = figures.forecast.warnings
-    shifts = [e for e in reference.judged.warnings if e.code in SHIFT_CODES and e not in said]
-    return figures.calibrated(reference).with_warnings(shifts)
+    shifts = [each for each in reference.judged.all_warnings if each.code in SHIFT_CODES]
+    unsaid = [each for each in shifts if each not in figures.forecast.all_warnings]
+    return figures.calibrated(reference).with_warnings(unsaid)
 
 
 def width_of(figures: Figures) -> Width:

@@ -12,6 +12,7 @@ from runoff.models.forecast import Forecast
 from runoff.models.gross_test import VERSION as GROSS_VERSION
 from runoff.models.gross_test import gross_test
 from runoff.models.periods import month_end
+from runoff.models.registry import DEFAULT_METHOD
 from runoff.models.simulation import random_stream
 from runoff.models.wording import CodedWarning
 from runoff.reports.sections.line import distribution_evidence
@@ -48,7 +49,8 @@ def _reserve(rows: Rows, job: Job, methods: list[str], estimates: Estimates) -> 
     results, skipped = _simulate(job, estimates)
     selected, problem = select(job.settings, skipped)
     if selected:
-        results[selected] = reported(results[selected], job.settings)
+        blend = estimates.forecasts.get(DEFAULT_METHOD)
+        results[selected] = reported(results[selected], job.settings, blend)
     for position, name in enumerate(methods):
         row = line_record.method_row(name, position, job.options(name), skipped.get(name))
         if name in results:

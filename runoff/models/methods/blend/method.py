@@ -8,6 +8,7 @@ docs/methods/blend.md has the formulas.
 """
 
 from dataclasses import asdict, dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,12 @@ from runoff.models.methods.blend.constants import CALIBRATION, CONSTANTS, Consta
 from runoff.models.methods.blend.exhibits import RULE, blend_evidence
 from runoff.models.methods.blend.experience import Basis, read_basis
 from runoff.models.methods.blend.mixture import Mixture, blend_errors, mix
-from runoff.models.methods.blend.scope import chain_ladder_warnings, scope_notes, scope_warnings
+from runoff.models.methods.blend.scope import (
+    chain_ladder_warnings,
+    rule_warnings,
+    scope_notes,
+    scope_warnings,
+)
 from runoff.models.methods.blend.shifts import shift_warnings
 from runoff.models.methods.blend.thin import as_thin, require_determined, tail_base, thin_warnings
 from runoff.models.ranges.spread import Spread
@@ -90,8 +96,9 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
             *basis.left_out,
             *(thin_warnings(basis, doubts) if basis.is_thin else doubts),
             *(() if basis.is_thin else chain_ladder_warnings(line, basis, at_last_age)),
-            *(() if basis.is_thin else shift_warnings(line, basis)),
+            *rule_warnings(mixture),
         ),
+        checks=cache(lambda: () if basis.is_thin else tuple(shift_warnings(line, basis))),
         parameters=_parameters(mixture, constants),
         levels=implied_levels(line, expected, leading.reached[line.latest_columns]),
         evidence=lambda _: blend_evidence(line, basis, mixture, spread),

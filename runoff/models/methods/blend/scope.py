@@ -7,6 +7,7 @@ import numpy as np
 from runoff.models.arrays import Floats, ratio
 from runoff.models.line import Line
 from runoff.models.methods.blend.experience import Basis
+from runoff.models.methods.blend.mixture import Mixture
 from runoff.models.no_business import young_business_warning
 from runoff.models.periods import GRAIN_NAMES
 from runoff.models.ranges.spread import Spread
@@ -19,6 +20,7 @@ FAR_APART = 1.0
 LEVERAGE = 4.0
 WIDE_GAP = 0.25
 MATERIAL = 0.05
+MOST_OF_THE_WEIGHT = 0.5
 
 
 def scope_notes(line: Line, basis: Basis) -> tuple[str, ...]:
@@ -102,3 +104,20 @@ def chain_ladder_warnings(line: Line, basis: Basis, at_last_age: Floats) -> Iter
             f"{'' if whole.all() else ', for the origins that are over'}. The blend also reads "
             "each origin's neighbours and the speed of settlement. See which suits this line.",
         )
+
+
+def rule_warnings(mixture: Mixture) -> Iterator[CodedWarning]:
+    """The rule is meant as a check on the components, and here it has taken their place."""
+    rule, members = mixture.rule, mixture.components.members
+    if not rule.weights.any() or (weight := mixture.overall[-1]) <= MOST_OF_THE_WEIGHT:
+        return
+    covered = rule.weights > 0
+    estimated = (mixture.weights * [each.unpaid[0] for each in members]).sum(axis=0) @ covered
+    yield CodedWarning(
+        "rests_on_rule_of_thumb",
+        f"The triangle is so noisy that the blend gives {weight:.0%} of its weight to a rule of "
+        f"thumb, which reads only {'case reserves and ' if rule.multiple else ''}the last year's "
+        f"payments. To the last age, and for the origins that it covers, the rule has "
+        f"{amount_text(rule.to_pay @ covered)} unpaid, and the chain ladders and Cape Cods "
+        f"{amount_text(estimated)}. See which suits this line.",
+    )

@@ -52,7 +52,11 @@ def origin_volume(line: Line, pattern: Pattern) -> Volume:
 
 
 def _idle(line: Line, pattern: Pattern) -> Mask:
-    """Origins with next to no losses and no premium; without premium, those before the first."""
+    """Origins with next to no losses and no premium; without premium, those before the first.
+
+    Unlike those of `without_business`, they may have stray amounts. So they stay in the fit and
+    the chain ladders develop them, but they have no volume and no say in the noise.
+    """
     losses = np.abs(line.latest(pattern.measure))
     empty = losses < STRAY * losses.mean(axis=-1, keepdims=True)
     if set(EXPOSURE_MEASURES).isdisjoint(line.triangles):

@@ -166,6 +166,17 @@ def test_the_rule_of_thumb_counts_on_a_noisy_line_and_hardly_on_a_steady_one():
     assert weight("Products liability") > 0.1
 
 
+def test_a_rule_of_thumb_with_most_of_the_weight_is_warned_of(cases):
+    warned = 0
+    for case in cases:
+        forecast = fit_method(case.line, BLEND)
+        weight = forecast.parameters["weights"]["rule of thumb"]
+        said = [each for each in forecast.warnings if each.code == "rests_on_rule_of_thumb"]
+        assert [f"{weight:.0%} of its weight" in each for each in said] == [True] * (weight > 0.5)
+        warned += len(said)
+    assert 0 < warned < len(cases) / 10
+
+
 def test_next_years_ranges_hold_on_the_real_lines(cases):
     percentiles = {"paid": [], "incurred": []}
     for each in years_ahead(cases[::2]):
