@@ -91,14 +91,16 @@ class Total:
 
 def allocate(amount: float, lines: Sequence[Total]) -> tuple[float, list[float]]:
     """The one percentile at which the lines add up to `amount`, and each line's part."""
-    from scipy.optimize import brentq
 
     def excess(score: float) -> float:
         return sum(line.at(score) for line in lines) - amount
 
     if not excess(-8) < 0 < excess(8):
         raise NotApplicableError("the lines add up to that amount at no percentile")
-    score = float(brentq(excess, -8, 8, xtol=1e-12))
+    # Halving the interval is quicker than importing a root finder, and takes less memory.
+    score = 0.0
+    for step in 4 / 2 ** np.arange(50):
+        score += float(step if excess(score) < 0 else -step)
     return NORMAL.cdf(score), [line.at(score) for line in lines]
 
 
