@@ -58,7 +58,7 @@ class Model:
     def recent_bend(self) -> float:
         """What the recent changes add to the calendar trend, per step."""
         bends = [self.terms.index(term) for term in self.recent if term.is_trend]
-        return float(self.regression.estimates[bends].sum())
+        return float(self.regression.estimates[bends].sum()) if bends else 0.0
 
     def step(self, direction: Direction, start: int, end: int) -> Floats:
         return step_of(self.terms, direction, start, end)

@@ -26,6 +26,8 @@ WARM_UP_ROUNDS = 4
 LEAST_CHANCE = 0.001
 # A rare kind gets this share of the draws all the same, so that the reserve under it is steady.
 LEAST_SHARE = 1 / 8
+# The candidates' kinds, and which are exclusive: all that the cost of the search depends on.
+_Layout = tuple[tuple[int, ...], tuple[bool, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +46,8 @@ def draw_structures(subset: Subset, recent: list[int], count: int) -> tuple[Mask
     the way, which may be where it started.
     """
     best, lowest, rounds = subset.chosen.copy(), subset.criterion, []
-    kinds = tuple(subset.kinds.tolist())
-    offer = cache(lambda start, crowded: _offer(kinds, tuple(recent[start:]), crowded))
+    layout = tuple(subset.kinds.tolist()), subset.exclusive
+    offer = cache(lambda start, crowded: _offer(layout, tuple(recent[start:]), crowded))
     for thresholds, uniform in _random_numbers(WARM_UP_ROUNDS + count, len(subset.free)):
         subset.resample(thresholds)
         rounds.append(_redraw_latest(subset, recent, offer, uniform))
@@ -84,15 +86,15 @@ def _redraw_latest(
     return rivals
 
 
-@lru_cache(maxsize=64)
-def _offer(kinds: tuple[int, ...], offered: tuple[int, ...], only_two: bool) -> Pairs:
-    """Any two of these changes, or else also any one, or none."""
+@lru_cache(maxsize=128)
+def _offer(layout: _Layout, offered: tuple[int, ...], only_two: bool) -> Pairs:
+    """Any two of these changes, or else also any one, or none. Lines of one layout share it."""
     first, second = np.triu_indices(len(offered), int(only_two))
     indices = np.array(offered, dtype=np.int64)
     earlier, latest = np.where(first < second, indices[first], NO_CHANGE), indices[second]
     if not only_two:
         earlier, latest = np.append(earlier, NO_CHANGE), np.append(latest, NO_CHANGE)
-    return Pairs(earlier, latest, np.array(kinds))
+    return Pairs(earlier, latest, np.array(layout[0]))
 
 
 def _thinned(rounds: list[_Rivals], kinds: Integers) -> Iterator[tuple[Mask, float]]:

@@ -8,7 +8,8 @@ where P is the diagonal prior precision. Each kind of change has an unknown freq
 prior, so the more places there are to look for a break, the more a break must prove.
 
 The matrix of cross-products is kept swept on the chosen columns (Goodnight, 1979), from which the
-effect of adding or dropping any one or two can be read without a refit.
+effect of adding or dropping any one or two can be read without a refit. Its columns are scaled
+to a prior precision of one, which takes the term in det P into the one before it.
 """
 
 from collections.abc import Hashable, Sequence
@@ -53,7 +54,11 @@ def cross_products(design: Floats, logs: Floats, weights: Floats, precision: Flo
 
 
 class Pairs:
-    """Ways to flip two candidates at once. The `first`, or both, may be NO_CHANGE."""
+    """Ways to flip two candidates at once. The `first`, or both, may be NO_CHANGE.
+
+    `places` are those of the swept matrix that each pair reads. `costs` keeps the changes in the
+    cost of the search, which do not depend on the data and are asked for round after round.
+    """
 
     def __init__(self, first: Integers, second: Integers, kinds: Integers) -> None:
         self.first, self.second = self.ends = np.array([first, second])
@@ -63,6 +68,7 @@ class Pairs:
         across = np.where(first == NO_CHANGE, LOGS, second)
         rows, columns = [first, second, first, first, second], [first, second, across, logs, logs]
         self.places = np.ravel_multi_index(np.array([rows, columns]), (size, size), mode="wrap")
+        self.costs: dict[Hashable, Floats] = {}
 
 
 class Subset:
@@ -75,19 +81,17 @@ class Subset:
         self.kinds = np.array(kinds)
         self.free = np.flatnonzero(self.kinds != Kind.FIXED)
         self.chosen: Mask = np.zeros(len(candidates), dtype=bool)
-        self._exclusive = [each.exclusive for each in candidates]
+        self.exclusive = tuple(each.exclusive for each in candidates)
         self._exclusive_held = 0
+        scales = np.append(np.where(precision > 0, precision, 1.0), 1.0) ** -0.5
         self._swept = np.eye(len(products) + 1)
-        self._swept[:-1, :-1] = products
-        self._log_precision = np.log(np.where(precision > 0, precision, 1.0))
+        self._swept[:-1, :-1] = products * np.outer(scales, scales)
         self._freedom = cells - (len(candidates) - len(self.free))
         self._counts = [0] * len(Kind)
         self._costs = [_search_costs(kinds.count(k), EXPECTED_CHANGES.get(k)) for k in Kind]
         self._free_candidates = [
-            (index, kinds[index], self._log_precision.item(index), self._costs[kinds[index]])
-            for index in self.free.tolist()
+            (index, kinds[index], self._costs[kinds[index]]) for index in self.free.tolist()
         ]
-        self._priors: dict[Hashable, Floats] = {}
         self._log_determinant = 0.0
         for index in np.flatnonzero(self.kinds == Kind.FIXED):
             self.flip(int(index))
@@ -111,9 +115,9 @@ class Subset:
         swept -= scaled[:, None].dot(row[None])
         row[:] = swept[:, index] = scaled if sign > 0 else -scaled
         row[index] = -1 / pivot
-        self._log_determinant += log(abs(pivot)) - sign * self._log_precision.item(index)
+        self._log_determinant += log(abs(pivot))
         self._counts[self.kinds.item(index)] += sign
-        self._exclusive_held += sign * self._exclusive[index]
+        self._exclusive_held += sign * self.exclusive[index]
         self.chosen[index] = sign > 0
 
     def move_to(self, wanted: Mask) -> Move:
@@ -157,7 +161,7 @@ class Subset:
         diagonal, row = self._swept.diagonal(), self._swept[LOGS]
         pivots, reaches = diagonal.tolist(), row.tolist()
         for candidate, threshold in zip(self._free_candidates, thresholds, strict=True):
-            index, kind, log_precision, costs = candidate
+            index, kind, costs = candidate
             pivot, reach, count = pivots[index], reaches[index], counts[kind]
             sign = -1 if pivot < 0 else 1
             left = 1.0 - reach * reach / (pivot * reaches[LOGS])
@@ -165,14 +169,14 @@ class Subset:
                 continue
             change = freedom * log(left) + log(abs(pivot)) + costs[count + sign] - costs[count]
             # Comparing on one side keeps the draws nearly the same when the data barely move.
-            if change < sign * (threshold + log_precision) and self._may_flip(index, kind, sign):
+            if change < sign * threshold and self._may_flip(index, kind, sign):
                 self.flip(index)
                 pivots, reaches = diagonal.tolist(), row.tolist()
 
     def _may_flip(self, index: int, kind: int, sign: int) -> bool:
         counts = self._counts.copy()
         counts[kind] += sign
-        return _allowed(counts) and self._exclusive_held + sign * self._exclusive[index] < 2
+        return _allowed(counts) and self._exclusive_held + sign * self.exclusive[index] < 2
 
     def changes(self, pairs: Pairs) -> Floats:
         """The change in the criterion from each pair of flips; infinite if it is no move."""
@@ -184,26 +188,24 @@ class Subset:
         with np.errstate(divide="ignore", invalid="ignore"):
             left = 1.0 - explained / (determinants * self._swept.item(LOGS, LOGS))
             changes: Floats = self._freedom * np.log(left) + np.log(np.abs(determinants))
-            changes += self._prior_changes(pairs)
+            changes += self._cost_changes(pairs)
         changes[~np.isfinite(changes)] = np.inf
         return changes
 
-    def _prior_changes(self, pairs: Pairs) -> Floats:
-        """Sampling asks the same question round after round, so the answers are kept."""
+    def _cost_changes(self, pairs: Pairs) -> Floats:
         counts = [self._counts[kind] for kind in pairs.kinds]
-        asked = pairs, self.chosen[pairs.members].tobytes(), self._exclusive_held, *counts
-        if asked not in self._priors:
-            self._priors[asked] = self._work_out_priors(pairs)
-        return self._priors[asked]
+        asked = self.chosen[pairs.members].tobytes(), self._exclusive_held, *counts
+        if asked not in pairs.costs:
+            pairs.costs[asked] = self._work_out_costs(pairs)
+        return pairs.costs[asked]
 
-    def _work_out_priors(self, pairs: Pairs) -> Floats:
+    def _work_out_costs(self, pairs: Pairs) -> Floats:
         """Each kind has a cost of its own, so one flip bears only on another of its kind."""
         ends, kinds = pairs.ends, self.kinds[pairs.ends]
         signs = np.where(self.chosen[ends], -1, 1) * (ends != NO_CHANGE)
         before = np.array(self._counts)[kinds]
         before[1] += signs[0] * (kinds[0] == kinds[1])
         costs = self._cost_table[kinds, before + signs] - self._cost_table[kinds, before]
-        costs -= signs * self._log_precision[ends]
         trends, bends, exclusive = (signs * self._rules[:, ends]).sum(axis=1)
         is_allowed = (trends > -self._counts[TREND]) | (bends == -self._counts[BEND])
         is_allowed &= exclusive < 2 - self._exclusive_held
@@ -212,7 +214,7 @@ class Subset:
     @cached_property
     def _rules(self) -> Mask:
         """What decides whether a structure is allowed, (3, candidates)."""
-        return np.array([self.kinds == TREND, self.kinds == BEND, self._exclusive])
+        return np.array([self.kinds == TREND, self.kinds == BEND, self.exclusive])
 
     @cached_property
     def _cost_table(self) -> Floats:

@@ -90,7 +90,8 @@ class Stability:
             dates[fit.models[number].recent[-1].first_felt] += fit.weights[number]
         ((date, share),) = dates.most_common(1)
         what, when = ("new trend", "after") if kind == "trend" else (kind, "in")
-        hedge = "" if share >= SURE_DATE * dates.total() else " most likely"
+        # Four draws in five are common, and rounding must not decide the wording.
+        hedge = "" if round(share / dates.total(), 9) >= SURE_DATE else " most likely"
         return f"a {what}{hedge} {when} {name(date - (kind == 'trend'))}"
 
     @cached_property
