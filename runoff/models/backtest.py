@@ -74,11 +74,13 @@ def score_forecast(
     ordered = np.sort(np.hstack(batches), axis=1)
     ranges = np.transpose([quantile(ordered, 0.05), quantile(ordered, 0.95)]).tolist()
     scores = []
-    for (horizon, members), draws, ends in zip(groups.items(), ordered, ranges, strict=True):
+    for (horizon, members), draws, (low, high) in zip(groups.items(), ordered, ranges, strict=True):
         outcome = float(actual[members].sum())
         counts = int(members.sum()), int(inside[members].sum())
         fit = percentile_of(draws, outcome), crps_of_sorted(draws, outcome)
-        scores.append(Score(horizon, *counts, outcome, float(expected[members].sum()), *ends, *fit))
+        scores.append(
+            Score(horizon, *counts, outcome, float(expected[members].sum()), low, high, *fit)
+        )
     return scores
 
 

@@ -74,7 +74,8 @@ class Rows:
             n: pl.DataFrame(rows, infer_schema_length=None) for n, rows in self._records.items()
         }
         frames = ({name: frame} for name, parts in self._frames.items() for frame in parts)
-        return merge([records, *frames])
+        # In one piece, as each piece costs time in every step that passes the rows on.
+        return {name: rows.rechunk() for name, rows in merge([records, *frames]).items()}
 
 
 def merge(parts: Iterable[Tables]) -> Tables:

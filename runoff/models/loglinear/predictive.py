@@ -138,19 +138,20 @@ class Predictive:
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         """Joint draws, (cells, count)."""
         models = generator.choice(len(self.weights), count, p=self.weights)
-        logs = generator.standard_normal((count, self.centre.shape[1]))
-        for model in np.flatnonzero(np.bincount(models)).tolist():
-            these = np.flatnonzero(models == model)
-            drawn = logs.take(these, axis=0)
-            shared = generator.standard_normal((len(these), self.loadings.shape[2]))
+        order, counts = np.argsort(models, kind="stable"), np.bincount(models)
+        logs = generator.standard_normal((count, self.centre.shape[1])).take(order, axis=0)
+        for model, drawn in enumerate(np.split(logs, counts.cumsum()[:-1])):
+            if not len(drawn):
+                continue
+            shared = generator.standard_normal((len(drawn), self.loadings.shape[2]))
             if self.noise is None:
                 drawn *= np.sqrt(self.process[model])
             else:
-                drawn = self.noise(generator, model, drawn.shape) + self.process[model] / 2
+                drawn[:] = self.noise(generator, model, drawn.shape) + self.process[model] / 2
             drawn += shared @ self.loadings[model].T
             drawn += self.centre[model]
-            logs[these] = drawn
-        amounts = np.ascontiguousarray(np.exp(logs, out=logs).T)
+        amounts = np.empty(logs.shape[::-1])
+        amounts[:, order] = np.exp(logs, out=logs).T
         self.signs.apply(generator, amounts)
         return amounts
 

@@ -45,11 +45,14 @@ class Floored:
     def surprises(self, normals: Floats, kinds: np.ndarray) -> Floats:
         """Draws less their means, (amounts, draws). Each draw takes its row from `kinds`."""
         scales = self.means / _moments(self.offsets)[-1]
-        drawn = np.maximum(normals + self.offsets.T[:, kinds], 0.0)
+        drawn: Floats = self.offsets.T.take(kinds, axis=1)
+        drawn += normals
+        np.maximum(drawn, 0.0, out=drawn)
         drawn *= drawn
         drawn *= drawn
-        surprises: Floats = drawn * scales.T[:, kinds] - self.means.T[:, kinds]
-        return surprises
+        drawn *= scales.T.take(kinds, axis=1)
+        drawn -= self.means.T.take(kinds, axis=1)
+        return drawn
 
 
 def _moments(offsets: Floats) -> list[Floats]:

@@ -153,20 +153,23 @@ class Spread:
         shocks = generator.standard_normal((len(self._shock_sizes), count))
         normal = noise + self._shock_loadings @ shocks
         floored = self._amounts.surprises(normal * ratio(1.0, self._sizes, 0.0)[:, None], mood)
-        surprises = floored + self._recoveries(generator, count)
-        # Little can move between the periods of a part that has turned out to be small.
-        means = self._amounts.means[0, :, None]
-        reach = np.sqrt(((means + floored) * ratio(1.0, means, otherwise=0.0)).clip(0))
-        reach *= moods(self.errors.tail_weight)[mood]
+        recoveries, scales = (
+            self._recoveries(generator, count),
+            moods(self.errors.tail_weight)[mood],
+        )
+        means = self._amounts.means[0]
         levels = np.cumsum(self._shock_sizes[:, None] * shocks, axis=0)
         draws, done = np.empty((self._future.sum(), count)), 0
         for part, row, columns in self._pieces():
             block = draws[done : done + len(columns)]
-            block[:] = surprises[part] * self._leanings[row, columns, None]
+            np.outer(self._leanings[row, columns], floored[part] + recoveries[part], out=block)
             if len(columns) > 1:
                 moved = self._timing_noise(generator, row, columns, noise[part], levels)
                 moved -= self._leanings[row, columns, None] * normal[part]
-                block += reach[part] * moved
+                # Little can move between the periods of a part that has turned out to be small.
+                size = (means[part] + floored[part]) * ratio(1.0, means[part], otherwise=0.0)
+                moved *= np.sqrt(size.clip(0)) * scales
+                block += moved
             block += self.cells[row, columns, None]
             done += len(columns)
         return draws

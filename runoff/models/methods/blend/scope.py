@@ -118,6 +118,6 @@ def rule_warnings(mixture: Mixture) -> Iterator[CodedWarning]:
         f"The triangle is so noisy that the blend gives {weight:.0%} of its weight to a rule of "
         f"thumb, which reads only {'case reserves and ' if rule.multiple else ''}the last year's "
         f"payments. To the last age, and for the origins that it covers, the rule has "
-        f"{amount_text(rule.to_pay @ covered)} unpaid, and the chain ladders and Cape Cods "
+        f"{amount_text(rule.to_pay[covered].sum())} unpaid, and the chain ladders and Cape Cods "
         f"{amount_text(estimated)}. See which suits this line.",
     )
