@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -120,6 +120,7 @@ def _redo(home: Path, stored: Tables, spread: Callable[..., None]) -> Tables:
             return recompute(connection, stored, as_then)
         book = book_of_run(connection, stored, settings)
     jobs = make_jobs(book, settings, validate(book.scope, as_then, plainly=True))
+    jobs = [replace(job, figures_only=True) for job in jobs]  # Nothing else is compared.
     return merge(work_here(record["kind"], jobs, settings, spread).parts())
 
 

@@ -41,8 +41,18 @@ def reserve_line(rows: Rows, job: Job) -> Mapping[str, Forecast]:
         return {}
     methods = list(dict.fromkeys([*job.settings.method_names(), job.settings.reported]))
     estimates = estimate_each(job.data, job.settings, methods, job.earlier)
+    if job.figures_only:
+        bare = {name: _for_figures(each) for name, each in estimates.forecasts.items()}
+        estimates = replace(estimates, forecasts=bare)
     _reserve(rows, job, methods, estimates)
     return estimates.forecasts
+
+
+def _for_figures(forecast: Forecast) -> Forecast:
+    """Without the refits that only its warnings and exhibits need."""
+    records = forecast.records
+    evidence = (lambda _: records()) if records else forecast.evidence
+    return replace(forecast, checks=tuple, evidence=evidence)
 
 
 def _reserve(rows: Rows, job: Job, methods: list[str], estimates: Estimates) -> None:
@@ -65,7 +75,8 @@ def _reserve(rows: Rows, job: Job, methods: list[str], estimates: Estimates) -> 
     warnings += record_judgement(rows, job, figures)
     rolled = record_roll_forward(rows, job, figures)
     record_ultimate_changes(rows, job, figures, rolled)
-    record_working_papers(rows, job)
+    if not job.figures_only:
+        record_working_papers(rows, job)
     record_workings(rows, job, figures)
     line_record.record_reserved(rows, job, figures, warnings, rolled)
 

@@ -25,7 +25,7 @@ from runoff.models.loglinear.forecast import lognormal_forecast
 from runoff.models.loglinear.observations import observe
 from runoff.models.loglinear.varying import variance_record
 from runoff.models.method import Method
-from runoff.models.methods.ptf.exhibits import trend_evidence
+from runoff.models.methods.ptf.exhibits import trend_evidence, trend_records
 from runoff.models.methods.ptf.fit import TrendFit
 from runoff.models.methods.ptf.identify import identify
 from runoff.models.methods.ptf.options import Scenario, Structure, TrendOptions
@@ -54,6 +54,7 @@ def forecast_trends(fit: TrendFit, options: TrendOptions) -> Forecast:
         warnings=(*forecast_warnings(stability, forecast), *forecast.warnings),
         parameters=_parameters(stability),
         evidence=partial(trend_evidence, stability, forecast),
+        records=partial(trend_records, stability),
         checks=partial(failed_validation, stability),
         model=fit,
         between_readings=_between(stability),

@@ -5,7 +5,7 @@ import numpy as np
 from runoff.models.earning import remove_unearned
 from runoff.models.exhibits import Evidence, joined
 from runoff.models.forecast import Forecast
-from runoff.models.methods.ptf.exhibits.diagnostics import checks_on_the_past
+from runoff.models.methods.ptf.exhibits.diagnostics import checks_on_the_past, other_arrays
 from runoff.models.methods.ptf.exhibits.findings import trend_summary
 from runoff.models.methods.ptf.exhibits.forecast import (
     forecast_tables,
@@ -18,6 +18,11 @@ from runoff.models.methods.ptf.exhibits.scenarios import scenario_evidence
 from runoff.models.methods.ptf.exhibits.stability import readings_evidence, validation_evidence
 from runoff.models.methods.ptf.projection import forecast_assumption
 from runoff.models.methods.ptf.stability import Stability
+
+
+def trend_records(stability: Stability) -> Evidence:
+    parts = model_display(stability), scenario_evidence(stability), other_arrays(stability.fit)
+    return joined(*parts)
 
 
 def trend_evidence(
