@@ -56,20 +56,19 @@ def _for_figures(forecast: Forecast) -> Forecast:
 
 
 def _reserve(rows: Rows, job: Job, methods: list[str], estimates: Estimates) -> None:
-    results, skipped = _simulate(job, estimates)
-    selected, problem = select(job.settings, skipped)
-    if selected:
-        blend = estimates.forecasts.get(DEFAULT_METHOD)
-        results[selected] = reported(results[selected], job.settings, blend)
+    """The selected method comes first, so that each other's draws can go once it is recorded."""
+    skipped = dict(estimates.skipped)
+    figures, problem = _selected(job, estimates, skipped)
     for position, name in enumerate(methods):
+        is_selected = figures is not None and name == figures.method
+        own = figures if is_selected else _simulated(job, estimates, name, skipped)
         row = line_record.method_row(name, position, job.options(name), skipped.get(name))
-        if name in results:
-            row |= _record_figures(rows, results[name])
+        if own:
+            row |= _record_figures(rows, own)
         rows.add("out_methods", row, line=job.line.name)
-    if selected is None:
+    if figures is None:
         line_record.record_blocked(rows, job, [str(problem)])
         return
-    figures = results[selected]
     warnings = [CodedWarning("stand_in", problem)] if problem else []
     warnings += _record_selected(rows, job, figures, estimates)
     warnings += record_judgement(rows, job, figures)
@@ -81,16 +80,31 @@ def _reserve(rows: Rows, job: Job, methods: list[str], estimates: Estimates) -> 
     line_record.record_reserved(rows, job, figures, warnings, rolled)
 
 
-def _simulate(job: Job, estimates: Estimates) -> tuple[dict[str, Figures], dict[str, str]]:
-    results, skipped = {}, dict(estimates.skipped)
-    for name, whole in estimates.forecasts.items():
-        figures = Figures(whole, name, job.seed, job.simulations)
-        try:
-            _ = figures.draws
-            results[name] = figures
-        except NotApplicableError as reason:
-            skipped[name] = str(reason)
-    return results, skipped
+def _selected(
+    job: Job, estimates: Estimates, skipped: dict[str, str]
+) -> tuple[Figures | None, str | None]:
+    """The figures to report, if any, and what the user must be told about that choice."""
+    while True:
+        name, problem = select(job.settings, skipped)
+        if name is None:
+            return None, problem
+        if figures := _simulated(job, estimates, name, skipped):
+            return reported(figures, job.settings, estimates.forecasts.get(DEFAULT_METHOD)), problem
+
+
+def _simulated(
+    job: Job, estimates: Estimates, name: str, skipped: dict[str, str]
+) -> Figures | None:
+    """A method whose draws fail joins those that are `skipped`."""
+    if name in skipped:
+        return None
+    figures = Figures(estimates.forecasts[name], name, job.seed, job.simulations)
+    try:
+        _ = figures.draws
+    except NotApplicableError as reason:
+        skipped[name] = str(reason)
+        return None
+    return figures
 
 
 def _record_figures(rows: Rows, figures: Figures) -> dict[str, Any]:
