@@ -19,10 +19,10 @@ def test_no_method_loses_a_figure_when_only_figures_are_wanted():
     own = {"selected": "ptf", "methods": [name for name in METHODS if name != WEIGHTED]}
     settings = parse_settings({"defaults": own}, "test").for_line(line.name)
     none = pl.DataFrame(schema={"valuation": pl.Date, "load_id": pl.Int64})
-    job = Job(line, line, {}, settings, 0, 200, 1, [], none, None)
+    job = Job(line, line, {}, settings, 0, 200, 0, [], none, None)
     whole, bare = close_lines([job]), close_lines([replace(job, figures_only=True)])
     compared = whole.keys() - {*NOT_COMPARED, "out_evidence", INPUTS}
-    assert {"out_trend_estimates", "out_trend_scenarios", "out_backtests"} <= compared
+    assert {"out_trend_estimates", "out_trend_scenarios", "out_gross_cells"} <= compared
     for table in compared:
         kept = pl.exclude("warnings")
         assert_frame_equal(bare[table].select(kept), whole[table].select(kept))
