@@ -60,7 +60,8 @@ class Forecast:
     The blend knows nothing of that doubt, so a calibrated range adds it.
 
     `checks` gives the warnings that need refits. Like `evidence` it is deferred, and whatever
-    reports a forecast reads `all_warnings`.
+    reports a forecast reads `all_warnings`. `records` only saves time: it is the part of the
+    evidence that has all its records, for a method whose exhibits take long to make.
     """
 
     line: Line
@@ -81,6 +82,7 @@ class Forecast:
     errors: Errors | None = None
     between_readings: float = 0.0
     checks: Callable[[], tuple[CodedWarning, ...]] = tuple
+    records: Callable[[], Evidence] | None = None
 
     @property
     def all_warnings(self) -> tuple[CodedWarning, ...]:

@@ -22,7 +22,10 @@ USUAL_BATCHES = 16
 
 @dataclass(frozen=True)
 class Job:
-    """`data` is the line as the files have it at the valuation, and `uncut` has later cells too."""
+    """`data` is the line as the files have it at the valuation, and `uncut` has later cells too.
+
+    With `figures_only`, the work that gives nothing but exhibits and warnings may be left out.
+    """
 
     data: Line
     uncut: Line
@@ -36,6 +39,7 @@ class Job:
     previous: Previous | None
     past_ultimates: pl.DataFrame | None = None
     year_end: int | None = None
+    figures_only: bool = False
 
     @cached_property
     def line(self) -> Line:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, Mask, products_to_end, ratio
+from runoff.models.arrays import Floats, Integers, Mask, products_to_end, ratio
 from runoff.models.development.between_ages import picked_growth, picks_of
 from runoff.models.development.factors import Factors, development_factors, project
 from runoff.models.development.outside_pattern import outside_pattern, pattern_note, weighed
@@ -146,9 +146,8 @@ def _select(line: Line, measure: str, base: Factors) -> Selection:
     values, errors = data.values.copy(), np.full(len(picked), np.nan)
     averages = [each for each in line.judgement.average if each.measure in (None, measure)]
     for rule in averages:
-        for step in np.flatnonzero(steps_within(line, rule.months) & np.isnan(picked)):
-            if data.volumes[step]:
-                values[step], errors[step] = _average(data, int(step), rule)
+        steps = steps_within(line, rule.months) & np.isnan(picked) & (data.volumes != 0)
+        values, errors = np.where(steps, _averages(data, rule), (values, errors))
     note = f"The {measure} factors follow the selections under judgement."
     if outside := outside_pattern(line, measure):
         has_own = (data.volumes > 0) & (data.end.sum(axis=0, where=data.used) > 0)
@@ -182,28 +181,36 @@ def _after_exclusions(line: Line, measure: str, base: Factors, is_picked: Mask) 
     return replace(base, used=used, values=np.where(touched, left, base.values))
 
 
-def _average(data: Factors, step: int, rule: Average) -> tuple[float, float]:
-    """The factor and its error for a sigma of 1. The window comes first, and then the trimming."""
-    rows = np.flatnonzero(data.used[:, step])[-(rule.latest or 0) :]
-    start, end = data.start[rows, step], data.end[rows, step]
-    ratios = ratio(end, start)
+def _averages(data: Factors, rule: Average) -> tuple[Floats, Floats]:
+    """Factors and their errors for a sigma of 1. The window comes first, and then the trimming."""
+    kept = data.used & (data.used[::-1].cumsum(axis=0)[::-1] <= (rule.latest or np.inf))
+    ratios = np.where(kept, ratio(data.end, data.start), np.nan)
     defined = ~np.isnan(ratios)
-    if not (defined.any() or end.any()):
-        return 1.0, 0.0
-    kept = defined | (rule.kind == "volume")
-    if rule.drop_high_low and defined.sum() >= FEWEST_TO_TRIM:
-        kept[np.argsort(ratios, kind="stable")[[0, defined.sum() - 1]]] = False
-    start, end, ratios = start[kept], end[kept], ratios[kept]
+    is_empty = ~(defined | (kept & (data.end != 0))).any(axis=0)
+    kept = kept if rule.kind == "volume" else defined
+    if rule.drop_high_low:
+        ranks, count = ratios.argsort(axis=0, kind="stable").argsort(axis=0), defined.sum(axis=0)
+        kept = kept & ((count < FEWEST_TO_TRIM) | ((ranks != 0) & (ranks != count - 1)))
+    start, count = np.where(kept, data.start, 0.0), kept.sum(axis=0)
     if rule.kind == "volume":
-        error = ratio(np.sqrt(np.abs(start).sum()), abs(start.sum()))
-        return float(ratio(end.sum(), start.sum())), float(error)
-    if not kept.any() or (rule.kind == "geometric" and ratios.min() <= 0):
-        return np.nan, np.nan
-    if rule.kind == "geometric":
-        centre = np.exp(np.log(ratios).mean())
+        centres = ratio(data.end.sum(axis=0, where=kept), start.sum(axis=0))
+        errors = ratio(np.sqrt(np.abs(start).sum(axis=0)), np.abs(start.sum(axis=0)))
     else:
-        centre = np.median(ratios) if rule.kind == "median" else ratios.mean()
-    return float(centre), float(np.sqrt((1 / np.abs(start)).sum()) / len(start))
+        centres = _centres(np.where(kept, ratios, np.nan), count, rule.kind)
+        errors = ratio(np.sqrt(ratio(1.0, np.abs(start), otherwise=0.0).sum(axis=0)), count)
+        errors[np.isnan(centres)] = np.nan
+    return np.where(is_empty, 1.0, centres), np.where(is_empty, 0.0, errors)
+
+
+def _centres(ratios: Floats, count: Integers, kind: str) -> Floats:
+    """Of each step's `count` ratios that are not NaN."""
+    if kind == "median":
+        middle = np.take_along_axis(np.sort(ratios, axis=0), np.array([count - 1, count]) // 2, 0)
+        return np.asarray(middle.mean(axis=0))
+    if kind == "geometric":
+        logs = np.log(np.where(ratios > 0, ratios, 1.0)).sum(axis=0)
+        return np.where((ratios <= 0).any(axis=0), np.nan, np.exp(ratio(logs, count)))
+    return ratio(np.nansum(ratios, axis=0), count)
 
 
 def reserve_under(line: Line, measure: str, rule: Average | None) -> float:
