@@ -22,7 +22,10 @@ Reinsurance = Literal["gross", "ceded", "net"]
 
 LOSS_MEASURES = ("paid", "incurred")
 EXPOSURE_MEASURES = ("premium", "exposure")
-CLOSED_COUNT = "closed_count"
+REPORTED_COUNT, CLOSED_COUNT, OPEN_COUNT = "reported_count", "closed_count", "open_count"
+COUNT_MEASURES = (REPORTED_COUNT, CLOSED_COUNT, OPEN_COUNT)
+# The basis of figures that are numbers of claims, and not money.
+CLAIMS = "claims"
 # Past estimates of the ultimate: the user's own history, and that of the warehouse's closes.
 BOOKED, PAST_CLOSES = "booked_ultimate", "past_ultimate"
 # Where amounts are sums of increments that start late: how many of the origin's months they lack.
@@ -37,6 +40,8 @@ class Terms:
     earning cannot be told from the calendar. It is kept by age so that it still applies when
     the line is cut at an earlier valuation. `season` is the given share of an origin period's
     losses that occurs in each equal part of it.
+
+    A line with counts alone has them in the place of paid, and `counted` is then their measure.
     """
 
     origin_basis: OriginBasis = "accident"
@@ -45,6 +50,7 @@ class Terms:
     earned_by_age: tuple[tuple[int, float], ...] = ()
     unit: str = ""
     season: tuple[float, ...] = ()
+    counted: str | None = None
 
     @property
     def includes_unexpired_risk(self) -> bool:
@@ -130,7 +136,8 @@ class Line(Displayed):
             size = float(np.nanmax(np.abs(values), initial=0.0))
             texts = np.where(self.observed, [amount_texts(row, size, "?") for row in values], "")
             rows = np.c_[self.origin_labels, texts].tolist()
-            title = f"{self.name}: cumulative {measure} at {self.valuation}, by age in months"
+            name = self.terms.counted or measure
+            title = f"{self.name}: cumulative {name} at {self.valuation}, by age in months"
             displays.append(Display(title, headings, rows))
         return displays
 
@@ -142,6 +149,11 @@ class Line(Displayed):
     def measure(self) -> str:
         """What reserves are measured from: paid, or incurred where there is nothing else."""
         return "paid" if "paid" in self.triangles else "incurred"
+
+    @property
+    def basis(self) -> str:
+        """What the line's reserve is."""
+        return CLAIMS if self.terms.counted else reserve_basis(self.measure)
 
     @property
     def as_valued(self) -> "Line":

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from runoff.models.arrays import Floats, Integers, ratio
+from runoff.models.counts.triangles import claim_counts
 from runoff.models.exhibits import Chart, Column, Evidence, Format, Series, Table, labelled_rows
 from runoff.models.late_start import whole_amounts
-from runoff.models.line import CLOSED_COUNT, Line
+from runoff.models.line import COUNT_MEASURES, Line
 from runoff.reports.sections.line import MOST_AGES_SHOWN, earned_premium
 
 # The latest diagonal is compared with so many origins before it at the same age.
@@ -53,12 +54,8 @@ def _ratios(line: Line) -> Iterator[Ratio]:
         whole_amounts(line, measure) if measure in line.triangles else unknown
         for measure in ("paid", "incurred")
     )
-    reported, closed, still_open = (
-        line.triangles.get(name, unknown) for name in ("reported_count", CLOSED_COUNT, "open_count")
-    )
-    reported = np.where(np.isnan(reported), closed + still_open, reported)
-    closed = np.where(np.isnan(closed), reported - still_open, closed)
-    still_open = np.where(np.isnan(still_open), reported - closed, still_open)
+    counts = claim_counts(line).triangles
+    reported, closed, still_open = (counts.get(name, unknown) for name in COUNT_MEASURES)
     meaning = "faster payment or weaker case reserves"
     yield Ratio("Paid to incurred", paid, incurred, "percent", meaning)
     yield Ratio("Closure rate", closed, reported, "percent", "faster settlement")

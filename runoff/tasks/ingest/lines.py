@@ -13,7 +13,15 @@ from runoff.config.lines import LineSettings
 from runoff.config.settings import Settings
 from runoff.errors import InputError, SettingsError
 from runoff.models.cells import Cells, LineBuilder, build_line
-from runoff.models.line import LOSS_MEASURES, Line, Terms
+from runoff.models.line import (
+    CLOSED_COUNT,
+    COUNT_MEASURES,
+    LOSS_MEASURES,
+    OPEN_COUNT,
+    REPORTED_COUNT,
+    Line,
+    Terms,
+)
 from runoff.models.periods import months_of
 from runoff.models.wording import name_some
 from runoff.readers import read_sources
@@ -34,8 +42,48 @@ def build_lines(reading: Reading, settings: Settings, as_of: date | None) -> dic
         return lines
     first = reading.cells.filter(pl.col("measure").is_in(LOSS_MEASURES))["valuation"].min()
     if first is None:
-        raise InputError("There are no paid or incurred amounts to reserve on.")
+        has_counts = _counted(set(reading.cells["measure"]))
+        advice = " `runoff fit` projects claim counts alone." if has_counts else ""
+        raise InputError(f"There are no paid or incurred amounts to reserve on.{advice}")
     raise SettingsError(f"Nothing was known by {as_of}: the first valuation is {first!s}.")
+
+
+def count_lines(reading: Reading, settings: Settings, as_of: date | None) -> dict[str, Line]:
+    """Lines of claim counts, which take the place of paid. There are none beside any money.
+
+    So no book that is fitted holds both, and no sum over its lines can add claims to amounts.
+    """
+    if reading.cells["measure"].is_in(LOSS_MEASURES).any():
+        return {}
+    lines = {}
+    for name, measures in _cells_by_line(_with_reported(cells_until(reading, as_of))).items():
+        if counted := _counted(measures):
+            layout, own = reading.layouts[name], settings.for_line(name)
+            cells = {m: each for m, each in measures.items() if m not in COUNT_MEASURES}
+            terms = replace(_terms(layout, own), counted=counted)
+            line = build_line(name, layout.origin_grain, cells | {"paid": measures[counted]}, terms)
+            lines[name] = _with_earned_shares(line, own)
+    return lines
+
+
+def _counted(measures: Collection[str]) -> str | None:
+    """Open counts alone rise and fall, and have no ultimate."""
+    return next((each for each in (REPORTED_COUNT, CLOSED_COUNT) if each in measures), None)
+
+
+def _with_reported(cells: pl.DataFrame) -> pl.DataFrame:
+    """Where it is not given, the reported count is the closed and the open together."""
+    keys = ["line", "origin", "valuation"]
+    still_open = cells.filter(measure=OPEN_COUNT).select(*keys, still_open="amount")
+    sums = (
+        cells.filter(measure=CLOSED_COUNT)
+        .join(still_open, on=keys)
+        .join(cells.filter(measure=REPORTED_COUNT), on=keys, how="anti")
+        .with_columns(
+            measure=pl.lit(REPORTED_COUNT), amount=pl.col("amount") + pl.col("still_open")
+        )
+    )
+    return pl.concat([cells, sums.select(cells.columns)])
 
 
 def uncut_lines(reading: Reading, settings: Settings) -> dict[str, Line]:
@@ -176,10 +224,17 @@ def read_lines(
     unused = [
         Remark("Its settings are unused: it is not in these data.", n) for n in sorted(others)
     ]
-    lines = build_lines(reading, settings, as_of)
-    text = "Left out: it has no paid or incurred amounts by the valuation."
-    absent = [Remark(text, name) for name in sorted(reading.layouts.keys() - lines.keys())]
+    lines = count_lines(reading, settings, as_of) or build_lines(reading, settings, as_of)
+    absent = [_left_out(reading, name) for name in sorted(reading.layouts.keys() - lines.keys())]
     return lines, remark_texts([*reading.remarks, *unused, *absent])
+
+
+def _left_out(reading: Reading, name: str) -> Remark:
+    text = "Left out: it has no paid or incurred amounts by the valuation."
+    measures = set(reading.cells.filter(line=name)["measure"])
+    if _counted(measures) and measures.isdisjoint(LOSS_MEASURES):
+        text += " Its claim counts can be projected from a file that holds no amounts."
+    return Remark(text, name)
 
 
 def read_table(

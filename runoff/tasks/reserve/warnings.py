@@ -7,11 +7,13 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, ratio
+from runoff.models.counts.shifts import RESTATING_METHOD, restatement_warnings
+from runoff.models.counts.triangles import claim_counts, has_counts
 from runoff.models.development.missing_premium import between_neighbours
 from runoff.models.development.outside_pattern import has_pattern_to_ultimate
 from runoff.models.earning import leading_measure
 from runoff.models.exposure import last_known, premium_basis
-from runoff.models.late_start import completed, whole_amounts
+from runoff.models.late_start import completed, has_late_start, whole_amounts
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.season import occurred_shares
 from runoff.models.wording import CodedWarning, amount_text
@@ -42,7 +44,28 @@ def sense_warnings(figures: Figures, data: Line) -> list[CodedWarning]:
     if any(below_incurred(figures)):
         said.add("below_case_reserves")  # The other names the origin.
     found += [*_immature(figures), *_unknown_premium_basis(data)]
+    # The method that restates says itself what it has left as it was.
+    if RESTATING_METHOD not in (figures.method, *forecast.parameters.get("weights", ())):
+        found += practice_warnings(figures.fitted.line)
     return [each for each in found if each.code not in said]
+
+
+def practice_warnings(line: Line) -> list[CodedWarning]:
+    """Where the counts show a change in case reserves or in settlement. Large losses are out."""
+    if not has_counts(line) or has_late_start(line):
+        return []
+    return list(restatement_warnings(claim_counts(line)))
+
+
+def count_warnings(figures: Figures) -> Iterator[CodedWarning]:
+    if counted := figures.line.terms.counted:
+        word = counted.removesuffix("_count")
+        yield CodedWarning(
+            "counts_not_money",
+            f"These figures are numbers of claims, and not money: the data have {counted} and no "
+            f"amounts. {amount_text(figures.forecast.reserve)} claims are still to be {word}. "
+            f"Wherever a note or a setting says paid, it means the claims {word}.",
+        )
 
 
 def draw_warnings(figures: Figures, said: Sequence[CodedWarning]) -> list[CodedWarning]:

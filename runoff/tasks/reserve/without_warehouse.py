@@ -14,7 +14,7 @@ from runoff.errors import NotApplicableError, SettingsError
 from runoff.models.judgement.effects import Effect
 from runoff.models.judgement.overrides import NO_JUDGEMENT
 from runoff.models.late_start import has_late_start
-from runoff.models.line import Line, reserve_basis
+from runoff.models.line import Line
 from runoff.models.method import Method, fit_stack
 from runoff.models.registry import METHODS
 from runoff.models.season import SeasonReview
@@ -41,7 +41,9 @@ from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.ranges import reported, width_of
 from runoff.tasks.reserve.season import review_season, season_warnings
 from runoff.tasks.reserve.warnings import (
+    count_warnings,
     draw_warnings,
+    practice_warnings,
     premium_warnings,
     sense_warnings,
     total_warnings,
@@ -97,6 +99,8 @@ def fit_line(
 ) -> Fitted:
     """With no method, the one that the settings select. `run` has the seed and the draws."""
     method = method or settings.reported
+    if data.terms.counted and settings.judgement.large_loss:
+        raise NotApplicableError("large losses are amounts, and the line has claim counts alone")
     refuse_misfits(data, settings.judgement)
     whole = estimate(data, settings, method, earlier)
     figures = Figures(whole, method, run.seed, run.simulations)
@@ -106,6 +110,7 @@ def fit_line(
     effects = override_effects(judged)
     season = review_season(judged, whole.line)
     warnings = (
+        *count_warnings(figures),
         *figures.forecast.all_warnings,
         *sense_warnings(figures, data),
         *premium_warnings(judged),
@@ -165,6 +170,8 @@ def _described(fitted: Fitted) -> dict[str, Any]:
         "warnings": list(fitted.warnings),
         "warning_codes": [each.code for each in fitted.warnings],
     }
+    if counted := figures.line.terms.counted:
+        entry["counted"] = counted
     if fitted.season:
         season = fitted.season.season
         entry["season"] = {"source": season.source, "shares": season.quarters.tolist()}
@@ -222,8 +229,7 @@ def _alone(line: Line, settings: LineSettings, method: str | None, run: Settings
 def _row(
     line: Line, reserve: float, ultimate: float, std_error: float | None, warnings: Sequence[str]
 ) -> Row:
-    basis = reserve_basis(line.measure)
-    return line.name, reserve, ultimate, std_error, basis, " ".join(warnings) or None, None
+    return line.name, reserve, ultimate, std_error, line.basis, " ".join(warnings) or None, None
 
 
 def _together(lines: Sequence[Line], method: Method, options: Any) -> Iterator[tuple[int, Row]]:
@@ -246,7 +252,7 @@ def _together(lines: Sequence[Line], method: Method, options: Any) -> Iterator[t
             size = np.abs(to_date[number]).sum() + abs(reserve)
             is_doubted = std_error < SMALL_ERROR * abs(reserve) and has_few_ratios(lines[number])
             if np.isfinite(figures).all() and std_error > NEGLIGIBLE * size and not is_doubted:
-                warnings = [*summary.warnings, *own]
+                warnings = [*summary.warnings, *own, *practice_warnings(lines[number])]
                 yield number, _row(lines[number], reserve, ultimate, std_error, warnings)
 
 
@@ -254,7 +260,8 @@ def _alike(lines: Sequence[Line], settings: Sequence[LineSettings]) -> list[list
     """Groups of lines with no judgement that share a grid and their settings."""
     groups: dict[Hashable, list[int]] = {}
     for number, line in enumerate(lines):
-        if settings[number].judgement is NO_JUDGEMENT and not has_late_start(line):
+        is_plain = not (has_late_start(line) or line.terms.counted)
+        if settings[number].judgement is NO_JUDGEMENT and is_plain:
             grid = line.origins, line.origin_grain, line.ages.tobytes(), line.development_grain
             key = *grid, line.valuation, line.terms, id(settings[number]), *line.triangles
             groups.setdefault(key, []).append(number)

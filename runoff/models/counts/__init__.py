@@ -1,0 +1,1 @@
+"""Claim counts, and what the methods that use them share."""

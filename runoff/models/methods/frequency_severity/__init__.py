@@ -1,0 +1,1 @@
+"""Claim counts times their average cost."""

@@ -1,0 +1,104 @@
+"""Expected claims, case outstanding, frequency and severity and Berquist-Sherman, as formulas."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pytest
+
+from runoff.reports.line_workbook.book import lay_out
+from runoff.reports.line_workbook.formulas import Term, is_error
+from tests.claim_books import ClaimBook, with_cells, with_premium
+from tests.judging import reasoned
+from tests.workbooks import Book, fitted_papers, recalculated, reserve_of
+
+METHODS = ["expected_claims", "case_outstanding", "frequency_severity", "berquist_sherman"]
+BOOK = ClaimBook(months=60, claims_a_year=240, adequacy=1.3, speed=1.3, seed=1)
+FIRE = {
+    "name": "Fire",
+    "origin": 2002,
+    "paid": {date(2004, 12, 31): 5},
+    "incurred": {date(2002, 12, 31): 5},
+}
+JUDGED = reasoned(
+    large_loss=[
+        FIRE,
+        FIRE | {"name": "Flood", "origin": 2003, "incurred": {date(2004, 12, 31): 60}},
+    ],
+    exclude={"origin": 2002, "months": "12-24"},
+    average=[
+        {"months": "12-24", "kind": "simple", "latest": 2},
+        {"months": "24-", "kind": "median", "at_least": 1.01},
+    ],
+    factors={"measure": "incurred", "values": {"36-48": 1.04}},
+    tail=[{"measure": "paid", "curve": "exponential"}, {"measure": "incurred", "factor": 1.03}],
+    loss_ratio={"ratio": 0.75, "latest": 2},
+    weights={"latest": 2, "methods": dict.fromkeys(METHODS, 0.25)},
+)
+FIRST_WAY = {}
+SECOND_WAY = {
+    "frequency_severity": {"approach": "disposal"},
+    "berquist_sherman": {"settlement": True},
+}
+THIRD_WAY = {name: {"measure": "paid"} for name in ("frequency_severity", "berquist_sherman")}
+WAYS = {"first": FIRST_WAY, "second": SECOND_WAY, "third": THIRD_WAY}
+
+
+def short_of_ages(line, ages):
+    triangles = {measure: values[:, :ages] for measure, values in line.triangles.items()}
+    return replace(line, ages=line.ages[:ages], triangles=triangles)
+
+
+SEASONS = BOOK.but(months=27, origin_grain=3, development_grain=3, cost_season=(2, 1, 1, 1))
+LINES = {
+    "plain": (BOOK.line(without=["open_count"]), {}),
+    "judged": (BOOK.line(without=["reported_count"]), {"judgement": JUDGED}),
+    "mid-year": (BOOK.but(months=42, development_grain=6).line(), {}),
+    "interpolated": (BOOK.but(months=54).line(), {}),
+    "seasons": (SEASONS.line(), {}),
+    "past the last age": (
+        short_of_ages(BOOK.line(), 3),
+        {"judgement": reasoned(tail={"factor": 1.1})},
+    ),
+    "gaps": (with_cells(BOOK.line(), np.s_[0, 1], np.nan), {}),
+    "thin": (BOOK.but(claims_a_year=12, months=84, seed=3).line(), {}),
+}
+
+
+def case(name, way):
+    line, own = LINES[name]
+    own = own | WAYS[way] | {"selected": "berquist_sherman", "methods": METHODS}
+    return with_premium(line), own | {"premium_basis": "full_period"}
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("name", LINES)
+def test_all_four_are_formulas_that_give_the_runs_reserve(name, way):
+    papers = fitted_papers(*case(name, way))
+    sheets, _ = lay_out(papers)
+    names = [sheet.name for sheet in sheets]
+    assert len(set(names)) == len(names)
+    assert set(map(papers.title, METHODS)) <= set(names)
+    cells = (cell.content for sheet in sheets for cell in sheet.cells.values())
+    values = [each.value for each in cells if isinstance(each, Term)]
+    assert "Differs" not in values
+    assert not any(map(is_error, values))
+
+
+def test_a_spreadsheet_follows_changed_amounts_and_counts_as_runoff_does(tmp_path):
+    books, wanted = {}, {}
+    for name, way in (("judged", "first"), ("judged", "second"), ("seasons", "second")):
+        line, own = case(name, way)
+        own |= {"judgement": own.get("judgement", reasoned(weights=JUDGED["weights"]))}
+        book = books[name, way] = Book.of(fitted_papers(line, own)).editable()
+        if name == "judged":
+            book.named("paid")[2][1].value += 100
+            for sheet in ("Claim counts", "Restatement"):
+                book.cell(sheet, "Claims open as loaded", "2004", 24).value += 9
+            line = with_cells(line, np.s_[2, 1], line.triangles["paid"][2, 1] + 100, ["paid"])
+            count = line.triangles["open_count"][3, 1]
+            line = with_cells(line, np.s_[3, 1], count + 9, ["open_count"])
+            assert reserve_of(line, own) != pytest.approx(reserve_of(*case(name, way)), rel=1e-3)
+        wanted[name, way] = reserve_of(line, own)
+    for key, book in recalculated(books, tmp_path).items():
+        assert book.reserve == pytest.approx(wanted[key], rel=1e-6)
