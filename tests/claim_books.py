@@ -6,9 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from runoff.config.settings import Settings
 from runoff.models.cells import Cells, build_line
 from runoff.models.line import Terms
 from runoff.models.periods import month_of
+from runoff.tasks.reserve.without_warehouse import fit_line
+from tests.judging import line_settings, reasoned
 
 FIRST = month_of(date(2001, 1, 1))
 LONGEST_MONTHS = 54
@@ -101,3 +104,17 @@ def with_premium(line):
     premium = 1.5 * np.nanmax(line.triangles["incurred"])
     amounts = np.where(np.isnan(line.triangles["incurred"]), np.nan, premium)
     return replace(line, triangles={**line.triangles, "premium": amounts})
+
+
+def fitted(line, method, judgement=None, **options):
+    """The figures of `runoff fit`. `judgement` has a table, or a list of them, for each kind."""
+    own = {method: options, "judgement": reasoned(**judgement or {})}
+    return fit_line(line, line_settings(own), method, Settings(simulations=1000))
+
+
+def forecast_of(line, method, judgement=None, **options):
+    return fitted(line, method, judgement, **options).figures.forecast
+
+
+def codes(line, method, judgement=None, **options):
+    return [each.code for each in fitted(line, method, judgement, **options).warnings]

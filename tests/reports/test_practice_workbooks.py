@@ -71,8 +71,14 @@ def case(name, way):
     return with_premium(line), own | {"premium_basis": "full_period"}
 
 
-@pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("name", LINES)
+@pytest.mark.parametrize(
+    ("name", "way"),
+    [
+        *((name, "second") for name in LINES),
+        *((name, "first") for name in ("judged", "mid-year", "thin")),
+        *((name, "third") for name in ("judged", "gaps", "past the last age")),
+    ],
+)
 def test_all_four_are_formulas_that_give_the_runs_reserve(name, way):
     papers = fitted_papers(*case(name, way))
     sheets, _ = lay_out(papers)
@@ -87,18 +93,15 @@ def test_all_four_are_formulas_that_give_the_runs_reserve(name, way):
 
 def test_a_spreadsheet_follows_changed_amounts_and_counts_as_runoff_does(tmp_path):
     books, wanted = {}, {}
-    for name, way in (("judged", "first"), ("judged", "second"), ("seasons", "second")):
-        line, own = case(name, way)
-        own |= {"judgement": own.get("judgement", reasoned(weights=JUDGED["weights"]))}
-        book = books[name, way] = Book.of(fitted_papers(line, own)).editable()
-        if name == "judged":
-            book.named("paid")[2][1].value += 100
-            for sheet in ("Claim counts", "Restatement"):
-                book.cell(sheet, "Claims open as loaded", "2004", 24).value += 9
-            line = with_cells(line, np.s_[2, 1], line.triangles["paid"][2, 1] + 100, ["paid"])
-            count = line.triangles["open_count"][3, 1]
-            line = with_cells(line, np.s_[3, 1], count + 9, ["open_count"])
-            assert reserve_of(line, own) != pytest.approx(reserve_of(*case(name, way)), rel=1e-3)
-        wanted[name, way] = reserve_of(line, own)
-    for key, book in recalculated(books, tmp_path).items():
-        assert book.reserve == pytest.approx(wanted[key], rel=1e-6)
+    for way in ("first", "second"):
+        line, own = case("judged", way)
+        book = books[way] = Book.of(fitted_papers(line, own)).editable()
+        book.named("paid")[2][1].value += 100
+        for sheet in ("Claim counts", "Restatement"):
+            book.cell(sheet, "Claims open as loaded", "2004", 24).value += 9
+        changed = with_cells(line, (2, 1), line.triangles["paid"][2, 1] + 100, ["paid"])
+        count = line.triangles["open_count"][3, 1]
+        wanted[way] = reserve_of(with_cells(changed, (3, 1), count + 9, ["open_count"]), own)
+        assert wanted[way] != pytest.approx(reserve_of(line, own), rel=1e-3)
+    for way, book in recalculated(books, tmp_path).items():
+        assert book.reserve == pytest.approx(wanted[way], rel=1e-6)

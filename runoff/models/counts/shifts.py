@@ -27,7 +27,8 @@ RESTATING_METHOD = "berquist_sherman"
 ADEQUACY, SETTLEMENT = "adequacy", "settlement"
 # Plain means so many standard errors, and no smaller than this factor on the average case
 # reserve or on the odds of a claim's being closed.
-PLAIN, SMALLEST = 4.0, 1.2
+PLAIN = {ADEQUACY: 2.75, SETTLEMENT: 3.5}
+SMALLEST = {ADEQUACY: 1.25, SETTLEMENT: 1.15}
 # A change of practice is often phased in, so the year before the latest is no baseline.
 YEARS_BACK = 2
 
@@ -41,7 +42,7 @@ class Shift:
 
     @property
     def is_plain(self) -> bool:
-        least = max(PLAIN * self.size.std_error, np.log(SMALLEST))
+        least = max(PLAIN[self.kind] * self.size.std_error, np.log(SMALLEST[self.kind]))
         return bool(abs(self.size.value) > least)
 
     @property

@@ -11,11 +11,14 @@ import numpy as np
 from runoff.models.arrays import Floats, Integers, ratio
 from runoff.models.counts.triangles import Counts, per_claim
 from runoff.models.line import CLOSED_COUNT, Line
+from runoff.models.wording import CodedWarning
 
 # Even a trend that the past shows exactly may not be the one that applies. This is added to its
 # standard error, and stands alone for a trend that was given. It is not fitted to any data.
 TREND_DOUBT = 0.02
 UNKNOWN_TREND_DOUBT = 0.05
+# Inflation alone is seldom steeper than this.
+STEEP_TREND = 0.15
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,17 @@ class Trend:
         return (
             f"the given trend of {self.rate:.1%} a year" if self.source == "given" else "no trend"
         )
+
+    @property
+    def warnings(self) -> tuple[CodedWarning, ...]:
+        if self.source != "estimated" or abs(self.rate) <= STEEP_TREND:
+            return ()
+        text = (
+            f"Payments per closed claim move by {self.rate:.0%} a year, and the reserve rests on "
+            "that trend. So steep a one often comes from a change in which claims are closed or "
+            "counted. If you know better, give the method a trend."
+        )
+        return (CodedWarning("steep_severity_trend", text),)
 
     @property
     def parameters(self) -> dict[str, float | str]:

@@ -79,7 +79,7 @@ def fit_berquist_sherman(line: Line, options: BerquistShermanOptions) -> Forecas
     return replace(
         forecast,
         line=line,
-        notes=(*_notes(settled, trend), *counts.notes, *forecast.notes),
+        notes=(*_notes(settled, trend, options), *counts.notes, *forecast.notes),
         warnings=(*forecast.warnings, *restatement_warnings(counts, allowed_for)),
         parameters={
             **forecast.parameters,
@@ -120,7 +120,7 @@ def _on_incurred(counts: Counts, settled: Settled | None, trend: Trend) -> Forec
     moved = at(trend.rate + trend.doubt).ultimates - forecast.ultimates
     return replace(
         with_added_error(forecast, np.outer(moved, moved)),
-        warnings=(*forecast.warnings, *_trend_warnings(line, trend, moved)),
+        warnings=(*forecast.warnings, *trend.warnings, *_trend_warnings(line, trend, moved)),
         parameters={**forecast.parameters, **trend.parameters, "season_index": season.tolist()},
     )
 
@@ -136,7 +136,9 @@ def _trend_warnings(line: Line, trend: Trend, moved: Floats) -> Iterator[CodedWa
         )
 
 
-def _notes(settled: Settled | None, trend: Trend | None) -> Iterator[str]:
+def _notes(
+    settled: Settled | None, trend: Trend | None, options: BerquistShermanOptions
+) -> Iterator[str]:
     if settled:
         yield (
             "Earlier closed counts are restated to the latest share of claims closed at each age, "
@@ -147,6 +149,8 @@ def _notes(settled: Settled | None, trend: Trend | None) -> Iterator[str]:
             "Earlier case reserves are restated to the latest average for each open claim, with "
             f"{trend.words}. An age with no claim open on the latest diagonal stays as it is."
         )
+    elif options.trend is not None:
+        yield "The trend given is not used, as the line has no case reserves to restate."
 
 
 def _follows(override: Override, line: Line, options: BerquistShermanOptions) -> bool:

@@ -63,7 +63,7 @@ def fit_disposal(counts: Counts, given_trend: float | None) -> Forecast:
         sampler=errors.draw,
         residuals=noise.residuals("paid"),
         notes=(note, *counts.notes),
-        warnings=tuple(_warnings(closings)),
+        warnings=(*trend.warnings, *_warnings(closings)),
         parameters={
             **counts.parameters,
             **trend.parameters,

@@ -12,6 +12,7 @@ from runoff.models.added_errors import gives_tail
 from runoff.models.counts.trends import check_trend
 from runoff.models.counts.triangles import claim_counts
 from runoff.models.development.chain_ladder import MackOptions, fit_chain_ladder
+from runoff.models.development.factors import known_pairs
 from runoff.models.development.ratios import chooses_ratios
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import Measure, Override, selects
@@ -23,9 +24,10 @@ from runoff.models.methods.frequency_severity.disposal import fit_disposal
 
 @dataclass(frozen=True)
 class FrequencySeverityOptions:
-    """`measure` is by default incurred, where the line has it. Disposal rates work on paid.
+    """`measure` is by default incurred, where the line has its history.
 
-    `trend` is the yearly growth in the cost of a claim, and by default is estimated.
+    Disposal rates work on paid. `trend` is their yearly growth in the cost of a claim, and by
+    default is estimated.
     """
 
     approach: Literal["development", "disposal"] = "development"
@@ -42,8 +44,10 @@ class FrequencySeverityOptions:
             )
 
     def measure_for(self, line: Line) -> Measure:
-        has_incurred = self.approach == "development" and "incurred" in line.triangles
-        return self.measure or ("incurred" if has_incurred else "paid")
+        if self.measure or self.approach == "disposal" or "incurred" not in line.triangles:
+            return self.measure or "paid"
+        has_history = known_pairs(line.cumulative("incurred")).any()
+        return "incurred" if has_history or "paid" not in line.triangles else "paid"
 
 
 def fit_frequency_severity(line: Line, options: FrequencySeverityOptions) -> Forecast:
