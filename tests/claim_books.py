@@ -10,6 +10,8 @@ from runoff.config.settings import Settings
 from runoff.models.cells import Cells, build_line
 from runoff.models.line import Terms
 from runoff.models.periods import month_of
+from runoff.tasks.reserve.estimate import estimate
+from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.without_warehouse import fit_line
 from tests.judging import line_settings, reasoned
 
@@ -21,8 +23,8 @@ LONGEST_MONTHS = 54
 class ClaimBook:
     """With no `seed`, every month has the same claims, in fractions, and there is no noise.
 
-    Claims that stay open longer cost more, and are paid when they close. In the last 12 months
-    case reserves are `adequacy` times what they were, and claims move `speed` times as fast.
+    Claims that stay open longer cost more, and are paid when they close. For the last `changed_for`
+    months, case reserves are `adequacy` times what they were, and claims move `speed` times as fast.
     """
 
     months: int = 96
@@ -32,6 +34,7 @@ class ClaimBook:
     trend: float = 0.05
     adequacy: float = 1.0
     speed: float = 1.0
+    changed_for: int = 12
     frequency_season: tuple = (1, 1, 1, 1)
     cost_season: tuple = (1, 1, 1, 1)
     seed: int | None = None
@@ -55,7 +58,7 @@ class ClaimBook:
             size * (5 + open_for) * np.take(self.cost_season, quarter) * (1 + self.trend) ** years
         )
         reported = month + day + 15 * reporting**3
-        closed, change = reported + open_for, np.maximum(self.months - 12, reported)
+        closed, change = reported + open_for, np.maximum(self.months - self.changed_for, reported)
         closed = np.where(closed > change, change + (closed - change) / self.speed, closed)
         weight = np.take(self.frequency_season, quarter)
         return month, weight, reported, closed, weight * cost, 0.8 * weight * cost * guess
@@ -71,7 +74,7 @@ class ClaimBook:
         found = {}
         for now in sorted({*range(step, self.months, step), self.months}):
             is_closed, is_open = closed <= now, (reported <= now) & (closed > now)
-            strength = self.adequacy if now > self.months - 12 else 1.0
+            strength = self.adequacy if now > self.months - self.changed_for else 1.0
             amounts = {
                 "paid": cost * is_closed,
                 "incurred": cost * is_closed + strength * case * is_open,
@@ -106,14 +109,19 @@ def with_premium(line):
     return replace(line, triangles={**line.triangles, "premium": amounts})
 
 
+def settings_of(method, judgement, options):
+    """`judgement` has a table, or a list of them, for each kind."""
+    return line_settings({method: options, "judgement": reasoned(**judgement or {})})
+
+
 def fitted(line, method, judgement=None, **options):
-    """The figures of `runoff fit`. `judgement` has a table, or a list of them, for each kind."""
-    own = {method: options, "judgement": reasoned(**judgement or {})}
-    return fit_line(line, line_settings(own), method, Settings(simulations=1000))
+    """With the warnings of `runoff fit`."""
+    return fit_line(line, settings_of(method, judgement, options), method, Settings())
 
 
 def forecast_of(line, method, judgement=None, **options):
-    return fitted(line, method, judgement, **options).figures.forecast
+    whole = estimate(line, settings_of(method, judgement, options), method)
+    return Figures(whole, method, 0, 0).forecast
 
 
 def codes(line, method, judgement=None, **options):

@@ -60,6 +60,7 @@ LINES = {
         short_of_ages(BOOK.line(), 3),
         {"judgement": reasoned(tail={"factor": 1.1})},
     ),
+    "mid-year, past it": (short_of_ages(BOOK.but(months=42, development_grain=6).line(), 4), {}),
     "gaps": (with_cells(BOOK.line(), np.s_[0, 1], np.nan), {}),
     "thin": (BOOK.but(claims_a_year=12, months=84, seed=3).line(), {}),
 }

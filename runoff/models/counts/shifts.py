@@ -57,7 +57,10 @@ class Shift:
             seen = f"The odds that a reported claim is closed are {gap} {than}."
             change, measure = f"Settlement looks {'faster' if is_up else 'slower'}", "paid"
         if not self.is_plain:
-            return f"{seen} That is too little, or too uncertain, to call for restating {measure}."
+            return (
+                f"{seen} With a standard error of {self.size.std_error:.0%}, that is no plain call "
+                f"to restate {measure}."
+            )
         return (
             f"{seen} {change}, which makes a chain ladder on {measure} run "
             f"{'high' if is_up else 'low'}."

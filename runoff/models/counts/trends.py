@@ -79,6 +79,13 @@ def seasons(line: Line) -> Integers:
     return line.origin_positions % (12 // line.origin_grain)
 
 
+def cost_index(line: Line, trend: float, season: Floats) -> Floats:
+    """By origin, the cost of a claim over that in the latest origin."""
+    years = origin_years(line)
+    index: Floats = (1 + trend) ** (years - years[-1]) * season / season[-1]
+    return index
+
+
 def severity_trend(counts: Counts, given: float | None) -> Trend:
     """The one given, or else that in payments per closed claim, or else none."""
     if given is not None:

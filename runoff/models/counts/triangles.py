@@ -112,10 +112,9 @@ def youngest_at_each_age(line: Line) -> Integers:
     return rows
 
 
-def is_past_last_age(line: Line) -> Mask:
-    """The origins whose latest cell is not the most recent one in its column."""
-    past: Mask = youngest_at_each_age(line)[line.latest_columns] != np.arange(len(line.origins))
-    return past
+def on_latest_diagonal(line: Line) -> Mask:
+    """The ages that some origin has at the valuation."""
+    return np.isin(line.ages, line.current_ages)
 
 
 def per_claim(amounts: Floats, counts: Floats) -> Floats:

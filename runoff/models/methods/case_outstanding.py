@@ -30,6 +30,7 @@ from runoff.models.forecast import Forecast, Residuals, cells_ahead, steps_ahead
 from runoff.models.judgement.overrides import Override
 from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.method import Method
+from runoff.models.season import occurred_shares
 from runoff.models.unknown_error import TOO_FEW_RATIOS, with_unknown_error
 from runoff.models.wording import CodedWarning, amount_text, name_some
 
@@ -58,7 +59,8 @@ class RunOff:
     @property
     def payments(self) -> Floats:
         """(origins, ages + 1)."""
-        return np.c_[np.zeros(len(self.case)), self.starts * self.paying.factors, self.case[:, -1]]
+        within = self.starts * self.paying.factors
+        return np.column_stack([np.zeros(len(within)), within, self.case[:, -1]])
 
     @property
     def costs(self) -> Floats:
@@ -176,10 +178,11 @@ def _warnings(
 
 def _evidence(run_off: RunOff) -> Evidence:
     line, case = run_off.line, run_off.case[:, 0].sum()
-    to_pay = run_off.payments.sum()
+    paid = line.latest("paid")
+    to_pay = occurred_shares(line) @ (paid + run_off.payments.sum(axis=1)) - paid.sum()
     finding = (
         f"Case reserves of {amount_text(case)} are expected to cost {amount_text(to_pay)}, with "
-        "the claims still to be reported, for whole origin periods and before any tail."
+        "the claims that have occurred but are not yet reported, and before any tail."
     )
     figures = np.c_[run_off.paying.factors, run_off.remaining.factors, run_off.costs[:-1]]
     rows = labelled_rows(step_names(line), figures.tolist())

@@ -151,9 +151,12 @@ def _evidence(credible: Forecast) -> Evidence:
         Column(f"{measure.capitalize()} to date"),
         Column("Ignored difference"),
     ]
+    furthest = int(np.abs(latest - due).argmax())
     finding = (
         f"{measure.capitalize()} losses to date are {amount_text(latest.sum())}, against "
-        f"{amount_text(due.sum())} expected by now. The method takes no account of the difference."
+        f"{amount_text(due.sum())} expected by now. The origin furthest from what was expected is "
+        f"{line.origin_labels[furthest]}, by {amount_text(latest[furthest] - due[furthest])}. The "
+        "method takes no account of either."
     )
     table = Table("Expected losses", columns, rows, "For whole origin periods.", has_total=True)
     return Evidence([finding], [table])

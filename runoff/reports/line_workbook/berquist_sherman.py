@@ -1,16 +1,18 @@
 """Berquist-Sherman: the restated triangle, and the chain ladder on it."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from runoff.models.counts.shifts import ADEQUACY, SETTLEMENT
-from runoff.models.counts.triangles import SAME_COUNT, is_past_last_age, youngest_at_each_age
+from runoff.models.counts.triangles import SAME_COUNT, on_latest_diagonal, youngest_at_each_age
 from runoff.models.line import CLOSED_COUNT, OPEN_COUNT, REPORTED_COUNT, Line
 from runoff.reports.line_workbook import functions as f
 from runoff.reports.line_workbook.counts import CountGrids, cost_index
 from runoff.reports.line_workbook.development import development
-from runoff.reports.line_workbook.formulas import Formula, Operand, is_number, joined
+from runoff.reports.line_workbook.formulas import Formula, Operand, Plain, Term, is_number, joined
 from runoff.reports.line_workbook.projection import (
     Groundwork,
     NotCoveredError,
@@ -18,8 +20,9 @@ from runoff.reports.line_workbook.projection import (
     to_reserve,
 )
 from runoff.reports.line_workbook.ratios import by_cell, case_reserves, if_known, to_last_age
-from runoff.reports.line_workbook.sheet import Grid, Sheet
+from runoff.reports.line_workbook.sheet import Format, Grid, Sheet, Source, Table
 
+Stored = list[float | None]
 RESTATING = (
     "Restatement",
     "The earlier diagonals, as the latest one's practice would have had them.",
@@ -32,11 +35,10 @@ def berquist_sherman(work: Groundwork, method: str) -> Projection:
     counts = CountGrids(restating, work, parameters)
     restated, closed = work.triangles["paid"], None
     if SETTLEMENT in parameters["restated_for"]:
-        closed = _closed(restating, work, counts, measure)
+        closed = _closed(restating, work, counts, measure, parameters["disposal_rates"])
         restated = _paid(restating, line, restated, counts[CLOSED_COUNT], closed)
     if ADEQUACY in parameters["restated_for"]:
-        index = cost_index(restating, work, counts, parameters)
-        restated = _incurred(restating, work, counts, index, restated, closed)
+        restated = _incurred(restating, work, counts, parameters, restated, closed)
     developing = Sheet(
         f"Restated {measure}",
         f"The restated triangle and its development. It starts from the run's judgement for "
@@ -65,7 +67,24 @@ def _youngest(line: Line, grid: Grid) -> Formula:
     return joined(grid.rows[row][column] for column, row in enumerate(youngest_at_each_age(line)))
 
 
-def _closed(sheet: Sheet, work: Groundwork, counts: CountGrids, measure: str) -> Grid:
+def _standards(
+    table: Table, line: Line, label: str, own: Formula, stored: Stored, format: Format, note: str
+) -> Formula:
+    """By age: a formula on the latest diagonal, and the run's figure between its ages."""
+    is_own = on_latest_diagonal(line).tolist()
+    cells: list[Term | Plain] = [
+        term if is_latest else kept
+        for term, kept, is_latest in zip(own.terms, stored, is_own, strict=True)
+    ]
+    if not all(is_own):
+        note += " The run brought the ages between up to the latest diagonal, for the timing."
+    sources: list[Source] = ["formula" if each else "estimate" for each in is_own]
+    return table.add(label, cells, format, sources, note)
+
+
+def _closed(
+    sheet: Sheet, work: Groundwork, counts: CountGrids, measure: str, stored: Stored
+) -> Grid:
     line, closed, reported = work.papers.fitted, counts[CLOSED_COUNT], counts[REPORTED_COUNT]
     sheet.say("The link ratios below are those of the claims reported.", "heading")
     factors = to_last_age(sheet, work, measure, reported)
@@ -76,7 +95,7 @@ def _closed(sheet: Sheet, work: Groundwork, counts: CountGrids, measure: str) ->
         top, bottom = _youngest(line, closed), claims.take(youngest_at_each_age(line).tolist())
         rates = f.IF(f.AND(f.ISNUMBER(top), bottom > 0), top / bottom, "")
         note = "closed over ultimate claims, in the youngest origin that has reached the age."
-        rates = table.add("Disposal rate", rates, "percent", note=note)
+        rates = _standards(table, line, "Disposal rate", rates, stored, "percent", note)
 
     def cell(row: int, column: int) -> Formula:
         own, rate = closed.rows[row][column], rates[column]
@@ -134,11 +153,12 @@ def _incurred(
     sheet: Sheet,
     work: Groundwork,
     counts: CountGrids,
-    index: Formula,
+    parameters: Mapping[str, Any],
     paid: Grid,
     closed: Grid | None,
 ) -> Grid:
     line, still_open = work.papers.fitted, counts[OPEN_COUNT]
+    index, stored = cost_index(sheet, work, counts, parameters), parameters["average_case_reserves"]
     case = case_reserves(sheet, work)
     with sheet.rows("The latest average case reserve", line.ages.tolist()) as table:
         held, claims = _youngest(line, case), _youngest(line, still_open)
@@ -147,7 +167,7 @@ def _incurred(
             f.AND(f.COUNT(held, claims).equals(2), claims > 0), held / claims / own_index, ""
         )
         note = "of the youngest origin that has reached the age, at the latest origin's costs."
-        averages = table.add("For each open claim", averages, "number", note=note)
+        averages = _standards(table, line, "For each open claim", averages, stored, "number", note)
     if closed:
         still_open = _open(sheet, line, still_open, counts[CLOSED_COUNT], closed)
 
@@ -169,7 +189,7 @@ def _open(sheet: Sheet, line: Line, still_open: Grid, closed: Grid, wanted: Grid
 
 
 def _ending_as_valued(sheet: Sheet, line: Line, restated: Grid, actual: Grid) -> Grid:
-    is_past = is_past_last_age(line)
+    is_past = line.current_ages > line.ages[-1]
 
     def cell(row: int, column: int) -> Formula:
         amount, own = restated.rows[row][column], actual.rows[row][column]

@@ -16,9 +16,9 @@ from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream, simulate
 from runoff.tasks.reserve.estimate import estimate
 from runoff.tasks.reserve.warnings import practice_warnings
-from tests.claim_books import ClaimBook, forecast_of, with_premium
+from tests.claim_books import ClaimBook, forecast_of, settings_of, with_premium
 from tests.closing import close_book
-from tests.judging import line_settings, reasoned
+from tests.judging import reasoned
 
 WAYS = {
     "case reserves": ("case_outstanding", {}),
@@ -51,7 +51,7 @@ def forecast(line, way, judgement=None):
 
 def whole_periods(line, way):
     method, options = WAYS[way]
-    return estimate(line, line_settings({method: options}), method)
+    return estimate(line, settings_of(method, None, options), method)
 
 
 def line_of(book):
@@ -78,6 +78,18 @@ def test_stronger_case_reserves_are_found_and_restated_in_any_quarter(name):
     assert forecast(line, "adequacy").reserve == pytest.approx(book.unpaid, rel=1e-6)
     (warning,) = practice_warnings(line)
     assert "40% higher" in warning
+
+
+@pytest.mark.parametrize("months", [87, 96])
+def test_a_change_in_the_last_quarter_is_not_expected_to_be_undone_in_the_next(months):
+    book = SEASONAL.but(months=months, adequacy=1.4, changed_for=3)
+    line, later = book.line(), book.but(months=months + 3, changed_for=6).line()
+    found = whole_periods(line, "adequacy")
+    moved = later.latest("incurred")[: len(line.origins)] - line.latest("incurred")
+    expected = (found.expected["incurred"] * (found.periods == 1)).sum(axis=1)
+    assert expected == pytest.approx(moved, abs=1e-6)
+    faster = book.but(adequacy=1.0, speed=3.0).line()
+    assert whole_periods(faster, "settlement").cells.min() > -1e-6
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -29,7 +29,7 @@ def test_the_claims_still_to_be_reported(cli, method):
 
 
 def test_every_display_says_claims(cli):
-    printed = cli("fit", str(FILE), "--method", "mack_paid").stdout
+    printed = cli("fit", str(FILE), "--method", "mack_paid").out
     assert "Claims to come" in printed
     assert "claims, not money" in printed
     (line,) = runoff.read(FILE).values()

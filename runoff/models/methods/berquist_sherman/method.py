@@ -86,6 +86,7 @@ def fit_berquist_sherman(line: Line, options: BerquistShermanOptions) -> Forecas
             **counts.parameters,
             "measure": measure,
             "restated_for": restated,
+            **({"disposal_rates": settled.rates.tolist()} if settled else {}),
         },
         evidence=lambda _: restatement_evidence(counts, fitted, measure),
     )
@@ -112,16 +113,17 @@ def _on_incurred(counts: Counts, settled: Settled | None, trend: Trend) -> Forec
         paid = settled.paid
         restated_open = (still_open + counts.of(CLOSED_COUNT) - settled.closed).clip(0)
 
-    def at(rate: float) -> Forecast:
-        case = at_latest_adequacy(line, still_open, restated_open, rate, season)
-        return _chain_ladder(line, "incurred", paid + case)
-
-    forecast = at(trend.rate)
-    moved = at(trend.rate + trend.doubt).ultimates - forecast.ultimates
+    reserved, steeper = (
+        at_latest_adequacy(line, still_open, restated_open, rate, season)
+        for rate in (trend.rate, trend.rate + trend.doubt)
+    )
+    forecast = _chain_ladder(line, "incurred", paid + reserved.case)
+    moved = _chain_ladder(line, "incurred", paid + steeper.case).ultimates - forecast.ultimates
+    found = {"season_index": season.tolist(), "average_case_reserves": reserved.averages.tolist()}
     return replace(
         with_added_error(forecast, np.outer(moved, moved)),
         warnings=(*forecast.warnings, *trend.warnings, *_trend_warnings(line, trend, moved)),
-        parameters={**forecast.parameters, **trend.parameters, "season_index": season.tolist()},
+        parameters={**forecast.parameters, **trend.parameters, **found},
     )
 
 
@@ -132,7 +134,7 @@ def _trend_warnings(line: Line, trend: Trend, moved: Floats) -> Iterator[CodedWa
             "No trend in the cost of a claim is assumed, as there are no closed counts, or too "
             "few, to measure one by. Any growth in the average case reserve is then taken for a "
             f"change of practice. A trend of {trend.doubt:.0%} a year would add "
-            f"{amount_text(occurred_shares(line) @ moved)}: give one as berquist_sherman.trend.",
+            f"{amount_text(float(occurred_shares(line) @ moved))}: give one as berquist_sherman.trend.",
         )
 
 

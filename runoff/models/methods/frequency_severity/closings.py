@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from runoff.models.arrays import Floats, ratio
-from runoff.models.counts.trends import origin_years, season_index
+from runoff.models.counts.trends import cost_index, season_index
 from runoff.models.counts.triangles import FEWEST_CLOSINGS, at_latest
 from runoff.models.development.ratios import Ratios, selected_ratios
 from runoff.models.forecast import steps_ahead
@@ -72,9 +72,9 @@ class Closings:
 
 
 def closings_of(line: Line, closed: Floats, ultimates: Floats, trend: float) -> Closings:
-    paid, newly, years = line.cumulative("paid"), np.diff(closed), origin_years(line)
+    paid, newly = line.cumulative("paid"), np.diff(closed)
     season = season_index(line, paid, closed)
-    index = (1 + trend) ** (years - years[-1]) * season / season[-1]
+    index = cost_index(line, trend, season)
     left = (ultimates[:, None] - closed[:, :-1]).clip(0)
     closing = selected_ratios(line, "paid", "claims closed", left, newly, otherwise=0.0)
     at_one_level = np.diff(paid) / index[:, None]
