@@ -24,7 +24,7 @@ class ClaimBook:
     """With no `seed`, every month has the same claims, in fractions, and there is no noise.
 
     Claims that stay open longer cost more, and are paid when they close. For the last `changed_for`
-    months, case reserves are `adequacy` times what they were, and claims move `speed` times as fast.
+    months, case reserves are `adequacy` times as strong, and claims move `speed` times as fast.
     """
 
     months: int = 96

@@ -230,6 +230,13 @@ class Line(Displayed):
         end = month_of(self.valuation) + period * self.development_grain
         return calendar_label(end, self.development_grain)
 
+    def thinned_columns(self, most: int) -> tuple[Integers, int]:
+        """For a wide table: columns that include the youngest origin's latest, and their step."""
+        step = -(-len(self.ages) // most)
+        per_origin = max(self.origin_grain // self.development_grain, 1)
+        step = step if step == 1 else -(-step // per_origin) * per_origin
+        return np.arange(self.latest_columns[-1] % step, len(self.ages), step), step
+
     def cell_label(self, row: int, column: int) -> str:
         return f"{self.origin_labels[row]} at {self.ages[column]} months"
 

@@ -37,8 +37,8 @@ def selected_ratios(
     line = work.papers.fitted
     rules = (replace(each, at_least=None, never_rising=False) for each in line.judgement.average)
     line = replace(line, judgement=Judgement(exclude=line.judgement.exclude, average=tuple(rules)))
-    found = averages(sheet, work.aside, line, measure, starts, None, ends)
-    return Ratios(found, select(sheet, line, measure, found, None, (), otherwise).factors)
+    found = averages(sheet, work.aside, line, measure, starts, None, ends=ends)
+    return Ratios(found, select(sheet, line, measure, found, None, (), otherwise=otherwise).factors)
 
 
 def to_last_age(sheet: Sheet, work: Groundwork, measure: str, triangle: Grid) -> Formula:

@@ -108,11 +108,7 @@ CAPTIONS = {
 
 
 def _table(line: Line, each: Ratio) -> Table:
-    """A wide triangle is thinned to ages that include the youngest origin's latest."""
-    step = -(-len(line.ages) // MOST_AGES_SHOWN)
-    per_origin = max(line.origin_grain // line.development_grain, 1)
-    step = step if step == 1 else -(-step // per_origin) * per_origin
-    shown = np.arange(line.latest_columns[-1] % step, len(line.ages), step)
+    shown, step = line.thinned_columns(MOST_AGES_SHOWN)
     columns = [Column("Origin", "text"), *(Column(str(a), each.format) for a in line.ages[shown])]
     rows = labelled_rows(line.origin_labels, each.values[:, shown].tolist())
     caption = CAPTIONS.get(each.name, "") + f" One age in {step} is shown." * (step > 1)

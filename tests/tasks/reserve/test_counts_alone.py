@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 
 import runoff
-from runoff.config.settings import Settings
+from runoff.config.settings import Settings, parse_settings
 from runoff.errors import InputError
-from runoff.tasks.ingest.prepare import prepare
+from runoff.tasks.ingest.prepare import ingest, prepare
 from runoff.tasks.publish.store import Request
 from tests.support import DATA
 
@@ -45,11 +45,16 @@ def test_closed_and_open_counts_make_the_reported():
     assert runoff.fit(line, "frequency_severity").reserve == pytest.approx(TO_COME)
 
 
-def test_counts_are_left_out_of_a_book_that_has_money(caplog):
+def test_counts_are_left_out_of_a_book_that_has_money(caplog, tmp_path):
     money = COUNTS.rename({"reported_count": "paid"}).with_columns(line=pl.lit("Money"))
     book = pl.concat([money, COUNTS.with_columns(line=pl.lit("Counts"))], how="diagonal")
     assert list(runoff.read(book, cumulative=True)) == ["Money"]
     assert "Counts: Left out" in caplog.text
+    settings = parse_settings({"input": {"cumulative": True}}, "test")
+    request = Request("close", tmp_path, settings, None, False, datetime.now())
+    scope = ingest(prepare([book], request, print), request, print).scope
+    assert list(scope.lines) == ["Money"]
+    assert [each.code for each in scope.warnings] == ["line_without_losses"]
 
 
 def test_a_close_refuses_counts_alone_and_stores_nothing(tmp_path):

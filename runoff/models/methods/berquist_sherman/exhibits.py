@@ -79,11 +79,7 @@ def _factors(actual: Line, restated: Line, measure: str) -> tuple[Chart, Table]:
 
 
 def _triangle(line: Line, measure: str) -> Table:
-    """A wide one is thinned to ages that include the youngest origin's latest."""
-    per_origin = max(line.origin_grain // line.development_grain, 1)
-    step = -(-len(line.ages) // MOST_AGES)
-    step = step if step == 1 else -(-step // per_origin) * per_origin
-    shown = np.arange(line.latest_columns[-1] % step, len(line.ages), step)
+    shown, step = line.thinned_columns(MOST_AGES)
     return Table(
         f"Restated {measure}, by age in months",
         [Column("Origin", "text"), *(Column(str(age)) for age in line.ages[shown])],

@@ -129,12 +129,13 @@ def _on_incurred(counts: Counts, settled: Settled | None, trend: Trend) -> Forec
 
 def _trend_warnings(line: Line, trend: Trend, moved: Floats) -> Iterator[CodedWarning]:
     if trend.source == "none":
+        effect = float(occurred_shares(line) @ moved)
         yield CodedWarning(
             "no_severity_trend",
             "No trend in the cost of a claim is assumed, as there are no closed counts, or too "
             "few, to measure one by. Any growth in the average case reserve is then taken for a "
             f"change of practice. A trend of {trend.doubt:.0%} a year would add "
-            f"{amount_text(float(occurred_shares(line) @ moved))}: give one as berquist_sherman.trend.",
+            f"{amount_text(effect)}: give one as berquist_sherman.trend.",
         )
 
 
