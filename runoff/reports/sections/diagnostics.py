@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from runoff.models.arrays import Floats, Integers, ratio
+from runoff.models.counts.triangles import claim_counts
 from runoff.models.exhibits import Chart, Column, Evidence, Format, Series, Table, labelled_rows
 from runoff.models.late_start import whole_amounts
-from runoff.models.line import CLOSED_COUNT, Line
+from runoff.models.line import COUNT_MEASURES, Line
 from runoff.reports.sections.line import MOST_AGES_SHOWN, earned_premium
 
 # The latest diagonal is compared with so many origins before it at the same age.
@@ -53,12 +54,8 @@ def _ratios(line: Line) -> Iterator[Ratio]:
         whole_amounts(line, measure) if measure in line.triangles else unknown
         for measure in ("paid", "incurred")
     )
-    reported, closed, still_open = (
-        line.triangles.get(name, unknown) for name in ("reported_count", CLOSED_COUNT, "open_count")
-    )
-    reported = np.where(np.isnan(reported), closed + still_open, reported)
-    closed = np.where(np.isnan(closed), reported - still_open, closed)
-    still_open = np.where(np.isnan(still_open), reported - closed, still_open)
+    counts = claim_counts(line).triangles
+    reported, closed, still_open = (counts.get(name, unknown) for name in COUNT_MEASURES)
     meaning = "faster payment or weaker case reserves"
     yield Ratio("Paid to incurred", paid, incurred, "percent", meaning)
     yield Ratio("Closure rate", closed, reported, "percent", "faster settlement")
@@ -111,11 +108,7 @@ CAPTIONS = {
 
 
 def _table(line: Line, each: Ratio) -> Table:
-    """A wide triangle is thinned to ages that include the youngest origin's latest."""
-    step = -(-len(line.ages) // MOST_AGES_SHOWN)
-    per_origin = max(line.origin_grain // line.development_grain, 1)
-    step = step if step == 1 else -(-step // per_origin) * per_origin
-    shown = np.arange(line.latest_columns[-1] % step, len(line.ages), step)
+    shown, step = line.thinned_columns(MOST_AGES_SHOWN)
     columns = [Column("Origin", "text"), *(Column(str(a), each.format) for a in line.ages[shown])]
     rows = labelled_rows(line.origin_labels, each.values[:, shown].tolist())
     caption = CAPTIONS.get(each.name, "") + f" One age in {step} is shown." * (step > 1)
