@@ -17,6 +17,14 @@ from runoff.tasks.reserve.figures import Figures
 DATA = Path(__file__).parent / "data"
 INSURER = Path(__file__).parents[1] / "runoff" / "examples" / "insurer.csv"
 NO_SETTINGS = LineTable()
+# They need weights, a history of estimates, a price index, or claim counts.
+NEED_MORE = (
+    "weighted",
+    "rehman_klugman",
+    "inflation_adjusted",
+    "frequency_severity",
+    "berquist_sherman",
+)
 
 
 def make_line(name="test", first_year=2001, origin_grain=12, ages=None, terms=None, **triangles):

@@ -13,6 +13,7 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.counts.triangles import expected_diagonal
 from runoff.models.exposure import exposure_shares, last_known, premium_basis
 from runoff.models.forecast import Forecast
 from runoff.models.line import EXPOSURE_MEASURES, Line
@@ -152,7 +153,7 @@ def _evenly_ranked(increments: Mapping[str, Floats], count: int) -> Integers:
 def _advanced(line: Line) -> Line:
     """The line a period later with no new losses yet. Exposure to date goes on being earned."""
     later = replace(line, valuation=month_end(month_of(line.valuation) + line.development_grain))
-    triangles = dict(line.triangles)
+    triangles = {**line.triangles, **expected_diagonal(line, later)}
     for measure in set(EXPOSURE_MEASURES) & set(triangles):
         amounts = last_known(line, measure)
         if (line.earned < 1).any() and premium_basis(line, measure) == "to_date":

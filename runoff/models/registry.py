@@ -1,10 +1,14 @@
 """Every reserving method, by name, in the order that reports show them."""
 
+from runoff.models.methods.berquist_sherman.method import BERQUIST_SHERMAN
 from runoff.models.methods.blend.method import BLEND
 from runoff.models.methods.bootstrap import BOOTSTRAP
 from runoff.models.methods.bornhuetter_ferguson import BENKTANDER, BORNHUETTER_FERGUSON, CAPE_COD
+from runoff.models.methods.case_outstanding import CASE_OUTSTANDING
 from runoff.models.methods.clark.method import CLARK
 from runoff.models.methods.doray.method import DORAY
+from runoff.models.methods.expected_claims import expected_claims_method
+from runoff.models.methods.frequency_severity.method import FREQUENCY_SEVERITY
 from runoff.models.methods.glm import GLM
 from runoff.models.methods.inflation_adjusted.method import INFLATION_ADJUSTED
 from runoff.models.methods.joint_gls.method import JOINT_GLS
@@ -41,6 +45,10 @@ _LISTED = (
     BORNHUETTER_FERGUSON,
     BENKTANDER,
     CAPE_COD,
+    expected_claims_method(BORNHUETTER_FERGUSON),
+    CASE_OUTSTANDING,
+    FREQUENCY_SEVERITY,
+    BERQUIST_SHERMAN,
     BLEND,
 )
 METHODS = {method.name: method for method in _LISTED}

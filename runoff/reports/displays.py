@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from runoff.models.display import Display, amount_texts
+from runoff.models.line import CLAIMS
 from runoff.reports.numbers import UNKNOWN
 
 HEADINGS = {
@@ -15,6 +16,9 @@ HEADINGS = {
     "std_error": "Std error",
     "calibrated_std_error": "Calibrated error",
 }
+CLAIM_HEADINGS = {CLAIMS: "Claims to date"} | HEADINGS
+CLAIM_HEADINGS |= {"ultimate": "Ultimate claims", "reserve": "Claims to come"}
+BASIS_LABELS = {"ibnr": " (IBNR only)", CLAIMS: " (claims, not money)"}
 RESERVE_HEADINGS = ("Reserve", "Std error", "Ultimate")
 
 
@@ -27,7 +31,7 @@ def origins_display(
     """`origins` and `result` are a line's and its method's entries in the JSON of `runoff fit`."""
     labels = [each["label"] for each in origins]
     columns, size = {"Origin": [*labels, "Total"]}, result["reserve"] or result["ultimate"]
-    for key, heading in HEADINGS.items():
+    for key, heading in (CLAIM_HEADINGS if result["basis"] == CLAIMS else HEADINGS).items():
         values: list[Any] = [each.get(key) for each in origins]
         total = result[key] if key in result else None if None in values else sum(values)
         # With incurred alone the reserve is IBNR, and is shown once, under that name.
@@ -44,7 +48,7 @@ def reserve_row(line: Mapping[str, Any]) -> list[str]:
     error = result.get("calibrated_std_error", result["std_error"])
     figures = [result["reserve"], error, result["ultimate"]]
     amounts = amount_texts(figures, result["reserve"] or result["ultimate"], UNKNOWN)
-    return [line["selected"] + (" (IBNR only)" if result["basis"] == "ibnr" else ""), *amounts]
+    return [line["selected"] + BASIS_LABELS.get(result["basis"], ""), *amounts]
 
 
 def range_notes(lines: Sequence[Mapping[str, Any]]) -> list[str]:

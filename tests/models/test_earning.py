@@ -17,7 +17,7 @@ from runoff.models.simulation import random_stream, simulate
 from runoff.tasks.ingest.lines import with_terms
 from tests.claims import Book
 from tests.quarters import YEARLY_LOSSES, ExactBook, quarterly_line
-from tests.support import fit_method
+from tests.support import NEED_MORE, fit_method
 
 EVEN, WINTER = (0.25,) * 4, (0.4, 0.2, 0.15, 0.25)
 FAST_WITH_A_LATE_PEAK = ExactBook(
@@ -142,10 +142,14 @@ def test_the_same_on_single_claims():
     assert forecast.reserve == pytest.approx(book.unpaid(111).sum(), rel=0.25)
 
 
-@pytest.mark.parametrize(
-    "method",
-    [name for name in METHODS if name not in ("weighted", "rehman_klugman", "inflation_adjusted")],
+# Expected claims ignores losses to date by design.
+NOT_HERE = (
+    "expected_claims",
+    *NEED_MORE,
 )
+
+
+@pytest.mark.parametrize("method", [name for name in METHODS if name not in NOT_HERE])
 def test_every_method_counts_what_is_paid_in_full(method):
     line = quarterly_line(date(2007, 3, 31))
     triangles = {measure: values.copy() for measure, values in line.triangles.items()}

@@ -4,9 +4,9 @@ import pytest
 
 import runoff
 from runoff.models.exhibits import Column, Evidence, Table
-from runoff.models.registry import METHODS, WEIGHTED
+from runoff.models.registry import METHODS
 from runoff.reports.evidence_frames import evidence_frames
-from tests.support import random_line
+from tests.support import NEED_MORE, random_line
 
 
 def test_names_that_repeat_are_numbered_and_no_value_is_lost():
@@ -23,9 +23,7 @@ def test_names_that_repeat_are_numbered_and_no_value_is_lost():
     assert frames["Same"].dtypes == [pl.String, pl.Float64, pl.String, pl.Int64]
 
 
-@pytest.mark.parametrize(
-    "method", sorted(METHODS.keys() - {WEIGHTED, "rehman_klugman", "inflation_adjusted"})
-)
+@pytest.mark.parametrize("method", sorted(METHODS.keys() - set(NEED_MORE)))
 def test_every_methods_tables_are_frames(method):
     estimate = runoff.fit(random_line(0, 7), method, simulations=100)
     evidence = estimate._figures.forecast.evidence

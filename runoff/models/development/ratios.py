@@ -11,7 +11,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask, ratio
 from runoff.models.development.factors import Factors
-from runoff.models.development.selection import average_of, excluded_by, step_names, steps_within
+from runoff.models.development.selection import averages_of, excluded_by, step_names, steps_within
 from runoff.models.development.sigmas import Steps, estimate_steps
 from runoff.models.forecast import steps_ahead
 from runoff.models.judgement.overrides import Average, Exclusion, Override, selects
@@ -62,9 +62,10 @@ def selected_ratios(
     own = ratio(end.sum(axis=0, where=used), start.sum(axis=0, where=used), otherwise)
     data, values = Factors(start, end, used, own), own.copy()
     for rule in line.judgement.average:
+        averages = averages_of(data, rule)[0]
         for step in np.flatnonzero(steps_within(line, rule.months) & selects(rule, measure)):
             has_ratio = start[used[:, step], step][-(rule.latest or 0) :].any()
-            values[step] = average_of(data, int(step), rule)[0] if has_ratio else otherwise
+            values[step] = averages[step] if has_ratio else otherwise
     if np.isnan(values).any():
         raise NotApplicableError(
             f"the chosen average gives no ratio of {name} for "

@@ -147,7 +147,7 @@ def _select(line: Line, measure: str, base: Factors) -> Selection:
     averages = [each for each in line.judgement.average if each.measure in (None, measure)]
     for rule in averages:
         steps = steps_within(line, rule.months) & np.isnan(picked) & (data.volumes != 0)
-        values, errors = np.where(steps, _averages(data, rule), (values, errors))
+        values, errors = np.where(steps, averages_of(data, rule), (values, errors))
     note = f"The {measure} factors follow the selections under judgement."
     if outside := outside_pattern(line, measure):
         has_own = (data.volumes > 0) & (data.end.sum(axis=0, where=data.used) > 0)
@@ -181,7 +181,7 @@ def _after_exclusions(line: Line, measure: str, base: Factors, is_picked: Mask) 
     return replace(base, used=used, values=np.where(touched, left, base.values))
 
 
-def _averages(data: Factors, rule: Average) -> tuple[Floats, Floats]:
+def averages_of(data: Factors, rule: Average) -> tuple[Floats, Floats]:
     """Factors and their errors for a sigma of 1. The window comes first, and then the trimming."""
     kept = data.used & (data.used[::-1].cumsum(axis=0)[::-1] <= (rule.latest or np.inf))
     ratios = np.where(kept, ratio(data.end, data.start), np.nan)

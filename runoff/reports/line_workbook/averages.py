@@ -65,12 +65,15 @@ def averages(
     triangle: Grid,
     diagonals: int | None,
     order: Grid | None = None,
+    ends: Grid | None = None,
 ) -> Averages:
     """What only serves the formulas goes on the sheet `aside`.
 
-    With another triangle's `order`, this one follows its exclusions.
+    With another triangle's `order`, this one follows its exclusions. `ends` has by step the
+    amounts that are divided by the triangle's, where those are not its own next ones.
     """
-    order, steps = _steps(sheet, aside, line, measure, triangle, diagonals, order)
+    ends = ends or Grid([row[1:] for row in triangle.rows])
+    order, steps = _steps(sheet, aside, line, measure, (triangle, ends), diagonals, order)
     own = (each for each in line.judgement.average if selects(each, measure))
     rules = {average_name(rule): rule for rule in (*STANDARD_RULES.values(), *own)}
     windows = dict.fromkeys(rule.latest for rule in rules.values() if rule.drop_high_low)
@@ -96,12 +99,13 @@ def _steps(
     aside: Sheet,
     line: Line,
     measure: str,
-    triangle: Grid,
+    amounts: tuple[Grid, Grid],
     diagonals: int | None,
     order: Grid | None,
 ) -> tuple[Grid, list[Step]]:
+    starts, ends = amounts
     labels, names, taken = line.origin_labels, step_names(line), line.latest_columns.tolist()
-    pairs = [(row[:n], row[1 : n + 1]) for row, n in zip(triangle.rows, taken, strict=True)]
+    pairs = [(a[:n], b[:n]) for a, b, n in zip(starts.rows, ends.rows, taken, strict=True)]
     known = [f.COUNT(start, end).equals(2) for start, end in pairs]
     quotients = [
         f.IF(f.AND(is_known, start.differs(0)), end / start, "")
@@ -116,8 +120,7 @@ def _steps(
     steps = []
     for step in range(len(names)):
         count = max(sum(n > step for n in taken), 1)
-        grids = (triangle, step), (triangle, step + 1), (ratios, step), (order, step)
-        steps.append(Step(*(grid.column(at)[:count].range for grid, at in grids)))
+        steps.append(Step(*(grid.column(step)[:count].range for grid in (*amounts, ratios, order))))
     return order, steps
 
 

@@ -68,6 +68,7 @@ def select(
     outside: Outside | None,
     pieces: tuple[Piece, ...],
     follows: tuple[Formula, Formula] | None = None,
+    otherwise: float = 1,
 ) -> Selected:
     """`follows` has the averages chosen and the picks, where they come from another sheet."""
     rules = _rules(line, measure)
@@ -90,11 +91,13 @@ def select(
         note = "a figure typed here takes the place of the average."
         picked = table.add("Picked factor", picks, "factor", sources, note)
         is_picked = f.ISNUMBER(picked)
-        factors = f.IF(is_picked, picked, f.IF(f.ISNUMBER(own), own, 1))
+        factors = f.IF(is_picked, picked, f.IF(f.ISNUMBER(own), own, otherwise))
         factors = table.add(
             "Selected factor", _limited(table, rules, factors, is_picked), "factor", "result"
         )
-        basis = f.IF(f.ISNUMBER(own), "Weighed" if outside else "Average", "No data, so 1")
+        basis = f.IF(
+            f.ISNUMBER(own), "Weighed" if outside else "Average", f"No data, so {otherwise:g}"
+        )
         table.add("Basis", f.IF(is_picked, "Picked", basis), "words")
     is_changed = factors.differs(f.quotient(found.after, found.before, 1))
     is_usable = factors > 0 if outside else f.OR(has_sums, is_picked, is_changed)

@@ -3,9 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from runoff.reports.line_workbook.berquist_sherman import berquist_sherman
 from runoff.reports.line_workbook.blend.method import blend
+from runoff.reports.line_workbook.case_outstanding import case_outstanding
 from runoff.reports.line_workbook.chain_ladder import chain_ladder
 from runoff.reports.line_workbook.formulas import is_number
+from runoff.reports.line_workbook.frequency_severity import frequency_severity
 from runoff.reports.line_workbook.from_parameters import clark, glm
 from runoff.reports.line_workbook.inflation_adjusted import inflation_adjusted
 from runoff.reports.line_workbook.munich import munich
@@ -23,6 +26,10 @@ LAYOUTS: dict[str, Callable[[Groundwork, str], Projection]] = {
     "bornhuetter_ferguson": on_exposure,
     "benktander": on_exposure,
     "cape_cod": on_exposure,
+    "expected_claims": on_exposure,
+    "case_outstanding": case_outstanding,
+    "frequency_severity": frequency_severity,
+    "berquist_sherman": berquist_sherman,
     "blend": blend,
     "inflation_adjusted": inflation_adjusted,
 }

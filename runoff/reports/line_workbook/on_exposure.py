@@ -18,6 +18,7 @@ PURPOSES = {
     "bornhuetter_ferguson": "Losses to date, and the share of the expected losses still to come.",
     "benktander": "Bornhuetter-Ferguson again, with its own ultimate as the expected losses.",
     "cape_cod": "Bornhuetter-Ferguson, with each loss ratio read from the neighbouring origins.",
+    "expected_claims": "The expected losses alone. Only the line's own ratio needs factors.",
 }
 
 
@@ -54,8 +55,10 @@ def on_exposure(work: Groundwork, method: str) -> Projection:
         levels = expected_losses(table, volume * ratios, latest, developed, exposure.lacking)
         if method == "benktander":
             levels = table.amounts("First ultimate", latest + (1 - developed) * levels)
-        to_come = table.amounts("Still to develop", (1 - developed) * levels)
-        projected = table.amounts("Projected ultimate", latest + to_come)
+        projected = levels
+        if method != "expected_claims":
+            to_come = table.amounts("Still to develop", (1 - developed) * levels)
+            projected = table.amounts("Projected ultimate", latest + to_come)
     return replace(to_reserve(sheet, work, projected, levels), measures=[measure])
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from runoff.models.line import CLAIMS
 from runoff.tasks.reserve.figures import Figures
 
 
@@ -12,6 +13,8 @@ def origin_entries(figures: Figures) -> list[dict[str, Any]]:
     """None is unknown. Nothing is drawn unless the total's error already needs the draws."""
     amounts = figures.amounts()
     columns = {name: amounts[name] for name in ("paid", "incurred", "ultimate", "ibnr", "reserve")}
+    if figures.line.terms.counted:
+        columns |= {"paid": np.full(len(amounts["paid"]), np.nan), CLAIMS: amounts["paid"]}
     columns["std_error"] = figures.own.origin_errors
     if figures.range == "calibrated":
         columns["calibrated_std_error"] = figures.origin_errors

@@ -14,7 +14,7 @@ from runoff.models.earning import remove_unearned
 from runoff.models.forecast import Forecast, future_periods
 from runoff.models.judgement.large_losses import add_large_losses
 from runoff.models.judgement.ultimates import adjusted, adjustments
-from runoff.models.line import Line, reserve_basis
+from runoff.models.line import Line
 from runoff.models.periods import month_end, month_of
 from runoff.models.ranges.calibrated import Reference, calibrated, gaps_from_data
 from runoff.models.season import occurred_shares
@@ -136,7 +136,7 @@ class Figures:
             "reserve": self.forecast.reserve,
             "ultimate": float(self.forecast.ultimates.sum()),
             "std_error": self.std_error if self.has_error else None,
-            "basis": reserve_basis(self.line.measure),
+            "basis": self.line.basis,
         }
 
     def total(self) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from runoff.tasks.judgement.effects import reaches
 from runoff.tasks.reserve.figures import Figures
 from tests.judging import judged, line_settings, reasoned
 from tests.quarters import quarterly_line
-from tests.support import INSURER, fit_method, load_line, make_line, random_line
+from tests.support import INSURER, NEED_MORE, fit_method, load_line, make_line, random_line
 
 LINE = random_line(3, origins=7)
 SMALL = make_line(paid=[[100, 150, 165], [110, 180], [120]], premium=[200, 200, 250])
@@ -28,8 +28,6 @@ FIRE = {
     "incurred": {"2002-12-31": 700},
     "std_error": 150,
 }
-# They need weights, a history of estimates, and a price index.
-NEED_MORE = ("weighted", "rehman_klugman", "inflation_adjusted")
 OVERRIDES = {
     "average": {"kind": "median", "latest": 3, "measure": "incurred"},
     "exclude": {"valuation": "2005-12-31", "months": "12-60"},

@@ -20,13 +20,15 @@ def test_every_method_closes_within_a_year(tmp_path, year_ends_only, month):
     line = replace(
         line, triangles={**line.triangles, "booked_ultimate": line.triangles["incurred"]}
     )
-    methods = [name for name in METHODS if name != "weighted"]
+    # The two that need claim counts are tried within a year in tests/models/counts.
+    left_out = ("weighted", "frequency_severity", "berquist_sherman")
+    methods = [name for name in METHODS if name not in left_out]
     weights = reasoned(weights={"origins": [2007], "methods": {"benktander": 1}})
     own = {"inflation_adjusted": {"past_inflation": 0.0}, "premium_basis": "to_date"}
     result = close(tmp_path, line, methods=methods, judgement=weights, **own)
     truth = true_reserves(line)
     assert ("were interpolated" in result.warnings) == year_ends_only
-    for method in METHODS:
+    for method in [*methods, "weighted"]:
         origins = result.view("reserves_by_origin", method=method).sort("origin")
         young = origins.row(-1, named=True)
         assert young["earned"] == month / 12

@@ -24,6 +24,7 @@ OPEN_PRIOR = 0.07
 # A change of practice is often phased in, so the years just before the latest are no baseline.
 YEARS_BACK = 3
 FEWEST_DEGREES = 3
+REMEDY = " With claim counts, berquist_sherman restates the history for such a change."
 
 
 def shift_warnings(line: Line, basis: Basis) -> Iterator[CodedWarning]:
@@ -34,7 +35,7 @@ def shift_warnings(line: Line, basis: Basis) -> Iterator[CodedWarning]:
             f"Claims are settled plainly {'faster' if speed > 0 else 'slower'} than they were: by "
             f"about {abs(speed):.0%} with each year of origin. A paid chain ladder then runs "
             f"{'high' if speed > 0 else 'low'}. The blend is wary of such trends, and allows for "
-            f"a smaller one.{_ladders(line, basis)}",
+            f"a smaller one.{_ladders(line, basis)}{REMEDY}",
         )
     shift = _plain_case_shift(line) if len(basis.experiences) == 2 else 0.0
     # Faster settlement itself leaves less in case reserves beside what is paid.
@@ -47,7 +48,7 @@ def shift_warnings(line: Line, basis: Basis) -> Iterator[CodedWarning]:
             f"{'strongly' if shift > 0 else 'weakly'}, estimates from incurred run "
             f"{'high' if shift > 0 else 'low'}, and the blend with them. If claims are instead "
             f"settled {'slower' if shift > 0 else 'faster'}, it is those from paid that mislead."
-            f"{_ladders(line, basis)}",
+            f"{_ladders(line, basis)}{REMEDY}",
         )
 
 
