@@ -1,4 +1,4 @@
-"""Charts, drawn by Altair and rendered to SVG so that a page needs no script.
+"""Charts, laid out in Vega-Lite and rendered to SVG so that a page needs no script.
 
 They are drawn at the size at which they print, and a screen enlarges them.
 """
@@ -6,16 +6,14 @@ They are drawn at the size at which they print, and a screen enlarges them.
 import json
 import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from itertools import zip_longest
 from typing import Any, NamedTuple
-
-import altair as alt
 
 from runoff.models.exhibits import Chart, Column, Series
 from runoff.reports.drawing import drawn
 from runoff.reports.numbers import Style
 from runoff.reports.paper import CHARACTER, HALF_SHEET, SHEET
+from runoff.reports.vega import FONT, FONT_SIZE
 
 AXIS_WIDTH, HEIGHT, LEGEND_KEY = 68, 140, 26
 LONGEST_LABEL, LONGEST_LABEL_PIXELS = 28, 160
@@ -34,13 +32,13 @@ class Layer(NamedTuple):
 
 CONFIG: dict[str, Any] = {
     "aria": False,
-    "font": "Helvetica, Arial, sans-serif",
+    "font": FONT,
     "view": {"stroke": None},
     "line": {"strokeWidth": 1.5},
     "padding": 2,
     "axis": {
-        "labelFontSize": 11,
-        "titleFontSize": 11,
+        "labelFontSize": FONT_SIZE,
+        "titleFontSize": FONT_SIZE,
         "titleFontWeight": "normal",
         "labelColor": INK,
         "titleColor": INK,
@@ -50,17 +48,19 @@ CONFIG: dict[str, Any] = {
         "labelSeparation": 5,
         "labelLimit": 0,  # A limit has every label measured again, which is slow.
     },
-    "legend": {"orient": "bottom", "labelFontSize": 11, "labelLimit": 0, "title": None},
+    "legend": {"orient": "bottom", "labelFontSize": FONT_SIZE, "labelLimit": 0, "title": None},
 }
 
 
-def to_svg(chart: Any) -> str:
-    """For a chart that holds its own data."""
-    return drawn(layout_of(chart), {}, SHEET)
-
-
-def layout_of(chart: Any) -> str:
-    return json.dumps(chart.to_dict(validate=False) | {"config": CONFIG})
+def draw_layers(layers: Sequence[Layer], width: int, height: int, room: int) -> str:
+    """The points are kept apart from the layout, which many charts can then share."""
+    datasets = {f"layer {place}": each.points for place, each in enumerate(layers)}
+    looks = [
+        {"data": {"name": name}, "mark": each.mark, "encoding": each.encoding}
+        for name, each in zip(datasets, layers, strict=True)
+    ]
+    layout = {"layer": looks, "width": width, "height": height, "config": CONFIG}
+    return drawn(json.dumps(layout), datasets, room)
 
 
 def draw(chart: Chart, style: Style, half: bool) -> str:
@@ -94,17 +94,7 @@ def draw(chart: Chart, style: Style, half: bool) -> str:
     if sideways:
         width -= min(CHARACTER * max(map(len, labels)), LONGEST_LABEL_PIXELS) - 40
     height = max(HEIGHT, 16 * len(labels)) if sideways else HEIGHT
-    # The points join the chart last, as Altair is slow to copy and hash them.
-    datasets = {f"layer {place}": each.points for place, each in enumerate(layers)}
-    looks = json.dumps([(each.mark, each.encoding) for each in layers])
-    return drawn(_layered(looks, width, height), datasets, room)
-
-
-@lru_cache(maxsize=256)
-def _layered(looks: str, width: int, height: int) -> str:
-    """`looks` has each layer's mark and encoding. Most charts share them with another line's."""
-    layers = [_chart(f"layer {place}", *look) for place, look in enumerate(json.loads(looks))]
-    return layout_of(alt.LayerChart(layer=layers, width=width, height=height))
+    return draw_layers(layers, width, height, room)
 
 
 def _points(series: Series, chart: Chart, style: Style) -> list[dict[str, Any]]:
@@ -114,7 +104,7 @@ def _points(series: Series, chart: Chart, style: Style) -> list[dict[str, Any]]:
         return value / style.scale if column.format == "amount" and value else value
 
     return [
-        {"series": series.name, "x": x if isinstance(x, str) else scaled(x, chart.x)}
+        {"x": x if isinstance(x, str) else scaled(x, chart.x)}
         | {
             name: scaled(value, chart.y)
             for name, value in zip(("y", "low", "high"), ys, strict=True)
@@ -168,7 +158,6 @@ def _colour(series: Sequence[Series], width: int) -> dict[str, Any]:
         "symbolOpacity": 1,
     }
     return {
-        "field": "series",
         "type": "nominal",
         "scale": {"domain": list(marks), "range": colours},
         "legend": legend if explained else None,
@@ -190,7 +179,7 @@ def _layers(
     colour: Any,
     width: int,
 ) -> Iterator[Layer]:
-    coloured = encoding | {"color": colour}
+    coloured = encoding | {"color": colour | {"datum": series.name}}
     span = {along: encoding[along] | {"field": "low"}, f"{along}2": {"field": "high"}}
     if series.mark == "bars":
         is_numeric = not isinstance(next(iter(series.x), ""), str)
@@ -210,8 +199,3 @@ def _layers(
             yield Layer(points, {"type": "area", "opacity": 0.16}, coloured | span)
         dashes = {"strokeDash": [5, 4], "strokeWidth": 1.5} if series.mark == "dashes" else {}
         yield Layer(points, {"type": "line", "point": len(points) == 1, **dashes}, coloured)
-
-
-def _chart(name: str, mark: dict[str, Any], encoding: dict[str, Any]) -> Any:
-    parts: dict[str, Any] = {"data": alt.NamedData(name=name), "mark": mark}
-    return alt.Chart(**parts, encoding=alt.FacetedEncoding(**encoding))

@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-import altair as alt
-
-from runoff.reports.charts import BLUE, INK, ORANGE, PALE_BLUE, PALETTE, to_svg
+from runoff.reports.charts import BLUE, INK, ORANGE, PALE_BLUE, PALETTE, Layer, draw_layers
+from runoff.reports.paper import SHEET
 from runoff.reports.worksheet import Worksheet
 
 WIDTH, HEIGHT = 270, 118
@@ -20,42 +19,49 @@ COLOURS = {
     "Selected": BLUE,
     "Tail": PALETTE[5],
 }
+AGE = {
+    "field": "age",
+    "type": "quantitative",
+    "scale": {"zero": False, "nice": False, "padding": 6},
+    "axis": {"title": "Age in months at the start of the step", "grid": False, "tickCount": 6},
+}
+LEGEND = {
+    "columns": 5,
+    "columnPadding": 5,
+    "labelOffset": 2,
+    "symbolType": "circle",
+    "symbolOpacity": 1,
+    "symbolSize": 50,
+    "offset": 4,
+}
 
 
 def draw_factors(sheet: Worksheet) -> str:
     series = {name: found for name, pairs in _series(sheet).items() if (found := _points(pairs))}
     growth = [point["growth"] for points in series.values() for point in points]
     low, high = min([*growth, 0]), max([*growth, 0.01])
-    encoding: dict[str, Any] = {
-        "x": alt.X("age:Q", title="Age in months at the start of the step")
-        .scale(zero=False, nice=False, padding=6)
-        .axis(grid=False, tickCount=6),
-        "y": alt.Y("growth:Q", title=None)
-        .scale(type="symlog", constant=STRAIGHT_WITHIN, domain=[low, high], nice=False, padding=5)
-        .axis(
-            values=[each for each in TICKS if low <= each <= high],
-            labelExpr="format(1 + datum.value, '.2f')",
-        ),
-        "color": alt.Color("series:N")
-        .scale(domain=list(series), range=[COLOURS[name] for name in series])
-        .legend(
-            columns=5,
-            columnPadding=5,
-            labelOffset=2,
-            symbolType="circle",
-            symbolOpacity=1,
-            symbolSize=50,
-            offset=4,
-        ),
-    }
+    encoding = {"x": AGE, "y": _growth(low, high)}
     layers = [
-        alt.Chart(
-            {"values": [point | {"series": name} for point in points]},
-            mark=_mark(name, len(points)),
-        ).encode(**encoding)
+        Layer(points, _mark(name, len(points)), encoding | {"color": _colour(name, list(series))})
         for name, points in series.items()
     ]
-    return to_svg(alt.LayerChart(layer=layers, width=WIDTH, height=HEIGHT))
+    return draw_layers(layers, WIDTH, HEIGHT, SHEET)
+
+
+def _growth(low: float, high: float) -> dict[str, Any]:
+    scale = {"type": "symlog", "constant": STRAIGHT_WITHIN, "nice": False, "padding": 5}
+    axis = {
+        "title": None,
+        "values": [each for each in TICKS if low <= each <= high],
+        "labelExpr": "format(1 + datum.value, '.2f')",
+    }
+    scale["domain"] = [low, high]
+    return {"field": "growth", "type": "quantitative", "scale": scale, "axis": axis}
+
+
+def _colour(name: str, names: list[str]) -> dict[str, Any]:
+    scale = {"domain": names, "range": [COLOURS[each] for each in names]}
+    return {"datum": name, "type": "nominal", "scale": scale, "legend": LEGEND}
 
 
 def _series(sheet: Worksheet) -> dict[str, Iterable[tuple[int, float | None]]]:
@@ -79,7 +85,7 @@ def _points(pairs: Iterable[tuple[int, float | None]]) -> list[dict[str, Any]]:
     return [{"age": age, "growth": factor - 1} for age, factor in pairs if factor is not None]
 
 
-def _mark(name: str, count: int) -> Any:
+def _mark(name: str, count: int) -> dict[str, Any]:
     if name == "Link ratios":
         return {"type": "circle", "size": 16 if count < 200 else 6, "opacity": 0.9}
     if count == 1:

@@ -5,16 +5,13 @@ they took longer to draw than all its others.
 """
 
 from collections.abc import Iterator
-from functools import cache
 from typing import Any
 
-import altair as alt
 import numpy as np
 import polars as pl
 
 from runoff.models.arrays import Floats
-from runoff.reports.charts import BLUE, INK, ORANGE, layout_of
-from runoff.reports.drawing import drawn
+from runoff.reports.charts import BLUE, INK, ORANGE, Layer, draw_layers
 from runoff.reports.paper import SHEET
 
 PANELS = ("Age in months", "Origin", "Calendar period", "Fitted amount (percentile)")
@@ -34,7 +31,11 @@ def draw_residuals(residuals: pl.DataFrame) -> str:
     positions = (residuals["age"].to_numpy(), in_years("origin"), in_years("valuation"), amounts)
     values = residuals["standardized"].to_numpy()
     rows = [row for panel, x in enumerate(positions) for row in _panel(panel, x, values)]
-    return drawn(_layout(), {"rows": rows}, SHEET)
+    layers = [
+        Layer([row for row in rows if field in row], mark, encoding)
+        for field, mark, encoding in _looks()
+    ]
+    return draw_layers(layers, WIDTH, HEIGHT, SHEET)
 
 
 def _panel(panel: int, positions: Floats, values: Floats) -> Iterator[dict[str, Any]]:
@@ -59,22 +60,23 @@ def _panel(panel: int, positions: Floats, values: Floats) -> Iterator[dict[str, 
     yield {"x": panel + 0.5, "title": PANELS[panel], "from": panel + 0.04, "to": panel + 0.96}
 
 
-@cache
-def _layout() -> str:
-    """Every method's chart differs only in its data."""
+def _looks() -> Iterator[tuple[str, dict[str, Any], dict[str, Any]]]:
+    """Each layer's mark and encoding, after the field that only its own rows have."""
 
-    def having(field: str) -> Any:
-        x = alt.X("x:Q", axis=None, scale=alt.Scale(domain=[0, len(PANELS)]))
-        return alt.Chart().transform_filter(f"isValid(datum.{field})").encode(x)
+    def number(field: str, **more: Any) -> dict[str, Any]:
+        return {"field": field, "type": "quantitative", **more}
 
-    y = alt.Y("residual:Q", title="Standardized residual").axis(tickCount=4, grid=False)
-    zero = having("title").mark_rule(color=INK, strokeWidth=0.7)
-    layers = alt.layer(
-        having("residual").mark_circle(size=11, color=BLUE, opacity=0.6).encode(y),
-        having("mean").mark_line(color=ORANGE).encode(y="mean:Q", detail="panel:N"),
-        zero.encode(x=alt.X("from:Q", axis=None), x2="to:Q", y=alt.datum(0)),
-        having("tick").mark_text(color=INK, y=HEIGHT + 12).encode(text="tick:N"),
-        having("title").mark_text(color=INK, y=HEIGHT + 28).encode(text="title:N"),
-        data=alt.NamedData(name="rows"),
-    )
-    return layout_of(layers.properties(width=WIDTH, height=HEIGHT))
+    def words(field: str, drop: int) -> tuple[str, dict[str, Any], dict[str, Any]]:
+        mark = {"type": "text", "color": INK, "y": HEIGHT + drop}
+        return field, mark, {"x": x, "text": {"field": field}}
+
+    x = number("x", axis=None, scale={"domain": [0, len(PANELS)]})
+    y = number("residual", title="Standardized residual", axis={"tickCount": 4, "grid": False})
+    means = {"x": x, "y": number("mean"), "detail": {"field": "panel"}}
+    zero = {"x": number("from", axis=None), "x2": {"field": "to"}, "y": {"datum": 0}}
+    dots = {"type": "circle", "size": 11, "color": BLUE, "opacity": 0.6}
+    yield "residual", dots, {"x": x, "y": y}
+    yield "mean", {"type": "line", "color": ORANGE}, means
+    yield "title", {"type": "rule", "color": INK, "strokeWidth": 0.7}, zero
+    yield words("tick", 12)
+    yield words("title", 28)
