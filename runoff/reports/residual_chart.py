@@ -40,10 +40,11 @@ def draw_residuals(residuals: pl.DataFrame) -> str:
 
 def _panel(panel: int, positions: Floats, values: Floats) -> Iterator[dict[str, Any]]:
     distinct, places = np.unique(positions, return_inverse=True)
+    first, span = float(distinct[0]), float(np.ptp(distinct))
 
     def across(position: float) -> float:
-        share = (position - distinct[0]) / np.ptp(distinct) if len(distinct) > 1 else 0.5
-        return round(panel + 0.5 + PANEL_SHARE * (float(share) - 0.5), 3)
+        share = (float(position) - first) / span if span else 0.5
+        return round(panel + 0.5 + PANEL_SHARE * (share - 0.5), 3)
 
     for point in np.lexsort((values, positions))[:: -(-len(values) // MOST_POINTS)]:
         yield {"x": across(positions[point]), "residual": round(float(values[point]), 2)}

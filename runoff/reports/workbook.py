@@ -7,7 +7,7 @@ import io
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import date, datetime
+from datetime import date
 from typing import Any
 
 import polars as pl
@@ -16,6 +16,7 @@ import xlsxwriter
 from runoff.models.periods import month_of, period_label
 from runoff.models.wording import name_some
 from runoff.reports.development_tables import SheetRow, development_sheets
+from runoff.reports.excel_sheet import QuickSheet
 
 FILE_NAME = "close.xlsx"
 EXCEL_ROWS = 1_048_576
@@ -66,7 +67,7 @@ class _Sheets:
             part, row = divmod(number, EXCEL_ROWS)
             if row == 0:
                 sheet = self._workbook.add_worksheet(
-                    f"{name[:27]} {part + 1}" if part else name[:31]
+                    f"{name[:27]} {part + 1}" if part else name[:31], QuickSheet
                 )
                 sheet.set_column(0, 0, first_width)
                 sheet.set_column(1, 40, 14)
@@ -76,15 +77,15 @@ class _Sheets:
 
     def _write(self, sheet: Any, place: tuple[int, int], value: Any, style: Any) -> None:
         """Never `write`, which makes a formula or a link of text that looks like one."""
-        if isinstance(value, bool):
+        if isinstance(value, float):
+            if math.isfinite(value):
+                sheet.write_number(*place, value, self._large if abs(value) >= 100 else self._small)
+        elif isinstance(value, bool):
             sheet.write_boolean(*place, value)
-        elif isinstance(value, date | datetime):
+        elif isinstance(value, date):
             sheet.write_datetime(*place, value, self._date)
         elif isinstance(value, int):
             sheet.write_number(*place, value, style)
-        elif isinstance(value, float):
-            if math.isfinite(value):
-                sheet.write_number(*place, value, self._large if abs(value) >= 100 else self._small)
         elif value is not None:
             sheet.write_string(*place, str(value), style)
 

@@ -154,11 +154,11 @@ def is_number(value: Any) -> bool:
 
 def function(name: str, evaluate: Callable[..., Any]) -> Callable[..., Formula]:
     def term(*given: Term) -> Term:
-        text = f"{name}({','.join(each.text for each in given)})"
+        text = f"{name}({','.join([each.text for each in given])})"
         # Only an array formula makes IF choose element by element.
         is_array = name == "IF" and isinstance(given[0].value, list)
-        is_array = is_array or any(each.is_array for each in given)
-        return Term(text, evaluate(*(each.value for each in given)), ATOM, None, is_array)
+        is_array = is_array or True in [each.is_array for each in given]
+        return Term(text, evaluate(*[each.value for each in given]), ATOM, None, is_array)
 
     return lambda *operands: _across(term, operands)
 
@@ -251,7 +251,7 @@ def _across(term: Callable[..., Term], operands: Sequence[Operand]) -> Formula:
     given = [_terms(each) for each in operands]
     counts = {len(each) for each in given} - {1}
     if not counts:
-        return Formula([term(*(each[0] for each in given))])
+        return Formula([term(*[each[0] for each in given])])
     (count,) = counts
     spread = ([_anchored(each[0])] * count if len(each) == 1 else each for each in given)
     return Formula(list(map(term, *spread)))

@@ -5,12 +5,14 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
 import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from runoff.reports.excel_sheet import QuickSheet
 from runoff.reports.line_workbook.formulas import Place, Term, is_error
 from runoff.reports.line_workbook.sheet import Cell, Format, Role, Sheet, Voice
 
@@ -93,7 +95,7 @@ class _Writer:
         self._decimals = decimals
 
     def add(self, sheet: Sheet, title: str) -> None:
-        page = self._workbook.add_worksheet(sheet.name)
+        page = self._workbook.add_worksheet(sheet.name, QuickSheet)
         width = self._figure_width(sheet)
         heights = dict.fromkeys(range(sheet.next_row), 1.0)
         for (row, column), cell in sheet.cells.items():
@@ -200,6 +202,7 @@ def _page_breaks(sheet: Sheet, heights: list[float], room: float) -> list[int]:
     return breaks
 
 
+@lru_cache(maxsize=4096)
 def _lines(text: str, room: float) -> int:
     """How many lines the text takes where a line has room for so many digits."""
     lines, used = 1, 0.0
