@@ -14,7 +14,7 @@ from runoff.tasks.ingest.load import Delivery
 from runoff.tasks.ingest.prepare import ingest, prepare
 from runoff.tasks.job import FEWEST_LINES_IN_A_BATCH, Job, batches, make_jobs
 from runoff.tasks.plan import BOOK_STEPS, LINE_STEPS, LineStep
-from runoff.tasks.publish.render import render_run
+from runoff.tasks.publish.render import chart_helper, render_run
 from runoff.tasks.publish.store import Request, store_run
 from runoff.tasks.publish.summary import run_summary
 from runoff.tasks.rows import Results, results_in
@@ -38,16 +38,16 @@ def run(sources: Sequence[Any], request: Request, progress: Progress) -> Summary
         cells > CELLS_WORTH_PROCESSES or cells * settings.simulations > DRAWN_CELLS_WORTH_PROCESSES
     )
     with ExitStack() as started:
-        if not compute.dask:  # First, so that they load their libraries while Prefect starts.
-            most = -(-len(delivery.named_lines) // FEWEST_LINES_IN_A_BATCH)
-            workers = started.enter_context(
-                local_workers(compute.processes, is_large, plan.__name__, most=most)
-            )
         started.enter_context(prefect_started(request.home, settings, request.reports, progress))
         if compute.dask:
             from runoff.flows.cluster import dask_workers
 
             workers = started.enter_context(dask_workers(compute.dask, compute.processes))
+        else:  # They load their libraries on the core that ingesting and validating leave free.
+            most = -(-len(delivery.named_lines) // FEWEST_LINES_IN_A_BATCH)
+            workers = started.enter_context(
+                local_workers(compute.processes, is_large, plan.__name__, most=most)
+            )
         return run_flow(request, partial(_steps, delivery, request, workers), progress)
 
 
@@ -59,17 +59,21 @@ def _steps(delivery: Delivery, request: Request, workers: Workers, steps: "Steps
     book = steps.run("ingest", ingest, delivery, request, steps.tell)
     steps.tell(f"Validating {count_of(len(book.scope.lines), 'line')} at {book.scope.valuation}")
     jobs = make_jobs(book, settings, steps.run("validate", validate, book.scope, settings))
-    with results_in(request.home) as results:
-        _work_on_lines(request.kind, jobs, workers, results, steps)
-        workers.dismiss()
-        for name, book_step in BOOK_STEPS.items():
-            results.add(steps.run(name, book_step, results, settings))
-        stored = steps.run(
-            "store", lambda: store_run(request, book, results.parts(), steps.flow_run)
-        )
-    if request.reports:
-        steps.tell("Rendering the reports")
-        steps.run("report", render_run, request.home, stored, settings.compute.processes)
+    home, processes, helper = request.home, settings.compute.processes, None
+    with ExitStack() as for_reports:
+        with results_in(home) as results:
+            _work_on_lines(request.kind, jobs, workers, results, steps)
+            workers.dismiss()
+            if request.reports:  # It starts on the core that the next steps leave free.
+                helper = for_reports.enter_context(chart_helper(len(jobs), processes))
+            for name, book_step in BOOK_STEPS.items():
+                results.add(steps.run(name, book_step, results, settings))
+            stored = steps.run(
+                "store", lambda: store_run(request, book, results.parts(), steps.flow_run)
+            )
+        if request.reports:
+            steps.tell("Rendering the reports")
+            steps.run("report", render_run, home, stored, processes, helper)
     summary = steps.run("read-run", run_summary, request.home, stored)
     steps.run("summarize", publish_summary, summary, jobs)
     return summary

@@ -1,8 +1,10 @@
 """Where the work on lines is done: in this process, or in others on this machine."""
 
+import ctypes
 import gc
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -14,6 +16,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from runoff.errors import SettingsError
+from runoff.imports import sweep_seldom
 from runoff.version import RELEASE
 
 # The processes already fill the cores, so each keeps its libraries to one thread.
@@ -53,19 +56,20 @@ def local_workers(
     module: str,
     even_one: bool = False,
     most: int | None = None,
+    first: Callable[[], object] = int,
 ) -> Iterator[Workers]:
     """Unless a number is given, other processes are used only for work that repays their start.
 
     This process is one of the workers, unless there is one and `even_one` asks for another. The
-    others start at once, and import the `module` that holds their work. `most` is the number of
-    pieces that the work comes in.
+    others start at once, and import the `module` that holds their work. One of them then calls
+    `first`. `most` is the number of pieces that the work comes in.
     """
     count = processes or (min(cores(), MOST_PROCESSES_BY_DEFAULT) if worthwhile else 1)
     count = min(count, most or count)
     if count == 1 and not even_one:
         yield Workers()
         return
-    with _others(max(count - 1, 1), module) as others:
+    with _others(max(count - 1, 1), module, first) as others:
         yield others if count == 1 else _with_this_process(others)
 
 
@@ -88,11 +92,21 @@ def _with_this_process(others: Workers) -> Workers:
         finally:
             free.put(worker)
 
-    return Workers(others.count + 1, call, others.dismiss)
+    def dismiss() -> None:
+        others.dismiss()
+        _give_back_memory()
+
+    return Workers(others.count + 1, call, dismiss)
+
+
+def _give_back_memory() -> None:
+    """Linux's C library keeps what a thread has freed for that thread, which has no more work."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 @contextmanager
-def _others(count: int, module: str) -> Iterator[Workers]:
+def _others(count: int, module: str, first: Callable[[], object]) -> Iterator[Workers]:
     import loky
 
     # Unlike the standard library's pool, this one does not run the user's script again.
@@ -105,7 +119,7 @@ def _others(count: int, module: str) -> Iterator[Workers]:
     )
     dismiss = partial(pool.shutdown, kill_workers=True)
     try:
-        pool.submit(int)
+        pool.submit(first)
         yield Workers(count, lambda step, *given: pool.submit(step, *given).result(), dismiss)
     finally:
         dismiss()
@@ -119,6 +133,7 @@ def _start(parent: int, module: str) -> None:
     import_module(module)
     gc.freeze()
     gc.enable()
+    sweep_seldom()
 
 
 def _end_with(parent: int) -> None:

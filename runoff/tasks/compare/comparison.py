@@ -1,8 +1,6 @@
 """The comparison of two closes, as the object that the JSON, the terminal and the page show."""
 
-import hashlib
 import math
-import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,13 +8,13 @@ from pathlib import Path
 
 from runoff.errors import NotApplicableError, WarehouseError
 from runoff.reports.stored import Row
-from runoff.sql import renderings
 from runoff.tasks.compare import differences
 from runoff.tasks.compare.closes import DECLINED, Close, read_close
 from runoff.tasks.compare.steps import Bridge, as_stored, at_one_valuation, between_valuations
 from runoff.tasks.compare.totals import change_in_reserve, compare_totals
 from runoff.tasks.ingest.book import Previous
 from runoff.tasks.judgement.roll_forward import ADDS_UP
+from runoff.tasks.publish.report_files import publish_files
 from runoff.version import RELEASE
 
 DESCRIBED = ("run", "valuation", "finished_at", "run_by", "release")
@@ -65,14 +63,7 @@ def write_page(home: Path, comparison: Row) -> Path:
     page = folder / f"compare-{names[0]}-{names[1]}.html"
     rendered = [name for name in names if (folder / name / "index.html").exists()]
     try:
-        folder.mkdir(exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as draft:
-            content = comparison_page(comparison, rendered)
-            Path(draft, page.name).write_bytes(content)
-            hashes = {f"../{page.name}": hashlib.sha256(content).hexdigest()}
-            for name in dict.fromkeys(names):
-                renderings.record(home, name, hashes)
-            Path(draft, page.name).replace(page)
+        publish_files(home, names, folder, [(page.name, comparison_page(comparison, rendered))])
     except OSError as error:
         raise WarehouseError(
             f"The page could not be written to {folder}: {error.strerror or error}. "

@@ -1,9 +1,8 @@
 """Rendering a stored run's files from the warehouse."""
 
-import hashlib
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -12,16 +11,18 @@ import polars as pl
 from runoff.errors import WarehouseError
 from runoff.reports.check_words import EARLIER_FINDINGS
 from runoff.sql import connection as warehouse
-from runoff.sql import loads, renderings, runs
+from runoff.sql import loads, runs
+from runoff.tasks.publish.report_files import publish_files
 from runoff.tasks.publish.store import index_path
 from runoff.tasks.rows import Tables
-from runoff.tasks.workers import cores, local_workers
+from runoff.tasks.workers import Workers, cores, local_workers
 
 LINES_AT_A_TIME = 4
+MOST_LINES_UNSHARED = 2 * LINES_AT_A_TIME
 # From this many lines, the charts repay a process of their own.
 LINES_WORTH_A_HELPER = 3
 # Named and not imported, as commands that render nothing load this module.
-CHARTS, PAGES = "runoff.reports.vega", "runoff.reports.pages"
+PAGES = "runoff.reports.pages"
 NOT_SHOWN = ("out_cells", "out_next_period")
 
 Render = Callable[[Tables], dict[str, bytes]]
@@ -49,21 +50,36 @@ def _earlier_findings(connection: warehouse.Connection, tables: Tables) -> pl.Da
     return found.join(compared, on=["line", "run"], how="semi")
 
 
-def render_run(home: Path, wanted: str, processes: int | None = None) -> Path:
-    """Write the files aside and move them in, the index last, so none is ever seen half made."""
+@contextmanager
+def chart_helper(lines: int, processes: int | None) -> Iterator[Workers | None]:
+    """Charts are half of the work. A process that only draws them starts at once, and is small.
+
+    There is none for a large book, whose lines are shared out whole.
+    """
+    if not LINES_WORTH_A_HELPER <= lines <= MOST_LINES_UNSHARED or (processes or cores()) == 1:
+        yield None
+        return
+    from runoff.reports import vega
+
+    with local_workers(1, True, vega.__name__, even_one=True, first=vega.start_engine) as helper:
+        yield helper
+
+
+def render_run(
+    home: Path, wanted: str, processes: int | None = None, helper: Workers | None = None
+) -> Path:
+    """`helper` is from a caller that has started `chart_helper` ahead."""
     tables = stored_run(home, wanted)
-    run = tables["out_runs"]["run"][0]
+    run, lines = tables["out_runs"]["run"][0], len(tables["out_lines"])
     index = index_path(home, run)
     try:
-        index.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".draft-", dir=index.parent) as draft:
-            hashes = {}
-            for name, content in _files(home, tables, processes):
-                Path(draft, name).write_bytes(content)
-                hashes[name] = hashlib.sha256(content).hexdigest()
-            renderings.record(home, run, hashes)
-            for name in hashes:
-                Path(draft, name).replace(index.parent / name)
+        with nullcontext(helper) if helper else chart_helper(lines, processes) as drawer:
+            files = (
+                _with_charts_aside(home, tables, drawer)
+                if drawer
+                else _by_shares(home, tables, processes)
+            )
+            publish_files(home, [run], index.parent, files)
     except OSError as error:
         raise WarehouseError(
             f"The run is stored, but its report could not be written to {index.parent}: "
@@ -72,13 +88,10 @@ def render_run(home: Path, wanted: str, processes: int | None = None) -> Path:
     return index
 
 
-def _files(home: Path, tables: Tables, processes: int | None) -> Iterator[tuple[str, bytes]]:
+def _by_shares(home: Path, tables: Tables, processes: int | None) -> Iterator[tuple[str, bytes]]:
     """The index comes last."""
     lines = len(tables["out_lines"])
-    is_large = lines > 2 * LINES_AT_A_TIME
-    if not is_large and lines >= LINES_WORTH_A_HELPER and (processes or cores()) > 1:
-        yield from _with_charts_aside(home, tables)
-        return
+    is_large = lines > MOST_LINES_UNSHARED
     with (
         local_workers(processes, is_large, PAGES, most=-(-lines // LINES_AT_A_TIME)) as workers,
         ThreadPoolExecutor(workers.count) as threads,
@@ -91,17 +104,14 @@ def _files(home: Path, tables: Tables, processes: int | None) -> Iterator[tuple[
         yield from _pages(tables, shared)
 
 
-def _with_charts_aside(home: Path, tables: Tables) -> Iterator[tuple[str, bytes]]:
-    """Charts are half of the work. A process that only draws them starts at once, and is small."""
+def _with_charts_aside(home: Path, tables: Tables, helper: Workers) -> Iterator[tuple[str, bytes]]:
+    """The index comes last."""
     from runoff.reports.drawing import charts_drawn_by
 
     def whole(render: Render, rows: Tables) -> list[dict[str, bytes]]:
         return [render(rows)]
 
-    with (
-        local_workers(1, True, CHARTS, even_one=True) as helper,
-        charts_drawn_by(helper.call) as fill,
-    ):
+    with charts_drawn_by(helper.call) as fill:
         pages = list(_pages(tables, whole))
         yield from _workbooks(home, tables, whole)
         for name, page in pages:
