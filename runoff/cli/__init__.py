@@ -7,6 +7,7 @@ import sys
 
 import typer
 
+from runoff import imports
 from runoff.cli import audit, deploy, files, flows, review, serve, stored
 from runoff.cli.streams import ReaderGoneError, abandon, guarded_output
 from runoff.surroundings import as_expected, is_interruption
@@ -43,7 +44,8 @@ for command in COMMANDS:
 
 
 def main() -> None:
-    gc.set_threshold(50_000)  # The default spends a fifth of the libraries' import on sweeps.
+    imports.sweep_seldom()
+    imports.UNWANTED.add("sqlalchemy")  # Great Expectations is only ever given frames.
     atexit.register(gc.freeze)  # A last sweep of them would hold up the exit for a second.
     try:
         with guarded_output():

@@ -33,12 +33,17 @@ def flow_command(kind: str, description: str) -> Callable[..., None]:
         no_reports: NoReports = False,
         json: Json = False,
     ) -> None:
-        from runoff.cli.terminal import finish, tell
-        from runoff.config.settings import load_settings
-        from runoff.flows.launch import launch
+        from runoff.flows.own_server import server_started_ahead
 
-        settings = load_settings(config, cumulative=cumulative, seed=seed, simulations=simulations)
-        finish(launch(kind, files or [], home, settings, as_of, not no_reports, tell), json)
+        with server_started_ahead():
+            from runoff.cli.terminal import finish, tell
+            from runoff.config.settings import load_settings
+            from runoff.flows.launch import launch
+
+            settings = load_settings(
+                config, cumulative=cumulative, seed=seed, simulations=simulations
+            )
+            finish(launch(kind, files or [], home, settings, as_of, not no_reports, tell), json)
 
     command.__name__, command.__doc__ = kind, description
     return command
@@ -56,7 +61,10 @@ def demo(
     json: Json = False,
 ) -> None:
     """Close a real insurer's five lines at 2006, monitor 2007, and close 2007."""
-    from runoff.cli.terminal import finish, tell
-    from runoff.flows.demo import run_demo
+    from runoff.flows.own_server import server_started_ahead
 
-    finish(run_demo(home, seed, simulations, tell), json)
+    with server_started_ahead():
+        from runoff.cli.terminal import finish, tell
+        from runoff.flows.demo import run_demo
+
+        finish(run_demo(home, seed, simulations, tell), json)

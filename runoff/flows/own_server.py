@@ -1,12 +1,14 @@
 """Starting, stopping and reviving the Prefect server that runoff runs for itself."""
 
+import json
 import secrets
 import subprocess
 import sys
 import threading
 import time
+from base64 import b64encode
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,7 @@ from filelock import FileLock
 
 from runoff import offline
 from runoff.errors import RunoffError, ServerError, SettingsError, SurroundingsError
-from runoff.flows.server_process import GRACE_SECONDS
+from runoff.flows.server_process import AHEAD, GRACE_SECONDS, LOG_NAME
 
 START_SECONDS = 300
 WATCH_SECONDS = 2.0
@@ -26,14 +28,32 @@ SERVER_ENVIRONMENT = offline.ENVIRONMENT | {
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
     # Otherwise it imports every Prefect plug-in, Dask's too, to decide not to register them.
     "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
-    # Tasks are recorded once a second, not one event at a time. Under a second it would spin.
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "http://127.0.0.1",
     "PREFECT__SERVER_FINAL": "1",
 }
 # A temporary server has no pages and no scheduler, and starts sooner for it.
 TEMPORARY = {"PREFECT_UI_ENABLED": "false", "PREFECT__SERVER_EPHEMERAL": "1"}
+
+# The process that was started ahead, until a server takes it over.
+_AHEAD: list[subprocess.Popen[bytes]] = []
+
+
+@contextmanager
+def server_started_ahead() -> Iterator[None]:
+    """For a command that will probably need a server, while it has yet to load its libraries."""
+    if "prefect" not in sys.modules:
+        _AHEAD.append(_new_process(AHEAD))
+    try:
+        yield
+    finally:
+        drop_server_started_ahead()
+
+
+def drop_server_started_ahead() -> None:
+    while _AHEAD:
+        process = _AHEAD.pop()
+        process.kill()
+        process.communicate()
 
 
 class OwnServer:
@@ -75,8 +95,9 @@ class OwnServer:
                 if self._password_file:
                     _write_privately(self._password_file, self.password)
                 process = self._launch()
-                meanwhile()
-                self._wait_until_healthy(process)
+                with closing(self._first_request()):
+                    meanwhile()
+                    self._wait_until_healthy(process)
                 migrated.touch()
         except OSError as error:
             raise SurroundingsError(
@@ -134,18 +155,14 @@ class OwnServer:
                 return
 
     def _launch(self) -> subprocess.Popen[bytes]:
-        script = Path(__file__).with_name("server_process.py")
-        with (self._folder / "server.log").open("ab") as log:
-            self._process = process = subprocess.Popen(
-                [sys.executable, "-P", str(script), str(self.port)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                cwd=self._folder,
-                env=self._environment,
-                **apart_from_the_terminal(),
-            )
-        said = process.stdout.readline() if process.stdout else b""
+        (self._folder / LOG_NAME).open("ab").close()  # Only we can say why that fails.
+        self._process = process = _AHEAD.pop() if _AHEAD else _new_process()
+        orders = {"port": self.port, "folder": str(self._folder), "environment": self._environment}
+        assert process.stdin and process.stdout
+        with suppress(OSError):  # It has ended, and its silence is reported next.
+            process.stdin.write(json.dumps(orders).encode() + b"\n")
+            process.stdin.flush()
+        said = process.stdout.readline()
         if not (bound := said.decode(errors="replace").strip()):
             raise self._did_not_start()
         if not bound.isdigit():
@@ -155,20 +172,38 @@ class OwnServer:
         self.port = int(bound)
         return process
 
+    def _first_request(self) -> HTTPConnection:
+        """The server builds its routes for the first request, so one is left waiting for it."""
+        connection = HTTPConnection("127.0.0.1", self.port, timeout=5)
+        headers = {"Authorization": f"Basic {b64encode(self.password.encode()).decode()}"}
+        with suppress(OSError):  # The wait for its health finds any fault.
+            connection.request("GET", "/api/admin/version", headers=headers)
+        return connection
+
     def _wait_until_healthy(self, process: subprocess.Popen[bytes]) -> None:
         deadline = time.monotonic() + START_SECONDS
         while process.poll() is None and time.monotonic() < deadline:
             if _answers(self.port):
                 return
-            if self._unwanted.wait(0.1):
+            if self._unwanted.wait(0.05):
                 break
         raise self._did_not_start()
 
     def _did_not_start(self) -> ServerError:
         return ServerError(
-            f"Prefect's server did not start: see {self._folder / 'server.log'}, and that the disk "
+            f"Prefect's server did not start: see {self._folder / LOG_NAME}, and that the disk "
             "has room. That folder holds no results, and is safe to delete."
         )
+
+
+def _new_process(*arguments: str) -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [sys.executable, "-P", str(Path(__file__).with_name("server_process.py")), *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        **apart_from_the_terminal(),
+    )
 
 
 def apart_from_the_terminal() -> dict[str, Any]:

@@ -145,5 +145,5 @@ def _tasks_recorded(flow_run: str, expected: int) -> bool:
             # Counted, not listed: a list stops at 200, and a large book has more.
             if client.request("POST", "/task_runs/count", json=wanted).json() >= expected:
                 return True
-            time.sleep(0.1)
+            time.sleep(0.05)
     return False

@@ -1,5 +1,6 @@
 """The Prefect server for a run: a temporary one on loopback, or the one that the settings name."""
 
+import logging
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -11,7 +12,7 @@ from typing import Any
 
 from runoff import offline
 from runoff.errors import ServerError, SurroundingsError
-from runoff.flows.own_server import OwnServer
+from runoff.flows.own_server import OwnServer, drop_server_started_ahead
 
 PASSWORD_FILE = "password"
 CREDENTIALS = ("PREFECT_API_KEY", "PREFECT_API_AUTH_STRING", "PREFECT_API_SSL_CERT_FILE")
@@ -49,6 +50,7 @@ def prefect_session(
         ) from error
     with _own_environment(folder, keep_credentials=api_url is not None):
         if api_url:
+            drop_server_started_ahead()
             with _client_of(Address(api_url)):
                 yield api_url
         else:
@@ -97,6 +99,8 @@ def _client_of(address: Address) -> Iterator[None]:
     from prefect.events.worker import EventsWorker
     from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
+    for sender in ("EventsWorker", "APILogWorker"):  # They would announce their last items.
+        logging.getLogger(sender).setLevel(logging.ERROR)
     updates: dict[Any, str] = {PREFECT_API_URL: address.api_url}
     if address.password:
         updates[PREFECT_API_AUTH_STRING] = address.password

@@ -2,22 +2,66 @@
 
 Prefect's own launcher leaves its server behind when the parent is killed. This one watches its
 standard input, which the system closes however the parent ends.
+
+It may be started before it is known to be needed. It does nothing of Prefect's until it reads its
+orders from that input: a line of JSON with its port, its folder and its environment.
 """
 
 import errno
 import gc
+import json
 import os
 import socket
 import sys
 import threading
 import time
+from contextlib import suppress
+from importlib import import_module
 
 GRACE_SECONDS = 5
+LOG_NAME = "server.log"
+AHEAD = "--ahead"
+# What the server stands on. Unlike Prefect itself, they read no settings and make no folders.
+LIBRARIES = (
+    "uvicorn",
+    "fastapi",
+    "httpx",
+    "pydantic_settings",
+    "sqlalchemy.ext.asyncio",
+    "sqlalchemy.dialects.postgresql",
+    "sqlalchemy.dialects.sqlite",
+    "docket",
+    "jinja2",
+    "jsonschema",
+    "rich.console",
+)
 
 
 def main() -> None:
+    # Importing Prefect makes a million lasting objects, which the collector would sweep again
+    # and again.
+    gc.set_threshold(200_000)
+    if AHEAD in sys.argv:
+        _load_libraries()
+    if line := sys.stdin.buffer.readline():
+        _serve(**json.loads(line))
+
+
+def _load_libraries() -> None:
+    for name in LIBRARIES:
+        # If Prefect needs it, its own import fails in the same way, and then into the log.
+        with suppress(ImportError):
+            import_module(name)
+
+
+def _serve(port: int, folder: str, environment: dict[str, str]) -> None:
+    os.chdir(folder)
+    with open(LOG_NAME, "ab") as log:  # noqa: PTH123
+        os.dup2(log.fileno(), sys.stderr.fileno())
+    os.environ.clear()
+    os.environ.update(environment)
     try:
-        listener = _listen(int(sys.argv[1]))
+        listener = _listen(port)
     except OSError as error:
         print(error.strerror, flush=True)
         return
@@ -28,9 +72,6 @@ def main() -> None:
     lifeline = os.dup(sys.stdin.fileno())
     os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
 
-    # Importing Prefect makes a million lasting objects, which the collector would sweep again
-    # and again.
-    gc.set_threshold(200_000)
     import uvicorn
 
     application = "prefect.server.api.server:create_app"

@@ -4,15 +4,19 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
-import great_expectations as gx
 import polars as pl
-from great_expectations.data_context.types.base import ProgressBarsConfig
-from great_expectations.exceptions.exceptions import GreatExpectationsError
-from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
 from runoff.errors import SettingsError
+from runoff.imports import deferred
 from runoff.tasks.validate.checks import Check
 from runoff.tasks.validate.outcomes import Outcome
+
+# These are a third of its import, and only its tests of distributions use them.
+with deferred("altair", "scipy.stats"):
+    import great_expectations as gx
+    from great_expectations.data_context.types.base import ProgressBarsConfig
+    from great_expectations.exceptions.exceptions import GreatExpectationsError
+    from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
 # This logger is set to INFO on import, and would announce a folder for pages that we never build.
 logging.getLogger("great_expectations.data_context.types.base").setLevel(logging.WARNING)
