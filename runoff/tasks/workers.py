@@ -70,7 +70,13 @@ def local_workers(
         yield Workers()
         return
     with _others(max(count - 1, 1), module, first) as others:
-        yield others if count == 1 else _with_this_process(others)
+        if count == 1:
+            yield others
+            return
+        from threadpoolctl import threadpool_limits
+
+        with threadpool_limits(1):
+            yield _with_this_process(others)
 
 
 def cores() -> int:
