@@ -1,6 +1,7 @@
 """Starting, stopping and reviving the Prefect server that runoff runs for itself."""
 
 import json
+import os
 import secrets
 import subprocess
 import sys
@@ -156,7 +157,8 @@ class OwnServer:
 
     def _launch(self) -> subprocess.Popen[bytes]:
         (self._folder / LOG_NAME).open("ab").close()  # Only we can say why that fails.
-        self._process = process = _AHEAD.pop() if _AHEAD else _new_process()
+        is_waiting = _AHEAD and _AHEAD[-1].poll() is None
+        self._process = process = _AHEAD.pop() if is_waiting else _new_process()
         orders = {"port": self.port, "folder": str(self._folder), "environment": self._environment}
         assert process.stdin and process.stdout
         with suppress(OSError):  # It has ended, and its silence is reported next.
@@ -202,6 +204,7 @@ def _new_process(*arguments: str) -> subprocess.Popen[bytes]:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
+        env=os.environ | offline.ENVIRONMENT,
         **apart_from_the_terminal(),
     )
 

@@ -58,7 +58,8 @@ def _serve(port: int, folder: str, environment: dict[str, str]) -> None:
     os.chdir(folder)
     with open(LOG_NAME, "ab") as log:  # noqa: PTH123
         os.dup2(log.fileno(), sys.stderr.fileno())
-    os.environ.clear()
+    for name in os.environ.keys() - environment.keys():
+        del os.environ[name]
     os.environ.update(environment)
     try:
         listener = _listen(port)
