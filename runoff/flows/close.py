@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from runoff.flows.runner import Progress, Summary, prefect_started, run_flow
 from runoff.models.wording import count_of
 from runoff.tasks import plan
+from runoff.tasks.ingest.book import Book
 from runoff.tasks.ingest.load import Delivery
 from runoff.tasks.ingest.prepare import ingest, prepare
 from runoff.tasks.job import FEWEST_LINES_IN_A_BATCH, Job, batches, make_jobs
@@ -18,7 +19,7 @@ from runoff.tasks.publish.render import chart_helper, render_run
 from runoff.tasks.publish.store import Request, store_run
 from runoff.tasks.publish.summary import run_summary
 from runoff.tasks.rows import Results, results_in
-from runoff.tasks.workers import Workers, local_workers
+from runoff.tasks.workers import Workers, give_back_memory, local_workers
 
 if TYPE_CHECKING:
     from runoff.tasks.prefect_tasks import Steps
@@ -59,24 +60,34 @@ def _steps(delivery: Delivery, request: Request, workers: Workers, steps: "Steps
     book = steps.run("ingest", ingest, delivery, request, steps.tell)
     steps.tell(f"Validating {count_of(len(book.scope.lines), 'line')} at {book.scope.valuation}")
     jobs = make_jobs(book, settings, steps.run("validate", validate, book.scope, settings))
-    home, processes, helper = request.home, settings.compute.processes, None
+    processes, helpers = settings.compute.processes, list[Workers | None]()
     with ExitStack() as for_reports:
-        with results_in(home) as results:
+        with results_in(request.home) as results:
             _work_on_lines(request.kind, jobs, workers, results, steps)
             workers.dismiss()
+            give_back_memory()
             if request.reports:  # It starts on the core that the next steps leave free.
-                helper = for_reports.enter_context(chart_helper(len(jobs), processes))
-            for name, book_step in BOOK_STEPS.items():
-                results.add(steps.run(name, book_step, results, settings))
-            stored = steps.run(
-                "store", lambda: store_run(request, book, results.parts(), steps.flow_run)
-            )
+                helpers.append(for_reports.enter_context(chart_helper(len(jobs), processes)))
+            stored = _add_up_and_store(request, book, results, steps)
+        del results
+        give_back_memory()
+
+        def report() -> None:
+            """A second try starts a helper of its own."""
+            render_run(request.home, stored, processes, helpers.pop() if helpers else None)
+
         if request.reports:
             steps.tell("Rendering the reports")
-            steps.run("report", render_run, home, stored, processes, helper)
+            steps.run("report", report)
     summary = steps.run("read-run", run_summary, request.home, stored)
     steps.run("summarize", publish_summary, summary, jobs)
     return summary
+
+
+def _add_up_and_store(request: Request, book: Book, results: Results, steps: "Steps") -> str:
+    for name, book_step in BOOK_STEPS.items():
+        results.add(steps.run(name, book_step, results, request.settings))
+    return steps.run("store", lambda: store_run(request, book, results.parts(), steps.flow_run))
 
 
 def _work_on_lines(

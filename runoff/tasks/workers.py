@@ -98,15 +98,14 @@ def _with_this_process(others: Workers) -> Workers:
         finally:
             free.put(worker)
 
-    def dismiss() -> None:
-        others.dismiss()
-        _give_back_memory()
-
-    return Workers(others.count + 1, call, dismiss)
+    return Workers(others.count + 1, call, others.dismiss)
 
 
-def _give_back_memory() -> None:
-    """Linux's C library keeps what a thread has freed for that thread, which has no more work."""
+def give_back_memory() -> None:
+    """Arrow, and Linux's C library, keep what has been freed for threads that have no more work."""
+    import pyarrow
+
+    pyarrow.default_memory_pool().release_unused()
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
 

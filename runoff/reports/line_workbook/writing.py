@@ -1,5 +1,6 @@
 """From sheets as laid out to the bytes of a workbook."""
 
+import gc
 import io
 import math
 import re
@@ -65,6 +66,7 @@ def write_workbook(
     decimals: int,
 ) -> bytes:
     """`created` is the run's own time, so that rendering again gives the same bytes."""
+    gc.collect(1)  # The last line's workbook refers to itself, and would stay beside this one.
     content, options = io.BytesIO(), {"in_memory": True, "default_format_properties": FONT}
     with xlsxwriter.Workbook(content, options) as workbook:
         workbook.set_properties({"title": "Reserving workbook", "created": created})

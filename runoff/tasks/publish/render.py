@@ -68,7 +68,7 @@ def chart_helper(lines: int, processes: int | None) -> Iterator[Workers | None]:
 def render_run(
     home: Path, wanted: str, processes: int | None = None, helper: Workers | None = None
 ) -> Path:
-    """`helper` is from a caller that has started `chart_helper` ahead."""
+    """`helper` is from a caller that has started `chart_helper` ahead. It serves only once."""
     tables = stored_run(home, wanted)
     run, lines = tables["out_runs"]["run"][0], len(tables["out_lines"])
     index = index_path(home, run)
@@ -116,6 +116,7 @@ def _with_charts_aside(home: Path, tables: Tables, helper: Workers) -> Iterator[
         yield from _workbooks(home, tables, whole)
         for name, page in pages:
             yield name, fill(page)
+    helper.dismiss()
 
 
 def _pages(tables: Tables, by_lines: ByLines) -> Iterator[tuple[str, bytes]]:
