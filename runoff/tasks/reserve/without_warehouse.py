@@ -33,6 +33,7 @@ from runoff.tasks.judgement.effects import (
     option_effects,
     override_effects,
 )
+from runoff.tasks.judgement.levels import level_warnings
 from runoff.tasks.judgement.picks import pick_warnings
 from runoff.tasks.judgement.stale import moved_tail_warnings, stale_warnings, ultimate_warnings
 from runoff.tasks.reserve.by_origin import origin_entries
@@ -102,7 +103,19 @@ def fit_line(
     figures = Figures(whole, method, run.seed, run.simulations)
     if range == "calibrated":
         figures = reported(figures, settings.changed(range=range))
-    judged = JudgedReserve(data, settings, method, figures.forecast.reserve, earlier)
+    return examined(figures, data, settings, earlier, previous)
+
+
+def examined(
+    figures: Figures,
+    data: Line,
+    settings: LineSettings,
+    earlier: EarlierCloses | None,
+    previous: Previous | None,
+) -> Fitted:
+    """For figures that are already fitted: each override's effect, and what needs attention."""
+    whole = figures.fitted.whole
+    judged = JudgedReserve(data, settings, figures.method, figures.forecast.reserve, earlier)
     effects = override_effects(judged)
     season = review_season(judged, whole.line)
     warnings = (
@@ -112,6 +125,7 @@ def fit_line(
         *doubt_warnings(settings),
         *stale_warnings(whole.line),
         *moved_tail_warnings(judged, previous),
+        *level_warnings(judged, previous),
         *pick_warnings(judged),
         *ultimate_warnings(judged, figures),
         *season_warnings(season, judged, figures),
