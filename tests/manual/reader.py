@@ -35,7 +35,7 @@ from tests.manual.pages import ROOT, blocks, check_quoted
 from tests.readers.support import write_workbook
 
 SETTINGS = Path("runoff.toml")
-# The worked quarter makes a whole close, so other pages' closes leave out what is slow.
+# A quick run leaves out what is slow and moves no reported reserve.
 QUICK = {"backtest": {"years": 0}, "defaults": {"methods": [], "gross_test": {"replicates": 0}}}
 # The book has no past estimates for the one method that needs them.
 FITTED = METHODS.keys() - {"rehman_klugman"}
@@ -44,6 +44,11 @@ FITTED = METHODS.keys() - {"rehman_klugman"}
 def merged(under, over):
     shared = [key for key in under if isinstance(under[key], dict) and key in over]
     return under | over | {key: merged(under[key], over[key]) for key in shared}
+
+
+def write_quick_settings(path):
+    given = tomllib.loads(SETTINGS.read_text("utf-8")) if SETTINGS.exists() else {}
+    path.write_text(tomlkit.dumps(merged(QUICK, given)), "utf-8")
 
 
 def shown(value):
@@ -118,17 +123,13 @@ class Reader:
 
 
 class FirstReader(Reader):
-    """Follows the worked quarter.
-
-    Only the final close has its pages and back-tests. They are slow, and move no quoted figure.
-    """
+    """Follows the worked quarter. Its final close is whole, and the runs before that are quick."""
 
     def run(self, words):
         if words[1] not in commands.FLOWS or "judgement" in SETTINGS.read_text("utf-8"):
             return commands.run(words)
-        draft = Path("draft.toml")
-        draft.write_text(f"{SETTINGS.read_text('utf-8')}\n[backtest]\nyears = 0\n", "utf-8")
-        return commands.run([*words, "--no-reports", "--config", str(draft)])
+        write_quick_settings(Path("draft.toml"))
+        return commands.run([*words, "--no-reports", "--config", "draft.toml"])
 
 
 class LaterReader(Reader):
@@ -142,19 +143,15 @@ class LaterReader(Reader):
         if words[1] == "verify" and tuple(words) in self.first.printed:
             return self.first.printed[tuple(words)]  # It is slow, and it changes nothing.
         if words[1] in commands.FLOWS:
-            self.hurry()
+            write_quick_settings(SETTINGS)
             words = [*words, "--no-reports"]
         # A page of methods may fit a paper's data, as one would from a clone.
         return commands.run([str(ROOT / e) if e.startswith("tests/") else e for e in words])
 
     def execute(self, code):
         if "runoff.close(" in code:
-            self.hurry()
+            write_quick_settings(SETTINGS)
         return super().execute(code)
-
-    def hurry(self):
-        given = tomllib.loads(SETTINGS.read_text("utf-8")) if SETTINGS.exists() else {}
-        SETTINGS.write_text(tomlkit.dumps(merged(QUICK, given)), "utf-8")
 
     def write(self, name, text):
         super().write(name, text)
