@@ -8,7 +8,7 @@ import sys
 import typer
 
 from runoff import imports
-from runoff.cli import audit, deploy, files, flows, review, serve, stored
+from runoff.cli import audit, deploy, example, files, flows, review, serve, stored
 from runoff.cli.streams import ReaderGoneError, abandon, guarded_output
 from runoff.surroundings import as_expected, is_interruption
 
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 COMMANDS = (
     flows.demo,
+    example.example,
     files.read,
     files.init,
     files.fit,

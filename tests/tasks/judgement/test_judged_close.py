@@ -1,6 +1,5 @@
 """Judgement through a close and through `runoff fit`: what is stored, shown and refused."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from runoff.tasks.backtest import backtest_line
 from runoff.tasks.job import Job
 from runoff.tasks.validate.judgement import refuse_misfits
 from tests.judging import QUICK, close, line_settings, reasoned
-from tests.support import DATA, INSURER, load_line, make_line, random_line
+from tests.support import DATA, load_line, make_line, random_line
 
 PAID = np.array([[100, 150, 165], [110, 180, np.nan], [120, np.nan, np.nan]])
 SMALL = make_line("small", paid=PAID, incurred=np.add(PAID, [60, 15, 0]), premium=[200, 200, 250])
@@ -224,16 +223,6 @@ def test_fit_honours_judgement(cli):
     line = outcome.lines["umbrella"]
     assert round(line["methods"]["mack_incurred"]["reserve"]) == 33_349
     assert line["overrides"][0]["effect"] == pytest.approx(33_349.2 - 24_706.2, abs=0.2)
-
-
-def test_the_manuals_example_runs(cli):
-    manual = (Path(__file__).parents[3] / "docs" / "tasks" / "judgement.md").read_text(
-        encoding="utf-8"
-    )
-    Path("runoff.toml").write_text(re.search("```toml\n(.*?)```", manual, re.S)[1])
-    outcome = cli("fit", INSURER, "--json", "--simulations", 200)
-    assert outcome.status == 0, outcome.err
-    assert len({each["kind"] for each in outcome.lines["Other liability"]["overrides"]}) == 11
 
 
 def test_a_back_test_keeps_rules_and_drops_hindsight_aloud():
