@@ -25,6 +25,38 @@ Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 PeriodLabel = Annotated[str, BeforeValidator(_as_text)]
 
 
+_RANGE = re.compile(
+    r"(?s)(?:(.+)!)?\$?([A-Za-z]{1,3})\$?([1-9][0-9]{0,8}):\$?([A-Za-z]{1,3})\$?([1-9][0-9]{0,8})"
+)
+
+
+class Block(Section):
+    """A table anywhere in a file, and what it holds."""
+
+    cells: str
+    measure: str | None = None
+    line: Annotated[str, Field(min_length=1)] | None = None
+    cumulative: bool | None = None
+
+    @field_validator("cells")
+    @classmethod
+    def _is_range(cls, cells: str) -> str:
+        if not _RANGE.fullmatch(cells.strip()):
+            raise ValueError(f'"{cells}" is not a range. Write it as "Data!B3:L13", or "B3:L13"')
+        return cells.strip()
+
+    @field_validator("measure")
+    @classmethod
+    def _plain_measure(cls, name: str | None) -> str | None:
+        return None if name is None else _plain(name)
+
+    @property
+    def sheet(self) -> str | None:
+        name = self.cells.rpartition("!")[0]
+        is_quoted = len(name) > 2 and name[0] == name[-1] == "'"
+        return name[1:-1].replace("''", "'") if is_quoted else name or None
+
+
 class FileSettings(Section):
     """How to read one file. docs/reference/inputs.md describes each setting."""
 
@@ -35,6 +67,7 @@ class FileSettings(Section):
     columns: dict[str, Names] = Field(default_factory=dict)
     ignore: Names = ()
     sheets: Names = ()
+    blocks: tuple[Block, ...] = ()
     table: str | None = None
     query: str | None = None
     origin_grain: Grain | None = None

@@ -9,13 +9,14 @@ from collections.abc import Callable, Iterable
 import polars as pl
 
 from runoff.errors import InputError
+from runoff.readers.refusal import RefusalError, either
 from runoff.readers.table import Input, as_text, quote
 
 Place = Callable[[int], str]
 
 # Larger amounts are beyond what a float holds to the unit.
 LARGEST = 1e18
-BLANK = r"(?i)^(na|n/a|n\.a\.?|<na>|nan|null|none|\.|)$"
+BLANK = r"(?i)^(na|n/a|n\.a\.?|<na>|nan|null|none|x{2,5}|\.|)$"
 _ERROR = r"^#(?:[A-Z][A-Z/0_]*[!?]?)$"
 _CURRENCY = (
     r"(?i)[A-Z]{0,2}\$|\p{Sc}|\b(?:USD|EUR|GBP|CHF|CAD|AUD|NZD|JPY|CNY|INR|ZAR|SEK|NOK|DKK|PLN"
@@ -86,10 +87,11 @@ def choose_marks(
             source.remark("commas separate the fields, so those in amounts mark thousands.")
             marks[column] = "."
         else:
-            raise InputError(
+            raise RefusalError(
                 f"{place(column)}: {quote(doubtful)} can be {doubtful.replace(',', '.')} with "
                 f"three decimals or {doubtful.replace(',', '').replace('.', '')}, and no other "
-                'amount settles it. Set decimal = "." or "," under [input].'
+                "amount settles it.",
+                *either("decimal", ".", ","),
             )
     if "," in marks.values():
         source.remark("amounts are read with a decimal comma.")
@@ -102,11 +104,29 @@ def read_amounts(column: pl.Series, decimal: str, place: Place) -> pl.Series:
         amounts = column.cast(pl.Float64).fill_nan(None)
         _refuse_any(amounts.abs() > LARGEST, column, place)
         return amounts
-    texts = as_text(column)
+    amounts, unread = _parsed(as_text(column), decimal)
+    if unread is not None:
+        _refuse_any(unread, column, place)
+    return amounts
+
+
+def read_figures(texts: pl.Series, decimal: str) -> pl.Series:
+    """Whatever figures there are among texts, with 12% as 0.12. Nothing is refused."""
+    is_percent = texts.str.ends_with("%").fill_null(False)
+    figures = _parsed(without_percent(texts), decimal)[0]
+    return (figures / 100).zip_with(is_percent, figures).fill_nan(None)
+
+
+def without_percent(texts: pl.Series) -> pl.Series:
+    return texts.str.strip_chars_end("% \xa0\u202f")
+
+
+def _parsed(texts: pl.Series, decimal: str) -> tuple[pl.Series, pl.Series | None]:
+    """The amounts, and which of them could not be read, if any may not have been."""
     if decimal == ".":
         amounts = texts.cast(pl.Float64, strict=False)
         if amounts.null_count() == texts.null_count() and (amounts.abs() <= LARGEST).all():
-            return amounts
+            return amounts, None
     text, cleaned = pl.col("text"), pl.col("cleaned")
     digits = (
         pl.when(cleaned.str.contains(_EXPONENT))
@@ -122,8 +142,8 @@ def read_amounts(column: pl.Series, decimal: str, place: Place) -> pl.Series:
     )
     amounts = found["amount"]
     unread = amounts.is_null() & ~found["blank"] & ~found["error"]
-    _refuse_any(unread | (amounts.abs() > LARGEST), column, place)
-    return found.select(pl.when("error").then(float("nan")).otherwise("amount")).to_series()
+    with_errors = found.select(pl.when("error").then(float("nan")).otherwise("amount")).to_series()
+    return with_errors, unread | (amounts.abs() > LARGEST)
 
 
 def read_shares(column: pl.Series, _decimal: str, place: Place) -> pl.Series:

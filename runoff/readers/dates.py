@@ -2,7 +2,6 @@
 
 import calendar
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -11,28 +10,30 @@ from functools import lru_cache
 from runoff.errors import InputError
 from runoff.models.periods import month_of, month_start
 from runoff.readers import limits
+from runoff.readers.names import has_word, unaccented, unit_in, words
+from runoff.readers.refusal import RefusalError, either
 from runoff.readers.table import quote
+from runoff.readers.vocabulary import any_of, numbered
 
 EXCEL_EPOCH = date(1899, 12, 30)
 # 1960 to 2099. Below it lie labels such as 20213, the third quarter of 2021.
 SERIAL_DATES = range(21916, 73051)
 TIME_OF_DAY = r"[ Tt]\d{1,2}:\d\d.*$"
 
-_MONTH_NAMES = (
-    "january janvier januar enero;february fevrier februar febrero;march mars marz mrz marzo;"
-    "april avril abril;may mai mayo;june juin juni junio;july juillet juli julio;"
-    "august aout agosto;september septembre septiembre;october octobre oktober octubre;"
-    "november novembre noviembre;december decembre dezember diciembre"
-)
+_MONTHS, _NUMBERS = numbered("months"), numbered("numbers")
+_YEARS, _UNITS = any_of("year"), any_of("year", "half_year", "quarter", "month")
 _PREFIX = re.compile(
     r"^(?:(?:accident|underwriting|policy|report|origin|calendar|financial|fiscal) ?"
-    r"(?:year|quarter|month|period)?|as (?:of|at)|ay|uwy|uw|uy|py|ry|cy|fy|yoa|ye|year|x)"
+    rf"(?:year|quarter|month|period)?|as (?:of|at)|ay|uwy|uw|uy|py|ry|cy|fy|yoa|ye|{_YEARS}|aj|x)"
     r"[ _:.-]*(?=[\dqh'])'?"
 )
 _AGE = re.compile(
-    r"(?:(?:development|dev|lag|age|year|yr|quarter|qtr|month|period|origin|ay|dy|dq|[dmqvxy])"
-    r"[ _.]*){0,2}(\d{1,4}(?:[.,]\d+)?)[ _]*(?:m|mo|mos|mths?|months?|q|quarters?|y|yrs?|years?)?"
+    rf"(?:(?:{any_of('label')}|{_UNITS}|[dmqvxy]|[ijkt] ?=|[nt] ?\+)[ _.]*){{0,2}}"
+    r"(\d{1,4}(?:[.,]\d+)?)"
+    rf"(?:[ _]*(?:m|mos?|q|y)|(?:{any_of('ordinal')}|\.)?[ _]*(?:{_UNITS})|st|nd|rd|th)?"
 )
+# Years counted back from that of the accounts, as in a Solvency II return.
+_YEARS_BACK = re.compile(r"n(?: ?- ?(\d\d?))?")
 _ISO_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _PARTS = [
@@ -75,8 +76,7 @@ class Labels:
 
 
 def _plain(label: str) -> str:
-    text = unicodedata.normalize("NFKD", label[:80]).casefold().strip().rstrip("*").strip()
-    text = "".join(each for each in text if not unicodedata.combining(each)).replace("–", "-")
+    text = unaccented(label[:80]).casefold().strip().rstrip("*").strip().replace("–", "-")
     if re.fullmatch(r"\d(\.\d+)?e\+?\d{1,2}|\d+\.0+", text) and float(text).is_integer():
         # 2020.0 is a year that passed through a float; 2020.10 is left to be a month.
         return str(int(float(text)))
@@ -92,9 +92,32 @@ def read_number(label: str) -> float | None:
     >>> [read_number(label) for label in ("12", "Dev 3", "24 months", "2020", "12-24")]
     [12.0, 3.0, 24.0, None, None]
     """
-    match = _AGE.fullmatch(_plain(label).removesuffix("e0"))
-    number = float(match[1].replace(",", ".")) if match else None
-    return number if number is not None and number < limits.FIRST_YEAR else None
+    text = _plain(label)
+    if match := _AGE.fullmatch(text.removesuffix("e0")):
+        number = float(match[1].replace(",", "."))
+        return number if number < limits.FIRST_YEAR else None
+    if back := _YEARS_BACK.fullmatch(text):
+        return 0.0 - int(back[1] or 0)
+    return worded_lag(label) if " " in text else None
+
+
+def worded_lag(label: str) -> float | None:
+    """An age in the words of a note to the accounts, as a lag from 1.
+
+    >>> [worded_lag(label) for label in ("At end of accident year", "- two years later")]
+    [1.0, 3.0]
+    """
+    found = words(label[:80])
+    if len(found) > 9 or not any(unit_in(word) for word in found):
+        return None
+    numbers = [
+        int(w) if w.isdecimal() else _NUMBERS[w] for w in found if w.isdecimal() or w in _NUMBERS
+    ]
+    if has_word(label, "later") and len(numbers) == 1 and numbers[0] < 600:
+        years = numbers[0] * (unit_in(label) or 12) / 12
+        return None if years % 1 else years + 1
+    is_end = has_word(label, "end") and not numbers and unit_in(label) == 12
+    return 1.0 if is_end and not has_word(label, "paid", "incurred", "case", "amount") else None
 
 
 def is_split_year(label: str) -> bool:
@@ -176,12 +199,8 @@ def _from_digits(digits: str) -> Period | None:
 
 @lru_cache(maxsize=256)
 def _month_named(word: str) -> int | None:
-    months = [
-        month
-        for month, names in enumerate(_MONTH_NAMES.split(";"), 1)
-        if len(word) >= 3 and any(name.startswith(word) for name in names.split())
-    ]
-    return months[0] if len(months) == 1 else None
+    months = {month for name, month in _MONTHS.items() if len(word) >= 3 and name.startswith(word)}
+    return months.pop() if len(months) == 1 else None
 
 
 def _from_fields(fields: list[str], order: str) -> Period | None:
@@ -221,9 +240,10 @@ def read_periods(labels: Labels, order: str | None, year_end: int | None) -> dic
         raise _unreadable(next(label for label in best if best[label] is None), labels)
     if fitting[0] != fitting[-1]:
         label = next(label for label in first if fitting[0][label] != fitting[-1][label])
-        raise InputError(
+        raise RefusalError(
             f"{labels.place(label)}: {quote(label)} can be read day first or month first, and no "
-            'date in the column settles it. Set date_order = "dmy" or "mdy" under [input].'
+            "date in the column settles it.",
+            *either("date_order", "dmy", "mdy"),
         )
     _check_digits(labels)
     return {label: period for label, period in fitting[0].items() if period}
@@ -250,7 +270,7 @@ def _unreadable(label: str, labels: Labels) -> InputError:
     return InputError(
         f"{labels.place(label)}: {quote(label)} is not a period or date like the others, from "
         f"{limits.FIRST_YEAR} to {limits.LAST_YEAR}. Write it as 2021, 2021Q3, 2021-09 or "
-        "2021-09-30, or list it under ignore in [input] to leave its rows out."
+        "2021-09-30."
     )
 
 

@@ -14,6 +14,7 @@ import polars as pl
 from runoff.config.input import InputSettings
 from runoff.errors import InputError
 from runoff.readers.amounts import choose_marks, decimal_mark, read_amounts
+from runoff.readers.cells.rows import KEY_SEPARATOR
 from runoff.readers.dates import Labels, Period, read_period, read_periods
 from runoff.readers.large_loss_headings import (
     AMOUNTS,
@@ -24,7 +25,6 @@ from runoff.readers.large_loss_headings import (
 )
 from runoff.readers.names import is_total, words
 from runoff.readers.opening import open_source
-from runoff.readers.rows import KEY_SEPARATOR
 from runoff.readers.table import ROW, Grid, Input, Table, quote, quote_some
 
 # What `[input]` says of the triangles' files that holds for any file from the same office.

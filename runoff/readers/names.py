@@ -1,124 +1,102 @@
-"""What actuaries call things: the usual headings and titles, in any case and spelling."""
+"""What a heading or a title means, in any case and spelling. The words are in `vocabulary/`."""
 
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import Literal
 
 from runoff.models.line import EXPOSURE_MEASURES, OriginBasis
+from runoff.readers.vocabulary import NEVER_IN_NAMES, heading_pattern, phrases, word_set
 
 COUNTS = ("reported_count", "closed_count", "open_count")
 # These are shares, and may be written as 12%.
 RATES = ("on_level_factor", "rate_change")
 BY_ORIGIN = (*EXPOSURE_MEASURES, *RATES)
 
-_PERIOD = "(?:halfyear|half|year|yr|period|quarter|qtr|month|mth|date|dt)s?"
-_UNIT = f"(?:in)?{_PERIOD}"
-
-# Each role's headings, with spaces and punctuation taken out. Earlier patterns are preferred.
-_ORIGINS: list[tuple[str, OriginBasis | None]] = [
-    (f"origin({_PERIOD})?|cohort|periodstart|yearoforigin", None),
-    (
-        f"(accident|acc|incident|occurrence|occ|injury)({_PERIOD})?|(loss|event|claim){_PERIOD}"
-        f"|ay|aq|dol|{_PERIOD}of(loss|accident)|(schaden|anfall)jahr|(anneede|annee)?survenance",
-        "accident",
-    ),
-    (
-        f"(underwriting|uw|policy|treaty|contract|inception){_PERIOD}|uwy|uy|py|yoa"
-        "|yearofaccount|zeichnungsjahr",
-        "underwriting",
-    ),
-    (f"(report|reported|reporting|notification|notified){_PERIOD}|ry", "report"),
-    ("(financial|fiscal)?year|fy|yr|period|quarter|month", None),
-]
+# Each role's kinds of heading. Earlier ones are preferred.
 _ROLES = {
-    "origin": [pattern for pattern, _ in _ORIGINS],
-    "development": [
-        f"((development|develop|devel|dev)(lag|age)?|lag|age|maturity|delay)({_UNIT})?|dy|dq|months"
-        f"|{_PERIOD}ofdevelopment|(abwicklungs|entwicklungs)jahr|developpement"
-        f"|(valuation|val|evaluation|eval|calendar|cal|asof|asat)({_PERIOD})?|cy|kalenderjahr"
-        "|(payment|transaction|accounting)(year|yr|period|quarter|qtr|month)",
-    ],
-    "transaction_date": [
-        "(transaction|trans|txn|payment|paid|pay|movement)(date|dt)"
-        "|date(of)?(payment|paid|transaction)",
-        "(posting|posted|booking|booked|accounting)(date|dt)",
-        "date",
-    ],
-    "claim": ["(claim|clm)(id|no|nr|nbr|num|number|ref|reference|key)?"],
-    "line": [
-        "line(name)?|lob|(lineof|classof)business|businessline|(reserving|reserve)?(class|segment)"
-        "|cob|company(name|code)?|entity|sparte|branche",
-        "claimtype|cover(age)?|peril|product|portfolio|branch",
-    ],
-    "measure": ["measure|metric|variable|(transaction|trans|txn|amount|value|data)type"],
+    "origin": ("origin", "accident", "underwriting", "report", "any_period"),
+    "development": ("development",),
+    "transaction_date": ("payment_date", "posting_date", "any_date", "settlement_date"),
+    "claim": ("claim",),
+    "line": ("line", "part_of_line"),
+    "measure": ("measure",),
 }
+_BASES: tuple[OriginBasis | None, ...] = (None, "accident", "underwriting", "report", None)
 ROLES = (*_ROLES, "valuation")
 
+_CUMULATIVE, _INCREMENTAL = word_set("cumulative"), word_set("incremental")
+_PAID, _INCURRED, _REPORTED = word_set("paid"), word_set("incurred"), word_set("reported")
+_CASE, _PREMIUM, _EXPOSURE = word_set("case"), word_set("premium"), word_set("exposure")
+_COUNT, _CLOSED, _OPEN = word_set("count"), word_set("closed"), word_set("open")
+_BOOKED, _CLAIMS = word_set("ultimate") | {"booked"}, word_set("claims")
+_AMOUNT, _BASIS, _WRITTEN = word_set("amount"), word_set("basis"), word_set("written")
+_RATIO, _RESULT, _OTHER = word_set("ratio"), word_set("result"), word_set("other")
+_PARTS, _INCLUDING, _METHOD = word_set("part"), word_set("including"), word_set("method")
+_SHORT, _SUMMARY, _TOTAL = word_set("short"), word_set("summary", "total"), word_set("total")
+_MEASURE_WORDS = _BOOKED | word_set(
+    "paid", "incurred", "reported", "case", "premium", "exposure", "count", "closed", "open"
+)
+_KNOWN = _MEASURE_WORDS | _CUMULATIVE | _INCREMENTAL | _AMOUNT | _CLAIMS | word_set("filler")
+_PLAINEST = NEVER_IN_NAMES | word_set("basis", languages=("english",))
+_ENGLISH_TOO = word_set("english_too")
+_ENGLISH = word_set("paid", "incurred", "amount", "claims", "company", languages=("english",))
+_UNITS = {"half_year": 6, "quarter": 3, "month": 1, "year": 12}
+_NAMES_NO_LINE = _KNOWN | _RATIO | _METHOD | _TOTAL | word_set("estimate", "label", *_UNITS)
+_NOT_CUMULATIVE = re.compile(
+    r"(?i)(?<![a-z])(?:(?:non|not|no|n[aã]o|nicht|niet)[ _-]?|un|d[eé]s?|ent)(?:ge|a)?[ck]umul[^\W_]*"
+)
 
-def _set(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-_CUMULATIVE = _set("cumulative cumulated cumul cum todate itd ptd")
-_INCREMENTAL = _set(
-    "incremental increments increment incr movement movements change changes inperiod"
-)
-_PAID = _set("paid pd payment payments zahlungen paiements")
-_INCURRED = _set("incurred incur inc incd")
-_REPORTED = _set("reported rpt rptd notified")
-_CASE = _set("case os outstanding oslr reserve reserves")
-_PREMIUM = _set("premium premiums prem ep gep nep gwp nwp")
-_EXPOSURE = _set("exposure exposures")
-_COUNT = _set("count counts cnt number numbers num no nbr")
-_CLOSED = _set("closed settled")
-_BOOKED = _set("booked ultimate ult")
-_AMOUNT = _set("value values amount amounts amt loss losses claims")
-_FILLER = _AMOUNT | _set(
-    "claim triangle triangles tri data total earned of in the and by to sheet table development "
-    "estimate estimates balance usd eur gbp chf cad aud k m s 000 000s thousands millions"
-)
-_BASIS = _set("gross net direct ceded written")
-# Worked out from the amounts that runoff wants, or only a part of them.
-_DERIVED = _set(
-    "ratio ratios factor factors ldf ldfs cdf ata link average avg severity severities frequency "
-    "percent pct rate rates projected projection fitted residuals expected ibnr unearned"
-)
-_PARTS = _set("lae alae ulae dcc expense expenses salvage subrogation recoveries recovery")
-# In a heading these name a measure. In a title they may be Acme Inc, or property damage.
-_SHORT = _set("inc pd ep os reserve reserves open no number numbers num settled closed")
-_MEASURE_WORDS = (
-    _PAID | _INCURRED | _REPORTED | _CASE | _PREMIUM | _EXPOSURE | _COUNT | _CLOSED | _BOOKED
-) | {"open"}
-_KNOWN = _MEASURE_WORDS | _CUMULATIVE | _INCREMENTAL | _FILLER
-_JOINED = re.compile(
-    "|".join(sorted((w for w in _KNOWN | _BASIS if len(w) > 2), key=lambda w: (-len(w), w)))
-)
-_SUMMARY = re.compile(
-    r"\b((sub|grand)? ?totals?|sum|summe|gesamt|all( years| lines)?$|combined$|average|avg|mean"
-    r"|factors?|ldfs?|cdfs?|ata|ratios?|selected|weighted|check|prior|earlier)\b"
-)
-_RATES = {
-    "on_level_factor": "(premium)?(onlevel(l?ing)?|currentratelevel|crl)(premium)?(factors?)?|olf",
-    "rate_change": "(average|avg|premium)?rate(level)?changes?(percent|pct)?",
-}
-_TOTAL = re.compile(r"((sub|grand) ?)?totals?( .*)?|.* total|all lines|gesamt")
+# Figures that are no amounts of a measure: a ratio, a result of a method, some other amount, or
+# more than one measure.
+Kind = Literal["ratio", "result", "other", "several"]
 
 
 @dataclass(frozen=True)
 class Meaning:
     """What a heading or title says of the amounts under it.
 
-    `rest` is the text that is left, which may name a line. `derived` marks factors, averages and
-    the like. Of two columns for one measure, the lower `rank` is the plainer.
+    `mentions` is the measure that it names, even as a `kind` of figure worked out from that.
+    `rest` is the text that is left, which may name a line, and `core` is that text without any
+    word of the field. Of two columns for one measure, the lower `rank` is the plainer.
     """
 
-    measure: str | None
-    cumulative: bool | None
-    rest: str
-    derived: bool
-    neutral: bool
-    rank: int
+    mentions: str | None
+    cumulative: bool | None = None
+    rest: str = ""
+    core: str = ""
+    kind: Kind | None = None
+    neutral: bool = False
+    rank: int = 0
+
+    @property
+    def measure(self) -> str | None:
+        return None if self.kind else self.mentions
+
+    @property
+    def derived(self) -> bool:
+        return self.kind is not None
+
+
+def _splitter(known: Collection[str], shortest: int) -> re.Pattern[str]:
+    long_enough = (word for word in known if len(word) >= shortest)
+    return re.compile("|".join(sorted(long_enough, key=lambda word: (-len(word), word))))
+
+
+_JOINED = _splitter(_PLAINEST, 3)
+
+
+@cache
+def _compounds() -> re.Pattern[str]:
+    kinds = "paid incurred case premium count cumulative incremental claims amount basis filler"
+    kinds += " ratio result other method"
+    return _splitter(word_set(*kinds.split(), languages=("german", "dutch")), 4)
+
+
+def unaccented(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
 
 
 @lru_cache(maxsize=4096)
@@ -128,15 +106,44 @@ def words(text: str) -> tuple[str, ...]:
     >>> words("CumPaidLoss"), words("Case O/S"), words("EARNEDPREMIUM")
     (('cum', 'paid', 'loss'), ('case', 'os'), ('earned', 'premium'))
     """
-    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(text)).casefold()
     text = text.replace("o/s", "os").replace("#", " count ").replace("%", " percent ")
     text = re.sub(r"(?<![a-z])(to|in)[ _-](date|period)(?![a-z])", r"\1\2", text)
     found: list[str] = []
     for word in re.findall(r"[^\W\d_]+|\d+", text):
         parts = _JOINED.findall(word)
+        if "".join(parts) != word and len(word) > 9:
+            parts = _compounds().findall(word)
         found += parts if "".join(parts) == word else [word]
     return tuple(found)
+
+
+@cache
+def _phrases() -> list[tuple[re.Pattern[str], str]]:
+    return [(re.compile(rf"\b(?:{pattern})\b"), meant) for pattern, meant in phrases()]
+
+
+@lru_cache(maxsize=4096)
+def terms(text: str) -> frozenset[str]:
+    """A text's words, with each phrase of the field as one word.
+
+    >>> sorted(terms("Paid loss ratios (non-cumulative)"))
+    ['incremental', 'lossratio', 'paid']
+    """
+    joined = " ".join(words(_NOT_CUMULATIVE.sub("incremental", text[:200])))
+    for pattern, meant in _phrases() if joined not in _PLAINEST else ():
+        joined = pattern.sub(meant, joined)
+    found = frozenset(joined.split())
+    return found - _ENGLISH_TOO if found & _ENGLISH else found
+
+
+def has_word(text: str, *kinds: str) -> bool:
+    return not terms(text).isdisjoint(_words_of(kinds))
+
+
+@cache
+def _words_of(kinds: tuple[str, ...]) -> frozenset[str]:
+    return word_set(*kinds)
 
 
 def folded(name: str) -> str:
@@ -152,27 +159,46 @@ def _without_brackets(text: str) -> str:
     return re.sub(r"\([^()]*\)|\[[^\[\]]*\]", " ", text)
 
 
+@cache
+def _heading(kind: str) -> re.Pattern[str]:
+    return re.compile(heading_pattern(kind))
+
+
+def is_heading(text: str, kind: str) -> bool:
+    """Whether a text is one of the vocabulary's headings of this kind."""
+    return bool(_heading(kind).fullmatch("".join(words(_without_brackets(text[:200])))))
+
+
 @lru_cache(maxsize=4096)
 def role_of(heading: str) -> tuple[str, int] | None:
     """The part that a column plays, other than an amount, and how far down the list its name is."""
     key = "".join(words(_without_brackets(heading[:200])))
-    for role, patterns in _ROLES.items():
-        for rank, pattern in enumerate(patterns):
-            if re.fullmatch(pattern, key):
+    for role, kinds in _ROLES.items():
+        for rank, kind in enumerate(kinds):
+            if _heading(kind).fullmatch(key):
                 return role, rank
-    return None
+    # As in "Accident year i" and "Development year j".
+    indexed = re.fullmatch(r"(.{4,}?)[ ,]+[ijk]", heading)
+    return role_of(indexed[1]) if indexed else None
 
 
 def origin_basis(heading: str) -> OriginBasis | None:
     role, rank = role_of(heading) or ("", 0)
-    return _ORIGINS[rank][1] if role == "origin" else None
+    return _BASES[rank] if role == "origin" else None
 
 
+@lru_cache(maxsize=4096)
 def unit_in(heading: str) -> int | None:
     """The length in months of the period that a heading mentions."""
     key = "".join(words(heading))
-    units = {"half": 6, "quarter|qtr|^[ad]q$": 3, "month|mth": 1, "year|yr|jahr|^[ad]y$": 12}
-    return next((months for name, months in units.items() if re.search(name, key)), None)
+    for kind, months in _UNITS.items():
+        # A short word, such as the French "an", stands inside too many others.
+        inside = (
+            word for word in _words_of((kind,)) if len(word) > 3 or word in ("yr", "qtr", "mth")
+        )
+        if any(word in key for word in inside) or _words_of((kind,)) & set(words(heading)):
+            return months
+    return {"aq": 3, "dq": 3, "ay": 12, "dy": 12}.get(key)
 
 
 @lru_cache(maxsize=4096)
@@ -183,29 +209,49 @@ def meaning_of(text: str) -> Meaning:
     ('incurred', True, 'Motor')
     """
     text = text[:200]
-    every, bare = set(words(text)), _without_brackets(text)
-    found = set(words(bare))
-    for rate, pattern in _RATES.items():
-        if re.fullmatch(pattern, "".join(words(bare))) and words(bare)[-1] != "premium":
-            return Meaning(rate, None, "", False, False, 0)
+    if rate := next((rate for rate in RATES if is_heading(text, rate)), None):
+        return Meaning(rate)
+    bare = _without_brackets(text)
+    every, found = terms(text), terms(bare)
     measure = _measure(found) or _measure(every)
     if measure and every & _COUNT:
         measure = _measure(every)
+    if found & _PAID and found & _CASE and re.search(r"(?i)\+|\bplus\b", bare):
+        measure = "incurred"
     cumulative = True if every & _CUMULATIVE else False if every & _INCREMENTAL else None
     if measure == "case" and cumulative is False:
         measure = "case_movement"
-    with_losses = re.search(r"(?i)(loss|claim)\w*\W*(and|&|\+|plus)|incl|excl|net of", bare)
-    derived = bool(found & _DERIVED or (found & _PARTS and not with_losses))
-    derived |= measure is None and len({_measure({word}) for word in found} - {None}) > 1
-    rest = " ".join(piece for piece in _pieces(text) if not _is_known(piece))
-    plain = found <= _KNOWN | _BASIS | (_PARTS if with_losses else frozenset())
-    rank = 4 * bool(found & _REPORTED) + 2 * bool(found & {"written", "gwp", "nwp"})
-    rank += (cumulative is False) + 8 * ("ceded" in found) + (0 if plain else 100)
+    with_losses = bool(
+        found & _INCLUDING
+        or re.search(r"(?i)(loss|claim)\w*\W*(and|&|\+|plus)|incl|excl|net of", bare)
+    )
+    parts = _PARTS if with_losses else frozenset()
+    plain = found <= _KNOWN | _BASIS | parts
+    rank = 4 * bool(found & _REPORTED) + 32 * bool(found & _WRITTEN) + (cumulative is False)
+    rank += 40 * ("ceded" in found) + 16 * bool(found - _PLAINEST - parts) + (0 if plain else 100)
     neutral = plain and bool(found & (_AMOUNT | _CUMULATIVE | _INCREMENTAL))
-    neutral = neutral and not found & _MEASURE_WORDS
-    return Meaning(None if derived else measure, cumulative, rest, derived, neutral, rank)
+    return Meaning(
+        measure,
+        cumulative,
+        *_rests(text),
+        _kind(found - parts, measure),
+        neutral and not found & _MEASURE_WORDS,
+        rank,
+    )
 
 
+def _kind(found: frozenset[str], measure: str | None) -> Kind | None:
+    if found & (_OTHER | _PARTS):
+        return "other"
+    if found & _RATIO:
+        return "ratio"
+    if found & _RESULT:
+        return "result"
+    named = {_measure(frozenset([word])) for word in found} - {None}
+    return "several" if measure is None and len(named) > 1 else None
+
+
+@lru_cache(maxsize=4096)
 def meaning_of_title(text: str) -> Meaning:
     """As `meaning_of`, for free text: a title, or the name of a sheet or a file.
 
@@ -213,36 +259,61 @@ def meaning_of_title(text: str) -> Meaning:
     >>> meaning.measure, meaning.rest, meaning_of_title("Acme Inc").measure
     ('incurred', 'Auto PD', None)
     """
-    whole, found = meaning_of(text), set(words(text[:200]))
-    is_count = (whole.measure or "").endswith("_count") and bool(found & {"count", "counts", "of"})
+    whole, found = meaning_of(text), terms(text)
+    counted = found & (_COUNT - _SHORT)
+    if counted and not whole.mentions and not whole.kind:
+        is_paid = bool(found & _PAID) or bool(whole.core)
+        return replace(whole, kind="other") if is_paid else replace(whole, mentions=COUNTS[0])
+    of_claims = "of" in found or found & (_CLAIMS - _ENGLISH)
+    if found & _COUNT - {"no"} and of_claims and found & _PAID:
+        return replace(whole, kind="other")
+    is_count = whole.mentions in COUNTS and (counted or of_claims)
     if not found & _SHORT or is_count or "case" in found:
         return whole
     plain = meaning_of(" ".join(word for word in words(text[:200]) if word not in _SHORT))
-    if not whole.rest and not plain.measure and not found & {"reserve", "reserves"}:
+    is_sum = whole.mentions == "incurred" and found & _PAID
+    if is_sum or not (whole.core or plain.mentions or found & _CASE & _SHORT - {"os"}):
         return whole
-    rest = [p for p in _pieces(text[:200]) if not _is_known(p) or set(words(p)) & _SHORT]
-    return replace(plain, rest=" ".join(rest))
+    rest, core = _rests(text[:200], _SHORT)
+    return replace(plain, rest=rest, core=core)
 
 
-def _pieces(text: str) -> list[str]:
+def _rests(text: str, kept: frozenset[str] = frozenset()) -> tuple[str, str]:
     bare = re.sub(r"(?i)\bo/s\b", "OS", _without_brackets(text))
     bare = re.sub(r"(?i)\b(to|in)[ _-](date|period)\b", r"\1\2", bare)
-    return [piece for piece in re.split(r"[\s_:,/–-]+", bare) if piece]
+    pieces = re.split(r"[\s_:,/–-]+", _NOT_CUMULATIVE.sub("incremental", bare))
+    rest = [
+        piece
+        for piece in pieces
+        if set(words(piece)) & kept
+        or not (
+            set(words(piece)) <= NEVER_IN_NAMES
+            or re.fullmatch(r"(?i)(sheet|tabelle|feuil)\d+", piece)
+        )
+    ]
+    phrased = set(words(bare)) - terms(bare)
+    named = [piece for piece in rest if not set(words(piece)) <= phrased]
+    core = [piece for piece in named if set(words(piece)) & kept - _CASE or _names_line(piece)]
+    is_numbering = len(core) < len(rest) and all(
+        re.fullmatch(r"\W*\d\d?\W*", each) for each in core
+    )
+    return " ".join(rest), "" if is_numbering else " ".join(core)
 
 
-def _is_known(piece: str) -> bool:
-    found = words(piece)
-    return set(found) <= _KNOWN or bool(re.fullmatch(r"(?i)(sheet|tabelle|feuil)\d+", piece))
+def _names_line(piece: str) -> bool:
+    letters = {word for word in words(piece) if not word.isdigit()}
+    # A single letter is a word in some language, but also the A of "Portfolio A".
+    return not letters or not letters <= _NAMES_NO_LINE or (len(piece) == 1 and piece.isupper())
 
 
-def _measure(found: set[str]) -> str | None:
+def _measure(found: frozenset[str]) -> str | None:
     if found & _CLOSED:
-        is_count = found & _COUNT or not found & (_PAID | _INCURRED | _AMOUNT - {"claims"})
+        is_count = found & _COUNT or not found & (_PAID | _INCURRED | _AMOUNT - _CLAIMS)
         return "closed_count" if is_count else None
-    if "open" in found or found & _COUNT:
-        if found & {"open", "outstanding", "os"}:
+    if found & (_OPEN | _COUNT):
+        if found & (_OPEN | {"outstanding", "os"}):
             return "open_count"
-        is_reported = found & (_REPORTED | _INCURRED | {"claim", "claims"}) and not found & _PAID
+        is_reported = found & (_REPORTED | _INCURRED | _CLAIMS) and not found & _PAID
         return "reported_count" if is_reported else None
     if found & _BOOKED:
         return "booked_ultimate" if "booked" in found and not found & _CASE else None
@@ -255,7 +326,7 @@ def _measure(found: set[str]) -> str | None:
     }
     named = [measure for measure, names in kinds.items() if found & names]
     if "incurred" in named and "case" in found and "paid" not in named:
-        return "case" if found & _CASE - {"case"} else "incurred"
+        return "case" if found & _CASE & NEVER_IN_NAMES - {"case"} else "incurred"
     if "inc" in found and len(named) > 1 and not found & (kinds["incurred"] - {"inc"}):
         named.remove("incurred")
     return named[0] if len(named) == 1 else None
@@ -263,8 +334,19 @@ def _measure(found: set[str]) -> str | None:
 
 def is_summary(label: str) -> bool:
     """Whether a row's label is that of a total, a factor or the like."""
-    return bool(_SUMMARY.search(" ".join(words(label))))
+    joined = " ".join(words(label))
+    is_all = re.search(r"\b((sub|grand)totals?\b|all( years| lines)?$|combined$)", joined)
+    return bool(is_all or _SUMMARY.intersection(words(label)) or label[:1] in ("<", "≤"))
 
 
 def is_total(label: str) -> bool:
-    return bool(_TOTAL.fullmatch(" ".join(words(label)))) and "loss" not in words(label)
+    joined = " ".join(words(label))
+    is_english = re.fullmatch(r"((sub|grand) ?)?totals?( .*)?|.* total|all lines", joined)
+    return (bool(is_english) or joined in _TOTAL) and "loss" not in words(label)
+
+
+def is_note(text: str) -> bool:
+    """Whether a text is a note or a sentence, and not a title."""
+    found = words(text[:400])
+    is_sentence = len(found) > 7 and text.rstrip().endswith((".", "?"))
+    return is_sentence or text.startswith("*") or not _words_of(("note",)).isdisjoint(found[:1])

@@ -1,11 +1,14 @@
 """What passes between the stages of reading: an input, its grids, and the tables in them."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
-from runoff.config.input import FileSettings
+from runoff.config.input import Block, FileSettings
+from runoff.errors import InputError
 from runoff.models.wording import name_some
 from runoff.readers.names import same_name
 from runoff.readers.reading import Remark
@@ -14,6 +17,79 @@ from runoff.readers.reading import Remark
 ROW = "row"
 
 Batches = Callable[[], Iterator[pl.DataFrame]]
+
+
+@dataclass(frozen=True)
+class Area:
+    """A range of cells. Rows count from 1, and columns from 0."""
+
+    sheet: str | None
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @classmethod
+    def parse(cls, sheet: str | None, cells: str) -> "Area":
+        """From one cell or two corners, such as B3:$L$13."""
+        corners = re.findall(r"([A-Z]+)\$?([0-9]+)", cells.upper())
+        rows = [int(row) for _, row in corners]
+        columns = [column_number(letters) for letters, _ in corners]
+        return cls(sheet, min(rows), min(columns), max(rows), max(columns))
+
+    def __str__(self) -> str:
+        cells = f"{column_letters(self.left)}{self.top}:{column_letters(self.right)}{self.bottom}"
+        if self.sheet is None:
+            return cells
+        is_plain = re.fullmatch(r"\w+", self.sheet)
+        return (
+            f"{self.sheet}!{cells}"
+            if is_plain
+            else "'{}'!{}".format(self.sheet.replace("'", "''"), cells)
+        )
+
+    def meets(self, other: "Area") -> bool:
+        return (
+            self.sheet == other.sheet
+            and max(self.top, other.top) <= min(self.bottom, other.bottom)
+            and max(self.left, other.left) <= min(self.right, other.right)
+        )
+
+
+@dataclass(frozen=True)
+class Markup:
+    """What a workbook knows of its cells beside their values, by row and column."""
+
+    # The ranges that each formula refers to.
+    formulas: Mapping[tuple[int, int], tuple[Area, ...]] = field(default_factory=dict)
+    percentages: frozenset[tuple[int, int]] = frozenset()
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A table that was found, and what was made of it. `block` would read it as it was taken."""
+
+    block: Block
+    outcome: str
+    is_read: bool
+
+
+class Spellings:
+    """Names that differ only in the width of their letters are one line, spelt as it first was."""
+
+    def __init__(self, stored: Iterable[str] = (), in_settings: Iterable[str] = ()) -> None:
+        self._stored = set(stored)
+        self._first: dict[str, str] = {}
+        self.of(self._stored)
+        self.of(in_settings)
+
+    def of(self, names: Iterable[str]) -> dict[str, str]:
+        """The spelling to use for each of the names that has another."""
+        plain = {name: unicodedata.normalize("NFKC", name) for name in names}
+        for name in sorted(plain, key=lambda name: (name != plain[name], name)):
+            self._first.setdefault(plain[name], name)
+        spelt = {name: self._first[plain[name]] for name in plain.keys() - self._stored}
+        return {name: first for name, first in spelt.items() if name != first}
 
 
 @dataclass(eq=False)
@@ -27,6 +103,8 @@ class Input:
     rows_read: int = 0
     rows_left_out: int = 0
     delimiter: str | None = None
+    listed: list[Listed] = field(default_factory=list)
+    spellings: Spellings = field(default_factory=Spellings)
 
     def remark(self, text: str, line: str | None = None) -> None:
         self.remarks.append(Remark(f"{self.name}: {text}", line))
@@ -46,6 +124,7 @@ class Grid:
     cells: pl.DataFrame
     sheet: str | None = None
     rest: Batches | None = None
+    markup: Callable[[], Markup] = Markup
 
 
 @dataclass(eq=False)
@@ -54,7 +133,10 @@ class Table:
 
     `across` lists the columns of a wide table that are headed by an age or a valuation, and
     `origin` is the column that its rows were recognized by. `total` is its row of totals, if it
-    has one, with that row's number.
+    has one, with that row's number. In a table that `is_turned`, the origins run across instead.
+
+    `problem` and `remarks` wait until the table is known to be read: what is amiss in a table of
+    factors does not matter.
     """
 
     input: Input
@@ -66,6 +148,13 @@ class Table:
     origin: str | None = None
     rest: Batches | None = None
     total: tuple[int, dict[str, str]] | None = None
+    area: Area | None = None
+    block: Block | None = None
+    markup: Callable[[], Markup] = Markup
+    is_turned: bool = False
+    is_unlabelled: bool = False
+    problem: InputError | None = None
+    remarks: list[str] = field(default_factory=list)
 
     @property
     def where(self) -> str:
@@ -89,19 +178,24 @@ def where(source: Input, sheet: str | None) -> str:
     return source.name if sheet is None else f"{source.name}, sheet {quote(sheet)}"
 
 
-def column_letters(column: str) -> str:
+def column_letters(column: str | int) -> str:
     """A column's name in a spreadsheet.
 
     >>> column_letters("0"), column_letters("27")
     ('A', 'AB')
     """
     high, low = divmod(int(column), 26)
-    return (column_letters(str(high - 1)) if high else "") + chr(ord("A") + low)
+    return (column_letters(high - 1) if high else "") + chr(ord("A") + low)
+
+
+def column_number(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
 
 
 def quote(text: object) -> str:
     """A user's text for a message: short, on one line, and with no control characters."""
     shown = "".join(each if each.isprintable() else " " for each in str(text)[:61])
+    shown = re.sub(r"^(-?\d+\.\d+)e0$", r"\1", shown)  # The mark of `number_as_text`.
     return f'"{shown}"' if len(shown) <= 60 else f'"{shown[:57]}..."'
 
 

@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+import tomllib
 
 import pytest
 import xlsxwriter
@@ -79,3 +81,13 @@ def write_workbook(path, sheets, hidden=()):
             if name in hidden:
                 sheet.hide()
     return path
+
+
+def offers(message):
+    """The settings of each remedy in a message, as a user who typed them in would have them."""
+    found = []
+    for offer in re.findall(r"With (.*?), it would read ", message):
+        parts = re.findall(r"(?:^| and )(.*?) under (\[input.*?\])(?= and |$)", offer)
+        lines = [f"{table}\n" + re.sub(r" and (?=\w+ = )", "\n", keys) for keys, table in parts]
+        found.append(tomllib.loads("\n".join(lines))["input"])
+    return found

@@ -116,7 +116,7 @@ def test_lags_that_may_count_from_zero_are_not_guessed(file, stored):
 
 def test_a_files_name_does_not_start_a_line_by_mistake(file, stored):
     new = file("origin,paid\n2020,180\n2021,190\n2022,185\n2023,130\n", "2023.csv")
-    assert '("motor") with line = ' in refusal(new, stored=stored, valuation=2023)
+    assert 'With line = "motor" under' in refusal(new, stored=stored, valuation=2023)
     assert cells(read(new, stored=stored, valuation=2023, line="motor")) == yearly(NEXT)
     assert "repeats the amounts" in refusal(file(LONG, "motor v2.csv"), stored=stored)
     home = read(file(LONG.replace(",1", ",2").replace(",22,", ",12,"), "home.csv"), stored=stored)
@@ -132,8 +132,10 @@ def test_premium_on_its_own_goes_on_the_stored_valuations(file, stored):
 
 
 def test_periods_that_contradict_the_stored_line_are_refused(file, stored):
-    assert "Set year_end" in refusal(file(LONG), stored=stored, year_end=6)
-    assert "Set origin_grain" in refusal(file("AY,3,6\n2023Q1,1,2\n2023Q2,1\n"), stored=stored)
+    assert "With year_end = 12" in refusal(file(LONG), stored=stored, year_end=6)
+    assert 'With origin_grain = "year"' in refusal(
+        file("AY,3,6\n2023Q1,1,2\n2023Q2,1\n"), stored=stored
+    )
 
 
 def test_monthly_increments_go_on_top_of_coarsened_origins(file):

@@ -63,7 +63,7 @@ def test_increments_with_no_origins_and_one_negative(file, header):
 
 def test_bare_rows_that_are_no_staircase_are_refused(file):
     assert "no table" in refusal(file(LONG.partition("\n")[2]))
-    assert '"12-24"' in refusal(file("AY,12-24,24-36\n2020,1.5,1.2\n2021,1.4\n"))
+    assert "link ratios 12-24" in refusal(file("AY,12-24,24-36\n2020,1.5,1.2\n2021,1.4\n"))
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,7 @@ def test_stacked_blocks_of_policy_years_by_valuation(book):
     }
     assert cells(reading, "premium")["2021-01", 6] == 150
     assert reading.layouts["motor"].origin_basis == "underwriting"
-    assert '"LAE Loss" on sheet "Sheet1" is left out' in remarks(reading)
+    assert 'Sheet1!A21:E23, under "LAE Loss", is left out' in remarks(reading)
     assert (reading.sources[0].rows_read, reading.sources[0].rows_left_out) == (12, 6)
     assert cells(read(path, columns={"lae": "LAE Loss"}), "lae")["2021-01", 6] == 45
 

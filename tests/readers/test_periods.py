@@ -129,7 +129,7 @@ def test_numbered_origins_can_be_dated_and_follow_ages_in_months(file):
     assert cells(read(path, first_origin=2020)) == yearly(PAID)
     quarterly = read(file(long([1, 2, 3], lambda row, column: 3 * column + 3)))
     assert cells(quarterly)["2001-07", 3] == 120
-    assert "first_origin" in refusal(file(long([98, 99, 0], lambda row, column: column + 1)))
+    assert "years in full" in refusal(file(long([98, 99, 0], lambda row, column: column + 1)))
 
 
 def test_a_year_and_a_quarter_in_two_columns(file):
@@ -253,6 +253,6 @@ def test_zeros_in_the_future_do_not_hide_that_lags_are_half_years(file):
 
 
 def test_numbered_calendar_periods_are_not_taken_for_lags(file):
-    assert "calendar periods" in refusal(
-        file(long([1, 2, 3], lambda row, column: row + column + 1))
-    )
+    reading = read(file(long([1, 2, 3], lambda row, column: row + column + 1)), first_origin=2020)
+    assert cells(reading) == yearly(PAID)
+    assert "calendar periods" in remarks(reading)

@@ -4,7 +4,9 @@ import hashlib
 
 import pytest
 
-from runoff.readers import CELL_SCHEMA, limits, text_files
+from runoff.config.input import InputSettings
+from runoff.readers import CELL_SCHEMA, limits, read_sources
+from runoff.readers.opening import text_files
 from tests.readers.support import LONG, PAID, cells, delimited, read, refusal, remarks, yearly
 
 
@@ -70,9 +72,18 @@ def test_names_that_look_the_same_are_one_line_and_near_ones_are_pointed_out(fil
     assert "spelt alike" in remarks(reading)
 
 
-def test_a_name_in_full_width_letters_is_pointed_out(file):
-    rows = [["Motor", 2020, 1, 5], ["\uff2dotor", 2021, 1, 5]]
-    assert "spelt alike" in remarks(read(file(delimited([["line", "AY", "lag", "paid"], *rows]))))
+def test_a_name_in_full_width_letters_is_the_same_line(file):
+    def lines(*names, **options):
+        rows = [[name, 2020 + index, 12, 5] for index, name in enumerate(names)]
+        path = file(delimited([["line", "AY", "age", "paid"], *rows]))
+        return read_sources([path], InputSettings(cumulative=True), **options)
+
+    wide = "\uff2dotor"
+    assert list(lines(wide, "Motor").layouts) == ["Motor"]
+    assert list(lines(wide, stored=lines("Motor")).layouts) == ["Motor"]
+    assert list(lines("Motor", stored=lines(wide)).layouts) == [wide]
+    assert list(lines(wide, named_lines=["Motor"]).layouts) == ["Motor"]
+    assert list(lines("Motor", stored=lines(wide), named_lines=["Motor"]).layouts) == [wide]
 
 
 def test_a_windows_code_page_is_stated_and_can_be_set(file):

@@ -5,7 +5,8 @@ from datetime import date
 import polars as pl
 import pytest
 
-from runoff.readers import databases, limits, text_files
+from runoff.readers import limits
+from runoff.readers.opening import databases, text_files
 from tests.readers.support import cells, read, refusal, remarks, yearly
 
 HEADINGS = "country,year,claim_id,incident_date,report_date,transaction_date,claim_type,amount\n"

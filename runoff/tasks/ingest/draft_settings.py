@@ -4,7 +4,6 @@ It is needed most for files that cannot be read yet, so a refusal goes into it a
 the settings that would settle it. Nothing in it changes a result until a `#` is removed.
 """
 
-import json
 import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,6 +12,7 @@ from pathlib import Path
 from runoff.config.input import FileSettings, InputSettings
 from runoff.errors import InputError
 from runoff.readers import read_sources
+from runoff.readers.refusal import as_toml
 from runoff.readers.survey import Survey, survey
 
 WIDTH = 96
@@ -62,8 +62,12 @@ def draft_settings(files: Sequence[Path], settings: InputSettings) -> str:
         *_input_table(settings),
     ]
     found = {each.name: each for each in surveys}
+    if len(surveys) == 1:
+        text += _blocks(surveys[0], "input")
     for name in {**found, **settings.files}:
         text += _file_table(name, found.get(name), settings.files.get(name, FileSettings()))
+        if len(surveys) > 1 and name in found:
+            text += _blocks(found[name], f"input.files.{as_toml(name)}")
     return "\n".join([*text, *_line_tables(lines), ""])
 
 
@@ -98,24 +102,48 @@ def _given(settings: FileSettings) -> dict[str, object]:
 
 
 def _file_table(name: str, found: Survey | None, settings: FileSettings) -> list[str]:
-    table, given = f"input.files.{_toml(name)}", _given(settings)
+    table, given = f"input.files.{as_toml(name)}", _given(settings)
     text = ["", f"[{table}]", *_assignments(given)]
     text += _comment("Any setting of [input] can go here, for this file alone.")
     if found and found.problem:
-        named = set(re.findall(r"\w+", found.problem)) - {"line", "table", "measure", "valuation"}
-        named |= set(re.findall(r"(\w+) (?:= |under \[input\])", found.problem))
+        named = set(re.findall(r"(\w+) (?:= |under \[input\])", found.problem))
         if "[input.columns]" in found.problem:
             named -= {"line"}
         text += _comment(f"On its own: {found.problem}")
         text += _examples({k: each for k, each in SETTINGS.items() if k in named - set(given)})
     if found and found.sheets:
-        text += _comment(f"Sheets: {', '.join(map(_toml, found.sheets))}")
+        text += _comment(f"Sheets: {', '.join(map(as_toml, found.sheets))}")
     text += ["", f"[{table}.columns]", *_assignments(settings.columns)]
     return text + (_columns(found, settings) if found else [])
 
 
+def _blocks(found: Survey, table: str) -> list[str]:
+    """A block for each table. One that is left out stands behind a second #."""
+    if not found.tables:
+        return (
+            [
+                "",
+                *_comment(
+                    f'No table was found. To name one, add [[{table}.blocks]] with cells = "Data!B3:L13".'
+                ),
+            ]
+            if found.problem
+            else []
+        )
+    text = [
+        "",
+        *_comment(f"The tables of {found.name}. If any block is in use, only the blocks are read."),
+    ]
+    for each in found.tables:
+        mark = "# " if each.is_read else "# # "
+        values = _assignments(each.block.model_dump(exclude_none=True))
+        text += ["", *_comment(f"This table is {each.outcome}.")]
+        text += [mark + line for line in (f"[[{table}.blocks]]", *values)]
+    return text
+
+
 def _columns(found: Survey, settings: FileSettings) -> list[str]:
-    text = _comment(f"Found: {', '.join(map(_toml, found.headings)) or 'no headings'}")
+    text = _comment(f"Found: {', '.join(map(as_toml, found.headings)) or 'no headings'}")
     roles = {role: names[0] if len(names) == 1 else names for role, names in found.roles.items()}
     if not roles:
         roles = dict.fromkeys(("origin", "development", "paid"), "HEADING")
@@ -130,27 +158,18 @@ def _line_tables(lines: list[str]) -> list[str]:
     text += ["# [defaults]", *_examples(LINE_SETTINGS), ""]
     text += _comment("For one line: any of the above, and the ledger's totals to check against.")
     for line in lines[:MOST_LINES] or ["NAME"]:
-        text += [f"# [lines.{_toml(line)}]", "# control_totals = { paid = 0 }"]
+        text += [f"# [lines.{as_toml(line)}]", "# control_totals = { paid = 0 }"]
     return text
 
 
 def _examples(settings: Mapping[str, tuple[object, str]]) -> list[str]:
-    return [f"# {f'{key} = {_toml(value)}':<34} # {why}" for key, (value, why) in settings.items()]
+    return [
+        f"# {f'{key} = {as_toml(value)}':<34} # {why}" for key, (value, why) in settings.items()
+    ]
 
 
 def _assignments(values: Mapping[str, object]) -> Iterable[str]:
-    return (f"{key} = {_toml(value)}" for key, value in values.items())
-
-
-def _toml(value: object) -> str:
-    """JSON's strings, numbers and lists are TOML's too, once what is unprintable is escaped."""
-
-    def escaped(character: str) -> str:
-        is_surrogate = 0xD800 <= ord(character) <= 0xDFFF
-        return "?" if is_surrogate else f"\\U{ord(character):08X}"
-
-    text = json.dumps(value, ensure_ascii=False)
-    return "".join(each if each.isprintable() else escaped(each) for each in text)
+    return (f"{key} = {as_toml(value)}" for key, value in values.items())
 
 
 def _comment(text: str, indent: str = "") -> list[str]:

@@ -14,6 +14,7 @@ from runoff.config.settings import Settings
 from runoff.errors import InputError, WarehouseError
 from runoff.readers import read_sources
 from runoff.readers.reading import CELL_SCHEMA, LineLayout, Reading, Remark
+from runoff.readers.table import Spellings
 from runoff.sql import connection as warehouse
 from runoff.sql import loads
 from runoff.sql.connection import Connection
@@ -50,9 +51,15 @@ def receive(sources: Sequence[Any], home: Path, settings: Settings, as_of: date 
         if stored is None:
             raise WarehouseError(f"The warehouse in {home} holds no data. Name a file to load.")
         return Delivery(None, stored, settings)
-    new = read_sources(sources, settings.input, as_of=as_of, stored=stored)
+    new = read_sources(
+        sources, settings.input, as_of=as_of, stored=stored, named_lines=settings.lines
+    )
     if places := new.cells.filter(pl.col("amount").abs() >= LARGEST_AMOUNT)["place"].to_list():
         raise InputError(f"{places[0]}: the amount is too large to be real. Correct it.")
+    spelt = Spellings(stored.layouts if stored else ()).of(settings.lines)
+    if spelt:
+        tables = {spelt.get(name, name): table for name, table in settings.lines.items()}
+        settings = settings.with_tables(settings.defaults, tables)
     return Delivery(new, new if stored is None else _combined(stored, new), settings)
 
 

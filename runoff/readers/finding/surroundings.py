@@ -1,0 +1,145 @@
+"""What stands around a table: the columns beside it, headings on several rows, and its titles."""
+
+from runoff.readers.finding.sheet import Region, Row, Sheet
+from runoff.readers.labels import is_figure, is_label, is_regular, is_text, mapped, role
+from runoff.readers.names import BY_ORIGIN, meaning_of
+
+# A heading may begin this many rows above the ages.
+HEADING_ROWS = 4
+
+
+def add_columns_beside(sheet: Sheet) -> None:
+    """A column goes with the table that it touches, and otherwise with the one to its left."""
+    for step, crosses_gaps in ((-1, False), (1, True), (-1, True)):
+        for region in sheet.regions:
+            _extend(sheet, region, step, crosses_gaps)
+
+
+def _extend(sheet: Sheet, region: Region, step: int, crosses_gaps: bool) -> None:
+    if region.is_unlabelled and region.side < 0:
+        return
+    numbers = [region.top, *region.rows]
+    filled = {column for number in numbers for column in sheet.rows.get(number, ())}
+    start = region.left if step < 0 else region.right
+    for column in range(start + step, -1 if step < 0 else max(filled) + 1, step):
+        if any(sheet.owner(number, column, column) for number in numbers):
+            return
+        if column in filled:
+            region.beside.append(column)
+            sheet.claim(region, column, column)
+        elif not crosses_gaps:
+            return
+
+
+def add_headings_and_titles(sheet: Sheet) -> None:
+    used: set[tuple[int, int]] = set()
+    for region in sheet.regions:
+        for column in range(region.left, region.right + 1):
+            if column not in region.across:
+                _add_heading(sheet, region, column, used)
+        if region.shares_side:
+            _add_heading(sheet, region, region.side, used)
+    found = {region: _titles(sheet, region, used) for region in sheet.regions}
+    for region, own in found.items():
+        # A title over several tables is written once, above the first of them.
+        first = min((each for each in found if each.top == region.top), key=lambda each: each.left)
+        above = list(found[first].items())[:-1] if own else []
+        shared = {n: text for n, text in above if n < min(own) and not meaning_of(text).mentions}
+        texts = [*shared.values(), *own.values(), *region.titles]
+        captions = [text for text in texts if _is_caption(text, sheet)]
+        region.caption = captions[-1] if captions else ""
+        region.titles = [text for text in texts if text not in captions]
+
+
+def _is_caption(text: str, sheet: Sheet) -> bool:
+    return role(text, sheet.source.settings) in ("origin", "development")
+
+
+def _add_heading(sheet: Sheet, region: Region, column: int, used: set[tuple[int, int]]) -> None:
+    """The longest run of the texts above a column that makes a heading, or else the lowest."""
+    if region.is_unlabelled and column == region.side:
+        return
+    own = region.headings.get(column) or sheet.text(region.head, column)
+    region.headings[column] = own
+    if mapped(own, sheet.source.settings):
+        return
+    pieces, rows = [own] if own else [], []
+    for number in range(region.head - 1, region.head - 1 - HEADING_ROWS, -1):
+        text = sheet.text(number, column)
+        is_claimed = sheet.owner(number, column, column)
+        if is_claimed or (text and not is_text(text)) or (not text and rows):
+            break
+        if text:
+            pieces, rows = [text, *pieces], [*rows, number]
+            if _is_heading(pieces, sheet, column == region.side, len(sheet.rows[number]) > 1):
+                region.headings[column] = " ".join(pieces)
+                used.update((each, column) for each in rows)
+    first = min(region.rows)
+    for number in range(region.head + 1, first if region.top == region.head else 0):
+        joined = f"{region.headings[column]} {sheet.text(number, column)}".strip()
+        if sheet.text(number, column) and _is_heading(
+            [joined], sheet, column == region.side, False
+        ):
+            region.headings[column] = joined
+            region.titles = [each for each in region.titles if each != sheet.text(number, column)]
+
+
+def _is_heading(pieces: list[str], sheet: Sheet, is_side: bool, is_among_others: bool) -> bool:
+    text = " ".join(pieces)
+    if is_side:
+        return _is_caption(text, sheet)
+    meaning = meaning_of(text)
+    if role(text, sheet.source.settings) or (meaning.measure in BY_ORIGIN and meaning.rank < 100):
+        return True
+    # As "Unearned" over "Premium", or "Projected" over "Paid".
+    return is_among_others and len(pieces) > 1 and meaning.kind != "several"
+
+
+def _titles(sheet: Sheet, region: Region, used: set[tuple[int, int]]) -> dict[int, str]:
+    """The texts between a table and whatever is above it, by row."""
+    numbers = [region.top, *region.rows]
+    left = sheet.edge(numbers, region.left)
+    others = [
+        each.left for each in sheet.regions if each.left > region.right and _are_level(each, region)
+    ]
+    right = min(others) - 1 if others else None
+    # What stands over the totals beside a triangle is no title of the triangle.
+    if region.across and region.right > max(region.columns):
+        right = max(region.columns)
+    titles: dict[int, str] = {}
+    for number in range(region.top - 1, -1, -1):
+        row = sheet.free(number, left, right)
+        figures = [text for text in row.values() if is_figure(text)]
+        if sheet.owner(number, region.left, max(region.columns)) or (
+            len(figures) > 1 and not is_regular(figures) and not _is_numbering(figures)
+        ):
+            return _without_footnotes(sheet, titles, number, region.top)
+        texts = _words({c: text for c, text in row.items() if (number, c) not in used})
+        if texts:
+            titles = {number: texts} | titles
+    return titles
+
+
+def _are_level(one: Region, other: Region) -> bool:
+    return max(one.top, other.top) <= min(one.bottom, other.bottom)
+
+
+def _is_numbering(figures: list[str]) -> bool:
+    return all(text.startswith("(") and len(text) < 5 for text in figures)
+
+
+def _words(row: Row) -> str:
+    """A row as a title. A name beside its value, such as a tail factor, is none."""
+    figures = [text for text in row.values() if is_figure(text)]
+    if len(figures) > 1:
+        return " ".join(filter(is_text, row.values()))
+    return "" if figures and not is_label(figures[0]) else " ".join(row.values())
+
+
+def _without_footnotes(
+    sheet: Sheet, titles: dict[int, str], above: int, top: int
+) -> dict[int, str]:
+    """Text that follows a table at once, and is parted from the next one, belongs to the first."""
+    blanks = (number for number in range(above + 1, top) if number not in sheet.rows)
+    gap = next(blanks, above)
+    return {number: text for number, text in titles.items() if number > gap}
