@@ -19,7 +19,18 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 from runoff.errors import InputError
 from tests.readers.support import delimited, offers, read
 
-KEYS = "paid incurred increments origin age premium factors projection total ratio".split()
+KEYS = [
+    "paid",
+    "incurred",
+    "increments",
+    "origin",
+    "age",
+    "premium",
+    "factors",
+    "projection",
+    "total",
+    "ratio",
+]
 WORDINGS = [
     "Cumulative paid claims;Paid losses ($000);Payments to date|Reported claims;Incurred losses;"
     "Case incurred|Incremental payments;Paid (non-cumulative)|Accident year;AY;Origin;U/W Yr|"
@@ -49,9 +60,18 @@ NOTES = [
     "EUR 000",
 ]
 LINES = ["Motor", "Property", "Marine", "Liability", "Kfz", "Incendie"]
-DERIVED = (
-    "increments links projection future per_premium thousands logs summary fitted inflated".split()
-)
+DERIVED = [
+    "increments",
+    "links",
+    "projection",
+    "future",
+    "per_premium",
+    "thousands",
+    "logs",
+    "summary",
+    "fitted",
+    "inflated",
+]
 
 
 @dataclass

@@ -131,7 +131,7 @@ def _paid_and_incurred(one: Candidate, other: Candidate) -> tuple[Candidate, Can
             first, last = shares[:, 0][np.isfinite(shares[:, 0])], shares[0, low.lengths[0] - 1]
             if (
                 first.size
-                and 0.85 <= last
+                and last >= 0.85
                 and np.nanmax(shares) <= 1.02
                 and np.median(first) < 0.7 * last
             ):

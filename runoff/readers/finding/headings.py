@@ -137,8 +137,11 @@ def long_headings(row: Row, settings: FileSettings) -> list[Row]:
         part = {column: row[column] for _, column in adjacent}
         is_wide = sum(map(is_label, part.values())) > 1
         has_origins = any(role(text, settings) == "origin" for text in part.values())
-        if not parts or (
-            (is_wide or has_origins) and origin_column(parts[-1], settings) is not None
+        is_far = bool(parts) and has_origins and min(part) - max(parts[-1]) > 3
+        if (
+            not parts
+            or is_far
+            or ((is_wide or has_origins) and origin_column(parts[-1], settings) is not None)
         ):
             parts.append({})
         parts[-1] |= part

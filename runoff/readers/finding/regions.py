@@ -195,7 +195,7 @@ class _Walk:
         if label and not has_figures:
             # A date alone among titles, such as "As at 31 December", is one of them.
             is_title = text.casefold().startswith("as ") or (self.texts and region.rows)
-            is_title = is_title or any(is_text(row[c]) for c in region.across if c in row)
+            is_title = is_title or sum(is_text(row[c]) for c in region.across if c in row) > 1
             return None if is_title else label
         if not text and has_figures and number - 1 in region.rows and self._is_merged(row):
             return region.rows[number - 1]

@@ -106,6 +106,10 @@ def _titles(sheet: Sheet, region: Region, used: set[tuple[int, int]]) -> dict[in
     # What stands over the totals beside a triangle is no title of the triangle.
     if region.across and region.right > max(region.columns):
         right = max(region.columns)
+    if len(sheet.regions) > 1:
+        # Text far to either side stands over another table.
+        left = max(left, region.left - 3)
+        right = region.right if right is None else min(right, region.right)
     titles: dict[int, str] = {}
     for number in range(region.top - 1, -1, -1):
         row = sheet.free(number, left, right)

@@ -27,7 +27,9 @@ def find_unlabelled(sheet: Sheet) -> None:
 def as_named(sheet: Sheet) -> Region | None:
     """All of a range that the settings name, whatever its shape."""
     rows = {n: row for n, row in sheet.rows.items() if any(map(is_figure, row.values()))}
-    columns = {c for row in rows.values() for c, text in row.items() if _is_cell(text)}
+    columns = {
+        c for row in rows.values() for c, text in row.items() if is_figure(text) or is_label(text)
+    }
     rows = {n: {c: text for c, text in row.items() if c in columns} for n, row in rows.items()}
     return _region(rows) if rows else None
 
