@@ -46,7 +46,8 @@ _ENGLISH = word_set("paid", "incurred", "amount", "claims", "company", languages
 _UNITS = {"half_year": 6, "quarter": 3, "month": 1, "year": 12}
 _NAMES_NO_LINE = _KNOWN | _RATIO | _METHOD | _TOTAL | word_set("estimate", "label", *_UNITS)
 _NOT_CUMULATIVE = re.compile(
-    r"(?i)(?<![a-z])(?:(?:non|not|no|n[aã]o|nicht|niet)[ _-]?|un|d[eé]s?|ent)(?:ge|a)?[ck]umul[^\W_]*"
+    r"(?i)(?<![a-z])(?:(?:non|not|no|n[aã]o|nicht|niet)[ _-]?|un|d[eé]s?|ent)(?:ge|"
+    r"a)?[ck]umul[^\W_]*"
 )
 
 # Figures that are no amounts of a measure: a ratio, a result of a method, some other amount, or

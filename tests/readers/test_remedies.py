@@ -23,7 +23,7 @@ CASES = [
         {"decimal": ".", "cumulative": True},
     ),
     ("AY,1,2\n01/02/2020,1,2\n01/03/2020,1\n", {"date_order": "dmy"}),
-    ("line;origin;lag;paid\nКаско;2020;1;100\n".encode("cp1251"), {"encoding": "cp1251"}),
+    ("line;origin;lag;paid\nЖилищный;2020;1;100\n".encode("cp1251"), {"encoding": "cp1251"}),
     ("AY,1,2,3,4,5,6,7,8\n2020,1,2,3,4,5,6,7,8\n2021,1,2,3,4\n", {"development_unit": "quarter"}),
     ("AY,1,2\n20,1,2\n21,1\n", {"first_origin": 2020}),
     ("AY,2020,2021\n1,1,2\n2,,1\n", {"first_origin": "2020"}),

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from itertools import pairwise
 
 import pytest
 import xlsxwriter
@@ -68,7 +69,7 @@ def long(rows):
 
 
 def links(rows):
-    return [[round(b / a, 3) for a, b in zip(row, row[1:], strict=False)] for row in rows]
+    return [[round(b / a, 3) for a, b in pairwise(row)] for row in rows]
 
 
 @pytest.mark.parametrize(

@@ -223,10 +223,8 @@ def add_derived(book, sheet, kind, rows, premium, source, is_paid):
         ]
     elif kind == "per_premium":
         table = [[v / p for v in row] for row, p in zip(rows, premium, strict=True)]
-    elif kind == "thousands":
-        table = [[v / 1000 for v in row] for row in rows]
-    elif kind == "logs":
-        table = [[math.log(v) for v in row] for row in rows]
+    elif kind in ("thousands", "logs"):
+        table = [[math.log(v) if kind == "logs" else v / 1000 for v in row] for row in rows]
     elif kind == "fitted":
         table = [
             list(accumulate(steps[: len(row) - 1][::-1], lambda a, f: a / f, initial=row[-1]))[::-1]

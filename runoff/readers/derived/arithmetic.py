@@ -94,7 +94,9 @@ def view_of(figures: Figures) -> View:
 
 
 def agree(own: View, other: View, offset: tuple[int, int] = (0, 0), fewest: int = 5) -> bool:
-    """Whether they are equal wherever both are known, in enough cells that rounding does not swamp."""
+    """Whether they are equal wherever both are known, in enough cells that rounding does not
+    swamp.
+    """
     if own.probe is None:
         return False
     row, column = own.probe[0] + offset[0], own.probe[1] + offset[1]
@@ -131,6 +133,10 @@ def worked_from(own: View, other: View, ways: list[tuple[int, int]]) -> Iterator
             yield "the link ratios of"
         if agrees(own, form.logarithms):
             yield "the logarithms of"
+    yield from _scaled_or_fitted(own, other, ways)
+
+
+def _scaled_or_fitted(own: View, other: View, ways: list[tuple[int, int]]) -> Iterator[str]:
     if other.has_one_pattern or other.cumulated.has_one_pattern:
         return
     scalings = {ALONG_ROWS: "origin", ALONG_DIAGONALS: "calendar period", DOWN_COLUMNS: "age"}
@@ -174,7 +180,8 @@ def parts_of(total: View, others: Sequence[View]) -> list[int]:
     target = total.values[known]
     columns = np.array([np.nan_to_num(each.values[known]) for each in others]).T
     errors = np.array([np.nan_to_num(each.error[known]) for each in others]).T
-    # A regression finds any subset, where there are cells enough. Subtotals are mostly of neighbours.
+    # A regression finds any subset, where there are cells enough. Subtotals are mostly of
+    # neighbours.
     choices = [np.linalg.lstsq(columns, target)[0].round() == 1]
     running, places = np.concatenate([[0], columns.sum(axis=0).cumsum()]), np.arange(len(others))
     is_close = (

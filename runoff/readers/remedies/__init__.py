@@ -105,7 +105,9 @@ class _Trials:
             yield changes, reading
 
     def _whole(self, name: str, change: Change) -> Change:
-        """A list of names to ignore takes the place of the one in the settings, so it holds that too."""
+        """A list of names to ignore takes the place of the one in the settings, so it holds
+        that too.
+        """
         ignored = [*self.settings.for_file(name).ignore, *change.get("ignore", ())]
         return {**change, "ignore": ignored} if "ignore" in change else change
 
