@@ -36,19 +36,31 @@ WORDINGS = [
     "Case incurred|Incremental payments;Paid (non-cumulative)|Accident year;AY;Origin;U/W Yr|"
     "Development year;Age in months;Dev|Earned premium;Premium|Age-to-age factors;Link ratios;"
     "Step 2|Completed triangle;Projected claims;Full square|Total|{} loss ratio",
-    "Paiements cumulés;Règlements cumulés;Sinistres payés|Charge de sinistres;Charges dossier/dossier|"
-    "Paiements non cumulés;Règlements incrémentaux|Année de survenance;Exercice|Année de développement|"
-    "Primes acquises|Facteurs de développement;Coefficients de passage|Triangle complété|Total|{} (ratio S/P)",
-    "Kumulierte Zahlungen;Schadenzahlungen kumuliert|Schadenaufwand;Gemeldete Schäden|Zahlungen (Zuwächse)|"
-    "Anfalljahr;Schadenjahr|Abwicklungsjahr|Verdiente Prämie;Beiträge|Abwicklungsfaktoren|Prognose;Viereck|"
+    "Paiements cumulés;Règlements cumulés;Sinistres payés|Charge de sinistres;Charges "
+    "dossier/dossier|"
+    "Paiements non cumulés;Règlements incrémentaux|Année de survenance;Exercice|Année de "
+    "développement|"
+    "Primes acquises|Facteurs de développement;Coefficients de passage|Triangle complété|"
+    "Total|{} (ratio S/P)",
+    "Kumulierte Zahlungen;Schadenzahlungen kumuliert|Schadenaufwand;Gemeldete Schäden|"
+    "Zahlungen (Zuwächse)|"
+    "Anfalljahr;Schadenjahr|Abwicklungsjahr|Verdiente Prämie;Beiträge|"
+    "Abwicklungsfaktoren|Prognose;Viereck|"
     "Summe|Schadenquote {}",
-    "Pagos acumulados;Siniestros pagados|Siniestros incurridos|Pagos incrementales|Año de ocurrencia;Año|"
-    "Año de desarrollo|Primas devengadas|Factores de desarrollo|Triángulo proyectado|Total|{}: ratio de siniestralidad",
-    "Pagamenti cumulati;Pagato cumulato|Onere sinistri;Costo totale dei sinistri|Pagamenti incrementali|"
-    "Generazione;Anno di accadimento|Antidurata|Premi di competenza|Fattori di sviluppo|Stima del quadrato|Totale|{}: rapporto S/P",
-    "Pagamentos acumulados;Sinistros pagos|Sinistros incorridos|Pagamentos incrementais|Ano de ocorrência|"
-    "Ano de desenvolvimento|Prêmios ganhos|Fatores de desenvolvimento|Projeção|Total|Sinistralidade: {}",
-    "Cumulatieve betalingen;Betaalde schade|Schadelast|Incrementele betalingen|Schadejaar|Ontwikkelingsjaar|"
+    "Pagos acumulados;Siniestros pagados|Siniestros incurridos|Pagos incrementales|Año "
+    "de ocurrencia;Año|"
+    "Año de desarrollo|Primas devengadas|Factores de desarrollo|Triángulo proyectado|"
+    "Total|{}: ratio de siniestralidad",
+    "Pagamenti cumulati;Pagato cumulato|Onere sinistri;Costo totale dei sinistri|"
+    "Pagamenti incrementali|"
+    "Generazione;Anno di accadimento|Antidurata|Premi di competenza|Fattori di sviluppo|"
+    "Stima del quadrato|Totale|{}: rapporto S/P",
+    "Pagamentos acumulados;Sinistros pagos|Sinistros incorridos|Pagamentos incrementais|"
+    "Ano de ocorrência|"
+    "Ano de desenvolvimento|Prêmios ganhos|Fatores de desenvolvimento|Projeção|Total|"
+    "Sinistralidade: {}",
+    "Cumulatieve betalingen;Betaalde schade|Schadelast|Incrementele betalingen|"
+    "Schadejaar|Ontwikkelingsjaar|"
     "Verdiende premie|Ontwikkelingsfactoren|Aangevulde driehoek|Totaal|Schaderatio {}",
 ]
 NOTES = [
@@ -355,7 +367,9 @@ def save(book, folder):
 
 
 def is_right(reading, book):
-    """Whether the lines are the book's, with each loss in its origin and at its age, and no others."""
+    """Whether the lines are the book's, with each loss in its origin and at its age, and no
+    others.
+    """
     start = book.origins[0] if book.origins[0] > 1 else 2001
     expected = [
         {

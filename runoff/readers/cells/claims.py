@@ -95,7 +95,8 @@ def check_one_currency(
             if seen.setdefault(line, currency) != currency:
                 raise RefusalError(
                     f"{table.place(row, column)}: {quote(line)} has both {quote(seen[line])} and "
-                    f"{quote(currency)}. Ignore the column only if the amounts are already converted.",
+                    f"{quote(currency)}. Ignore the column only if the amounts are "
+                    "already converted.",
                     {"columns": {"line": [*(table.headings[c] for c in plan.keys), heading]}},
                     {"ignore": [heading]},
                 )

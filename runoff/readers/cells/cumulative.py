@@ -139,7 +139,8 @@ def find_increments(
     for (line, measure), value in settled.items():
         if measure in FLOWS and not (value and setting is not False):
             source.remark(
-                f"{measure} is read as {_word(value)}, as its block or the file's other tables show.",
+                f"{measure} is read as {_word(value)}, as its block or the file's other "
+                "tables show.",
                 line,
             )
     increments = {pair for pair, is_cumulative in modes.items() if not is_cumulative}

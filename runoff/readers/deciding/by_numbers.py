@@ -53,7 +53,9 @@ def amount_columns(table: Table, columns: list[str]) -> list[str]:
 def axes(
     table: Table, origins: list[str], others: list[str], keys: list[str]
 ) -> Iterator[tuple[str, str]]:
-    """The pairs of columns that make a triangle: a row for each cell, and fewer for newer origins."""
+    """The pairs of columns that make a triangle: a row for each cell, and fewer for newer
+    origins.
+    """
     for origin in origins:
         for column in label_columns(table, [each for each in others if each != origin]):
             pairs = pl.DataFrame(

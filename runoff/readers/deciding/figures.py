@@ -22,7 +22,8 @@ _Cell = tuple[float, float, int, str]
 
 @dataclass(eq=False)
 class Figures:
-    """One triangle, from its oldest origin and first age. NaN is a blank, or a zero that ends a row.
+    """One triangle, from its oldest origin and first age. NaN is a blank, or a zero that
+    ends a row.
 
     `rounding` is how far each value may be from what it stands for. `origins` is empty unless they
     are dates. `places` gives each cell's row and column in the table.
@@ -134,7 +135,7 @@ def _laid_out(plan: Plan, measure: str, cells: dict[_Cell, float]) -> Figures | 
     first_month = 12 * limits.FIRST_YEAR
     if plan.is_transactions:
         cells = _by_year(cells)
-    origins, ages = (sorted({cell[axis] for cell in cells}) for axis in (0, 1))  # type: ignore[type-var]
+    origins, ages = sorted({cell[0] for cell in cells}), sorted({cell[1] for cell in cells})
     is_by_date = min(origins[0], ages[0]) >= first_month
     step, rank = usual_step(ages)[0] or 12, {age: index for index, age in enumerate(ages)}
     rows = {origin: index for index, origin in enumerate(origins)}
@@ -188,5 +189,7 @@ def rewrite(plan: Plan, texts: dict[tuple[int, str], str | None]) -> None:
 
 
 def as_cell(amount: float) -> str:
-    """A worked-out amount as a stored number's text, without the last digits of binary fractions."""
+    """A worked-out amount as a stored number's text, without the last digits of binary
+    fractions.
+    """
     return f"{amount:.12e}"

@@ -147,7 +147,8 @@ def _as_one_line(names: Names, paid: Candidate, incurred: Candidate) -> Names:
             return {"blocks": [{"cells": each.name, key: value} for each, value in pairs]}
 
         raise RefusalError(
-            f"{paid.table.input.name}: nothing says what {paid.name} and {incurred.name} hold. They "
+            f"{paid.table.input.name}: nothing says what {paid.name} and {incurred.name} "
+            "hold. They "
             "look like paid and incurred of one line, but may be two lines.",
             blocks("measure", "paid", "incurred"),
             blocks("line", names[paid] or "1", names[incurred] or "2"),

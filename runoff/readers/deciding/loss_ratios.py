@@ -28,7 +28,8 @@ def convert_loss_ratios(candidates: list[Candidate]) -> None:
             _convert(each, premium, scale)
         elif is_stated:
             raise InputError(
-                f"{each.table.where}: {each.name} cannot be made into amounts. It needs premium for "
+                f"{each.table.where}: {each.name} cannot be made into amounts. It needs "
+                "premium for "
                 "its origins on the same sheet, and ratios such as 0.65 or 65."
             )
         elif each.figures[0].is_percentages or (scale and _is_titled(each)):
@@ -40,7 +41,9 @@ def _is_titled(candidate: Candidate) -> bool:
 
 
 def _scale(candidate: Candidate, premium: dict[float, float], is_stated: bool) -> float | None:
-    """What a ratio is multiplied by, if the table holds loss ratios: 1 for 0.65, and 0.01 for 65."""
+    """What a ratio is multiplied by, if the table holds loss ratios: 1 for 0.65, and 0.01
+    for 65.
+    """
     said, (figures,) = candidate.said, candidate.figures
     is_named = is_stated or "lossratio" in terms(said.title)
     if not is_stated:
@@ -125,7 +128,8 @@ def _convert(candidate: Candidate, premium: dict[float, float], scale: float) ->
         ratio = float(np.nan_to_num(ratios.values[cell]))
         if amount is None and ratio:
             plan.problem = InputError(
-                f"{table.place(row)}: there is a loss ratio, but no premium to multiply it by. Give the premium."
+                f"{table.place(row)}: there is a loss ratio, but no premium to multiply "
+                "it by. Give the premium."
             )
         factors[cell[0]] = scale * (amount or 0)
         texts[row, column] = as_cell(ratio * factors[cell[0]])

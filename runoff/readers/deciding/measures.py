@@ -80,7 +80,9 @@ def _name_plainly(candidate: Candidate, source: Input, is_alone: bool, is_sole: 
 
 
 def _is_data(candidate: Candidate) -> bool:
-    """Whether the numbers are a triangle of amounts, though the title speaks of factors or results."""
+    """Whether the numbers are a triangle of amounts, though the title speaks of factors or
+    results.
+    """
     if len(candidate.figures) != 1 or candidate.said.kind in ("other", "several"):
         return False
     (figures,) = candidate.figures
@@ -111,7 +113,8 @@ def _name_despite_title(candidate: Candidate, taken: set[str], is_sole: bool) ->
         _name(
             candidate,
             measure,
-            f"{candidate.name} holds past estimates of the ultimate, with their IBNR. They are read as {measure}.",
+            f"{candidate.name} holds past estimates of the ultimate, with their IBNR. "
+            f"They are read as {measure}.",
         )
 
 

@@ -14,7 +14,9 @@ from runoff.readers.table import as_text
 
 
 def premium_once(candidates: list[Candidate]) -> list[Plan]:
-    """The plans to read, with the premium beside a table that is left out, where a line lacks it."""
+    """The plans to read, with the premium beside a table that is left out, where a line
+    lacks it.
+    """
     lines = {each.plan.line for each in kept(candidates) if each.plan.is_dated}
     given: dict[tuple[str, str], dict[float | None, float]] = {}
     for each in sorted(

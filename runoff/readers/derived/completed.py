@@ -32,8 +32,8 @@ def cut_projections(candidate: Candidate) -> None:
 
 
 def _diagonals(figures: Figures, slope: int = 1) -> np.ndarray:
-    origins, ages = np.indices(figures.values.shape)
-    diagonals: np.ndarray = slope * origins + ages
+    height, width = figures.values.shape
+    diagonals: np.ndarray = np.add.outer(slope * np.arange(height), np.arange(width))
     return diagonals
 
 
@@ -59,7 +59,9 @@ def _only(view: View, cells: Mask) -> View:
 
 
 def _by_pattern(figures: Figures) -> Mask | None:
-    """The chain ladder gives every origin the same factors, and Bornhuetter-Ferguson the same shares."""
+    """The chain ladder gives every origin the same factors, and Bornhuetter-Ferguson the
+    same shares.
+    """
     if not figures.is_square:
         return None
     view, diagonals = view_of(figures), _diagonals(figures)

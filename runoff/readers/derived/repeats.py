@@ -46,7 +46,9 @@ def _level(own: Triangle, group: Group) -> int | None:
 
 
 def _inherit(data: Triangle, group: Group) -> None:
-    """What is said of one of the tables, or proved by them together, holds for the one that is read."""
+    """What is said of one of the tables, or proved by them together, holds for the one that
+    is read.
+    """
     candidate = data.candidate
     titled = next((each for each in group if each.measure), None)
     if titled and not data.measure and candidate.said.kind != "other":

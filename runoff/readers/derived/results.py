@@ -47,7 +47,8 @@ def _as_total(own: Triangle, triangles: list[Triangle]) -> str | None:
     is_ceded = len(parts) == 2 and all(map(_is_basis, [own, *parts])) and _has_ceded(parts)
     if not parts or is_ceded or len({each.measure for each in parts}) > 1:
         return None
-    return f"it is the total of {name_some(list(dict.fromkeys(each.candidate.name for each in parts)), 4)}"
+    names = list(dict.fromkeys(each.candidate.name for each in parts))
+    return f"it is the total of {name_some(names, 4)}"
 
 
 def _has_ceded(parts: list[Triangle]) -> bool:

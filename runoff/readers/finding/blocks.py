@@ -56,7 +56,8 @@ def _grid_of(block: Block, grids: list[Grid], source: Input) -> Grid:
 
 def _empty(block: Block, source: Input) -> InputError:
     return InputError(
-        f"{source.name}: the block {quote(block.cells)} holds no table of amounts. Correct its cells."
+        f"{source.name}: the block {quote(block.cells)} holds no table of amounts. "
+        "Correct its cells."
     )
 
 

@@ -1,4 +1,6 @@
-"""A sheet or file that is one long table. It may run to millions of rows, so they stay in polars."""
+"""A sheet or file that is one long table. It may run to millions of rows, so they stay in
+polars.
+"""
 
 import polars as pl
 

@@ -74,7 +74,7 @@ def _side(sheet: Sheet, head: int, axis: Axis) -> int | None:
     """The column that labels the rows: the one so headed, or else the nearest that steps evenly."""
     settings, edge = sheet.source.settings, sheet.edge([head], axis.first)
     rows = _sample(sheet, head, axis, edge)
-    ranked = []
+    ranked: list[tuple[int, int]] = []
     for column in range(axis.first - 1, edge - 1, -1):
         heading = sheet.text(head, column)
         labels = [label for row in rows if (label := side_label(row.get(column, "")))]
@@ -153,7 +153,9 @@ class _Walk:
     texts: list[tuple[int, Row]] = field(default_factory=list)
 
     def down(self, start: int) -> int | None:
-        """It gives the row after which another table starts under the same headings, if one does."""
+        """It gives the row after which another table starts under the same headings, if one
+        does.
+        """
         region, resume = self.region, None
         first, last = min(region.columns), max(*region.columns, region.side)
         edge = self._edge(first if region.shares_side else min(first, region.side))
@@ -181,7 +183,9 @@ class _Walk:
         return resume
 
     def _edge(self, column: int) -> int:
-        """The table reaches left as far as an empty column. Beyond it may stand one not yet found."""
+        """The table reaches left as far as an empty column. Beyond it may stand one not yet
+        found.
+        """
         sheet, head = self.sheet, self.region.head
         numbers, claimed = [head, *sheet.below(head, 3)], sheet.edge([head], column)
         while column > claimed and any(sheet.text(number, column - 1) for number in numbers):
@@ -194,7 +198,7 @@ class _Walk:
         label = side_label(text) if text and not self.sheet.source.ignores(text) else None
         if label and not has_figures:
             # A date alone among titles, such as "As at 31 December", is one of them.
-            is_title = text.casefold().startswith("as ") or (self.texts and region.rows)
+            is_title = text.casefold().startswith("as ") or bool(self.texts and region.rows)
             is_title = is_title or sum(is_text(row[c]) for c in region.across if c in row) > 1
             return None if is_title else label
         if not text and has_figures and number - 1 in region.rows and self._is_merged(row):

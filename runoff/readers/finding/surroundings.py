@@ -63,7 +63,8 @@ def _add_heading(sheet: Sheet, region: Region, column: int, used: set[tuple[int,
     region.headings[column] = own
     if mapped(own, sheet.source.settings):
         return
-    pieces, rows = [own] if own else [], []
+    pieces = [own] if own else []
+    rows: list[int] = []
     for number in range(region.head - 1, region.head - 1 - HEADING_ROWS, -1):
         text = sheet.text(number, column)
         is_claimed = sheet.owner(number, column, column)

@@ -13,7 +13,7 @@ def by_tables(source: Input, error: InputError) -> list[list[Change]]:
         return []
     sheets = list(dict.fromkeys(block.sheet for block in read))
     named = [sheet for sheet in sheets if sheet and f"sheet {quote(sheet)}" in str(error)]
-    without = [{"ignore": [sheet]} for sheet in named] if len(sheets) > 1 else []
+    without: list[Change] = [{"ignore": [sheet]} for sheet in named] if len(sheets) > 1 else []
     groups: dict[tuple[str | None, str | None], list[Block]] = {}
     for block in read:
         groups.setdefault((block.line, block.measure), []).append(block)

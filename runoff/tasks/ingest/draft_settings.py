@@ -124,7 +124,8 @@ def _blocks(found: Survey, table: str) -> list[str]:
             [
                 "",
                 *_comment(
-                    f'No table was found. To name one, add [[{table}.blocks]] with cells = "Data!B3:L13".'
+                    f"No table was found. To name one, add [[{table}.blocks]] with cells "
+                    '= "Data!B3:L13".'
                 ),
             ]
             if found.problem
