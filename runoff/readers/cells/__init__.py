@@ -21,6 +21,7 @@ from runoff.readers.deciding.plan import Plan
 from runoff.readers.earlier_cells import KEY, Known
 from runoff.readers.names import meaning_of, origin_basis
 from runoff.readers.reading import CELL_SCHEMA, LineLayout, Reading, Remark
+from runoff.readers.refusal import RefusalError
 from runoff.readers.table import Input, count
 
 
@@ -134,8 +135,15 @@ def _from_triangles(parts: list[Part], source: Input, known: Known) -> tuple[pl.
         .unique()
         .rows()
     }
-    increments = find_increments(cells, said, settled, source, known)
-    if len({part.plan.line for part in parts}) > 1 and source.settings.cumulative is None:
+    are_several = len({part.plan.line for part in parts}) > 1 and source.settings.cumulative is None
+    try:
+        increments = find_increments(cells, said, settled, source, known)
+    except RefusalError:
+        # The doubt may come of sheets that differ, and one flag would then misread some of them.
+        if are_several:
+            check_lines_agree(cells.filter(~among({*said, *settled})), set(), source)
+        raise
+    if are_several:
         check_lines_agree(cells.filter(~among({*said, *settled})), increments, source)
     cells = accumulate(cells, increments, source) if increments else cells
     if cells["amount"].is_nan().any():
