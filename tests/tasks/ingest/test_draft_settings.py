@@ -33,7 +33,7 @@ def test_the_draft_changes_nothing_until_it_is_edited(tmp_path):
 
 
 def test_every_setting_is_shown_with_a_valid_example(tmp_path):
-    assert {*SETTINGS, "columns"} == set(FileSettings.model_fields)
+    assert {*SETTINGS, "columns", "blocks"} == set(FileSettings.model_fields)
     text = drafted(tmp_path, LONG)[1]
     settings = parsed(re.sub(r"(?m)^# (\w+ = |\[)", r"\1", text))
     assert settings.input.year_end == 6
