@@ -215,7 +215,9 @@ def read_lines(
     sources: Sequence[Any], settings: Settings, as_of: date | None
 ) -> tuple[dict[str, Line], list[str]]:
     """The lines, and what was inferred or left out on the way."""
-    reading = read_sources(sources, settings.input, as_of=as_of, to_store=False)
+    reading = read_sources(
+        sources, settings.input, as_of=as_of, named_lines=settings.lines, to_store=False
+    )
     # One runoff.toml may serve several files, so only a likely slip is refused here.
     others = settings.lines.keys() - reading.layouts.keys()
     unset = reading.layouts.keys() - settings.lines.keys()
@@ -241,7 +243,9 @@ def read_table(
     sources: Sequence[Any], settings: Settings, as_of: date | None
 ) -> tuple[pl.DataFrame, list[str]]:
     """The cells with a column per measure, and what was inferred or left out."""
-    reading = read_sources(sources, settings.input, as_of=as_of, to_store=False)
+    reading = read_sources(
+        sources, settings.input, as_of=as_of, named_lines=settings.lines, to_store=False
+    )
     cells = cells_until(reading, as_of)
     found = set(reading.cells["measure"].unique())
     measures = [m for m in FIRST_MEASURES if m in found] + sorted(found - set(FIRST_MEASURES))
