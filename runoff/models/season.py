@@ -22,7 +22,7 @@ MOST_FROM_CALENDAR = 0.2
 # A smaller share of the year than this is not worth a word.
 SLIGHT = 0.005
 # A learnt share's error takes the shapes of delay as right, and so counts as at least this.
-LEAST_DOUBT = 0.015
+LEAST_DOUBT, LEAST_DOUBT_IF_BRIEF = 0.015, 0.06
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,8 @@ def season_of(line: Line) -> Season:
         error = np.interp(line.current_ages[-1], [0, 3, 6, 9, 12], [0, *fit.errors, 0])
         if fit.is_clear:
             season = Season(_by_month(fit.shares, 12), "learnt")
-            error = max(error, LEAST_DOUBT) if error else error
+            doubt = LEAST_DOUBT_IF_BRIEF if fit.is_brief else LEAST_DOUBT
+            error = max(error, doubt) if error else error
         season = replace(season, error=float(error))
     least = least_occurred(line)
     is_raised = bool((least > season.by_month + SLIGHT).any())

@@ -16,6 +16,8 @@ from runoff.models.line import LOSS_MEASURES, Line
 
 QUARTERS_FITTED = 8
 QUARTERS_TESTED = (20, 16, 12)
+# With no more quarters than this, a delay that ends abruptly leaves a ripple like a season's.
+BRIEF_QUARTERS = 12
 FEWEST_ORIGINS = 3
 # The delays that are mixed, with their means in months.
 DELAY_MEANS, USUAL_SHAPES, PEAKED_SHAPES = np.geomspace(0.25, 96, 14), (1, 2, 3), (1, 2, 3, 5)
@@ -27,6 +29,8 @@ LEAST_ERROR = 0.0003
 CLEAR_GAIN = 7.81
 # A ripple counts from so many standard errors.
 RIPPLE_SCORE = 1.5
+# No season of accidents ripples paid so many times as much as incurred.
+FAR_STRONGER = 2.0
 # Two running means of four quarters, which cancel the ripple that a smooth movement would leave.
 FADE = 1 - np.cumsum([1, 2, 3, 4, 3, 2]) / 16
 LEAST_SHARE = 0.005
@@ -34,12 +38,16 @@ LEAST_SHARE = 0.005
 
 @dataclass(frozen=True)
 class SeasonFit:
-    """`errors` are those of the share that has occurred after each of the first three quarters."""
+    """`errors` are those of the share that has occurred after each of the first three quarters.
+
+    `is_brief` says that the origins have too few quarters to tell a season well from a delay.
+    """
 
     shares: Floats
     errors: Floats
     misfit: float
     is_clear: bool
+    is_brief: bool = False
 
 
 def fit_season(line: Line, prior: Floats) -> SeasonFit | None:
@@ -50,8 +58,8 @@ def fit_season(line: Line, prior: Floats) -> SeasonFit | None:
     fit = _fit(np.array([_movements(each) for each in amounts]).tobytes(), prior.tobytes())
     longer = (_quarterly(line, quarters) for quarters in QUARTERS_TESTED)
     longest = next((each for each in longer if each is not None), amounts)
-    has_ripple = any(_has_ripple(each, prior) for each in longest)
-    return replace(fit, is_clear=fit.is_clear and has_ripple)
+    is_clear = fit.is_clear and _has_ripple(longest, prior)
+    return replace(fit, is_clear=is_clear, is_brief=longest.shape[-1] <= BRIEF_QUARTERS)
 
 
 def _quarterly(line: Line, quarters: int) -> Floats | None:
@@ -79,15 +87,18 @@ def _has_ripple(cumulative: Floats, prior: Floats) -> bool:
     """Whether some calendar quarters bring more than premium's own season could explain.
 
     With no season, every calendar quarter brings the same amount, whatever the delays. So this
-    keeps a delay that the mixture cannot follow from passing for a season.
+    keeps a delay that the mixture cannot follow from passing for a season. Waiting smooths a season
+    away, so a ripple that is far stronger in paid than in incurred comes from how claims are paid.
     """
-    shares, errors = _movements(cumulative)
+    shares, errors = np.swapaxes([_movements(each) for each in cumulative], 0, 1)
     # The last quarters fade out, or a slow line's cut-off would be a ripple itself.
-    fading = np.r_[np.ones(len(shares) - len(FADE)), FADE]
+    fading = np.r_[np.ones(shares.shape[1] - len(FADE)), FADE]
+    by_chance = RIPPLE_SCORE * np.linalg.norm(fading * errors, axis=1)
     for turn in (1j, -1):
-        phases = turn ** np.arange(len(shares))
-        ripple = abs(shares @ (fading * phases)) - abs(prior @ phases[:4])
-        if ripple > RIPPLE_SCORE * np.linalg.norm(fading * errors):
+        phases = turn ** np.arange(len(fading))
+        ripples = in_paid, in_incurred = np.abs(shares @ (fading * phases))
+        is_of_payments = in_paid - FAR_STRONGER * in_incurred > np.hypot(*by_chance)
+        if not is_of_payments and (ripples - abs(prior @ phases[:4]) > by_chance).any():
             return True
     return False
 

@@ -15,6 +15,7 @@ from runoff.models.regular import regular_line
 from runoff.models.season import season_of
 from runoff.models.simulation import random_stream, simulate
 from runoff.tasks.ingest.lines import with_terms
+from tests.claim_books import ClaimBook
 from tests.claims import Book
 from tests.quarters import YEARLY_LOSSES, ExactBook, quarterly_line
 from tests.support import NEED_MORE, fit_method
@@ -193,3 +194,16 @@ def test_underwriting_years_need_only_their_policies_term(quarter):
     truth = book.unpaid(book.month(quarter)).sum()
     for name in ("blend", "cape_cod"):
         assert fit_method(line, METHODS[name]).reserve == pytest.approx(truth, rel=0.05)
+
+
+@pytest.mark.parametrize("claims", [600, 6000])
+def test_payments_that_end_abruptly_are_no_season(claims):
+    book = ClaimBook(months=90, development_grain=3, claims_a_year=claims)
+    assert season_of(book.line()).source == "calendar"
+    assert runoff.fit(book.line(), "mack_paid").reserve == pytest.approx(book.unpaid, rel=0.001)
+    assert season_of(book.but(frequency_season=(2, 1, 1, 1)).line()).source == "learnt"
+
+
+def test_a_season_learnt_from_a_brief_history_is_in_doubt():
+    line = ClaimBook(months=66, development_grain=3).line()
+    assert "season_uncertain" in [each.code for each in runoff.fit(line, "mack_paid").warnings]
