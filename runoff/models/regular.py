@@ -12,8 +12,9 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask, carried_forward, ratio
 from runoff.models.cells import usual_phase, valuations_of
+from runoff.models.counts.unrecorded import recorded
 from runoff.models.late_start import early_amounts, late_origins
-from runoff.models.line import EXPOSURE_MEASURES, Line
+from runoff.models.line import COUNT_MEASURES, EXPOSURE_MEASURES, Line
 from runoff.models.periods import GRAIN_NAMES, month_of
 from runoff.models.season import season_of
 from runoff.models.wording import CodedWarning
@@ -58,6 +59,7 @@ def regular_line(line: Line) -> tuple[Line, tuple[str, ...], tuple[CodedWarning,
         if measure in EXPOSURE_MEASURES:
             values = carried_forward(values)
         elif partial:
+            values = recorded(line, measure) if measure in COUNT_MEASURES else values
             lacking = early[:, None] if measure in line.loss_measures else 0.0
             estimates = interpolated(line, line.ages, values + lacking, usual) - lacking
             values = np.where(np.isnan(values), estimates, values)

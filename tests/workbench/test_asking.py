@@ -60,7 +60,7 @@ def test_saving_adds_to_the_methods_that_the_line_had(settings, saved):
 
 
 def test_a_close_gives_the_screens_reserve_with_such_methods_selected_and_weighted():
-    bench = Bench(QUICK)
+    bench = Bench(QUICK + 'clark = { truncate = "never", reason = "To see." }')
     ask(bench, "clark")
     assert "where there are no data" in by_origin(bench).body()
     bench.do("method", "munich")

@@ -12,10 +12,12 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.counts.unrecorded import recorded, unrecorded
 from runoff.models.judgement.large_losses import amounts_at, standings
 from runoff.models.line import CLOSED_COUNT, COUNT_MEASURES, OPEN_COUNT, REPORTED_COUNT, Line
 from runoff.models.periods import month_of
 from runoff.models.regular import is_interpolated
+from runoff.models.wording import CodedWarning
 
 # The key among a forecast's parameters for counts that the data do not have at the fitted ages.
 INTERPOLATED_COUNTS = "interpolated_counts"
@@ -49,12 +51,32 @@ class Counts:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if not standings(self.line):
+        valued, notes = self.line.as_valued, []
+        if (lacking := np.any([unrecorded(valued, e) for e in given(valued)], axis=0)).any():
+            notes.append(
+                "Counts of zero that the losses contradict are taken as not recorded: "
+                f"{valued.name_cells(lacking)}."
+            )
+        if standings(self.line):
+            notes.append(
+                "Each named large loss is taken out of the counts as one claim, which is open "
+                "until it is paid in full. Where it is an event of many claims, the others stay in "
+                "the counts."
+            )
+        return tuple(notes)
+
+    @property
+    def interpolation_warnings(self) -> tuple[CodedWarning, ...]:
+        """For a method that sets the latest diagonal's counts against the earlier ones'."""
+        if not is_interpolated(self.line):
             return ()
-        return (
-            "Each named large loss is taken out of the counts as one claim, which is open until it "
-            "is paid in full. Where it is an event of many claims, the others stay in the counts.",
+        text = (
+            "The method sets the latest counts against earlier ones at the same ages, which were "
+            "interpolated. It reads any error in that as a change of practice, so its reserve can "
+            "be out by a tenth or more. Load the earlier valuations at this point of the year, or "
+            "keep the method for year ends."
         )
+        return (CodedWarning("counts_interpolated", text),)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -68,9 +90,9 @@ def has_counts(line: Line) -> bool:
 
 
 def given(line: Line) -> dict[str, Floats]:
-    """An export often fills a column that it lacks with zeros, so such a one is left out."""
+    """An export often fills what it lacks with zeros, so those cells and columns are left out."""
     return {
-        measure: line.triangles[measure]
+        measure: recorded(line, measure)
         for measure in COUNT_MEASURES
         if measure in line.triangles and np.nan_to_num(line.triangles[measure]).any()
     }

@@ -76,7 +76,12 @@ def chain_ladder_reserve(line: Line, measure: str) -> float | None:
 
 
 def far_warnings(
-    line: Line, at_last_age: Floats, measures: Sequence[str], name: str, advice: str
+    line: Line,
+    at_last_age: Floats,
+    measures: Sequence[str],
+    name: str,
+    advice: str,
+    far: float = FAR,
 ) -> tuple[CodedWarning, ...]:
     """Where a refinement of the chain ladder lands far from it, on each of these triangles."""
     found = {measure: chain_ladder_reserve(line, measure) for measure in measures}
@@ -85,7 +90,7 @@ def far_warnings(
     reserve = reserve_at(line, at_last_age)
     nearest = float(np.clip(reserve, min(ladders.values()), max(ladders.values())))
     losses = np.abs(line.latest(measures[0])).sum()
-    if abs(reserve - nearest) <= max(FAR * abs(nearest), MATERIAL * losses):
+    if abs(reserve - nearest) <= max(far * abs(nearest), MATERIAL * losses):
         return ()
     theirs = " and ".join(f"{amount_text(each)} on {m}" for m, each in ladders.items())
     text = (

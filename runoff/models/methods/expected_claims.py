@@ -37,6 +37,8 @@ NAME = "expected_claims"
 NO_PATTERN = "the line has no pattern of development to measure it by"
 # A distance this small, beside the expected losses, is rounding.
 ROUNDING = 1e-9
+# Losses that pass what was expected by less than this share of them are as good as on it.
+SLIGHT = 0.005
 
 
 def expected_claims_method(bornhuetter_ferguson: Method) -> Method:
@@ -114,7 +116,7 @@ def _overtaken_warnings(forecast: Forecast) -> Iterator[CodedWarning]:
     line = forecast.line
     to_date = np.fmax.reduce([line.diagonal(measure) for measure in line.loss_measures])
     excess = to_date - occurred_shares(line) * forecast.ultimates
-    overtaken = (excess > ROUNDING * np.abs(to_date)) & _is_weighted(line)
+    overtaken = (excess > SLIGHT * np.abs(to_date)) & _is_weighted(line)
     if overtaken.any():
         yield CodedWarning(
             "expected_losses_overtaken",

@@ -30,6 +30,7 @@ from runoff.models.development.increments import (
     judgement_notes,
     outlier_warnings,
 )
+from runoff.models.development.rare_claims import rare_claim_notes
 from runoff.models.development.tails import selected_tail
 from runoff.models.development.to_reserve import far_warnings, reserve_forecast, with_line_tail
 from runoff.models.exhibits import (
@@ -127,7 +128,12 @@ def fit_glm(line: Line, options: GlmOptions) -> Forecast:
     forecast = replace(
         forecast,
         residuals=residuals,
-        notes=(*_notes(line, measure, fit), *judgement_notes(line, measure), *forecast.notes),
+        notes=(
+            *_notes(line, measure, fit),
+            *judgement_notes(line, measure),
+            *rare_claim_notes(errors),
+            *forecast.notes,
+        ),
         warnings=(
             *stuck_warnings(line, measure),
             *_unseen_warnings(line, fit),

@@ -1,5 +1,6 @@
 """Clark's growth curves against his paper and chainladder, and on lines that follow a curve."""
 
+import re
 from dataclasses import replace
 
 import chainladder
@@ -8,6 +9,7 @@ import pytest
 
 from runoff.errors import NotApplicableError
 from runoff.models.methods.clark.method import CLARK, ClarkOptions
+from tests.claim_books import ClaimBook
 from tests.judging import judged
 from tests.samples import COLUMNS, sample, sample_line
 from tests.support import fit_method, make_line
@@ -45,9 +47,9 @@ def still_to_come(levels):
 @pytest.mark.parametrize(
     ("options", "omega", "theta", "reserve", "error"),
     [
-        ({}, 1.434294, 48.6249, 35_640_618, None),
+        ({"truncate": "never"}, 1.434294, 48.6249, 35_640_618, None),
         ({"truncate": 240}, 1.434294, 48.6249, 28_987_633, 4_885_707),
-        ({"curve": "weibull"}, 1.296906, 48.88453, 21_214_761, None),
+        ({"curve": "weibull", "truncate": "never"}, 1.296906, 48.88453, 21_214_761, None),
         ({"form": "cape_cod", "truncate": 240}, 1.447634, 48.0205, 29_707_484, 3_422_547),
     ],
 )
@@ -64,7 +66,7 @@ def test_the_curve_agrees_with_chainladder(name, curve):
     """Its search stops about four digits in, and its factors are truncated at the last age."""
     triangle, line = sample(name)[COLUMNS[name]["paid"]], sample_line(name)
     peer = chainladder.ClarkLDF(growth=curve).fit(triangle)
-    found = clark(line, curve=curve, truncate=int(line.ages[-1]))
+    found = clark(line, curve=curve)
     for key in ("omega", "theta", "scale"):
         assert found.parameters[key] == pytest.approx(
             getattr(peer, f"{key}_").values.item(), rel=2e-4
@@ -82,7 +84,7 @@ def test_a_gap_loses_nothing_and_an_excluded_increment_has_no_say():
     untidy = judged(
         replace(line, triangles={"paid": paid}), exclude={"origin": 2004, "months": "24-36"}
     )
-    assert clark(untidy, curve="weibull").by_origin == pytest.approx(
+    assert clark(untidy, curve="weibull", truncate="never").by_origin == pytest.approx(
         still_to_come(levels), rel=0.01
     )
 
@@ -101,7 +103,7 @@ def test_the_cape_cod_form_brings_premium_and_losses_to_one_level():
     line = on_the_curve(levels, premium=[1000] * 5 + [1400] * 2)
     changes = {str(year): 0.4 * (year == 2006) for year in range(2002, 2008)}
     levelled = judged(line, on_level={"rate_changes": changes}, trend={"rate": 0.05})
-    options = {"curve": "weibull", "form": "cape_cod"}
+    options = {"curve": "weibull", "form": "cape_cod", "truncate": "never"}
     found = clark(levelled, **options)
     assert found.by_origin == pytest.approx(still_to_come(levels), rel=0.01)
     assert found.parameters["loss_ratio"] == pytest.approx(levels[-1] / 1400, rel=0.01)
@@ -112,19 +114,37 @@ def test_the_cape_cod_form_brings_premium_and_losses_to_one_level():
 
 
 def test_the_tail_is_paid_along_the_curve():
-    found = clark(on_the_curve([1000] * 5), curve="weibull")
+    found = clark(on_the_curve([1000] * 5), curve="weibull", truncate="never")
     ages = 12 * np.arange(5, 0, -1)[:, None] + 12 * np.arange(9) - 6
     assert found.by_period[:8] == pytest.approx(1000 * np.diff(weibull(ages)).sum(axis=0), rel=0.02)
 
 
 def test_the_lines_tail_takes_the_place_of_the_curves():
     found = clark(judged(papers_line(), tail={"factor": 1.1}), truncate=240)
-    assert found.ultimates == pytest.approx(1.1 * clark(papers_line(), truncate=120).ultimates)
+    assert found.ultimates == pytest.approx(1.1 * clark(papers_line()).ultimates)
     assert any("truncate is not used" in note for note in found.notes)
 
 
+def test_it_stops_at_the_last_age_and_says_what_the_rest_would_add():
+    levels = [1000] * 5
+    found, rest = clark(on_the_curve(levels), curve="weibull"), 1000 * (1 - weibull(54))
+    assert found.by_origin == pytest.approx(still_to_come(levels) - rest, rel=0.01)
+    assert not found.beyond_last_age.any()
+    said = re.search(r"would add ([\d.]+), which is not held", " ".join(found.notes))
+    assert float(said[1]) == pytest.approx(5 * rest, rel=0.02)
+
+
+def test_a_curve_of_the_wrong_shape_is_warned_of():
+    """These claims are all paid within five years, which no loglogistic curve allows."""
+    book = ClaimBook()
+    found = clark(book.line())
+    assert 1.25 < found.reserve / book.unpaid < 1.5
+    assert "far_from_chain_ladder" in [each.code for each in found.warnings]
+
+
 def test_a_long_tail_is_warned_of_until_it_is_truncated():
-    assert [each.code for each in clark(papers_line()).warnings] == ["long_extrapolation"]
+    endless = clark(papers_line(), truncate="never")
+    assert [each.code for each in endless.warnings] == ["long_extrapolation"]
     assert not clark(papers_line(), truncate=240).warnings
 
 

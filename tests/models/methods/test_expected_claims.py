@@ -68,3 +68,10 @@ def test_a_new_line_needs_no_pattern_but_is_told_what_it_lacks():
     line, given = make_line(paid=[[200]], premium=[1500]), {"loss_ratio": {"ratio": 0.6}}
     assert forecast_of(line, METHOD, given).reserve == pytest.approx(700)
     assert {"timing_unknown", "unknown_error"} <= set(codes(line, METHOD, given))
+
+
+def test_losses_that_pass_the_expected_only_by_rounding_are_not_warned_of():
+    line = make_line(paid=[[300, 600, 701], [310, 590], [290]], premium=[1000] * 3)
+    for ratio, is_warned in ((0.7, False), (0.69, True)):
+        found = codes(line, "expected_claims", {"loss_ratio": {"ratio": ratio}})
+        assert ("expected_losses_overtaken" in found) == is_warned

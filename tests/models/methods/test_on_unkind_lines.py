@@ -10,7 +10,7 @@ from runoff.models.registry import METHODS
 from runoff.models.simulation import random_stream, simulate
 from tests.judging import judged
 from tests.quarters import ExactBook, quarterly_line, true_reserves
-from tests.support import fit_method, random_line
+from tests.support import fit_method, make_line, random_line
 from tests.workbook_lines import CASES
 
 # The simulated delays are exponential, which is a Weibull curve and no loglogistic one.
@@ -48,7 +48,7 @@ def test_a_seasonal_line_with_no_noise_gives_its_true_reserve(name, options):
 @pytest.mark.parametrize("measure", ["paid", "incurred"])
 def test_a_tail_develops_the_ultimates_and_the_draws_follow(name, measure):
     line = random_line(3, 8)
-    options = {"measure": measure} | ({"truncate": 96} if name == "clark" else {})
+    options = {"measure": measure}
     tailed = fit(judged(line, tail={"measure": measure, "factor": 1.05}), name, **options)
     assert tailed.ultimates == pytest.approx(1.05 * fit(line, name, **options).ultimates)
     assert tailed.by_period.sum() == pytest.approx(tailed.reserve)
@@ -58,7 +58,7 @@ def test_a_tail_develops_the_ultimates_and_the_draws_follow(name, measure):
 
 
 def test_a_curve_on_incurred_keeps_its_own_tail_in_the_draws():
-    found = fit(random_line(3, 8), "clark", measure="incurred")
+    found = fit(random_line(3, 8), "clark", measure="incurred", truncate="never")
     draws = simulate(found, random_stream(0), 4000)
     assert draws.by_origin.std(axis=1) == pytest.approx(np.sqrt(np.diag(found.covariance)), rel=0.1)
     assert found.by_period.sum() == pytest.approx(found.reserve)
@@ -68,4 +68,14 @@ def test_increments_that_start_late_are_enough_for_a_model_of_increments():
     """Every origin pays 200, 250, 200, 150, 100 and 100, which no curve quite follows."""
     line, _ = CASES["late start"]
     assert fit(line, "glm").reserve == pytest.approx(2000)
-    assert fit(line, "clark", truncate=72).reserve == pytest.approx(2000, rel=0.05)
+    assert fit(line, "clark").reserve == pytest.approx(2000, rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["glm", "clark"])
+def test_a_line_with_less_than_one_claim_to_come_says_that_its_draws_are_rough(name):
+    """Nearly all is paid at once, and the oldest origin alone had a late claim."""
+    rows = [[100, 900, 901, 902, 903, 903], *([100, 101, 101, 101, 101][:n] for n in (5, 4, 3, 2))]
+    finished = fit(make_line(paid=rows), name)
+    assert finished.parameters["scale"] > finished.reserve > 0
+    assert "less than one typical" in " ".join(finished.notes)
+    assert "less than one typical" not in " ".join(fit(random_line(3, 8), name).notes)

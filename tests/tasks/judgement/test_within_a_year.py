@@ -25,6 +25,8 @@ def test_every_method_closes_within_a_year(tmp_path, year_ends_only, month):
     methods = [name for name in METHODS if name not in left_out]
     weights = reasoned(weights={"origins": [2007], "methods": {"benktander": 1}})
     own = {"inflation_adjusted": {"past_inflation": 0.0}, "premium_basis": "to_date"}
+    # The simulated delays are exponential, which is a Weibull curve and no loglogistic one.
+    own["clark"] = {"curve": "weibull"}
     result = close(tmp_path, line, methods=methods, judgement=weights, **own)
     truth = true_reserves(line)
     assert ("were interpolated" in result.warnings) == year_ends_only

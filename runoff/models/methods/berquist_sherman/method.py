@@ -22,6 +22,7 @@ from runoff.models.counts.trends import Trend, check_trend, season_index, severi
 from runoff.models.counts.triangles import Counts, claim_counts
 from runoff.models.counts.ultimates import developed_counts
 from runoff.models.development.chain_ladder import MackOptions, fit_chain_ladder
+from runoff.models.development.to_reserve import far_warnings
 from runoff.models.development.usable import require_usable
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import Measure, Override, selects
@@ -36,6 +37,8 @@ from runoff.models.methods.berquist_sherman.restating import (
 )
 from runoff.models.season import occurred_shares
 from runoff.models.wording import CodedWarning, amount_text
+
+ADVICE = "It takes the latest diagonal for a lasting practice, which on few claims may be chance."
 
 
 @dataclass(frozen=True)
@@ -76,11 +79,17 @@ def fit_berquist_sherman(line: Line, options: BerquistShermanOptions) -> Forecas
     # Case reserves do not bear on a chain ladder of payments.
     allowed_for = [*restated, ADEQUACY]
     fitted = forecast
+    at_last_age = line.latest(measure) + forecast.expected[measure][:, : len(line.ages)].sum(axis=1)
     return replace(
         forecast,
         line=line,
         notes=(*_notes(settled, trend, options), *counts.notes, *forecast.notes),
-        warnings=(*forecast.warnings, *restatement_warnings(counts, allowed_for)),
+        warnings=(
+            *forecast.warnings,
+            *restatement_warnings(counts, allowed_for),
+            *counts.interpolation_warnings,
+            *far_warnings(line, at_last_age, line.loss_measures, "Berquist-Sherman", ADVICE),
+        ),
         parameters={
             **forecast.parameters,
             **counts.parameters,

@@ -60,7 +60,7 @@ def clark_evidence(
 
 def _curve_finding(line: Line, measure: str, fit: CurveFit, reached: Floats) -> str:
     curve, tail = fit.curve, reached[-1] / reached[len(line.ages) - 1]
-    beyond = f"gives a tail of {tail:.3f}" if len(reached) > len(line.ages) else "stops there"
+    beyond = f"gives a tail of {tail:.3f}" if len(reached) > len(line.ages) else "is stopped there"
     return (
         f"A {NAMES[curve.shape]} curve with omega {curve.omega:.3f} and theta {curve.theta:.1f} "
         f"months has {reached[len(line.ages) - 1]:.1%} of its whole {measure} amount by "

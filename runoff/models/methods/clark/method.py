@@ -7,8 +7,8 @@ average age of the period's accidents. It assumes independent increments with
     E[Y[i,j]] = m = level[i] (G[j] - G[j-1])        Var[Y[i,j]] = scale m
 
 In the LDF form each origin has its own level. In the Cape Cod form the level is exposure times one
-loss ratio. The curve runs on beyond the last age, and so is its own tail. The error in the
-estimates is carried to the reserve by the delta method.
+loss ratio. Like every method it stops at the last age, unless `truncate` lets the curve run on as
+its own tail. The error in the estimates is carried to the reserve by the delta method.
 """
 
 from collections.abc import Iterator
@@ -31,6 +31,7 @@ from runoff.models.development.missing_premium import (
     lacking_exposure,
     lacking_warnings,
 )
+from runoff.models.development.rare_claims import rare_claim_notes
 from runoff.models.development.tails import selected_tail
 from runoff.models.development.to_reserve import far_warnings, reserve_forecast, with_line_tail
 from runoff.models.forecast import Forecast, Residuals, cells_ahead
@@ -42,32 +43,37 @@ from runoff.models.methods.clark.curve import Ages, Curve, Shape
 from runoff.models.methods.clark.exhibits import clark_evidence
 from runoff.models.methods.clark.likelihood import CurveFit, Movements, fit_curve
 from runoff.models.on_level import is_level, price_levels, with_levels_recorded
-from runoff.models.season import Season, season_of
+from runoff.models.season import Season, occurred_shares, season_of
 from runoff.models.wording import CodedWarning, amount_text
 
 # Two ages cannot tell a curve's shape from its scale.
 FEWEST_AGES = 3
 # A tail is timed for so many years, or until this share of it is left, and the rest is paid then.
 MOST_YEARS, NEGLIGIBLE = 100, 1e-4
-# A curve that nobody has cut off is in doubt where this share of the reserve is beyond the data.
+# A curve with no end is in doubt where this share of the reserve is beyond the data.
 MUCH_BEYOND = 0.25
 # The scale is about the size of a typical claim, so it cannot be many times all the losses.
 ABSURD_SCALE = 10.0
-ADVICE = "Two parameters may be too few for this pattern: see its residuals by age."
+# A curve of the wrong shape errs the same way for every origin, so a smaller gap counts than usual.
+FAR = 0.25
+ADVICE = "The curve may have the wrong shape: see its chart, and try the other one."
 
 
 @dataclass(frozen=True)
 class ClarkOptions:
-    """`truncate` is the origin's age in months at which development ends, if it ever does."""
+    """`truncate` is the origin's age in months at which development ends; by default the last."""
 
     measure: Measure | None = None
     curve: Shape = "loglogistic"
     form: Literal["ldf", "cape_cod"] = "ldf"
-    truncate: int | None = field(default=None, metadata=RULE)
+    truncate: int | Literal["never"] | None = field(default=None, metadata=RULE)
 
     def __post_init__(self) -> None:
-        if self.truncate is not None and self.truncate < 1:
-            raise ValueError("truncate must be an age in months, such as 240")
+        if isinstance(self.truncate, int) and self.truncate < 1:
+            raise ValueError('truncate must be an age in months, such as 240, or "never"')
+
+    def end(self, last_age: int) -> float:
+        return np.inf if self.truncate == "never" else max(self.truncate or 0, last_age)
 
 
 def fit_clark(line: Line, options: ClarkOptions) -> Forecast:
@@ -76,7 +82,7 @@ def fit_clark(line: Line, options: ClarkOptions) -> Forecast:
     fit = fit_curve(_movements(line, measure, season, options), options.curve)
     residuals = _residuals(line, measure, fit)
     tail = selected_tail(line, measure)
-    end = last if tail else max(options.truncate or np.inf, last)
+    end = last if tail else options.end(last)
     months = np.r_[0.0, line.ages, [end] * (end > last)]
     increments, errors = _future(
         line, fit, Ages.of(season, months[:-1]), Ages.of(season, months[1:])
@@ -89,14 +95,15 @@ def fit_clark(line: Line, options: ClarkOptions) -> Forecast:
         forecast,
         residuals=residuals,
         notes=(
-            *_end_notes(options, last, end, tail is not None),
+            _end_note(line, options, fit, reached[-1], tail is not None),
             *judgement_notes(line, measure),
+            *rare_claim_notes(errors),
             *forecast.notes,
         ),
         warnings=(
             *_warnings(line, options, fit, increments),
             *outlier_warnings(line, residuals),
-            *far_warnings(line, at_last_age, [measure], "Clark's curve", ADVICE),
+            *far_warnings(line, at_last_age, [measure], "Clark's curve", ADVICE, FAR),
         ),
         parameters={
             "measure": measure,
@@ -204,16 +211,26 @@ def _residuals(line: Line, measure: str, fit: CurveFit) -> Residuals:
     return Residuals(measure, standardized, fitted)
 
 
-def _end_notes(options: ClarkOptions, last: int, end: float, has_tail: bool) -> Iterator[str]:
+def _end_note(
+    line: Line, options: ClarkOptions, fit: CurveFit, reached: float, has_tail: bool
+) -> str:
+    """`reached` is the curve's share where development ends."""
+    last = int(line.ages[-1])
     if has_tail:
         unused = ", so truncate is not used" if options.truncate else ""
-        yield f"The curve stops at {last} months, where the line's tail takes over{unused}."
-    elif options.truncate is None:
-        yield "The curve is not truncated: it runs on beyond the last age, and is its own tail."
-    elif options.truncate < last:
-        yield f"The triangle runs past truncate, so development ends with it, at {last} months."
-    else:
-        yield f"Development ends at {end:g} months, and the rest of the curve is not held."
+        return f"The curve stops at {last} months, where the line's tail takes over{unused}."
+    if options.truncate == "never":
+        return "The curve is not truncated: it runs on beyond the last age, and is its own tail."
+    rest = amount_text(float(occurred_shares(line) @ fit.levels) * (1 - reached))
+    unheld = f"The rest of the curve would add {rest}, which is not held."
+    if options.truncate is None:
+        return (
+            f"Development ends with the triangle, at {last} months. {unheld} To hold a tail, give "
+            "clark.truncate a later age, or give a tail under judgement."
+        )
+    if options.truncate < last:
+        return f"The triangle runs past truncate, so development ends at {last} months. {unheld}"
+    return f"Development ends at {options.truncate} months. {unheld}"
 
 
 def _warnings(
@@ -228,12 +245,12 @@ def _warnings(
             "form allows nothing for claims still to come there.",
         )
     beyond, whole = increments[:, len(line.ages) :].sum(), increments.sum()
-    if options.truncate is None and beyond > MUCH_BEYOND * whole:
+    if options.truncate == "never" and beyond > MUCH_BEYOND * whole:
         yield CodedWarning(
             "long_extrapolation",
             f"Clark's curve holds {amount_text(beyond)} beyond {line.ages[-1]} months, where there "
-            f"are no data. That is {beyond / whole:.0%} of all that it has to come. Say with "
-            "truncate at what age development ends, or give a tail under judgement.",
+            f"are no data. That is {beyond / whole:.0%} of all that it has to come. Give "
+            "truncate the age at which development ends, or give a tail under judgement.",
         )
 
 

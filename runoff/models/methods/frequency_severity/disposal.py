@@ -27,12 +27,15 @@ from runoff.models.development.loss_ratios import level_correlation, level_error
 from runoff.models.development.pattern import Noise, Pattern, estimate_noise
 from runoff.models.development.selection import step_names
 from runoff.models.development.tail_timing import with_tail_timed
+from runoff.models.development.to_reserve import far_warnings
 from runoff.models.forecast import Forecast, steps_ahead
 from runoff.models.line import CLOSED_COUNT, REPORTED_COUNT
 from runoff.models.methods.frequency_severity.closings import Closings, closings_of
 from runoff.models.methods.frequency_severity.exhibits import disposal_evidence
 from runoff.models.unknown_error import TOO_FEW_RATIOS, with_unknown_error
 from runoff.models.wording import CodedWarning, name_some
+
+ADVICE = "Look at the trend, and at the cost of the few claims that closed at the last ages."
 
 
 def fit_disposal(counts: Counts, given_trend: float | None) -> Forecast:
@@ -45,6 +48,7 @@ def fit_disposal(counts: Counts, given_trend: float | None) -> Forecast:
             "the payments for each claim closed at the last ages are not positive"
         )
     payments, noise = closings.payments, _past_noise(closings)
+    at_last_age = line.latest("paid") + payments[:, :-1].sum(axis=1)
     errors = LevelErrors(
         payments,
         steps_ahead(line, len(line.ages)),
@@ -63,7 +67,12 @@ def fit_disposal(counts: Counts, given_trend: float | None) -> Forecast:
         sampler=errors.draw,
         residuals=noise.residuals("paid"),
         notes=(note, *counts.notes),
-        warnings=(*trend.warnings, *_warnings(closings)),
+        warnings=(
+            *trend.warnings,
+            *_warnings(closings),
+            *counts.interpolation_warnings,
+            *far_warnings(line, at_last_age, line.loss_measures, "the disposal method", ADVICE),
+        ),
         parameters={
             **counts.parameters,
             **trend.parameters,
