@@ -53,6 +53,7 @@ class ControlTotals(Section):
 
 class LineSettings(Section):
     selected: MethodName | None = None
+    selected_reason: str = ""
     methods: tuple[MethodName, ...] | None = None
     range: Range = "calibrated"
     commentary: str = ""
@@ -167,6 +168,8 @@ def as_once_meant(stored: dict[str, Any]) -> dict[str, Any]:
 def overlay(defaults: dict[str, Any], table: dict[str, Any]) -> dict[str, Any]:
     """A line's keys replace the defaults', key by key within a table."""
     merged = defaults | table
+    if "selected" in table and "selected_reason" not in table:
+        merged.pop("selected_reason", None)  # That was the reason for the defaults' method.
     for key in defaults.keys() & table.keys():
         if isinstance(defaults[key], dict) and isinstance(table[key], dict):
             merged[key] = defaults[key] | table[key]

@@ -12,7 +12,14 @@ from runoff.reports.stored import Row
 SIDES = ("first", "second")
 MOST_CELLS_SHOWN = 30
 # These move no estimate, whatever the other settings are.
-INERT = ("commentary", "range", "judgement.booked", "judgement.net", "judgement.claims_handling")
+INERT = (
+    "commentary",
+    "selected_reason",
+    "range",
+    "judgement.booked",
+    "judgement.net",
+    "judgement.claims_handling",
+)
 
 
 @dataclass(frozen=True)

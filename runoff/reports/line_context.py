@@ -10,6 +10,7 @@ from runoff.models.wording import name_some
 from runoff.reports import chain_ladder_exhibits, line_exhibits, origin_exhibits, sentences
 from runoff.reports.attention import beside_warnings
 from runoff.reports.check_words import MOST_CELLS_NAMED, checks_notes
+from runoff.reports.method_choice import method_choice
 from runoff.reports.model_findings import model_findings
 from runoff.reports.monitor_pages import SEVERITIES
 from runoff.reports.residual_chart import draw_residuals
@@ -25,6 +26,7 @@ def page(run: StoredRun, line: StoredLine) -> dict[str, Any]:
     return _shared(run, line) | {
         "summary": sentences.line_summary(line),
         "commentary": line.settings.get("commentary", "").strip(),
+        "method_choice": method_choice(line) if line.total else "",
         "by_origin": origin_exhibits.by_origin(line),
         "workings": origin_exhibits.workings(line),
         "roll_forward": line_exhibits.roll_forward(line),

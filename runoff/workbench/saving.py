@@ -17,6 +17,7 @@ from runoff.workbench.settings_file import SettingsFile
 from runoff.workbench.toml_text import TomlText
 
 NO_REASON = "(give a reason)"
+SELECTED_REASON = "selected_reason"
 
 
 def written(
@@ -62,7 +63,7 @@ def _all_else(settings: Settings, draft: Draft) -> dict[str, Any]:
     """The settings but for what the workbench may have changed."""
     lines = dict(settings.lines)
     for name, choices in draft.items():
-        edited = {SELECTED, *asking_for(settings.for_line(name), choices.asked)}
+        edited = {SELECTED, SELECTED_REASON, *asking_for(settings.for_line(name), choices.asked)}
         table = {key: each for key, each in lines.get(name, {}).items() if key not in edited}
         kept = {kind: e for kind, e in table.get("judgement", {}).items() if kind not in KINDS}
         lines[name] = table | {"judgement": kept}
@@ -109,7 +110,7 @@ def _write_line(
     given: Sequence[tuple[Change, str]],
 ) -> None:
     def notes(kind: str) -> list[str]:
-        """A removal and a method have no `reason` to go in, so theirs are comments."""
+        """What has no `reason` to go in, or will lose it at the next change, is a comment."""
         return [
             f"{date.today()}: {change.description}. Reason: {reason}"
             for change, reason in given
@@ -119,6 +120,8 @@ def _write_line(
     saved, own = Choices.of(before.for_line(name)), before.lines.get(name, {}).get("judgement", {})
     if choices.selected != saved.selected:
         text.set_value(("lines", name, SELECTED), choices.selected, notes(SELECTED))
+        why = next(reason for change, reason in given if change.kind == SELECTED)
+        text.set_value(("lines", name, SELECTED_REASON), why)
     asking = asking_for(before.for_line(name), choices.asked)
     for place, (setting, value) in enumerate(asking.items()):
         text.set_value(("lines", name, setting), value, [] if place else notes(ASKED))

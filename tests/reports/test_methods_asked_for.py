@@ -18,6 +18,8 @@ from tests.workbooks import Book, fitted_papers, recalculated, reserve_of
 
 ON_REQUEST = [name for name, each in METHODS.items() if not each.by_default and name != WEIGHTED]
 LIVE = ["murphy", "munich", "clark", "glm"]
+WHY = {"selected_reason": "Paid is <steady>."}
+ENDLESS = {"clark": {"truncate": "never", "reason": "To see."}}
 OTHER_OPTIONS = {
     "murphy": {"measure": "incurred", "variance": "constant", "intercepts": "significant"},
     "munich": {"measure": "incurred", "last_sigma": "log_linear"},
@@ -29,7 +31,8 @@ OTHER_OPTIONS = {
 @pytest.fixture(scope="module")
 def tables(tmp_path_factory):
     home = tmp_path_factory.mktemp("asked")
-    return stored_run(home, close(home, CASES["plain"][0], methods=[*ON_REQUEST, "benktander"]).run)
+    closed = close(home, CASES["plain"][0], methods=[*ON_REQUEST, "benktander"], **ENDLESS, **WHY)
+    return stored_run(home, closed.run)
 
 
 @pytest.mark.parametrize("method", [*ON_REQUEST, "benktander"])
@@ -55,7 +58,7 @@ def test_it_has_a_column_and_a_finding_or_says_why_it_was_skipped(tables, method
 def test_the_page_shows_its_finding_and_its_warning(tables):
     page = html.unescape(line_pages(tables)[arrange(tables).lines[0].file_name].decode())
     assert "Lambda is" in page
-    assert "Say with truncate" in page
+    assert "Give truncate the age" in page
 
 
 @pytest.mark.parametrize("options", [{}, OTHER_OPTIONS], ids=["usual", "other options"])
@@ -91,3 +94,25 @@ def test_a_spreadsheet_follows_a_change_as_runoff_would(tmp_path):
         expected[method] = reserve_of(line, own | {"judgement": judgement})
     found = {method: book.reserve for method, book in recalculated(books, tmp_path).items()}
     assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("method", LIVE)
+def test_the_summary_says_so_if_the_reserve_rests_on_parameters_that_are_not_fitted_again(method):
+    sheets, _ = lay_out(fitted_papers(CASES["plain"][0], {"selected": method, "methods": []}))
+    alerts = [text for text, voice in sheets[0].paragraphs.values() if voice == "alert"]
+    assert any("does not fit those again" in e for e in alerts) == (method in ("clark", "glm"))
+
+
+def test_the_reason_for_the_method_is_on_the_page_and_in_the_workbook(tables):
+    said = "The line's method is: Mack, paid. Reason: Paid is <steady>."
+    page = line_pages(tables)[arrange(tables).lines[0].file_name].decode()
+    assert said in html.unescape(page)
+    assert "<steady>" not in page
+    papers = fitted_papers(CASES["plain"][0], {"selected": "mack_paid", "methods": []} | WHY)
+    (sheet,) = [each for each in lay_out(papers)[0] if each.name == "Judgement"]
+    assert (said, "text") in sheet.paragraphs.values()
+
+
+def test_a_curve_with_no_end_has_formulas_too():
+    papers = fitted_papers(CASES["plain"][0], {"methods": ["clark"]} | ENDLESS)
+    assert papers.title("clark") in [each.name for each in lay_out(papers)[0]]

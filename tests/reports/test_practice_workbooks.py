@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import pytest
 
+from runoff.models.line import COUNT_MEASURES
 from runoff.reports.line_workbook.book import lay_out
 from runoff.reports.line_workbook.formulas import Term, is_error
 from tests.claim_books import ClaimBook, with_cells, with_premium
@@ -62,6 +63,7 @@ LINES = {
     ),
     "mid-year, past it": (short_of_ages(BOOK.but(months=42, development_grain=6).line(), 4), {}),
     "gaps": (with_cells(BOOK.line(), np.s_[0, 1], np.nan), {}),
+    "counted late": (with_cells(BOOK.line(), np.s_[0, :2], 0, COUNT_MEASURES), {}),
     "thin": (BOOK.but(claims_a_year=12, months=84, seed=3).line(), {}),
 }
 
@@ -106,3 +108,25 @@ def test_a_spreadsheet_follows_changed_amounts_and_counts_as_runoff_does(tmp_pat
         assert wanted[way] != pytest.approx(reserve_of(line, own), rel=1e-3)
     for way, book in recalculated(books, tmp_path).items():
         assert book.reserve == pytest.approx(wanted[way], rel=1e-6)
+
+
+def test_a_spreadsheet_follows_the_selections_on_paid_and_incurred_as_runoff_does(tmp_path):
+    judgement = reasoned(
+        exclude={"origin": 2003, "months": "12-24"},
+        average={"months": "24-36", "kind": "simple"},
+        factors=[{"measure": m, "values": {"36-48": 1.07}} for m in ("paid", "incurred")],
+        tail={"factor": 1.04},
+    )
+    books, wanted = {}, {}
+    for way in WAYS:
+        line, own = case("plain", way)
+        own |= {"judgement": reasoned(weights=JUDGED["weights"][0] | {"latest": 4})}
+        book = books[way] = Book.of(fitted_papers(line, own)).editable()
+        for sheet in ("Paid", "Incurred"):
+            book.cell(sheet, "Link ratios in use", "2003", "12-24").value = 0
+            book.cell(sheet, "Selection", "Average chosen", "24-36").value = "Simple, all"
+            book.cell(sheet, "Selection", "Picked factor", "36-48").value = 1.07
+            book.cell(sheet, "Tail", "Tail from 60 months", "Factor").value = 1.04
+        wanted[way] = reserve_of(line, own | {"judgement": own["judgement"] | judgement})
+    found = {way: book.reserve for way, book in recalculated(books, tmp_path).items()}
+    assert found == pytest.approx(wanted, rel=1e-6)

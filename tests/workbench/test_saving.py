@@ -55,6 +55,7 @@ def test_every_layout_keeps_its_comments_and_order(layout, change):
     motor = again.for_line("Motor")
     assert {(e.measure, e.factor, e.reason) for e in motor.judgement.tail} == expected
     assert (motor.selected, [e.origin for e in motor.judgement.exclude]) == ("mack_paid", [2002])
+    assert (motor.selected_reason, again.for_line("Vans").selected_reason) == ("Why.", "")
     assert Choices.of(again.for_line("Vans")) == vans
     marks = r"# (?:one|two|three|note)|\[(?:checks|lines.Vans|defaults.judgement)\]"
     assert re.findall(marks, saved) == re.findall(marks, text)
@@ -200,3 +201,17 @@ def test_a_link_and_its_mode_are_kept():
     bench.save_for()
     assert (SETTINGS.is_symlink(), real.stat().st_mode & 0o777) == (True, 0o640)
     assert "1.1" in real.read_text()
+
+
+def test_the_reason_for_a_method_goes_with_that_method():
+    text = '[defaults]\nselected = "mack_paid"\nselected_reason = "Usual."\n'
+    text += '[lines.Vans]\nselected = "glm"\n'
+    bench = Bench(text, book_rows("Motor", "Vans", origins=4))
+    assert [load_settings().for_line(e).selected_reason for e in ("Motor", "Vans")] == [
+        "Usual.",
+        "",
+    ]
+    for method in ("mack_incurred", "mack_paid"):
+        bench.do("method", method)
+        bench.save_for(f"For {method}.")
+        assert load_settings().for_line("Motor").selected_reason == f"For {method}."

@@ -49,6 +49,7 @@ class Averages:
     after: Formula
     names: Formula
     factors: Grid
+    flags: Grid | None
 
 
 def average_name(rule: Average) -> str:
@@ -66,14 +67,22 @@ def averages(
     diagonals: int | None,
     order: Grid | None = None,
     ends: Grid | None = None,
+    flags: Grid | None = None,
 ) -> Averages:
     """What only serves the formulas goes on the sheet `aside`.
 
-    With another triangle's `order`, this one follows its exclusions. `ends` has by step the
-    amounts that are divided by the triangle's, where those are not its own next ones.
+    With another triangle's `order`, this one follows its exclusions. So it does with its `flags`,
+    which suits one whose unknown cells may be others. `ends` has by step the amounts that are
+    divided by the triangle's, where those are not its own next ones.
     """
     ends = ends or Grid([row[1:] for row in triangle.rows])
-    order, steps = _steps(sheet, aside, line, measure, (triangle, ends), diagonals, order)
+    ratios, known = _link_ratios(sheet, line, triangle, ends)
+    if order is None:
+        flags = _copied(sheet, line, flags) if flags else _flags(sheet, line, measure, diagonals)
+        sheet.struck.append((ratios.place, flags.place))
+        rows = zip(flags.rows, line.latest_columns.tolist(), known, strict=True)
+        order = _order(aside, sheet.name, line, [f.AND(row[:n].equals(1), k) for row, n, k in rows])
+    steps = _steps(line, (triangle, ends, ratios, order))
     own = (each for each in line.judgement.average if selects(each, measure))
     rules = {average_name(rule): rule for rule in (*STANDARD_RULES.values(), *own)}
     windows = dict.fromkeys(rule.latest for rule in rules.values() if rule.drop_high_low)
@@ -91,19 +100,11 @@ def averages(
             f"The highest and lowest are left out only where there are {FEWEST_TO_TRIM} ratios or "
             "more. A step from zero has no link ratio, but stays in the volume-weighted sums."
         )
-    return Averages(order, before, after, Formula(table.labels[2:]), Grid(factors))
+    return Averages(order, before, after, Formula(table.labels[2:]), Grid(factors), flags)
 
 
-def _steps(
-    sheet: Sheet,
-    aside: Sheet,
-    line: Line,
-    measure: str,
-    amounts: tuple[Grid, Grid],
-    diagonals: int | None,
-    order: Grid | None,
-) -> tuple[Grid, list[Step]]:
-    starts, ends = amounts
+def _link_ratios(sheet: Sheet, line: Line, starts: Grid, ends: Grid) -> tuple[Grid, list[Formula]]:
+    """With whether both ends of each are known."""
     labels, names, taken = line.origin_labels, step_names(line), line.latest_columns.tolist()
     pairs = [(a[:n], b[:n]) for a, b, n in zip(starts.rows, ends.rows, taken, strict=True)]
     known = [f.COUNT(start, end).equals(2) for start, end in pairs]
@@ -111,17 +112,22 @@ def _steps(
         f.IF(f.AND(is_known, start.differs(0)), end / start, "")
         for is_known, (start, end) in zip(known, pairs, strict=True)
     ]
-    ratios = add_grid(sheet, "Link ratios", labels, names, quotients, "factor")
-    if order is None:
-        flags = _flags(sheet, line, measure, diagonals)
-        sheet.struck.append((ratios.place, flags.place))
-        rows = zip(flags.rows, taken, known, strict=True)
-        order = _order(aside, sheet.name, line, [f.AND(row[:n].equals(1), k) for row, n, k in rows])
+    return add_grid(sheet, "Link ratios", labels, names, quotients, "factor"), known
+
+
+def _steps(line: Line, grids: tuple[Grid, Grid, Grid, Grid]) -> list[Step]:
     steps = []
-    for step in range(len(names)):
-        count = max(sum(n > step for n in taken), 1)
-        steps.append(Step(*(grid.column(step)[:count].range for grid in (*amounts, ratios, order))))
-    return order, steps
+    for step in range(len(line.ages) - 1):
+        count = max(int((line.latest_columns > step).sum()), 1)
+        steps.append(Step(*(grid.column(step)[:count].range for grid in grids)))
+    return steps
+
+
+def _copied(sheet: Sheet, line: Line, flags: Grid) -> Grid:
+    """A ratio can only be struck out by a flag on its own sheet."""
+    rows = [row[:n] for row, n in zip(flags.rows, line.latest_columns.tolist(), strict=True)]
+    title = f"Link ratios in use, as on the sheet {flags.place.sheet}"
+    return add_grid(sheet, title, line.origin_labels, step_names(line), rows, "integer")
 
 
 def _flags(sheet: Sheet, line: Line, measure: str, diagonals: int | None) -> Grid:

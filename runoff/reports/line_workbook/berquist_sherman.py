@@ -41,13 +41,15 @@ def berquist_sherman(work: Groundwork, method: str) -> Projection:
         restated = _incurred(restating, work, counts, parameters, restated, closed)
     developing = Sheet(
         f"Restated {measure}",
-        f"The restated triangle and its development. It starts from the run's judgement for "
-        f"{measure}, but changes to the selections on the sheet {measure.title()} do not reach it.",
+        "The restated triangle and its development. Exclusions, averages, picks and a given tail "
+        f"are those of the sheet {measure.title()}. Floors and a tail's curve are set here.",
     )
     triangle = _ending_as_valued(developing, line, restated, work.triangles[measure])
     assert papers.workings
     workings = papers.workings.measures[measure]
-    if (used := development(developing, work.aside, line, measure, triangle, workings)) is None:
+    shared = work.development(measure)
+    used = development(developing, work.aside, line, measure, triangle, workings, follows=shared)
+    if used is None:
         raise NotCoveredError("the restated triangle's factors cannot be laid out")
     sheet = Sheet(
         papers.title(method), f"The chain ladder, with the factors of restated {measure}."
@@ -59,7 +61,7 @@ def berquist_sherman(work: Groundwork, method: str) -> Projection:
         )
         projected = table.amounts("Projected ultimate", latest * factors)
     projection = to_reserve(sheet, work, projected, projected)
-    return replace(projection, sheets=[restating, *used.sheets, sheet])
+    return replace(projection, sheets=[restating, *used.sheets, sheet], measures=[measure])
 
 
 def _youngest(line: Line, grid: Grid) -> Formula:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from runoff.models.line import LOSS_MEASURES
 from runoff.reports.line_workbook.formulas import Operand
 from runoff.reports.line_workbook.projection import Groundwork, Projection, to_reserve
 from runoff.reports.line_workbook.ratios import (
@@ -10,7 +11,6 @@ from runoff.reports.line_workbook.ratios import (
     case_reserves,
     from_the_last,
     if_known,
-    line_tail,
     movement,
     ratio_sheet,
     selected_ratios,
@@ -50,7 +50,7 @@ def case_outstanding(work: Groundwork, method: str) -> Projection:
             lambda step, later: paying[step] + remaining[step] * later,
             "what is paid, and the cost of what is left. At the last age it is the face value.",
         )
-    tail, measures = line_tail(work, "incurred")
+    tail = work.development("incurred").tail
     with sheet.columns("Projection", line.origin_labels) as table:
         to_date = table.amounts("Latest paid", work.latest("paid"))
         held = table.amounts("Case reserves", case.pick(line.latest_columns.tolist()))
@@ -58,4 +58,4 @@ def case_outstanding(work: Groundwork, method: str) -> Projection:
         before_tail = table.amounts("Before any tail", to_date + held * cost)
         projected = table.amounts("With the incurred tail", before_tail * tail)
     projection = to_reserve(sheet, work, projected, projected)
-    return replace(projection, sheets=[left, spent, sheet], measures=measures)
+    return replace(projection, sheets=[left, spent, sheet], measures=LOSS_MEASURES)

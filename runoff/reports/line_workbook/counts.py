@@ -7,6 +7,7 @@ import numpy as np
 
 from runoff.models.counts.trends import seasons
 from runoff.models.counts.triangles import INTERPOLATED_COUNTS, given, large_claims
+from runoff.models.counts.unrecorded import unrecorded
 from runoff.models.line import CLOSED_COUNT, COUNT_MEASURES, OPEN_COUNT, REPORTED_COUNT, Line
 from runoff.reports.line_workbook import functions as f
 from runoff.reports.line_workbook.formulas import Formula, Operand, joined
@@ -44,7 +45,7 @@ class CountGrids:
         return self._used[name]
 
     def _as_loaded(self, name: str) -> Grid:
-        line, loaded = self.line, self.line.triangles[name]
+        line, loaded = self.line, given(self.line)[name]
         values = np.array(self._interpolated.get(name, loaded), dtype=float)
         title, rows = f"{TITLES[name]} as loaded, by age in months", []
         with self.sheet.rows(title, line.ages.tolist(), "Origin") as table:
@@ -55,6 +56,8 @@ class CountGrids:
                 is_made = (np.isnan(known) & ~np.isnan(own))[seen]
                 sources: list[Source] = ["estimate" if each else "data" for each in is_made]
                 rows.append(table.add(label, counts, "integer", sources))
+            if unrecorded(line, name).any():
+                table.notes.append("Zeros that the losses contradict are left blank, as unknown.")
             if self._interpolated:
                 table.notes.append("The run interpolated counts at the ages that were not valued.")
         return Grid(rows)

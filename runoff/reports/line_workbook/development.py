@@ -22,7 +22,10 @@ NO_CURVE = (
 
 @dataclass(frozen=True)
 class Development:
-    """`to_last_age`, `to_ultimate`, `reached` (of the last age) and `developed` are by age."""
+    """`to_last_age`, `to_ultimate`, `reached` (of the last age) and `developed` are by age.
+
+    `tail` is what is left at the last age of the `whole_tail`, which may start earlier.
+    """
 
     sheets: list[Sheet]
     triangle: Grid
@@ -30,6 +33,7 @@ class Development:
     averages: Averages | None
     outside: Outside | None
     selected: Selected
+    whole_tail: Formula
     tail: Formula
     to_last_age: Formula
     to_ultimate: Formula
@@ -45,17 +49,28 @@ def development(
     triangle: Grid,
     workings: MeasureWorkings,
     diagonals: int | None = None,
+    follows: Development | None = None,
 ) -> Development | None:
-    """None where the judgement gives no factors, which the sheet then says."""
+    """None where the judgement gives no factors, which the sheet then says.
+
+    One that `follows` another takes its exclusions, averages, picks, outside pattern and tail.
+    """
     if workings.declined:
         sheet.alert(f"There are no {measure} factors: {workings.declined}.")
         return None
     has_steps, tail = len(line.ages) > 1, judged_tail(line, measure)
-    found = averages(sheet, aside, line, measure, triangle, diagonals) if has_steps else None
-    outside = outside_pattern(sheet, line, measure, workings.outside)
+    flags = follows.averages.flags if follows and follows.averages else None
+    found = (
+        averages(sheet, aside, line, measure, triangle, diagonals, flags=flags)
+        if has_steps
+        else None
+    )
+    outside = (
+        follows.outside if follows else outside_pattern(sheet, line, measure, workings.outside)
+    )
     selected = Selected(joined([]), joined([]), joined([]))
     if found:
-        selected = select(sheet, line, measure, found, outside, workings.pieces)
+        selected = select(sheet, line, measure, found, outside, workings.pieces, _choices(follows))
     _give_reasons(sheet, line, measure)
     sheets, curve = [sheet], None
     if tail and tail.curve:
@@ -64,12 +79,22 @@ def development(
             sheet.alert(NO_CURVE)
             return None
         sheets, curve = [sheet, fitted[0]], fitted[1]
-    beyond = tail_factor(sheet, line, tail, selected.factors, curve, outside, workings.before_tail)
-    if measure == "paid" and "incurred" in line.triangles:
+    given = follows.whole_tail if follows else None
+    whole, beyond = tail_factor(
+        sheet, line, tail, selected.factors, curve, outside, workings.before_tail, given
+    )
+    if measure == "paid" and "incurred" in line.triangles and not follows:
         sheet.remark("Where the blend uses incurred, it takes that triangle's tail and not this.")
     latest = triangle.pick(line.latest_columns.tolist())
     by_age = _to_ultimate(sheet, line, found, selected, beyond)
-    return Development(sheets, triangle, latest, found, outside, selected, beyond, *by_age)
+    return Development(sheets, triangle, latest, found, outside, selected, whole, beyond, *by_age)
+
+
+def _choices(other: Development | None) -> tuple[Formula, Formula] | None:
+    """Its averages and its picks."""
+    if other is None or other.selected.chosen is None:
+        return None
+    return other.selected.chosen, f.IF(other.selected.is_picked, other.selected.factors, "")
 
 
 def _give_reasons(sheet: Sheet, line: Line, measure: str) -> None:

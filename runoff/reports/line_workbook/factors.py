@@ -67,12 +67,13 @@ def select(
     found: Averages,
     outside: Outside | None,
     pieces: tuple[Piece, ...],
-    follows: tuple[Formula, Formula] | None = None,
+    follows: tuple[Formula, Formula | None] | None = None,
     otherwise: float = 1,
 ) -> Selected:
-    """`follows` has the averages chosen and the picks, where they come from another sheet."""
+    """`follows` has the averages chosen and any picks, where they come from another sheet."""
     rules = _rules(line, measure)
-    picks = follows[1].terms if follows else _picks(sheet, line, measure, pieces)
+    followed = follows and follows[1]
+    picks = followed.terms if followed else _picks(sheet, line, measure, pieces)
     sources: list[Source] = ["formula" if isinstance(e, Term) else "judgement" for e in picks]
     with sheet.rows("Selection", step_names(line)) as table:
         names = [average_name(rule) for rule in rules]

@@ -14,7 +14,6 @@ from runoff.reports.line_workbook.ratios import (
     by_cell,
     from_the_last,
     if_known,
-    line_tail,
     movement,
     ratio_sheet,
     selected_ratios,
@@ -44,7 +43,7 @@ def _by_development(work: Groundwork, method: str) -> Projection:
     costing = ratio_sheet("Average cost", f"The {measure} amount for each claim.", measure)
     averages = by_cell(costing, f"{measure.capitalize()} per claim", line, average, "number")
     cost_factors = to_last_age(costing, work, measure, averages)
-    tail, measures = line_tail(work, measure)
+    tail = work.development(measure).tail
     sheet = Sheet(work.papers.title(method), "Ultimate claims, times their ultimate average cost.")
     with sheet.columns("Projection", line.origin_labels) as table:
         latest = table.amounts(f"Latest {measure}", work.latest(measure))
@@ -58,7 +57,7 @@ def _by_development(work: Groundwork, method: str) -> Projection:
         note = "where no claim is counted, the amount itself takes both factors."
         projected = table.amounts("Projected ultimate", projected, note=note)
     projection = to_reserve(sheet, work, projected, projected)
-    return replace(projection, sheets=[counting, costing, sheet], measures=measures)
+    return replace(projection, sheets=[counting, costing, sheet], measures=[measure])
 
 
 def _by_disposal(work: Groundwork, method: str) -> Projection:
@@ -94,7 +93,7 @@ def _by_disposal(work: Groundwork, method: str) -> Projection:
         cost = table.add("Cost of each", work.at_latest(costs) * index, "number")
         projected = table.amounts("Projected ultimate", to_date + count * cost)
     projection = to_reserve(sheet, work, projected, projected)
-    return replace(projection, sheets=[counting, closing, costing, sheet])
+    return replace(projection, sheets=[counting, closing, costing, sheet], measures=["paid"])
 
 
 def _by_step(

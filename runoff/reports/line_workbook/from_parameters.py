@@ -35,7 +35,7 @@ def glm(work: Groundwork, method: str) -> Projection:
         used = work.development(found["measure"])
         projected = _projected(table, work, used, levels * ahead, levels, on_levels=False)
     projection = to_reserve(sheet, work, projected, levels * used.tail)
-    return replace(projection, measures=[found["measure"]])
+    return replace(projection, measures=[found["measure"]], refits=False)
 
 
 def clark(work: Groundwork, method: str) -> Projection:
@@ -57,7 +57,7 @@ def clark(work: Groundwork, method: str) -> Projection:
             table, work, used, levels * (at_end - reached), levels * at_end, on_exposure
         )
     projection = to_reserve(sheet, work, projected, levels * at_end * used.tail)
-    return replace(projection, measures=[found["measure"]])
+    return replace(projection, measures=[found["measure"]], refits=False)
 
 
 def _curve(

@@ -50,7 +50,8 @@ class Groundwork:
 class Projection:
     """For the origins that were fitted. `to_come` and `unexpired` leave out large losses.
 
-    `measures` are those whose selected factors, on their own sheets, the method uses.
+    `measures` are those whose selected factors, on their own sheets, the method uses. One that
+    starts from parameters that the run found never `refits` them.
     """
 
     sheets: list[Sheet]
@@ -60,6 +61,7 @@ class Projection:
     ultimates: Formula
     workings: Sequence[Sheet] = ()
     measures: Sequence[str] = ()
+    refits: bool = True
 
 
 def to_reserve(sheet: Sheet, work: Groundwork, projected: Formula, levels: Formula) -> Projection:

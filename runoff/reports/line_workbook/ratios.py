@@ -12,11 +12,6 @@ from runoff.reports.line_workbook.formulas import Formula, Operand, joined
 from runoff.reports.line_workbook.projection import Groundwork
 from runoff.reports.line_workbook.sheet import Format, Grid, Sheet, Table, add_grid
 
-OWN_CHOICES = (
-    "It starts from the run's exclusions and averages for {measure}, but changes on the sheet "
-    "{sheet} do not reach it."
-)
-
 
 @dataclass(frozen=True)
 class Ratios:
@@ -27,18 +22,24 @@ class Ratios:
 
 
 def ratio_sheet(name: str, purpose: str, measure: str) -> Sheet:
-    return Sheet(name, f"{purpose} {OWN_CHOICES.format(measure=measure, sheet=measure.title())}")
+    return Sheet(
+        name, f"{purpose} Exclusions and averages are those of the sheet {measure.title()}."
+    )
 
 
 def selected_ratios(
     sheet: Sheet, work: Groundwork, measure: str, starts: Grid, ends: Grid, otherwise: float
 ) -> Ratios:
     """Both grids have each step's amount in that step's column."""
-    line = work.papers.fitted
+    line, shared = work.papers.fitted, work.development(measure)
+    assert shared.averages and shared.selected.chosen
     rules = (replace(each, at_least=None, never_rising=False) for each in line.judgement.average)
-    line = replace(line, judgement=Judgement(exclude=line.judgement.exclude, average=tuple(rules)))
-    found = averages(sheet, work.aside, line, measure, starts, None, ends=ends)
-    return Ratios(found, select(sheet, line, measure, found, None, (), otherwise=otherwise).factors)
+    line = replace(line, judgement=Judgement(average=tuple(rules)))
+    found = averages(
+        sheet, work.aside, line, measure, starts, None, ends=ends, flags=shared.averages.flags
+    )
+    follows = shared.selected.chosen, None
+    return Ratios(found, select(sheet, line, measure, found, None, (), follows, otherwise).factors)
 
 
 def to_last_age(sheet: Sheet, work: Groundwork, measure: str, triangle: Grid) -> Formula:
@@ -100,9 +101,3 @@ def from_the_last(
         if position:
             term = before(position - 1, Formula([cells[position]]))
     return Formula(cells)
-
-
-def line_tail(work: Groundwork, measure: str) -> tuple[Formula, list[str]]:
-    """The tail on the measure's own sheet, and that measure if the tail is in use."""
-    tail = work.development(measure).tail
-    return tail, [measure] if tail.value != 1 else []

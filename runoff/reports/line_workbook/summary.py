@@ -1,6 +1,6 @@
 """The first sheet, with the answer and a guide, and the sheet that lists the judgement."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from runoff.reports.line_workbook import functions as f
 from runoff.reports.line_workbook.checks import Checks
@@ -11,8 +11,10 @@ from runoff.reports.line_workbook.papers import Papers
 from runoff.reports.line_workbook.projection import Groundwork
 from runoff.reports.line_workbook.selection import Selection
 from runoff.reports.line_workbook.sheet import Sheet, Source
+from runoff.reports.method_choice import method_choice
 from runoff.reports.numbers import format_date
 
+NOT_REFITTED = "A change to a triangle, an exclusion or a pick does not fit those again."
 KEY: dict[Source, tuple[str, str]] = {
     "data": ("Data", "An amount as it was loaded."),
     "judgement": ("Judgement", "A choice that you can change. An empty one can be filled."),
@@ -35,11 +37,8 @@ def new_summary(papers: Papers) -> Sheet:
 def add_answer(sheet: Sheet, work: Groundwork, methods: Methods, selected: Selection) -> Formula:
     """Returns the cell that holds the reserve."""
     papers, name = work.papers, work.papers.reserve_name
-    if fixed := [papers.title(each) for each in selected.weighted if each not in methods.live]:
-        sheet.alert(
-            f"The selected figures rest on stored values of: {'; '.join(fixed)}. Those ultimates "
-            "do not follow a change to a triangle or a pick."
-        )
+    if alerts := list(_not_live(papers, methods, selected)):
+        sheet.alert(" ".join(alerts))
     with sheet.rows("The answer", ["Amount"], "") as table:
         reserve = table.one(
             f"{name} by the formulas", f.SUM(selected.reserves.range), "amount", "result"
@@ -53,6 +52,21 @@ def add_answer(sheet: Sheet, work: Groundwork, methods: Methods, selected: Selec
         )
     _by_origin(sheet, work, selected)
     return reserve
+
+
+def _not_live(papers: Papers, methods: Methods, selected: Selection) -> Iterator[str]:
+    if fixed := [papers.title(each) for each in selected.weighted if each not in methods.live]:
+        yield (
+            f"The selected figures rest on stored values of: {'; '.join(fixed)}. Those ultimates "
+            "do not follow a change to a triangle or a pick."
+        )
+    if fitted := _not_refitted(papers, methods, selected.weighted):
+        yield f"The selected figures rest on the run's parameters of: {fitted}. {NOT_REFITTED}"
+
+
+def _not_refitted(papers: Papers, methods: Methods, among: Collection[str]) -> str:
+    found = (name for name, each in methods.live.items() if name in among and not each.refits)
+    return "; ".join(map(papers.title, found))
 
 
 def _by_origin(sheet: Sheet, work: Groundwork, selected: Selection) -> None:
@@ -95,6 +109,8 @@ def add_coverage(sheet: Sheet, papers: Papers, methods: Methods, selected: Selec
     sheet.say("What is live", "heading")
     live = "; ".join(map(papers.title, methods.live))
     sheet.say(f"These are formulas: {live}." if live else "No method is in formulas on this line.")
+    if fitted := _not_refitted(papers, methods, methods.live):
+        sheet.say(f"Of those, these start from the run's parameters: {fitted}. {NOT_REFITTED}")
     for method, reason in methods.not_covered.items():
         sheet.say(f"{papers.title(method)} is shown as stored values, because {reason}.", "alert")
     known = {*methods.live, *methods.not_covered, *_weighing(papers, selected)}
@@ -137,6 +153,9 @@ def judgement_sheet(papers: Papers) -> Sheet:
         Sheet("Judgement", "What the run was told, why, and what it noted."),
         papers.stored,
     )
+    if choice := method_choice(stored):
+        sheet.say(choice)
+        sheet.next_row += 1
     sheet.say("Overrides", "heading")
     overrides = stored.rows("out_overrides")
     for row in overrides:

@@ -74,13 +74,16 @@ def tail_factor(
     curve: Formula | None,
     outside: Outside | None,
     before_tail: float,
-) -> Formula:
-    """From the last age to ultimate."""
+    follows: Formula | None = None,
+) -> tuple[Formula, Formula]:
+    """The tail from where it starts, and from the last age. `follows` is another sheet's first."""
     last = int(line.ages[-1])
     label = f"Tail from {tail.after if tail and tail.after else last} months"
     with sheet.rows("Tail", ["Factor"], "") as table:
         if curve:
             whole = table.one(label, curve, note=f"the curve on the sheet {sheet.name} tail.")
+        elif follows:
+            whole = table.one(label, follows)
         elif tail is None and outside and outside.pattern.tail:
             note = "what the outside pattern has left at that age."
             whole = table.one(label, outside.to_ultimate[-1], note=note)
@@ -88,7 +91,7 @@ def tail_factor(
             note = "as given." if tail else "none was given. Type a factor to add one."
             whole = table.one(label, tail.factor if tail else 1.0, "factor", "judgement", note)
         if tail is None or tail.after is None:
-            return whole
+            return whole, whole
         first = int(np.searchsorted(line.ages, tail.after))
         passed = f.PRODUCT(factors[first:].range) if factors[first:] else f.PRODUCT(1)
         if first < len(line.ages) and line.ages[first] > tail.after:
@@ -97,4 +100,5 @@ def tail_factor(
             passed *= table.one(label, before_tail, "factor", "estimate", note)
         passed = table.one(f"Of which by {last} months", passed)
         note = "what is left of the tail, kept between 1 and the whole of it."
-        return table.one(f"Tail from {last} months", f.MEDIAN(whole / passed, whole, 1), note=note)
+        left = f.MEDIAN(whole / passed, whole, 1)
+        return whole, table.one(f"Tail from {last} months", left, note=note)
