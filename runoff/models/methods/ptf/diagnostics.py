@@ -56,9 +56,9 @@ def validate(fit: TrendFit, options: TrendOptions, removed: int) -> Validation:
             tested &= ~np.isin(line.calendar_periods, range(term.start, term.end))
         else:
             blips.append(blip)
-    given = replace(options.structure, exposure=fit.structure.exposure, blips=tuple(blips))
+    given = replace(options.structure, blips=tuple(blips))
     blind = replace(options, structure=given, start_from=None)
-    refit = identify(fit.observations.without(held_out), blind)
+    refit = identify(fit.observations.without(held_out), blind, fit.structure.exposure)
     future = reserve_cells(refit, scenario)
     total = earned_total(fit, project(refit, scenario, future), future)
     centres, spreads = project(refit, scenario, past_cells(refit, tested)).log_moments

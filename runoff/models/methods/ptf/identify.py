@@ -1,8 +1,9 @@
 """From observations and whatever is pinned to a fit: exposure, variance, then trends and levels."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import compress
 from typing import Any
 
@@ -103,12 +104,26 @@ class _Problem:
         noise = reshaped.weights @ fit.residuals**2 / fit.freedom
         return replace(reshaped, noise=float(noise))
 
+    def digest(self, *settings: object) -> bytes:
+        """Of all the numbers that a search rests on. Where the valuation lies is not among them."""
+        columns = self.places["development"]
+        arrays = self.design, self.observations.logs, self.weights, self.precision, columns
+        ages = self.observations.line.ages[: columns.max() + 1].tolist()
+        kinds = [(each.kind, each.spread, each.exclusive) for each in self.candidates]
+        digest = hashlib.sha256(repr((ages, kinds, self.knots, settings)).encode())
+        for each in arrays:
+            digest.update(each.tobytes())
+        return digest.digest()
+
     def subset(self) -> Subset:
         products = cross_products(self.design, self.observations.logs, self.weights, self.precision)
         return Subset(self.candidates, products, self.precision, len(self.design))
 
 
-def identify(observations: Observations, options: TrendOptions) -> TrendFit:
+def identify(
+    observations: Observations, options: TrendOptions, chosen: Exposure | None = None
+) -> TrendFit:
+    """`chosen` is the exposure that an earlier fit chose. Every other step is then taken alike."""
     line, given = observations.line, options.structure
     places = places_of(line, observations.used)
     pinned = pinned_terms(line, given)
@@ -125,9 +140,8 @@ def identify(observations: Observations, options: TrendOptions) -> TrendFit:
     # With every candidate in, held back by its prior, what is left is noise whatever the structure.
     everything = np.ones(len(candidates), dtype=bool)
     problem = problem.refined(everything, variance_pinned)
-    exposure, notes = (
-        (given.exposure, []) if given.exposure else choose_exposure(observations, problem.weights)
-    )
+    known = given.exposure or chosen
+    exposure, notes = (known, []) if known else choose_exposure(observations, problem.weights)
     problem = replace(problem, observations=exposed(observations, exposure))
     problem = problem.refined(everything, variance_pinned)
 
@@ -171,43 +185,73 @@ class _Outcome:
     notes: tuple[str, ...] = ()
 
 
-def _search(
-    problem: _Problem, pinned: Pinned, variance_pinned: bool, stored: Mapping[str, Any] | None
-) -> _Outcome:
-    line, candidates = problem.observations.line, problem.candidates
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """The best choice of candidates, the way to it, and the choices to average over."""
+
+    knots: Knots
+    noise: float
+    chosen: Mask
+    criterion: float
+    moves: list[Move]
+    subsets: Mask
+    weights: Floats
+    fits: list[Regression]
+
+
+def _explore(problem: _Problem, variance_pinned: bool, recent: list[int], draws: int) -> _Found:
     pilot = problem.subset()
     pilot.descend()
     problem = problem.refined(pilot.chosen, variance_pinned)
     subset = problem.subset()
     moves = subset.descend()
     reached = subset.chosen.copy()
-    draws = PAIRS_OF_CELLS / max(int(np.sum(~line.observed)), 1) ** 2
-    recent = recent_changes(line, candidates, int(problem.places["calendar"].max()))
-    subsets, weights = draw_structures(
-        subset, recent, int(np.clip(draws, FEWEST_DRAWS, MOST_DRAWS))
-    )
+    subsets, weights = draw_structures(subset, recent, draws)
     # Sampling can cross a ridge that the descent could not.
     better = subset.chosen.copy()
     if (better != reached).any():
         subset.move_to(reached)
         moves += [subset.move_to(better), *subset.descend()]
-    notes = []
+    best = subset.chosen, subset.criterion, moves
+    return _Found(problem.knots, problem.noise, *best, subsets, weights, problem.fits(subsets))
+
+
+@lru_cache(maxsize=8)
+def _found_before(digest: bytes) -> list[_Found]:
+    """A place to keep a result, as validation and the back-test often pose the same problem."""
+    return []
+
+
+def _search(
+    problem: _Problem, pinned: Pinned, variance_pinned: bool, stored: Mapping[str, Any] | None
+) -> _Outcome:
+    line, candidates = problem.observations.line, problem.candidates
+    affordable = PAIRS_OF_CELLS / max(int(np.sum(~line.observed)), 1) ** 2
+    recent = recent_changes(line, candidates, int(problem.places["calendar"].max()))
+    settings = variance_pinned, recent, int(np.clip(affordable, FEWEST_DRAWS, MOST_DRAWS))
+    if not (kept := _found_before(problem.digest(*settings))):
+        kept.append(_explore(problem, *settings))
+    found = kept[0]
+    problem = replace(problem, knots=found.knots, noise=found.noise)
+    best, moves, notes = found.chosen, found.moves, []
     if stored is not None:
-        subset, moves, note = _resume(problem, stored, subset, moves)
+        best, moves, note = _resume(problem, stored, found)
         notes.append(note)
-    terms, trimmed = _estimable_spans(problem, subset.chosen, pinned)
+    terms, trimmed = _estimable_spans(problem, best, pinned)
     if trimmed:
         notes.append(f"For want of cells, the structure shown omits {name_some(trimmed)}.")
+    offered = [each.term for each in candidates]
     models = tuple(
         Model(
-            tuple(each.term for each in compress(candidates, chosen)),
+            tuple(compress(offered, chosen)),
             fit,
-            tuple(candidates[index].term for index in recent if chosen[index]),
+            tuple(offered[index] for index in recent if chosen[index]),
         )
-        for chosen, fit in zip(subsets.tolist(), problem.fits(subsets), strict=True)
+        for chosen, fit in zip(found.subsets.tolist(), found.fits, strict=True)
     )
     path = tuple((_describe(line, candidates, move), move.gain) for move in moves)
-    return _without_wild_bends(_Outcome(problem, terms, models, tuple(weights), path, tuple(notes)))
+    weights = tuple(found.weights)
+    return _without_wild_bends(_Outcome(problem, terms, models, weights, path, tuple(notes)))
 
 
 def _without_wild_bends(outcome: _Outcome) -> _Outcome:
@@ -225,8 +269,8 @@ def _without_wild_bends(outcome: _Outcome) -> _Outcome:
 
 
 def _resume(
-    problem: _Problem, stored: Mapping[str, Any], fresh: Subset, fresh_moves: list[Move]
-) -> tuple[Subset, list[Move], str]:
+    problem: _Problem, stored: Mapping[str, Any], fresh: _Found
+) -> tuple[Mask, list[Move], str]:
     """Search again from the stored structure, and stay with that unless it is clearly worse."""
     line = problem.observations.line
     try:
@@ -236,15 +280,16 @@ def _resume(
         note = (
             f"The stored structure no longer fits the data, so the search began afresh: {reason}."
         )
-        return fresh, fresh_moves, note
+        return fresh.chosen, fresh.moves, note
     subset = problem.subset()
     subset.move_to(np.array(matching(problem.candidates, spans, "steps" in stored)))
     moves = subset.descend()
     if subset.criterion > fresh.criterion + LOYALTY:
-        return fresh, fresh_moves, "A fresh search did clearly better than the stored structure."
+        note = "A fresh search did clearly better than the stored structure."
+        return fresh.chosen, fresh.moves, note
     changes = "; ".join(_describe(line, problem.candidates, move) for move in moves)
     result = f"and changed it: {changes}" if moves else "and found no reason to change its breaks"
-    return subset, moves, f"The search began from the stored structure, {result}."
+    return subset.chosen, moves, f"The search began from the stored structure, {result}."
 
 
 def _estimable_spans(
