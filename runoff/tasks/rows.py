@@ -6,10 +6,14 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
+from itertools import chain, groupby
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from runoff.errors import WarehouseError
 from runoff.models.exhibits import Evidence
@@ -19,6 +23,8 @@ from runoff.reports.stored_evidence import evidence_to_json
 from runoff.sql.connection import FILE_NAME
 
 Tables = dict[str, pl.DataFrame]
+_Part = dict[str, Any]
+_COLUMNS = np.ndarray, list, tuple, pl.Series
 
 # A working table, which the portfolio reads and the warehouse does not keep.
 INPUTS = "portfolio_inputs"
@@ -37,7 +43,7 @@ class Rows:
     """Collects rows by table. `keys`, such as the line and the method, go on each row added."""
 
     def __init__(self) -> None:
-        self._frames: dict[str, list[pl.DataFrame]] = {}
+        self._frames: dict[str, list[_Part]] = {}
         self._records: dict[str, list[dict[str, Any]]] = {}
 
     def add(self, table: str, row: Mapping[str, Any], **keys: str | None) -> None:
@@ -46,10 +52,17 @@ class Rows:
     def add_many(
         self, table: str, columns: Mapping[str, Any] | pl.DataFrame, **keys: str | None
     ) -> None:
-        frame = columns if isinstance(columns, pl.DataFrame) else pl.DataFrame(columns)
-        if len(frame):
-            labels = [pl.Series(key, [value] * len(frame)) for key, value in keys.items()]
-            self._frames.setdefault(table, []).append(frame.hstack(labels))
+        """A column is an array, a list or a series, or else one value for every row."""
+        given = columns.to_dict() if isinstance(columns, pl.DataFrame) else columns
+        named = {**given, **keys}
+        lengths = {name: len(each) for name, each in named.items() if isinstance(each, _COLUMNS)}
+        if len(set(lengths.values())) > 1:
+            raise ValueError(f"The columns of {table} differ in length: {lengths}.")
+        if count := max(lengths.values(), default=0):
+            part = {
+                name: each if name in lengths else [each] * count for name, each in named.items()
+            }
+            self._frames.setdefault(table, []).append(part)
 
     def add_warnings(
         self, source: str, warnings: Iterable[CodedWarning], line: str | None, **keys: str
@@ -73,9 +86,33 @@ class Rows:
         records = {
             n: pl.DataFrame(rows, infer_schema_length=None) for n, rows in self._records.items()
         }
-        frames = ({name: frame} for name, parts in self._frames.items() for frame in parts)
+        frames = (
+            {name: _joined(list(alike))}
+            for name, parts in self._frames.items()
+            for _, alike in groupby(parts, _layout)
+        )
         # In one piece, as each piece costs time in every step that passes the rows on.
         return {name: rows.rechunk() for name, rows in merge([records, *frames]).items()}
+
+
+def _layout(part: _Part) -> list[tuple[str, object]]:
+    return [(name, (type(values), getattr(values, "dtype", None))) for name, values in part.items()]
+
+
+def _joined(parts: list[_Part]) -> pl.DataFrame:
+    """Parts of one layout. Making a frame of each would take many times as long."""
+
+    def column(pieces: list[Any]) -> Any:
+        if isinstance(pieces[0], pl.Series):
+            return pl.concat(pieces)
+        return np.concatenate(pieces) if isinstance(pieces[0], np.ndarray) else [*chain(*pieces)]
+
+    return pl.DataFrame({name: column([part[name] for part in parts]) for name in parts[0]})
+
+
+def as_days(dates: Sequence[date]) -> NDArray[np.datetime64]:
+    """Dates as an array, which becomes a column of dates."""
+    return np.array(dates, dtype="datetime64[D]")
 
 
 def merge(parts: Iterable[Tables]) -> Tables:
@@ -100,7 +137,7 @@ class Results:
         self._kept: dict[int, Tables] = {}
         self._aside: dict[int, dict[str, _Place]] = {}
         self._by_line: dict[tuple[str, str], _Place] = {}
-        self._last_read: dict[str, tuple[_Place, pl.DataFrame]] = {}
+        self._last_read: dict[str, tuple[_Place, dict[Any, pl.DataFrame]]] = {}
 
     def add(self, tables: Tables, position: int | None = None) -> None:
         """Batches end in any order, so each gives its position. With none, the rows go last."""
@@ -120,8 +157,8 @@ class Results:
         if (place := self._by_line.get((table, line))) is None:
             return pl.DataFrame()
         if table not in self._last_read or self._last_read[table][0] != place:
-            self._last_read[table] = place, self._read(place)
-        return self._last_read[table][1].filter(line=line)
+            self._last_read[table] = place, self._read(place).partition_by("line", as_dict=True)
+        return self._last_read[table][1][line,]
 
     def parts(self) -> Iterator[Tables]:
         """Every row to be stored, a batch at a time, with each table's rows in order."""

@@ -1,6 +1,8 @@
+import numpy as np
 import polars as pl
+import pytest
 
-from runoff.tasks.rows import INPUTS, merge, results_in
+from runoff.tasks.rows import INPUTS, Rows, merge, results_in
 
 
 def batch(*names):
@@ -24,3 +26,16 @@ def test_batches_come_back_in_order_and_bulky_rows_wait_on_disk(tmp_path):
         "out_next_period": "abcd",
     }
     assert not list(tmp_path.iterdir())
+
+
+def test_parts_of_any_layout_keep_their_order():
+    rows = Rows()
+    rows.add_many("out", {"amount": np.array([1.0, 2.0]), "step": 1}, line="a")
+    rows.add_many("out", {"amount": np.array([3.0]), "step": 2}, line=None)
+    rows.add_many("out", {"amount": np.zeros(0), "step": 3}, line="empty")
+    rows.add_many("out", pl.DataFrame({"amount": [4], "note": ["x"]}), line="b")
+    assert rows.tables()["out"].rows() == [
+        (1.0, 1, "a", None), (2.0, 1, "a", None), (3.0, 2, None, None), (4.0, None, "b", "x"),
+    ]  # fmt: skip
+    with pytest.raises(ValueError, match="differ in length"):
+        rows.add_many("out", {"amount": [1.0], "step": [1, 2]})

@@ -4,9 +4,8 @@ A line has one row, which is read one line at a time. Payments are kept by year 
 precision, so that a large book's draws fit in memory.
 """
 
-import io
+import pickle
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -15,11 +14,9 @@ from runoff.models.arrays import Floats
 from runoff.models.earning import share_of_moves
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import ratios_by_origin
-from runoff.models.methods.ptf.joint_refit import Equation
 from runoff.models.methods.ptf.method import PTF
 from runoff.models.portfolio.dependence import LineResiduals, line_residuals_of
 from runoff.models.portfolio.discounting import Payments
-from runoff.models.portfolio.process import Scores
 from runoff.tasks.job import Job
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.rows import INPUTS, Rows
@@ -37,8 +34,7 @@ def record_portfolio_inputs(
         "net_of_ratios": pl.Series(_net_of_ratios(job, figures)).implode(),
         "later_years": pl.Series(by_year.ravel()).implode(),
         "move_shares": pl.Series(_move_shares(figures.fitted.whole)).implode(),
-        "scores": [_packed(vars(residuals.scores))],
-        "equation": [_packed(vars(residuals.equation)) if residuals.equation else b""],
+        "residuals": [pickle.dumps(residuals)],
     }
     rows.add_many(INPUTS, columns, line=job.line.name)
 
@@ -59,21 +55,8 @@ def read_draws(row: pl.DataFrame) -> tuple[Floats, Floats]:
 
 
 def read_residuals(row: pl.DataFrame) -> LineResiduals:
-    scores, equation = row["scores"][0], row["equation"][0]
-    return LineResiduals(
-        Scores(**_unpacked(scores)), Equation(**_unpacked(equation)) if equation else None
-    )
-
-
-def _packed(arrays: Mapping[str, Any]) -> bytes:
-    content = io.BytesIO()
-    np.savez(content, **arrays)
-    return content.getvalue()
-
-
-def _unpacked(packed: bytes) -> dict[str, Any]:
-    with np.load(io.BytesIO(packed)) as arrays:
-        return {name: array if array.ndim else array.item() for name, array in arrays.items()}
+    residuals: LineResiduals = pickle.loads(row["residuals"][0])  # This run's own, never stored.
+    return residuals
 
 
 def _move_shares(whole: Forecast) -> Floats:
