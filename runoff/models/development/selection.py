@@ -6,6 +6,7 @@ chooses the centre, and is no evidence that the ratios it passes over cannot hap
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -213,9 +214,17 @@ def _centres(ratios: Floats, count: Integers, kind: str) -> Floats:
     return ratio(np.nansum(ratios, axis=0), count)
 
 
+@lru_cache(maxsize=2 * len(STANDARD_RULES))
+def factors_under(line: Line, measure: str, rule: Average) -> Floats:
+    """With no other judgement. A line's worksheet and its table of rules ask for the same ones."""
+    factors = select_factors(replace(line, judgement=Judgement(average=(rule,))), measure).values
+    factors.flags.writeable = False
+    return factors
+
+
 def reserve_under(line: Line, measure: str, rule: Average | None) -> float:
     """With no tail, and large losses added back. With no rule, the line's own selections hold."""
-    chosen = line if rule is None else replace(line, judgement=Judgement(average=(rule,)))
-    ultimates = project(line, measure, select_factors(chosen, measure).values)[:, -1]
+    factors = factors_under(line, measure, rule) if rule else select_factors(line, measure).values
+    ultimates = project(line, measure, factors)[:, -1]
     unpaid = occurred_shares(line) @ ultimates - line.latest(line.measure).sum()
     return float(unpaid + sum(each.reserve for each in standings(line)))

@@ -16,6 +16,7 @@ from runoff.models.development.outside_pattern import outside_pattern, shares_at
 from runoff.models.development.selection import (
     STANDARD_RULES,
     excluded_by,
+    factors_under,
     picked_factors,
     select_factors,
     selected_pattern,
@@ -188,7 +189,10 @@ def _averaged(line: Line, measure: str, rule: Average, wanted: Mask) -> Floats:
     picks = (PickedFactors(measure=on, values=others, reason="Not shown"),) if others else ()
     judgement = Judgement(exclude=line.judgement.exclude, average=(rule,), factors=picks)
     try:
-        factors = select_factors(replace(line, judgement=judgement), measure).values
+        if picks or judgement.exclude:
+            factors = select_factors(replace(line, judgement=judgement), measure).values
+        else:
+            factors = factors_under(line, measure, rule)
     except NotApplicableError:
         steps = np.flatnonzero(wanted)
         if len(steps) == 1:
