@@ -52,20 +52,19 @@ def score_forecast(
     forecast: Forecast, later: Line, generator: np.random.Generator, count: int
 ) -> list[Score]:
     """A score for each year after the cut, then one for them all; none if no cell is known."""
-    line, (rows, columns) = forecast.line, np.nonzero(forecast.future)
-    outcomes = np.full(forecast.cells.shape, np.nan)
-    outcomes[:, : len(line.ages)] = held_out(line, later)
-    scored = np.flatnonzero(~np.isnan(outcomes[rows, columns]))
-    if not len(scored):
+    line = forecast.line
+    outcomes = held_out(line, later)
+    if not (is_scored := ~np.isnan(outcomes)).any():
         return []
-    cells = rows[scored], columns[scored]
+    cells = np.nonzero(is_scored)
+    near = cells_ahead(line) & np.logical_or.accumulate(is_scored[:, ::-1], axis=1)[:, ::-1]
     years = -((month_of(line.valuation) - line.valuation_months[cells]) // 12)
     groups: dict[int | None, Mask] = {year: years == year for year in sorted(set(years.tolist()))}
     groups[None] = np.ones(len(years), dtype=bool)
     actual, expected = outcomes[cells], forecast.cells[cells]
     below, batches = np.zeros(len(actual)), []
-    for batch in cell_draws(forecast, generator, count):
-        drawn = batch[scored]
+    for batch in cell_draws(forecast, generator, count, near):
+        drawn = batch[is_scored[near]]
         below += (
             (drawn < actual[:, None]).sum(axis=1) + (drawn <= actual[:, None]).sum(axis=1)
         ) / 2

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,9 +13,26 @@ from runoff.models.line import Line
 from runoff.models.ranges.spread import Errors, Spread
 from runoff.models.wording import CodedWarning
 
+if TYPE_CHECKING:
+    from runoff.models.simulation import Draws
+
 # Given a generator and a count, joint draws of the future cells: (future cells, count), the cells
 # in the order of `array[forecast.future]`, that is, origin by origin.
 Sampler = Callable[[np.random.Generator, int], Floats]
+
+
+@dataclass(frozen=True)
+class Stoppable:
+    """A sampler that can also stop early, as back-tests and next period need only the near cells.
+
+    The third argument of `draw` is None, or marks the cells to be drawn, (origins, ages). They are
+    each origin's first future ones, and have the distribution that they would among all the rest.
+    """
+
+    draw: Callable[[np.random.Generator, int, Mask | None], Floats]
+
+    def __call__(self, generator: np.random.Generator, count: int) -> Floats:
+        return self.draw(generator, count, None)
 
 
 @dataclass(frozen=True)
@@ -62,6 +79,8 @@ class Forecast:
     `checks` gives the warnings that need refits. Like `evidence` it is deferred, and whatever
     reports a forecast reads `all_warnings`. `records` only saves time: it is the part of the
     evidence that has all its records, for a method whose exhibits take long to make.
+    So does `evidence_from_draws`: it is the evidence, given draws of the reserve for what has
+    occurred, for a method whose exhibits would otherwise make their own.
     """
 
     line: Line
@@ -83,6 +102,7 @@ class Forecast:
     between_readings: float = 0.0
     checks: Callable[[], tuple[CodedWarning, ...]] = tuple
     records: Callable[[], Evidence] | None = None
+    evidence_from_draws: Callable[[np.random.Generator, "Draws"], Evidence] | None = None
 
     @property
     def all_warnings(self) -> tuple[CodedWarning, ...]:
@@ -149,7 +169,9 @@ class Forecast:
 def with_errors(forecast: Forecast, errors: Errors) -> Forecast:
     """The same expected cells, with the range that these errors give them."""
     spread = Spread(forecast.line, forecast.cells, errors)
-    return replace(forecast, errors=errors, covariance=spread.covariance, sampler=spread.draw)
+    return replace(
+        forecast, errors=errors, covariance=spread.covariance, sampler=Stoppable(spread.draw)
+    )
 
 
 def future_periods(line: Line, columns: int) -> Integers:
@@ -171,3 +193,10 @@ def cells_ahead(line: Line, columns: int | None = None) -> Mask:
 def steps_ahead(line: Line, steps: int | None = None) -> Mask:
     """Which steps each origin has still to take, (origins, steps). A tail is one step more."""
     return cells_ahead(line, None if steps is None else steps + 1)[:, 1:]
+
+
+def among(near: Mask, cells: Mask) -> Mask:
+    """Which of the marked `cells`, row by row, are also `near`, which may have fewer columns."""
+    marks = np.zeros(cells.shape, dtype=bool)
+    marks[:, : near.shape[1]] = near
+    return marks[cells]

@@ -130,10 +130,9 @@ def next_increments(
 ) -> tuple[dict[str, Floats], list[str]]:
     """Joint draws of the next diagonal's movements by measure, each (origins, count), and notes."""
     line = forecast.line
-    rows, columns = np.nonzero(forecast.future)
-    is_next = (forecast.periods[rows, columns] == 1) & (columns < len(line.ages))
+    is_next = forecast.periods[:, : len(line.ages)] == 1
     moved = np.zeros((len(line.origins), count))
-    moved[rows[is_next]] = np.hstack([b[is_next] for b in cell_draws(forecast, generator, count)])
+    moved[is_next.any(axis=1)] = np.hstack(list(cell_draws(forecast, generator, count, is_next)))
     if len(line.loss_measures) == 1:
         return {line.measure: moved}, []
     try:

@@ -1,17 +1,19 @@
 """Seeded draws of a forecast, summed in the ways that results are wanted."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats
-from runoff.models.forecast import Forecast
+from runoff.models.arrays import Floats, Integers, Mask
+from runoff.models.forecast import Forecast, Stoppable, among
+from runoff.models.variates import gammas
 
 # Numbers drawn at a time. It bounds memory, and changing it changes large triangles' draws.
 BATCH_NUMBERS = 2_000_000
+BINS = 1024
 
 
 @dataclass(frozen=True)
@@ -34,16 +36,30 @@ def random_stream(seed: int, *names: str) -> np.random.Generator:
     return np.random.default_rng(int.from_bytes(digest, "big"))
 
 
-def cell_draws(forecast: Forecast, generator: np.random.Generator, count: int) -> Iterator[Floats]:
-    """Draws of the future cells in batches, each (future cells, draws in the batch)."""
+def cell_draws(
+    forecast: Forecast, generator: np.random.Generator, count: int, near: Mask | None = None
+) -> Iterator[Floats]:
+    """Draws of the future cells in batches, each (future cells, draws in the batch).
+
+    `near` keeps to some of each origin's first future cells, (origins, ages).
+    """
     if forecast.unknown_error:
         raise NotApplicableError(f"its error is unknown, as {forecast.unknown_error}")
     size = max(BATCH_NUMBERS // max(int(forecast.future.sum()), 1), 1)
     for done in range(0, count, size):
-        batch = forecast.sampler(generator, min(size, count - done))
+        batch = _batch(forecast, generator, min(size, count - done), near)
         if not np.isfinite(batch).all():
             raise NotApplicableError("the simulation gave amounts that are not finite")
         yield batch
+
+
+def _batch(
+    forecast: Forecast, generator: np.random.Generator, count: int, near: Mask | None
+) -> Floats:
+    if isinstance(forecast.sampler, Stoppable):
+        return forecast.sampler.draw(generator, count, near)
+    batch = forecast.sampler(generator, count)
+    return batch if near is None else batch[among(near, forecast.future)]
 
 
 def simulate(forecast: Forecast, generator: np.random.Generator, count: int) -> Draws:
@@ -55,9 +71,11 @@ def simulate(forecast: Forecast, generator: np.random.Generator, count: int) -> 
     for batch in cell_draws(forecast, generator, count):
         these = slice(done, done + batch.shape[1])
         for row, cells in enumerate(np.split(batch, np.cumsum(lengths)[:-1])):
-            draws.by_origin[row, these] = cells.sum(axis=0)
+            amounts = cells[: scored[row]].sum(axis=0, out=draws.by_origin[row, these])
+            draws.to_last_age[these] += amounts
+            if len(cells) > scored[row]:
+                amounts += cells[scored[row] :].sum(axis=0)
             draws.by_period[: len(cells), these] += cells
-            draws.to_last_age[these] += cells[: scored[row]].sum(axis=0)
         if delays is not None:
             draws.by_period[:, these] += delays @ batch[np.cumsum(lengths) - lengths + scored]
         done = these.stop
@@ -107,9 +125,47 @@ def tail_value_at_risk(ordered: Floats, level: float) -> Floats:
     >>> float(tail_value_at_risk(np.arange(1.0, 101.0), 0.95))
     98.0
     """
-    worst = max(round((1 - level) * ordered.shape[-1]), 1)
-    mean: Floats = ordered[..., -worst:].mean(axis=-1)
+    mean: Floats = ordered[..., -worst_count(ordered.shape[-1], level) :].mean(axis=-1)
     return mean
+
+
+def worst_count(count: int, level: float) -> int:
+    return max(round((1 - level) * count), 1)
+
+
+def mean_of_worst(draws: Floats, count: int, edges: Floats) -> Floats:
+    """Of the `count` highest in each row of unsorted draws, the least of which are the `edges`."""
+    excess = [
+        (row.compress(row > edge) - edge).sum() for row, edge in zip(draws, edges, strict=True)
+    ]
+    means: Floats = edges + np.array(excess) / count
+    return means
+
+
+def order_statistics(draws: Floats, ranks: Integers) -> Floats:
+    """`numpy.sort(draws)[ranks]`. Only the bins of a histogram that hold those ranks are sorted."""
+    low = draws.min()
+    if not 0 < (width := draws.max() - low) < np.inf:
+        return np.full(len(ranks), low) if width == 0 else np.sort(draws)[ranks]
+    bins = ((draws - low) / width * BINS).astype(np.int64)
+    counts = np.bincount(bins)
+    holding = counts.cumsum().searchsorted(ranks, side="right")
+    is_wanted = np.zeros(len(counts), dtype=bool)
+    is_wanted[holding] = True
+    counts[holding] = 0
+    found: Floats = np.sort(draws.compress(is_wanted.take(bins)))[ranks - counts.cumsum()[holding]]
+    return found
+
+
+def quantiles(draws: Floats, levels: Sequence[float]) -> Floats:
+    """As `numpy.quantile` for each row of draws, (levels, rows)."""
+    last = draws.shape[1] - 1
+    below, fractions = np.divmod(np.array(levels) * last, 1)
+    ranks = np.concatenate([below, np.minimum(below + 1, last)]).astype(np.int64)
+    found = np.reshape([order_statistics(row, ranks) for row in draws], (-1, len(ranks)))
+    low, high = np.split(found.T, 2)
+    between: Floats = low + fractions[:, None] * (high - low)
+    return between
 
 
 def percentile_of(draws: Floats, outcome: float) -> float:
@@ -146,11 +202,11 @@ def gamma_draws(generator: np.random.Generator, mean: Floats, variance: Floats) 
             shape = mean / scale
         is_fixed = np.isfinite(variance) & ~(np.isfinite(scale) & np.isfinite(shape))
         scale, shape = np.where(is_fixed, 0.0, scale), np.where(is_fixed, 0.0, shape)
-        return np.where(is_fixed, mean, scale * generator.standard_gamma(shape))
-    drawn: Floats = np.multiply(scale, generator.standard_gamma(shape, out=shape), out=shape)
+        return np.where(is_fixed, mean, scale * gammas(generator, shape))
+    drawn: Floats = np.multiply(scale, gammas(generator, shape), out=shape)
     return drawn
 
 
 def range_90(draws: Floats) -> Floats:
     """The 5th and the 95th percentile along the last axis."""
-    return np.quantile(draws, [0.05, 0.95], axis=-1)
+    return quantiles(np.atleast_2d(draws), [0.05, 0.95]).reshape(2, *draws.shape[:-1])

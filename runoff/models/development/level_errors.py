@@ -8,8 +8,9 @@ import numpy as np
 from runoff.models.arrays import Floats, Mask, matrix_root
 from runoff.models.development.pattern import Noise, origin_covariance
 from runoff.models.development.timing import Timing
-from runoff.models.forecast import Sampler, cells_ahead, sums_by_origin
+from runoff.models.forecast import Sampler, Stoppable, cells_ahead
 from runoff.models.line import Line
+from runoff.models.variates import normals
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,25 @@ class LevelErrors:
         covariance += np.outer(to_come, to_come) * self.level_covariance
         return covariance
 
-    def draw(self, generator: np.random.Generator, count: int) -> Floats:
-        rows, steps = np.nonzero(self.ahead)
-        logs = self._root @ generator.standard_normal((len(self._root), count))
-        levels = np.exp(logs - (self._root**2).sum(axis=1, keepdims=True) / 2)
-        step_errors = generator.standard_normal((self.ahead.shape[1], count))
-        draws = generator.standard_normal((len(rows), count))
+    def _shared(self, generator: np.random.Generator, count: int) -> tuple[Floats, Floats]:
+        """Draws of what multiplies each origin's level, and of each step's standard error."""
+        logs = self._root @ normals(generator, len(self._root), count)
+        logs -= (self._root**2).sum(axis=1, keepdims=True) / 2
+        return np.exp(logs, out=logs), normals(generator, self.ahead.shape[1], count)
+
+    def draw_surprises(self, generator: np.random.Generator, count: int) -> Floats:
+        """Each origin's total less its mean, (origins, draws), without drawing its cells."""
+        levels, step_errors = self._shared(generator, count)
+        draws = normals(generator, len(levels), count)
+        draws *= np.sqrt((self.noise.process * self.ahead).sum(axis=1, keepdims=True))
+        draws += (self.noise.estimation * self.ahead) @ step_errors
+        draws += self.increments.sum(axis=1, keepdims=True) * (levels - 1)
+        return draws
+
+    def draw(self, generator: np.random.Generator, count: int, near: Mask | None = None) -> Floats:
+        rows, steps = np.nonzero(self.ahead if near is None else near[:, 1:])
+        levels, step_errors = self._shared(generator, count)
+        draws = normals(generator, len(rows), count)
         process, estimation = np.sqrt(self.noise.process), self.noise.estimation
         # A cell at a time, so that its draws stay in the processor's cache.
         for cell, row, step in zip(draws, rows, steps, strict=True):
@@ -57,10 +71,11 @@ def timed_sampler(line: Line, errors: LevelErrors, timing: Timing) -> Sampler:
     """Draws of payments that move with each origin's drawn incurred."""
     future = cells_ahead(line, timing.expected.shape[1])
 
-    def draw(generator: np.random.Generator, count: int) -> Floats:
-        totals = sums_by_origin(errors.draw(generator, count), errors.ahead)
-        surprises = totals - errors.increments.sum(axis=1, keepdims=True)
-        moved: Floats = timing.shares[future, None] * surprises[np.nonzero(future)[0]]
-        return timing.expected[future, None] + moved
+    def draw(generator: np.random.Generator, count: int, near: Mask | None) -> Floats:
+        rows, columns = np.nonzero(future if near is None else near)
+        payments = errors.draw_surprises(generator, count)[rows]
+        payments *= timing.shares[rows, columns, None]
+        payments += timing.expected[rows, columns, None]
+        return payments
 
-    return draw
+    return Stoppable(draw)

@@ -7,7 +7,7 @@ import numpy as np
 
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Mask, ratio
-from runoff.models.forecast import Forecast, Residuals, Sampler, cells_ahead
+from runoff.models.forecast import Forecast, Residuals, Sampler, Stoppable, among, cells_ahead
 from runoff.models.loglinear.observations import Observations, estimate_signs
 from runoff.models.loglinear.predictive import (
     MOST_LOG_VARIANCE,
@@ -66,7 +66,11 @@ def lognormal_forecast(
     expected = np.zeros(future.shape)
     expected[future] = predictive.mean
     drawn = predictive.covariance(np.nonzero(future)[0], len(future))
-    sampler = predictive.draw if covariance is None else _stretched(predictive, drawn, covariance)
+    sampler = (
+        _sampler(predictive, future)
+        if covariance is None
+        else _stretched(predictive, drawn, covariance)
+    )
     covariance = drawn if covariance is None else covariance
     refuse_outsized(observations, expected.sum(), np.sqrt(max(covariance.sum(), 0.0)))
     limit_notes, limit_warnings = _on_limits(observations, predictive, future, recentred)
@@ -81,6 +85,14 @@ def lognormal_forecast(
         warnings=(*limit_warnings, *_on_weakness(observations, expected.sum(), covariance.sum())),
     )
     return with_levels_recorded(forecast, observations.levels) if observations.levels else forecast
+
+
+def _sampler(predictive: Predictive, future: Mask) -> Sampler:
+    def draw(generator: np.random.Generator, count: int, near: Mask | None) -> Floats:
+        wanted = predictive if near is None else predictive.only(among(near, future))
+        return wanted.draw(generator, count)
+
+    return Stoppable(draw)
 
 
 def _stretched(predictive: Predictive, drawn: Floats, wanted: Floats) -> Sampler:

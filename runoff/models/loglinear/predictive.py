@@ -22,6 +22,7 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.loglinear.observations import Observations, Signs
+from runoff.models.variates import normals
 
 # Given a generator, a model's number and a shape: logarithms of factors whose mean is one.
 Noise = Callable[[np.random.Generator, int, tuple[int, ...]], Floats]
@@ -137,21 +138,22 @@ class Predictive:
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         """Joint draws, (cells, count)."""
-        models = generator.choice(len(self.weights), count, p=self.weights)
-        order, counts = np.argsort(models, kind="stable"), np.bincount(models)
-        logs = generator.standard_normal((count, self.centre.shape[1])).take(order, axis=0)
-        for model, drawn in enumerate(np.split(logs, counts.cumsum()[:-1])):
-            if not len(drawn):
-                continue
-            shared = generator.standard_normal((len(drawn), self.loadings.shape[2]))
+        counts = generator.multinomial(count, self.weights / self.weights.sum())
+        logs = normals(generator, count, self.centre.shape[1])
+        shared, ends = normals(generator, count, self.loadings.shape[2]), counts.cumsum()
+        for model in np.flatnonzero(counts).tolist():
+            own = slice(ends[model] - counts[model], ends[model])
+            drawn = logs[own]
             if self.noise is None:
                 drawn *= np.sqrt(self.process[model])
             else:
                 drawn[:] = self.noise(generator, model, drawn.shape) + self.process[model] / 2
-            drawn += shared @ self.loadings[model].T
+            drawn += shared[own] @ self.loadings[model].T
             drawn += self.centre[model]
-        amounts = np.empty(logs.shape[::-1])
-        amounts[:, order] = np.exp(logs, out=logs).T
+        if len(self.weights) > 1:
+            # Any run of the draws must be a fair sample of the models.
+            logs = logs.take(generator.permutation(count), axis=0)
+        amounts: Floats = np.ascontiguousarray(np.exp(logs, out=logs).T)
         self.signs.apply(generator, amounts)
         return amounts
 

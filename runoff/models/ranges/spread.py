@@ -16,6 +16,7 @@ import numpy as np
 from runoff.models.arrays import Floats, Integers, Mask, matrix_root, outer, ratio, sums_to_end
 from runoff.models.line import Line
 from runoff.models.ranges.shape import Floored
+from runoff.models.variates import normals
 
 # Three points that stand for a normal distribution, and their chances.
 MOODS = np.sqrt(3) * np.array([-1.0, 0.0, 1.0])
@@ -146,11 +147,11 @@ class Spread:
             shares[:, columns] = ratio(weights, weights.sum(axis=1, keepdims=True), otherwise=0.0)
         return shares
 
-    def draw(self, generator: np.random.Generator, count: int) -> Floats:
-        """Joint draws of the future cells, (future cells, count)."""
+    def draw(self, generator: np.random.Generator, count: int, near: Mask | None = None) -> Floats:
+        """Joint draws of the future cells, or of the `near` ones, (cells, count)."""
         mood, parts = draw_moods(generator, count), len(self._means)
-        noise = self._root @ generator.standard_normal((parts, count))
-        shocks = generator.standard_normal((len(self._shock_sizes), count))
+        noise = self._root @ normals(generator, parts, count)
+        shocks = normals(generator, len(self._shock_sizes), count)
         normal = noise + self._shock_loadings @ shocks
         floored = self._amounts.surprises(normal * ratio(1.0, self._sizes, 0.0)[:, None], mood)
         recoveries, scales = (
@@ -159,12 +160,17 @@ class Spread:
         )
         means = self._amounts.means[0]
         levels = np.cumsum(self._shock_sizes[:, None] * shocks, axis=0)
-        draws, done = np.empty((self._future.sum(), count)), 0
-        for part, row, columns in self._pieces():
+        wanted = self._future if near is None else near
+        draws, done = np.empty((wanted.sum(), count)), 0
+        for part, row, whole in self._pieces():
+            kept = int(wanted[row, whole[0] : whole[-1] + 1].sum())
+            if not kept:
+                continue
+            columns = whole[:kept]
             block = draws[done : done + len(columns)]
             np.outer(self._leanings[row, columns], floored[part] + recoveries[part], out=block)
-            if len(columns) > 1:
-                moved = self._timing_noise(generator, row, columns, noise[part], levels)
+            if len(whole) > 1:
+                moved = self._timing_noise(generator, row, whole, kept, noise[part], levels)
                 moved -= self._leanings[row, columns, None] * normal[part]
                 # Little can move between the periods of a part that has turned out to be small.
                 size = (means[part] + floored[part]) * ratio(1.0, means[part], otherwise=0.0)
@@ -178,14 +184,19 @@ class Spread:
         self,
         generator: np.random.Generator,
         row: int,
-        columns: Integers,
+        whole: Integers,
+        kept: int,
         noise: Floats,
         levels: Floats,
     ) -> Floats:
-        """A part's normal errors cell by cell. They add up to the part's own."""
-        moved = generator.standard_normal((len(columns), len(noise)))
-        moved *= self._timing_sizes[row, columns, None]
-        moved += self.noise_shares[row, columns, None] * (noise - moved.sum(axis=0))
+        """The normal errors of a part's first cells. With the rest, they add up to its own."""
+        columns, sizes = whole[:kept], self._timing_sizes[row, whole]
+        if kept < len(whole):
+            sizes = np.append(sizes[:kept], np.linalg.norm(sizes[kept:]))
+        moved = normals(generator, len(sizes), len(noise))
+        moved *= sizes[:, None]
+        moved, left = moved[:kept], noise - moved.sum(axis=0)
+        moved += self.noise_shares[row, columns, None] * left
         moved += self._exposed[row, columns, None] * levels[self._shock_numbers[row, columns]]
         return moved
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -20,11 +21,12 @@ from runoff.models.ranges.calibrated import Reference, calibrated, gaps_from_dat
 from runoff.models.season import occurred_shares
 from runoff.models.simulation import (
     Draws,
-    quantile,
+    mean_of_worst,
+    quantiles,
     random_stream,
     simulate,
-    tail_value_at_risk,
     unknown_draws,
+    worst_count,
 )
 from runoff.models.unknown_error import with_given_error
 from runoff.models.wording import CodedWarning
@@ -124,6 +126,11 @@ class Figures:
         return simulate(self.forecast, self.stream(), self.simulations)
 
     @property
+    def is_as_fitted(self) -> bool:
+        """Whether the draws have no large loss, typed ultimate or given error in them."""
+        return self.forecast is self._past and self.has_error
+
+    @property
     def std_error(self) -> float:
         analytic = self.forecast.std_error
         return float(self.draws.total.std(ddof=1)) if analytic is None else analytic
@@ -182,12 +189,13 @@ class Figures:
 
     def _by_period(self) -> dict[str, Any]:
         labels = [self.line.calendar_label(k + 1) for k in range(len(self.forecast.by_period))]
+        drawn = distribution(self.draws.by_period)
         return {
             "period_end": self._period_ends(len(labels)),
-            "label": pl.Series(labels, dtype=pl.String),
+            "label": labels,
             "expected": self.forecast.by_period,
-            "std_error": self.draws.by_period.std(axis=1, ddof=1),
-            **distribution(self.draws.by_period),
+            "std_error": drawn["simulated_std_error"],
+            **drawn,
         }
 
     def cells(self) -> pl.DataFrame:
@@ -200,7 +208,7 @@ class Figures:
         rows, columns = np.nonzero(periods > 0)
         ages = np.full(values.shape[1], np.nan)
         ages[: len(self.line.ages)] = self.line.ages
-        ends = self._period_ends(periods.max())
+        ends = pl.Series(self._period_ends(periods.max()), dtype=pl.Date)
         cells = pl.DataFrame(
             {
                 "origin": pl.Series(self.line.origins).gather(rows),
@@ -210,10 +218,10 @@ class Figures:
         )
         return cells.with_columns(measure=pl.lit(measure), expected=values[rows, columns])
 
-    def _period_ends(self, count: int) -> pl.Series:
+    def _period_ends(self, count: int) -> list[date]:
         line, periods = self.line, range(1, count + 1)
         ends = [month_of(line.valuation) + period * line.development_grain for period in periods]
-        return pl.Series([month_end(end) for end in ends], dtype=pl.Date)
+        return [month_end(end) for end in ends]
 
     def amounts(self) -> dict[str, Floats]:
         incurred = latest_or_unknown(self.line, "incurred")
@@ -234,10 +242,13 @@ def latest_or_unknown(line: Line, measure: str) -> Floats:
 
 def distribution(draws: Floats) -> dict[str, Floats]:
     """Moments, percentiles and tail values at risk of each row of draws."""
-    ordered = np.sort(draws, axis=1)
+    count, worst = draws.shape[1], [worst_count(draws.shape[1], each) for each in TAILS.values()]
+    edges = [(count - each) / max(count - 1, 1) for each in worst]
+    found = quantiles(draws, [*PERCENTILES.values(), *edges])
+    tails = zip(TAILS, worst, found[len(PERCENTILES) :], strict=True)
     return {
-        "simulated_mean": ordered.mean(axis=1),
-        "simulated_std_error": ordered.std(axis=1, ddof=1),
-        **{name: quantile(ordered, level) for name, level in PERCENTILES.items()},
-        **{name: tail_value_at_risk(ordered, level) for name, level in TAILS.items()},
+        "simulated_mean": draws.mean(axis=1),
+        "simulated_std_error": draws.std(axis=1, ddof=1),
+        **dict(zip(PERCENTILES, found, strict=False)),
+        **{name: mean_of_worst(draws, size, edge) for name, size, edge in tails},
     }

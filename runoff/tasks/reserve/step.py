@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from runoff.errors import NotApplicableError
 from runoff.models.forecast import Forecast
@@ -30,7 +29,7 @@ from runoff.tasks.reserve.next_period import record_next_period
 from runoff.tasks.reserve.ranges import reported, width_of
 from runoff.tasks.reserve.working_papers import record_working_papers
 from runoff.tasks.reserve.workings import record_workings
-from runoff.tasks.rows import Rows
+from runoff.tasks.rows import Rows, as_days
 
 
 def reserve_line(rows: Rows, job: Job) -> Mapping[str, Forecast]:
@@ -52,7 +51,7 @@ def _for_figures(forecast: Forecast) -> Forecast:
     """Without the refits that only its warnings and exhibits need."""
     records = forecast.records
     evidence = (lambda _: records()) if records else forecast.evidence
-    return replace(forecast, checks=tuple, evidence=evidence)
+    return replace(forecast, checks=tuple, evidence=evidence, evidence_from_draws=None)
 
 
 def _reserve(rows: Rows, job: Job, methods: list[str], estimates: Estimates) -> None:
@@ -117,7 +116,11 @@ def _record_figures(rows: Rows, figures: Figures) -> dict[str, Any]:
     rows.add_many("out_residuals", _residuals(forecast), **keys)
     rows.add_warnings("method", forecast.all_warnings, name, method=figures.method)
     if forecast.evidence:
-        evidence = forecast.evidence(figures.stream("evidence"))
+        generator, from_draws = figures.stream("evidence"), forecast.evidence_from_draws
+        if from_draws and figures.own.is_as_fitted:
+            evidence = from_draws(generator, figures.own.draws)
+        else:
+            evidence = forecast.evidence(generator)
         rows.add_evidence(name, f"method:{figures.method}", evidence)
     return {
         "parameters": to_json(forecast.parameters),
@@ -126,22 +129,20 @@ def _record_figures(rows: Rows, figures: Figures) -> dict[str, Any]:
     }
 
 
-def _residuals(forecast: Forecast) -> pl.DataFrame:
+def _residuals(forecast: Forecast) -> dict[str, Any]:
     line, residuals = forecast.line, forecast.residuals
     if residuals is None or not (used := np.isfinite(residuals.standardized)).any():
-        return pl.DataFrame()
+        return {}
     origins, ages = np.nonzero(used)
     months, places = np.unique(line.valuation_months[used], return_inverse=True)
-    return pl.DataFrame(
-        {
-            "measure": residuals.measure,
-            "origin": pl.Series(line.origins).gather(origins),
-            "age": line.ages[ages],
-            "valuation": pl.Series([month_end(month) for month in months]).gather(places),
-            "standardized": residuals.standardized[used],
-            "fitted": residuals.fitted[used],
-        }
-    )
+    return {
+        "measure": residuals.measure,
+        "origin": as_days(line.origins)[origins],
+        "age": line.ages[ages],
+        "valuation": as_days([month_end(month) for month in months.tolist()])[places],
+        "standardized": residuals.standardized[used],
+        "fitted": residuals.fitted[used],
+    }
 
 
 def _record_selected(

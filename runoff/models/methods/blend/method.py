@@ -19,7 +19,7 @@ from runoff.models.development.loss_ratios import given_loss_ratios, loss_ratio_
 from runoff.models.development.tail_timing import with_tail_timed
 from runoff.models.development.tails import selected_tail, with_tail_recorded
 from runoff.models.earning import implied_levels
-from runoff.models.forecast import Forecast
+from runoff.models.forecast import Forecast, Stoppable
 from runoff.models.judgement.overrides import LossRatio, Override, Tail, selects
 from runoff.models.late_start import completed, late_origins, sees_first_age
 from runoff.models.line import Line
@@ -86,7 +86,7 @@ def fit_blend(line: Line, options: BlendOptions, constants: Constants = CONSTANT
         line=line,
         expected=expected,
         covariance=spread.covariance,
-        sampler=spread.draw,
+        sampler=Stoppable(spread.draw),
         residuals=basis.experiences[measure].noise.residuals(measure),
         notes=(
             *basis.notes,

@@ -22,7 +22,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.development.tail_timing import with_tail_timed
 from runoff.models.earning import remove_unearned
-from runoff.models.forecast import Forecast, cells_ahead
+from runoff.models.forecast import Forecast, Stoppable, cells_ahead
 from runoff.models.judgement.large_losses import standings
 from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.method import Method
@@ -115,7 +115,7 @@ def _fit(line: Line, options: JointOptions, exposure: Exposure) -> Fit:
         line=line,
         expected={measure: cells[:, :columns] for measure, cells in expected.items()},
         covariance=solution.covariance,
-        sampler=partial(solution.draw, cells_ahead(line, columns)),
+        sampler=Stoppable(partial(solution.draw, cells_ahead(line, columns))),
         residuals=studentized_residuals(solution, paid),
         notes=notes + _notes(solution, relative),
         is_additive=True,

@@ -20,6 +20,7 @@ import numpy as np
 from runoff.models.arrays import Floats, Mask, matrix_root, ratio
 from runoff.models.forecast import Residuals, sums_by_origin
 from runoff.models.methods.joint_gls.additive import Additive, inverse_root, residual_scale
+from runoff.models.variates import normals
 
 # A residual with less than this share of its variance left was fitted by a rate of its own.
 FITTED_EXACTLY = 1e-8
@@ -67,7 +68,8 @@ class Solution:
 
     def half(self, model: Additive, stacked: Floats) -> Floats:
         """One measure's half of something stacked like the rates."""
-        return np.split(stacked, 2)[model is self.ties.incurred]
+        middle = len(stacked) // 2
+        return stacked[middle:] if model is self.ties.incurred else stacked[:middle]
 
     @property
     def rate_variances(self) -> Floats:
@@ -102,24 +104,30 @@ class Solution:
         covariance: Floats = self.scale * (shared @ shared.T + np.diag(process))
         return covariance
 
-    def draw(self, future: Mask, generator: np.random.Generator, count: int) -> Floats:
-        """Normal draws of the `future` payments, (cells, count).
+    def draw(
+        self, future: Mask, generator: np.random.Generator, count: int, near: Mask | None
+    ) -> Floats:
+        """Normal draws of the `future` payments, or of the `near` ones, (cells, count).
 
         Rates and both triangles' futures are drawn freely. The gap that they leave is then closed
         as the mean's is, which conditions them on the tie.
         """
         ties, paid, incurred = self.ties, self.ties.paid, self.ties.incurred
-        rows, columns = np.nonzero(future)
-        noise = generator.standard_normal((len(self.rates), count))
+        drawn = future if near is None else near
+        rows, columns = np.nonzero(drawn)
+        # Of the payments that are not wanted, each origin's sum is enough.
+        rest = future * paid.exposure[:, None]
+        rest[rows, columns] = 0.0
+        noise = normals(generator, len(self.rates), count)
         rates = self.rates[:, None] + matrix_root(self.scale * self.root @ self.root.T) @ noise
         exposure = paid.exposure[rows, None]
-        payments = generator.standard_normal((len(rows), count))
+        payments = normals(generator, len(rows), count)
         payments *= np.sqrt(self.scale * exposure * paid.variances[columns, None])
         payments += exposure * rates[columns]
-        spreads = np.sqrt(self.scale * incurred.ahead @ incurred.variances)[:, None]
-        unreported = incurred.ahead @ self.half(incurred, rates)
-        unreported += spreads * generator.standard_normal(unreported.shape)
-        gaps = ties.case[:, None] + unreported - sums_by_origin(payments, future)
+        variances = incurred.ahead @ incurred.variances + rest @ paid.variances[: rest.shape[1]]
+        gaps = incurred.ahead @ self.half(incurred, rates) - rest @ rates[: rest.shape[1]]
+        gaps += np.sqrt(self.scale * variances)[:, None] * normals(generator, *gaps.shape)
+        gaps += ties.case[:, None] - sums_by_origin(payments, drawn)
         payments += self._gap_shares(paid)[rows, columns, None] * gaps[rows]
         return payments
 

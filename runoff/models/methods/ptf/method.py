@@ -55,6 +55,7 @@ def forecast_trends(fit: TrendFit, options: TrendOptions) -> Forecast:
         warnings=(*forecast_warnings(stability, forecast), *forecast.warnings),
         parameters=_parameters(stability),
         evidence=partial(trend_evidence, stability, forecast),
+        evidence_from_draws=partial(trend_evidence, stability, forecast),
         records=partial(trend_records, stability),
         checks=partial(failed_validation, stability),
         model=fit,

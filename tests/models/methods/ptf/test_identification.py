@@ -53,7 +53,7 @@ def test_ranges_hold_where_the_model_is_true():
     inside = 0
     for seed in range(100):
         line, outcome = simulated(seed, calendar=0.1)
-        draws = simulate(fit_method(line, PTF), random_stream(seed), 500).total
+        draws = simulate(fit_method(line, PTF), random_stream(seed), 30_000).total
         inside += 0.05 < percentile_of(draws, outcome) < 0.95
     assert 84 <= inside <= 96
 

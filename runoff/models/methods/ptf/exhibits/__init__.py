@@ -18,6 +18,7 @@ from runoff.models.methods.ptf.exhibits.scenarios import scenario_evidence
 from runoff.models.methods.ptf.exhibits.stability import readings_evidence, validation_evidence
 from runoff.models.methods.ptf.projection import forecast_assumption
 from runoff.models.methods.ptf.stability import Stability
+from runoff.models.simulation import Draws
 
 
 def trend_records(stability: Stability) -> Evidence:
@@ -26,7 +27,10 @@ def trend_records(stability: Stability) -> Evidence:
 
 
 def trend_evidence(
-    stability: Stability, forecast: Forecast, generator: np.random.Generator
+    stability: Stability,
+    forecast: Forecast,
+    generator: np.random.Generator,
+    draws: Draws | None = None,
 ) -> Evidence:
     fit, options = stability.fit, stability.options
     summary = trend_summary(fit, "payments" if fit.line.measure == "paid" else "incurred amounts")
@@ -43,6 +47,6 @@ def trend_evidence(
             implied_trends(fit, options),
             forecast_tables(fit, forecast, stability.predictive),
             validation_evidence(stability, remove_unearned(forecast).std_error or 0.0),
-            risk_table(forecast, options.booked_reserve, generator),
+            risk_table(forecast, options.booked_reserve, generator, draws),
         ]
     return joined(*parts, future_origin_tables(fit, options), checks_on_the_past(fit, generator))

@@ -36,7 +36,7 @@ from runoff.models.methods.ptf.options import Scenario, TrendOptions
 from runoff.models.methods.ptf.projection import project, with_future_origins
 from runoff.models.methods.ptf.structure import label
 from runoff.models.season import occurred_shares
-from runoff.models.simulation import simulate, tail_value_at_risk
+from runoff.models.simulation import Draws, quantile, simulate, tail_value_at_risk
 from runoff.models.wording import amount_text, rate
 
 MOST_GROUPS = 12
@@ -225,11 +225,12 @@ def _implied(
 
 
 def risk_table(
-    forecast: Forecast, booked: float | None, generator: np.random.Generator
+    forecast: Forecast, booked: float | None, generator: np.random.Generator, draws: Draws | None
 ) -> Evidence:
     earned, name = remove_unearned(forecast), forecast.line.calendar_label
-    count = draws_to_show(forecast, FEWEST_DRAWS)
-    draws = simulate(earned, generator, count)
+    if draws is None or len(draws.total) < FEWEST_DRAWS:
+        draws = simulate(earned, generator, draws_to_show(forecast, FEWEST_DRAWS))
+    count = len(draws.total)
     parts = [("Total", earned.reserve, draws.total)]
     if booked is not None:
         parts.append(("Total, from the booked reserve", booked, draws.total))
@@ -241,7 +242,7 @@ def risk_table(
     for what, provision, amounts in parts:
         ordered, row = np.sort(amounts), [float(provision), float(np.mean(amounts <= provision))]
         for level in (0.95, 0.995):
-            row.append(float(np.quantile(ordered, level) - provision))
+            row.append(float(quantile(ordered, level) - provision))
             row.append(float(tail_value_at_risk(ordered, level) - provision))
         rows.append([what, *row])
     risks = [f"{what} {level}" for level in ("95%", "99.5%") for what in ("VaR", "Tail VaR")]
