@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from runoff.config.settings import Settings
 from runoff.tasks.backtest import backtest_lines_alone, failed_backtests, record_backtest
 from runoff.tasks.failures import blamed_on
@@ -14,17 +16,27 @@ from runoff.tasks.reserve.step import reserve_line
 from runoff.tasks.rows import Results, Rows, Tables
 
 LineStep = Callable[[Sequence[Job]], Tables]
+KEPT_BYTES = 32 << 20
 
 
 def close_lines(jobs: Sequence[Job]) -> Tables:
     """Each line is back-tested straight after its fit, so that today's fits serve both."""
     rows = Rows()
+    _keep_freed_memory()
     for job in jobs:
         with blamed_on(job.data.name):
             fitted = reserve_line(rows, job)
             if not job.blocks:
                 record_backtest(rows, job, fitted)
     return rows.tables()
+
+
+def _keep_freed_memory() -> None:
+    """Once it has freed a block, Linux's C library keeps twice as much in hand for reuse.
+
+    It would otherwise give back each method's draws, and have the system clear them for the next.
+    """
+    np.empty(KEPT_BYTES // 2, dtype=np.uint8)
 
 
 # By kind of run, then by task name: what to tell the user, and the step.

@@ -36,11 +36,12 @@ from runoff.models.development.selection import (
 )
 from runoff.models.development.tail_timing import with_selected_tail
 from runoff.models.exhibits import Evidence
-from runoff.models.forecast import Forecast, Residuals, steps_ahead
+from runoff.models.forecast import Forecast, Residuals, Stoppable, steps_ahead
 from runoff.models.judgement.overrides import selects
 from runoff.models.line import Line
 from runoff.models.method import Method
 from runoff.models.simulation import BATCH_NUMBERS, random_stream
+from runoff.models.variates import gammas
 from runoff.models.wording import CodedWarning
 
 # The shift to the chain ladder's mean is measured on at least this many draws.
@@ -103,21 +104,21 @@ class Resampler:
             amounts[:reached] += increments
         return amounts, factors, replaced
 
-    def draw(self, generator: np.random.Generator, count: int) -> Floats:
+    def draw(self, generator: np.random.Generator, count: int, near: Mask | None) -> Floats:
         amounts, factors, _ = self.resample(generator, max(count, FEWEST_DRAWS))
-        ahead = steps_ahead(self.line)
+        ahead = steps_ahead(self.line) if near is None else near[:, 1:]
         draws = np.empty((ahead.sum(), factors.shape[1]))
         blocks = np.split(draws, np.cumsum(ahead.sum(axis=1))[:-1])
         rates = (self.centre.moved(factors) if self.centre else factors) - 1
         for block, amount, first in zip(blocks, amounts, self.line.latest_columns, strict=True):
-            for cell, rate in zip(block, rates[first:], strict=True):
+            for cell, rate in zip(block, rates[first:], strict=False):
                 np.multiply(amount, rate, out=cell)
                 amount += cell
         shift = self.expected[:, 1:][ahead, None] - draws.mean(axis=1, keepdims=True)
-        # A cell at a time, so that its draws stay in the processor's cache.
-        for cell in draws if self.scale > 0 else ():
-            sizes = generator.standard_gamma(np.abs(cell) / self.scale)
-            np.copysign(sizes * self.scale, cell, out=cell)
+        # An origin at a time, so that its draws stay in the processor's cache.
+        for block in blocks if self.scale > 0 else ():
+            sizes = gammas(generator, np.abs(block) / self.scale)
+            np.copysign(sizes * self.scale, block, out=block)
         draws += shift
         return draws[:, :count]
 
@@ -155,7 +156,7 @@ def fit_bootstrap(line: Line, options: BootstrapOptions) -> Forecast:
         line=line,
         expected={measure: expected},
         covariance=None,
-        sampler=resampler.draw,
+        sampler=Stoppable(resampler.draw),
         residuals=Residuals(
             measure,
             ratio(residuals, np.sqrt(scale)),

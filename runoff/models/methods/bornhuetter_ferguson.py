@@ -39,7 +39,7 @@ from runoff.models.development.tails import add_tail, selected_tail
 from runoff.models.development.thin import no_losses, require_pattern
 from runoff.models.development.timing import payment_timing
 from runoff.models.exhibits import Column, Evidence, Table, Value, origin_groups
-from runoff.models.forecast import Forecast, Sampler, steps_ahead
+from runoff.models.forecast import Forecast, Sampler, Stoppable, steps_ahead
 from runoff.models.judgement.overrides import LossRatio, Measure, Override, selects
 from runoff.models.line import Line
 from runoff.models.method import HINDSIGHT, Method
@@ -121,7 +121,7 @@ def fit_on_exposure(
     increments = levels[:, None] * np.diff(shares) * steps_ahead(line)
     errors = LevelErrors(increments, steps_ahead(line), noise, spread**2 * level_correlation(line))
     cells = {measure: np.c_[np.zeros(len(levels)), increments]}
-    sampler: Sampler = errors.draw
+    sampler: Sampler = Stoppable(errors.draw)
     notes = (*pattern.notes, note)
     if measure != line.measure:
         timing = payment_timing(line, latest + increments.sum(axis=1))

@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Floats, products_to_end, ratio
+from runoff.models.arrays import Floats, Mask, products_to_end, ratio
 from runoff.models.development.factors import stuck_warnings
 from runoff.models.development.pattern import (
     Pattern,
@@ -26,7 +26,7 @@ from runoff.models.development.pattern import (
 from runoff.models.development.sigmas import ROUNDING, draw_steps
 from runoff.models.development.speed import Speeds, settlement_speeds
 from runoff.models.exhibits import Column, Evidence, Table, Value
-from runoff.models.forecast import Forecast, steps_ahead
+from runoff.models.forecast import Forecast, Stoppable, steps_ahead
 from runoff.models.line import Line
 from runoff.models.method import Method
 from runoff.models.season import occurred_shares
@@ -74,7 +74,7 @@ def fit_settlement_rate(line: Line, options: SettlementOptions) -> Forecast:
         line=line,
         expected={"paid": expected},
         covariance=covariance,
-        sampler=partial(_draw, line, speeds, noise.variances, errors),
+        sampler=Stoppable(partial(_draw, line, speeds, noise.variances, errors)),
         residuals=noise.residuals("paid"),
         notes=pattern.notes,
         warnings=stuck_warnings(line, "paid"),
@@ -116,9 +116,10 @@ def _draw(
     errors: Floats,
     generator: np.random.Generator,
     count: int,
+    near: Mask | None,
 ) -> Floats:
     chosen = generator.choice(len(speeds.values), count, p=speeds.probabilities)
-    ahead = steps_ahead(line)
+    ahead = steps_ahead(line) if near is None else near[:, 1:]
 
     def factors_of(step: int) -> Floats:
         factors: Floats = speeds.factors[:, ahead[:, step], step].T.take(chosen, axis=1)
