@@ -9,7 +9,6 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.forecast import Forecast, Stoppable, among
-from runoff.models.variates import gammas
 
 # Numbers drawn at a time. It bounds memory, and changing it changes large triangles' draws.
 BATCH_NUMBERS = 2_000_000
@@ -202,8 +201,8 @@ def gamma_draws(generator: np.random.Generator, mean: Floats, variance: Floats) 
             shape = mean / scale
         is_fixed = np.isfinite(variance) & ~(np.isfinite(scale) & np.isfinite(shape))
         scale, shape = np.where(is_fixed, 0.0, scale), np.where(is_fixed, 0.0, shape)
-        return np.where(is_fixed, mean, scale * gammas(generator, shape))
-    drawn: Floats = np.multiply(scale, gammas(generator, shape), out=shape)
+        return np.where(is_fixed, mean, scale * generator.standard_gamma(shape))
+    drawn: Floats = np.multiply(scale, generator.standard_gamma(shape, out=shape), out=shape)
     return drawn
 
 

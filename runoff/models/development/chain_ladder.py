@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from runoff.models.arrays import Floats, Mask, products_to_end
+from runoff.models.arrays import Floats, products_to_end
 from runoff.models.development.factors import (
     Factors,
     by_age,
@@ -29,7 +29,7 @@ from runoff.models.development.tail_timing import with_tail_timed
 from runoff.models.development.tails import selected_tail
 from runoff.models.development.thin import no_losses, require_pattern
 from runoff.models.development.timing import payment_timing
-from runoff.models.forecast import Forecast, Residuals, Sampler, Stoppable, cells_ahead, steps_ahead
+from runoff.models.forecast import Forecast, Residuals, Sampler, cells_ahead, steps_ahead
 from runoff.models.line import Line
 from runoff.models.method import AT_LAST_AGE, HINDSIGHT, RULE
 from runoff.models.simulation import gamma_draws
@@ -87,7 +87,7 @@ def fit_chain_ladder(line: Line, options: MackOptions, measure: str) -> ChainLad
         warnings += tail.warnings
     projected = project(line, measure, steps.factors)
     expected = {measure: future_increments(projected)}
-    sampler: Sampler = Stoppable(partial(_draw_increments, line, line.latest(measure), steps))
+    sampler: Sampler = partial(_draw_increments, line, line.latest(measure), steps)
     notes = steps.notes
     if measure != line.measure:
         at_last_age = projected[:, len(line.ages) - 1]
@@ -150,19 +150,16 @@ def mack_covariance(line: Line, projected: Floats, steps: Steps) -> Floats:
 
 
 def _draw_increments(
-    line: Line,
-    latest: Floats,
-    steps: Steps,
-    generator: np.random.Generator,
-    count: int,
-    near: Mask | None = None,
+    line: Line, latest: Floats, steps: Steps, generator: np.random.Generator, count: int
 ) -> Floats:
+    """Always to the end, so that a seed gives the figures that it has in every release."""
+
     def factors_of(step: int) -> Floats:
         mean = np.full(count, steps.factors[step])
         return gamma_draws(generator, mean, steps.std_errors[step] ** 2)
 
     amounts = np.repeat(latest[:, None], count, axis=1)
-    ahead = steps_ahead(line, steps.factors.shape[-1]) if near is None else near[:, 1:]
+    ahead = steps_ahead(line, steps.factors.shape[-1])
     return draw_steps(generator, amounts, ahead, factors_of, steps.sigmas**2)
 
 

@@ -13,7 +13,6 @@ from runoff.models.forecast import Residuals, sums_by_origin
 from runoff.models.judgement.overrides import Exclusion, OutsidePattern, Override, Tail, selects
 from runoff.models.line import Line
 from runoff.models.simulation import gamma_draws
-from runoff.models.variates import normals
 from runoff.models.wording import CodedWarning
 
 # Among so many residuals, one with this share of all their squares is no chance result.
@@ -47,7 +46,7 @@ class IncrementErrors:
         """Gamma noise about each mean, and normal errors in the estimates."""
         means = np.repeat(self.means[:, None], count, axis=1)
         draws = gamma_draws(generator, means, self.variances[:, None])
-        draws += self.loadings @ normals(generator, self.loadings.shape[1], count)
+        draws += self.loadings @ generator.standard_normal((self.loadings.shape[1], count))
         return draws
 
 

@@ -10,7 +10,6 @@ from runoff.models.development.pattern import Noise, origin_covariance
 from runoff.models.development.timing import Timing
 from runoff.models.forecast import Sampler, Stoppable, cells_ahead
 from runoff.models.line import Line
-from runoff.models.variates import normals
 
 
 @dataclass(frozen=True)
@@ -41,14 +40,14 @@ class LevelErrors:
 
     def _shared(self, generator: np.random.Generator, count: int) -> tuple[Floats, Floats]:
         """Draws of what multiplies each origin's level, and of each step's standard error."""
-        logs = self._root @ normals(generator, len(self._root), count)
+        logs = self._root @ generator.standard_normal((len(self._root), count))
         logs -= (self._root**2).sum(axis=1, keepdims=True) / 2
-        return np.exp(logs, out=logs), normals(generator, self.ahead.shape[1], count)
+        return np.exp(logs, out=logs), generator.standard_normal((self.ahead.shape[1], count))
 
     def draw_surprises(self, generator: np.random.Generator, count: int) -> Floats:
         """Each origin's total less its mean, (origins, draws), without drawing its cells."""
         levels, step_errors = self._shared(generator, count)
-        draws = normals(generator, len(levels), count)
+        draws = generator.standard_normal((len(levels), count))
         draws *= np.sqrt((self.noise.process * self.ahead).sum(axis=1, keepdims=True))
         draws += (self.noise.estimation * self.ahead) @ step_errors
         draws += self.increments.sum(axis=1, keepdims=True) * (levels - 1)
@@ -57,7 +56,7 @@ class LevelErrors:
     def draw(self, generator: np.random.Generator, count: int, near: Mask | None = None) -> Floats:
         rows, steps = np.nonzero(self.ahead if near is None else near[:, 1:])
         levels, step_errors = self._shared(generator, count)
-        draws = normals(generator, len(rows), count)
+        draws = generator.standard_normal((len(rows), count))
         process, estimation = np.sqrt(self.noise.process), self.noise.estimation
         # A cell at a time, so that its draws stay in the processor's cache.
         for cell, row, step in zip(draws, rows, steps, strict=True):

@@ -22,7 +22,6 @@ import numpy as np
 from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.loglinear.observations import Observations, Signs
-from runoff.models.variates import normals
 
 # Given a generator, a model's number and a shape: logarithms of factors whose mean is one.
 Noise = Callable[[np.random.Generator, int, tuple[int, ...]], Floats]
@@ -139,8 +138,8 @@ class Predictive:
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         """Joint draws, (cells, count)."""
         counts = generator.multinomial(count, self.weights / self.weights.sum())
-        logs = normals(generator, count, self.centre.shape[1])
-        shared, ends = normals(generator, count, self.loadings.shape[2]), counts.cumsum()
+        logs = generator.standard_normal((count, self.centre.shape[1]))
+        shared, ends = generator.standard_normal((count, self.loadings.shape[2])), counts.cumsum()
         for model in np.flatnonzero(counts).tolist():
             own = slice(ends[model] - counts[model], ends[model])
             drawn = logs[own]

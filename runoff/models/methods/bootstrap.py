@@ -41,7 +41,6 @@ from runoff.models.judgement.overrides import selects
 from runoff.models.line import Line
 from runoff.models.method import Method
 from runoff.models.simulation import BATCH_NUMBERS, random_stream
-from runoff.models.variates import gammas
 from runoff.models.wording import CodedWarning
 
 # The shift to the chain ladder's mean is measured on at least this many draws.
@@ -117,7 +116,7 @@ class Resampler:
         shift = self.expected[:, 1:][ahead, None] - draws.mean(axis=1, keepdims=True)
         # An origin at a time, so that its draws stay in the processor's cache.
         for block in blocks if self.scale > 0 else ():
-            sizes = gammas(generator, np.abs(block) / self.scale)
+            sizes = generator.standard_gamma(np.abs(block) / self.scale)
             np.copysign(sizes * self.scale, block, out=block)
         draws += shift
         return draws[:, :count]

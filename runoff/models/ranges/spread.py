@@ -16,7 +16,6 @@ import numpy as np
 from runoff.models.arrays import Floats, Integers, Mask, matrix_root, outer, ratio, sums_to_end
 from runoff.models.line import Line
 from runoff.models.ranges.shape import Floored
-from runoff.models.variates import normals
 
 # Three points that stand for a normal distribution, and their chances.
 MOODS = np.sqrt(3) * np.array([-1.0, 0.0, 1.0])
@@ -150,8 +149,8 @@ class Spread:
     def draw(self, generator: np.random.Generator, count: int, near: Mask | None = None) -> Floats:
         """Joint draws of the future cells, or of the `near` ones, (cells, count)."""
         mood, parts = draw_moods(generator, count), len(self._means)
-        noise = self._root @ normals(generator, parts, count)
-        shocks = normals(generator, len(self._shock_sizes), count)
+        noise = self._root @ generator.standard_normal((parts, count))
+        shocks = generator.standard_normal((len(self._shock_sizes), count))
         normal = noise + self._shock_loadings @ shocks
         floored = self._amounts.surprises(normal * ratio(1.0, self._sizes, 0.0)[:, None], mood)
         recoveries, scales = (
@@ -193,7 +192,7 @@ class Spread:
         columns, sizes = whole[:kept], self._timing_sizes[row, whole]
         if kept < len(whole):
             sizes = np.append(sizes[:kept], np.linalg.norm(sizes[kept:]))
-        moved = normals(generator, len(sizes), len(noise))
+        moved = generator.standard_normal((len(sizes), len(noise)))
         moved *= sizes[:, None]
         moved, left = moved[:kept], noise - moved.sum(axis=0)
         moved += self.noise_shares[row, columns, None] * left

@@ -14,7 +14,6 @@ from runoff.models.methods.blend.constants import CONSTANTS, Constants
 from runoff.models.methods.blend.experience import Basis, read_basis
 from runoff.models.ranges.spread import Shocks, draw_moods, moods
 from runoff.models.unknown_error import TOO_FEW_RATIOS
-from runoff.models.variates import normals
 
 # Beyond this, what would be stretched is little more than rounding, and fresh noise is added.
 MOST_STRETCH = 5.0
@@ -59,8 +58,8 @@ def draw_next_incurred(
     surprises = payments - payments.mean(axis=1, keepdims=True)
     with_paid = ratio(surprises, surprises.std(axis=1, keepdims=True), otherwise=0.0)
     apart = np.sqrt(1 - correlation**2 * with_paid.any(axis=1, keepdims=True))
-    errors = correlation * with_paid + apart * scale * normals(generator, *payments.shape)
-    common = scale * normals(generator, len(scale))
+    errors = correlation * with_paid + apart * scale * generator.standard_normal(payments.shape)
+    common = scale * generator.standard_normal(len(scale))
     note = (
         f"Next period's incurred is centred on the {source}'s figure. Its spread comes from the "
         f"line's own incurred triangle, with a correlation of {correlation:.2f} with payments."
@@ -105,5 +104,5 @@ def with_payment_noise(
         wanted += np.where(is_next, gaps**2, 0.0).sum(axis=1, keepdims=True)
     sizes = np.sqrt((wanted - payments.var(axis=1, keepdims=True)).clip(0))
     scale = moods(constants.tail_weight)[draw_moods(generator, payments.shape[1])]
-    noisy: Floats = payments + sizes * scale * normals(generator, *payments.shape)
+    noisy: Floats = payments + sizes * scale * generator.standard_normal(payments.shape)
     return noisy

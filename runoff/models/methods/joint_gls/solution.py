@@ -20,7 +20,6 @@ import numpy as np
 from runoff.models.arrays import Floats, Mask, matrix_root, ratio
 from runoff.models.forecast import Residuals, sums_by_origin
 from runoff.models.methods.joint_gls.additive import Additive, inverse_root, residual_scale
-from runoff.models.variates import normals
 
 # A residual with less than this share of its variance left was fitted by a rate of its own.
 FITTED_EXACTLY = 1e-8
@@ -118,15 +117,15 @@ class Solution:
         # Of the payments that are not wanted, each origin's sum is enough.
         rest = future * paid.exposure[:, None]
         rest[rows, columns] = 0.0
-        noise = normals(generator, len(self.rates), count)
+        noise = generator.standard_normal((len(self.rates), count))
         rates = self.rates[:, None] + matrix_root(self.scale * self.root @ self.root.T) @ noise
         exposure = paid.exposure[rows, None]
-        payments = normals(generator, len(rows), count)
+        payments = generator.standard_normal((len(rows), count))
         payments *= np.sqrt(self.scale * exposure * paid.variances[columns, None])
         payments += exposure * rates[columns]
         variances = incurred.ahead @ incurred.variances + rest @ paid.variances[: rest.shape[1]]
         gaps = incurred.ahead @ self.half(incurred, rates) - rest @ rates[: rest.shape[1]]
-        gaps += np.sqrt(self.scale * variances)[:, None] * normals(generator, *gaps.shape)
+        gaps += np.sqrt(self.scale * variances)[:, None] * generator.standard_normal(gaps.shape)
         gaps += ties.case[:, None] - sums_by_origin(payments, drawn)
         payments += self._gap_shares(paid)[rows, columns, None] * gaps[rows]
         return payments
