@@ -33,6 +33,8 @@ from runoff.models.season import occurred_shares
 from runoff.models.unknown_error import with_unknown_error
 from runoff.models.wording import CodedWarning, amount_text
 
+GivenRatio = float | dict[str, float] | None
+
 NAME = "expected_claims"
 NO_PATTERN = "the line has no pattern of development to measure it by"
 # A distance this small, beside the expected losses, is rounding.
@@ -62,11 +64,11 @@ def _fit(bornhuetter_ferguson: Method, line: Line, options: Any) -> Forecast:
             raise
         forecast = _without_pattern(line, ratios, str(reason))
     else:
-        forecast = _at_expected_losses(credible)
+        forecast = _at_expected_losses(credible, options.loss_ratio)
     return replace(forecast, warnings=(*forecast.warnings, *_overtaken_warnings(forecast)))
 
 
-def _at_expected_losses(credible: Forecast) -> Forecast:
+def _at_expected_losses(credible: Forecast, given: GivenRatio) -> Forecast:
     expected = levels_of(credible)
     gaps = expected - credible.ultimates
     gaps[np.abs(gaps) <= ROUNDING * np.abs(expected)] = 0.0
@@ -79,11 +81,11 @@ def _at_expected_losses(credible: Forecast) -> Forecast:
     return replace(
         forecast,
         notes=(*credible.notes, note),
-        evidence=lambda _: _evidence(credible),
+        evidence=lambda _: _evidence(credible, given),
     )
 
 
-def _given_ratios(line: Line, given: float | dict[str, float] | None) -> Floats:
+def _given_ratios(line: Line, given: GivenRatio) -> Floats:
     if isinstance(given, dict):
         return np.array([given.get(label, np.nan) for label in line.origin_labels])
     return given_loss_ratios(line) if given is None else at_own_levels(line, given)
@@ -134,7 +136,7 @@ def _is_weighted(line: Line) -> list[bool]:
     return by_origin(line.origin_labels, named, latest, rest)
 
 
-def _evidence(credible: Forecast) -> Evidence:
+def _evidence(credible: Forecast, given: GivenRatio) -> Evidence:
     line, measure = credible.line, credible.parameters["measure"]
     expected, latest = levels_of(credible), line.latest(measure)
     ratios = np.array(credible.parameters["loss_ratios"])
@@ -154,11 +156,16 @@ def _evidence(credible: Forecast) -> Evidence:
         Column("Ignored difference"),
     ]
     furthest = int(np.abs(latest - due).argmax())
+    overall = (
+        "The loss ratio is estimated from the losses to date, so the total is no independent check "
+        "on them. For one, give judgement.loss_ratio."
+        if np.isnan(_given_ratios(line, given)).all()
+        else f"{measure.capitalize()} losses to date are {amount_text(latest.sum())}, against "
+        f"{amount_text(due.sum())} expected by now."
+    )
     finding = (
-        f"{measure.capitalize()} losses to date are {amount_text(latest.sum())}, against "
-        f"{amount_text(due.sum())} expected by now. The origin furthest from what was expected is "
-        f"{line.origin_labels[furthest]}, by {amount_text(latest[furthest] - due[furthest])}. The "
-        "method takes no account of either."
+        f"{overall} The origin furthest from what was expected is {line.origin_labels[furthest]}, "
+        f"by {amount_text(latest[furthest] - due[furthest])}. The method takes no account of that."
     )
     table = Table("Expected losses", columns, rows, "For whole origin periods.", has_total=True)
     return Evidence([finding], [table])

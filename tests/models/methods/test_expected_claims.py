@@ -75,3 +75,11 @@ def test_losses_that_pass_the_expected_only_by_rounding_are_not_warned_of():
     for ratio, is_warned in ((0.7, False), (0.69, True)):
         found = codes(line, "expected_claims", {"loss_ratio": {"ratio": ratio}})
         assert ("expected_losses_overtaken" in found) == is_warned
+
+
+@pytest.mark.parametrize("judgement", [None, {"loss_ratio": {"ratio": 0.7}}])
+def test_a_ratio_that_comes_from_the_losses_is_not_shown_as_agreeing_with_them(judgement):
+    line = make_line(paid=[[300, 600, 701], [310, 590], [290]], premium=[1000] * 3)
+    (finding,) = forecast_of(line, "expected_claims", judgement).evidence(None).findings
+    assert ("no independent check" in finding) == (judgement is None)
+    assert ("1,581, against 1,606" in finding) == (judgement is not None)

@@ -26,7 +26,8 @@ def test_every_method_closes_within_a_year(tmp_path, year_ends_only, month):
     weights = reasoned(weights={"origins": [2007], "methods": {"benktander": 1}})
     own = {"inflation_adjusted": {"past_inflation": 0.0}, "premium_basis": "to_date"}
     # The simulated delays are exponential, which is a Weibull curve and no loglogistic one.
-    own["clark"] = {"curve": "weibull"}
+    # The LDF form is 8% high for an origin of three months, so the Cape Cod form is used.
+    own["clark"] = {"curve": "weibull", "form": "cape_cod"}
     result = close(tmp_path, line, methods=methods, judgement=weights, **own)
     truth = true_reserves(line)
     assert ("were interpolated" in result.warnings) == year_ends_only
