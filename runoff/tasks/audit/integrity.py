@@ -4,10 +4,11 @@ import hashlib
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from os.path import normpath
+from os.path import normpath, relpath
 from pathlib import Path
 
 from runoff.errors import WarehouseError
+from runoff.models.wording import name_some
 from runoff.sql import alterations, chain, definitions, renderings, runs, seals
 from runoff.sql import connection as warehouse
 from runoff.sql.alterations import Alteration
@@ -163,9 +164,15 @@ def _check_files(index: Path, known: dict[str, set[str]]) -> tuple[list[str], li
             problems.append(
                 f"{path} is not as runoff wrote it. `runoff {command}` writes it again."
             )
-    if missing := len(hashes.keys() - set(present)):
-        notes.append(f"{missing} of the report's files are gone, so were not checked.")
+    if missing := sorted(hashes.keys() - set(present)):
+        notes.append(_gone(missing, folder))
     return problems, notes
+
+
+def _gone(paths: list[Path], folder: Path) -> str:
+    names = name_some([relpath(path, folder) for path in paths])
+    verbs = "is gone, so was" if len(paths) == 1 else "are gone, so were"
+    return f"{len(paths)} of the report's files {verbs} not checked: {names}."
 
 
 def _file_hash(path: Path) -> str:

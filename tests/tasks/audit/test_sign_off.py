@@ -79,6 +79,19 @@ def test_an_altered_page_is_detected_and_can_be_written_again(cli):
     assert verdicts(cli) == (0, "intact", "matches")
 
 
+def test_report_files_that_are_gone_are_named(cli):
+    def notes():
+        integrity = cli("verify", RUN, "--json").json["integrity"]
+        assert integrity["status"] == "intact"
+        return integrity["notes"]
+
+    (HOME / "reports" / RUN / "index.html").unlink()
+    assert "1 of the report's files is gone, so was not checked: index.html." in notes()
+    (HOME / "reports" / RUN / "close.xlsx").unlink()
+    both = "2 of the report's files are gone, so were not checked: close.xlsx, index.html."
+    assert both in notes()
+
+
 def test_resealing_after_approval_is_detected(cli):
     cli("approve", RUN, "--by", "Chief actuary")
     execute(
