@@ -3,7 +3,7 @@
 A workbook keeps a value beside each formula, for readers that do not recalculate. Both come from
 one expression here, so they cannot part ways. NaN stands for any error, and None for a blank.
 
->>> both = constant([2.0, 4.0])
+>>> both = joined([2.0, 4.0])
 >>> [(each.text, each.value) for each in (1 - both / 8).terms]
 [('1-2/8', 0.75), ('1-4/8', 0.5)]
 """
@@ -129,11 +129,6 @@ class Formula:
 
     def differs(self, other: Operand) -> "Formula":
         return _infix(self, "<>", other)
-
-
-def constant(values: Iterable[float | str]) -> Formula:
-    """Numbers and our own words. A user's text goes in a cell, and never in a formula."""
-    return Formula([_literal(each) for each in values])
 
 
 def joined(parts: Iterable[Operand]) -> Formula:
@@ -266,6 +261,7 @@ def _terms(operand: Operand) -> Sequence[Term]:
 
 
 def _literal(value: float | str) -> Term:
+    """A number or our own words. A user's text goes in a cell, and never in a formula."""
     if isinstance(value, str):
         return Term(f'"{value}"', value)
     text = repr(float(value)).removesuffix(".0").upper()

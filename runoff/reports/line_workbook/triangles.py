@@ -10,7 +10,7 @@ from runoff.reports.line_workbook.formulas import Formula, Operand, is_number, j
 from runoff.reports.line_workbook.functions import COUNT, IF, ISNUMBER
 from runoff.reports.line_workbook.large_losses import LargeLosses
 from runoff.reports.line_workbook.papers import Papers
-from runoff.reports.line_workbook.sheet import Grid, Sheet, add_grid
+from runoff.reports.line_workbook.sheet import Format, Grid, Sheet, add_grid
 from runoff.reports.line_workbook.workings import Between, LateStart
 
 
@@ -34,7 +34,7 @@ def without_large_losses(
         amount, held = loaded.rows[row][column], losses.held(measure, row, column)
         return _if_known(amount, amount - held if held else amount)
 
-    return _derived(sheet, "Without the large losses", data, cell)
+    return by_cell(sheet, "Without the large losses", data, cell)
 
 
 def on_fitted_grid(
@@ -67,7 +67,7 @@ def on_fitted_grid(
         notes.append("Methods use evenly spaced ages that end at the valuation.")
     if between:
         notes.append("Where an origin was not valued at such an age, its amount is interpolated.")
-    return _derived(sheet, "As fitted", fitted, cell, " ".join(notes))
+    return by_cell(sheet, "As fitted", fitted, cell, note=" ".join(notes))
 
 
 def _interpolation_shares(
@@ -102,7 +102,7 @@ def completed(
             return IF(ISNUMBER(amount), amount + early[row], early[row] if opens else "")
         return "" if label in late.without_incurred else _if_known(amount, amount + early[row])
 
-    return _derived(sheet, "With what came before the records", fitted, cell)
+    return by_cell(sheet, "With what came before the records", fitted, cell)
 
 
 def bridged(sheet: Sheet, fitted: Line, source: Grid) -> Grid:
@@ -130,18 +130,24 @@ def bridged(sheet: Sheet, fitted: Line, source: Grid) -> Grid:
         return IF(ISNUMBER(amounts[column]), amounts[column], estimate)
 
     note = "A gap is filled in a straight line where its age would otherwise have no link ratio."
-    return _derived(sheet, "With gaps bridged", fitted, cell, note)
+    return by_cell(sheet, "With gaps bridged", fitted, cell, note=note)
 
 
 def _if_known(amount: Formula, then: Formula) -> Formula:
     return IF(ISNUMBER(amount), then, "")
 
 
-def _derived(
-    sheet: Sheet, title: str, line: Line, cell: Callable[[int, int], Operand], note: str = ""
+def by_cell(
+    sheet: Sheet,
+    title: str,
+    line: Line,
+    cell: Callable[[int, int], Operand],
+    format: Format = "amount",
+    note: str = "",
 ) -> Grid:
+    """A triangle of formulas, from the one for each row and column."""
     rows = [
         joined(cell(row, column) for column in range(latest + 1))
         for row, latest in enumerate(line.latest_columns.tolist())
     ]
-    return add_grid(sheet, title, line.origin_labels, line.ages.tolist(), rows, note=note)
+    return add_grid(sheet, title, line.origin_labels, line.ages.tolist(), rows, format, note=note)
