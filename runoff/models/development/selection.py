@@ -23,6 +23,7 @@ from runoff.models.judgement.overrides import Average, Exclusion, Judgement, sel
 from runoff.models.line import Line
 from runoff.models.periods import month_of
 from runoff.models.season import occurred_shares
+from runoff.models.wording import name_some
 
 FEWEST_TO_TRIM = 3
 _RULES: dict[str, dict[str, Any]] = {
@@ -104,6 +105,10 @@ def selected_pattern(line: Line, measure: str) -> Pattern:
 
 def step_names(line: Line) -> list[str]:
     return [f"{start}-{end}" for start, end in zip(line.ages[:-1], line.ages[1:], strict=True)]
+
+
+def name_steps(line: Line, chosen: Mask) -> str:
+    return name_some([step_names(line)[step] for step in np.flatnonzero(chosen)])
 
 
 def steps_within(line: Line, months: str) -> Mask:

@@ -14,6 +14,7 @@ from runoff.models.arrays import Floats, ratio
 from runoff.models.development.decay import DECAY_WITHOUT_DATA, share_left, yearly_decay
 from runoff.models.development.outside_pattern import outside_pattern, pattern_tail, shares_at
 from runoff.models.development.selection import selected_pattern
+from runoff.models.development.sigmas import Steps
 from runoff.models.development.tails import add_tail, curve_growth, selected_tail
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import selects
@@ -25,14 +26,24 @@ MOST_YEARS = 200
 UNSEEN = 1e-6
 
 
-def with_selected_tail(forecast: Forecast, measure: str, at_last_age: Floats) -> Forecast:
-    """A forecast to the last age, carried on by the line's tail on this measure if it has one."""
-    if (tail := selected_tail(forecast.line, measure)) is None:
-        return forecast
+def with_selected_tail(
+    forecast: Forecast, measure: str, at_last_age: Floats | None = None, steps: Steps | None = None
+) -> Forecast:
+    """A forecast to the last age, carried on by the line's tail on this measure if it has one.
+
+    The tail grows on `at_last_age`, by default the forecast's own amounts there. It is fitted to
+    `steps`, by default the line's selected ones.
+    """
+    line = forecast.line
+    if (tail := selected_tail(line, measure, steps)) is None:
+        return with_tail_timed(forecast, has_tail=False)
+    if at_last_age is None:
+        to_come = forecast.expected[measure][:, : len(line.ages)]
+        at_last_age = line.latest(measure) + to_come.sum(axis=1)
     levels = tail.factor * (at_last_age if forecast.levels is None else forecast.levels)
     longer = replace(add_tail(forecast, tail, at_last_age), levels=levels)
     longer = with_tail_timed(longer, tail.factor != 1)
-    if np.isnan(tail.sigma):
+    if np.isnan(tail.sigma + tail.std_error):
         return with_unknown_error(longer, forecast.unknown_error or NO_TAIL_ERROR)
     return longer
 

@@ -1,15 +1,12 @@
 """What a line with too little history for a variance must still have, to determine a reserve."""
 
-import numpy as np
-
 from runoff.errors import NotApplicableError
 from runoff.models.development.factors import known_pairs
 from runoff.models.development.outside_pattern import outside_pattern
-from runoff.models.development.selection import given_steps, step_names
+from runoff.models.development.selection import given_steps, name_steps
 from runoff.models.forecast import steps_ahead
 from runoff.models.judgement.overrides import selects
 from runoff.models.line import Line
-from runoff.models.wording import name_some
 
 
 def require_pattern(line: Line, measure: str, has_tail: bool = False) -> None:
@@ -29,10 +26,9 @@ def require_pattern(line: Line, measure: str, has_tail: bool = False) -> None:
     has_amounts = known_pairs(values) & ((values[:, :-1] != 0) | (values[:, 1:] != 0))
     lacking = ahead & ~has_amounts.any(axis=0) & ~given_steps(line, measure)
     if lacking.any():
-        steps = name_some([step_names(line)[step] for step in np.flatnonzero(lacking)])
         raise NotApplicableError(
-            f"there is no {measure} link ratio for {steps} months: pick a factor under "
-            "judgement.factors"
+            f"there is no {measure} link ratio for {name_steps(line, lacking)} months: pick a "
+            "factor under judgement.factors"
         )
 
 
