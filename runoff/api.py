@@ -264,8 +264,7 @@ def _with_listed_losses(run: Settings, lines: list[Line]) -> Settings:
 
 def _with_sources(run: Settings, lines: list[Line]) -> Settings:
     """With what files and other lines give. A line that lends a pattern need not be fitted."""
-    tables = [run.for_other_lines, *map(run.for_line, run.lines)]
-    if all(pattern.to_ultimate for each in tables for pattern in each.judgement.pattern):
+    if not run.lacks_patterns:
         return _with_listed_losses(run, lines)
     given = {line.name: line for line in lines}
     books = {id(line.read_with): line.read_with or {} for line in lines}

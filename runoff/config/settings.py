@@ -74,6 +74,17 @@ class Settings(Section):
     def for_other_lines(self) -> LineSettings:
         return validated(LineTable, self.defaults, "", ("defaults",))
 
+    @property
+    def line_tables(self) -> list[LineSettings]:
+        """The defaults, and the settings of each line that has its own."""
+        return [self.for_other_lines, *map(self.for_line, self.lines)]
+
+    @property
+    def lacks_patterns(self) -> bool:
+        """Whether an outside pattern has still to be read from its file or its line."""
+        patterns = (each for table in self.line_tables for each in table.judgement.pattern)
+        return not all(each.to_ultimate for each in patterns)
+
 
 def load_settings(
     path: str | os.PathLike[str] | None = None,

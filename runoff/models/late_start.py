@@ -38,10 +38,14 @@ def require_whole_history(line: Line) -> None:
         )
 
 
+def late_sums(line: Line, measure: str) -> Mask:
+    """The origins whose amounts of this measure lack what came before the records."""
+    return late_origins(line) | (line.unknown_months(measure) > 0)
+
+
 def whole_amounts(line: Line, measure: str) -> Floats:
     """The cumulative amounts, unknown for an origin that has only a sum of later increments."""
-    is_sum = late_origins(line) | (line.unknown_months(measure) > 0)
-    return np.where(is_sum[:, None], np.nan, line.cumulative(measure))
+    return np.where(late_sums(line, measure)[:, None], np.nan, line.cumulative(measure))
 
 
 def unknown_case_reserves(line: Line) -> Mask:

@@ -28,6 +28,7 @@ from runoff.models.judgement.overrides import Average, Judgement, Measure, Picke
 from runoff.models.late_start import (
     completed,
     late_origins,
+    late_sums,
     whole_amounts,
     with_comparable_incurred,
 )
@@ -102,7 +103,7 @@ def _origin_rows(line: Line, measure: str) -> tuple[OriginRow, ...]:
     excluded = np.zeros(ratios.shape, dtype=bool)
     for each in line.judgement.exclude:
         excluded |= selects(each, measure) & excluded_by(line, each)
-    is_sum = late_origins(line) | (line.unknown_months(measure) > 0)
+    is_sum = late_sums(line, measure)
     shades, amounts = _shades(ratios, excluded), line.cumulative(measure)
     return tuple(
         OriginRow(

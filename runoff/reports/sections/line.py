@@ -19,7 +19,7 @@ from runoff.models.exhibits import (
 )
 from runoff.models.exposure import exposure_shares, full_period_exposure, last_known, premium_basis
 from runoff.models.forecast import Forecast
-from runoff.models.late_start import late_origins
+from runoff.models.late_start import late_sums
 from runoff.models.line import EXPOSURE_MEASURES, Line
 from runoff.models.monitoring.outlook import Outlook
 from runoff.models.next_period import NextPeriodView
@@ -95,7 +95,7 @@ def _triangle(line: Line, measure: str) -> Table:
     ]
     rows = labelled_rows(line.origin_labels, values.tolist())
     caption = f"One age in {step} is shown; the `cells` view has them all." if step > 1 else ""
-    if (late := late_origins(line) | (line.unknown_months(measure) > 0)).any():
+    if (late := late_sums(line, measure)).any():
         caption += f" The increments of {line.name_origins(late)} start late, and their sums "
         caption += "lack what came before."
     return Table(f"Cumulative {measure}, by age in months", columns, rows, caption.strip())
