@@ -56,10 +56,9 @@ def without_false_certainty(forecast: Forecast) -> Forecast:
     error = forecast.std_error
     if error is None:
         error = float(forecast.sampler(random_stream(0, "trial"), TRIAL_DRAWS).sum(axis=0).std())
-    is_zero = error <= NEGLIGIBLE * np.abs(forecast.ultimates).sum()
-    if is_zero:
+    if _is_zero(error, np.abs(forecast.ultimates).sum()):
         return with_unknown_error(forecast, NO_SCATTER)
-    if error >= SMALL_ERROR * abs(forecast.reserve):
+    if not _is_small(error, forecast.reserve):
         return forecast
     warning = CodedWarning(
         "few_ratios",
@@ -68,6 +67,19 @@ def without_false_certainty(forecast: Forecast) -> Forecast:
         "probably too narrow.",
     )
     return replace(forecast, warnings=(*forecast.warnings, warning))
+
+
+def may_be_falsely_certain(line: Line, error: float, reserve: float, size: float) -> bool:
+    """Whether `without_false_certainty` could act, for a caller that has only the totals."""
+    return _is_zero(error, size) or (_is_small(error, reserve) and _has_few_ratios(line))
+
+
+def _is_zero(error: float, size: float) -> bool:
+    return bool(error <= NEGLIGIBLE * size)
+
+
+def _is_small(error: float, reserve: float) -> bool:
+    return error < SMALL_ERROR * abs(reserve)
 
 
 def with_given_error(forecast: Forecast) -> Forecast:
@@ -147,7 +159,7 @@ def _draw(
     return cells[:, None] + np.outer(shares, surprises)
 
 
-def has_few_ratios(line: Line) -> bool:
+def _has_few_ratios(line: Line) -> bool:
     """Whether some triangle has few link ratios that move, at every age."""
     counts = (_ratios_at_best_age(line, each, must_move=True) for each in line.loss_measures)
     return min(counts) <= FEW_RATIOS

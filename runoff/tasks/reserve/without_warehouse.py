@@ -19,7 +19,7 @@ from runoff.models.method import Method, fit_stack
 from runoff.models.registry import METHODS
 from runoff.models.season import SeasonReview
 from runoff.models.stack import Stack
-from runoff.models.unknown_error import NEGLIGIBLE, SMALL_ERROR, has_few_ratios
+from runoff.models.unknown_error import may_be_falsely_certain
 from runoff.models.wording import CodedWarning
 from runoff.reports.numbers import Style
 from runoff.reports.sections.range import range_findings
@@ -95,19 +95,17 @@ def fit_line(
     method: str | None,
     run: Settings,
     range: Range = "own",
-    earlier: EarlierCloses | None = None,
-    previous: Previous | None = None,
 ) -> Fitted:
     """With no method, the one that the settings select. `run` has the seed and the draws."""
     method = method or settings.reported
     if data.terms.counted and settings.judgement.large_loss:
         raise NotApplicableError("large losses are amounts, and the line has claim counts alone")
     refuse_misfits(data, settings.judgement)
-    whole = estimate(data, settings, method, earlier)
+    whole = estimate(data, settings, method)
     figures = Figures(whole, method, run.seed, run.simulations)
     if range == "calibrated":
         figures = reported(figures, settings.changed(range=range))
-    return examined(figures, data, settings, earlier, previous)
+    return examined(figures, data, settings, None, None)
 
 
 def examined(
@@ -264,8 +262,8 @@ def _together(lines: Sequence[Line], method: Method, options: Any) -> Iterator[t
             reserve, ultimate, std_error = figures.tolist()
             # Whether an error of zero is unknown is decided a line at a time.
             size = np.abs(to_date[number]).sum() + abs(reserve)
-            is_doubted = std_error < SMALL_ERROR * abs(reserve) and has_few_ratios(lines[number])
-            if np.isfinite(figures).all() and std_error > NEGLIGIBLE * size and not is_doubted:
+            is_doubted = may_be_falsely_certain(lines[number], std_error, reserve, size)
+            if np.isfinite(figures).all() and not is_doubted:
                 warnings = [*summary.warnings, *own, *practice_warnings(lines[number])]
                 yield number, _row(lines[number], reserve, ultimate, std_error, warnings)
 
