@@ -27,7 +27,7 @@ from runoff.tasks.ingest.book import Previous
 from runoff.tasks.ingest.lines import stored_line
 from runoff.tasks.job import Job
 from runoff.tasks.judgement.roll_forward import REPRODUCED, Chain, roll_forward
-from runoff.tasks.reserve.estimate import EarlierCloses, estimate, select
+from runoff.tasks.reserve.estimate import EarlierCloses, estimate, to_report
 from runoff.tasks.reserve.figures import Figures
 from runoff.version import RELEASE
 
@@ -73,15 +73,14 @@ class Inputs:
     def fit(self) -> Figures:
         """By the method that a close would report."""
         data = stored_line(self.reading, self.name, self.record["valuation"], self.settings)
-        skipped: dict[str, str] = {}
-        while True:
-            method, problem = select(self.settings, skipped)
-            if method is None:
-                raise NotApplicableError(str(problem).rstrip("."))
-            try:
-                return Figures(estimate(data, self.settings, method, self.earlier), method, 0, 0)
-            except NotApplicableError as reason:
-                skipped[method] = str(reason)
+
+        def fitted(method: str) -> Figures:
+            return Figures(estimate(data, self.settings, method, self.earlier), method, 0, 0)
+
+        figures, problem = to_report(self.settings, fitted, {})
+        if figures is None:
+            raise NotApplicableError(str(problem).rstrip("."))
+        return figures
 
 
 Change = Callable[[Inputs], Inputs]

@@ -1,9 +1,9 @@
 """The one way to estimate a line, and the choice of the method whose reserve is reported."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -23,6 +23,8 @@ from runoff.tasks.validate.judgement import step_misfits
 
 # With today's estimate, so many closes show as many revisions.
 FEWEST_CLOSES = 3
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -119,8 +121,24 @@ def past_closes(data: Line, settings: LineSettings, previous: EarlierCloses) -> 
     return {PAST_CLOSES: as_triangle(data, past, today)}
 
 
+def to_report(
+    settings: LineSettings, attempt: Callable[[str], Result], skipped: dict[str, str]
+) -> tuple[Result | None, str | None]:
+    """The result of the method to report, if any, and what the user must be told of that choice.
+
+    A method that declines its `attempt` joins those that are `skipped`, and another may stand in.
+    """
+    while True:
+        name, problem = select(settings, skipped)
+        if name is None:
+            return None, problem
+        try:
+            return attempt(name), problem
+        except NotApplicableError as reason:
+            skipped[name] = str(reason)
+
+
 def select(settings: LineSettings, skipped: Mapping[str, str]) -> tuple[str | None, str | None]:
-    """The method to report, if any, and what the user must be told about that choice."""
     wanted = settings.reported
     if wanted not in skipped:
         return wanted, None

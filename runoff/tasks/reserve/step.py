@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from runoff.tasks.judgement.step import record_judgement
 from runoff.tasks.judgement.ultimate_changes import record_ultimate_changes
 from runoff.tasks.portfolio.inputs import record_portfolio_inputs
 from runoff.tasks.reserve import line_record
-from runoff.tasks.reserve.estimate import Estimates, estimate_each, select
+from runoff.tasks.reserve.estimate import Estimates, estimate_each, to_report
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.next_period import record_next_period
 from runoff.tasks.reserve.ranges import reported, width_of
@@ -58,10 +59,12 @@ def _for_figures(forecast: Forecast) -> Forecast:
 def _reserve(rows: Rows, job: Job, methods: list[str], estimates: Estimates) -> None:
     """The selected method comes first, so that each other's draws can go once it is recorded."""
     skipped = dict(estimates.skipped)
-    figures, problem = _selected(job, estimates, skipped)
+    figures, problem = to_report(job.settings, partial(_simulated, job, estimates), skipped)
+    if figures:
+        figures = reported(figures, job.settings, estimates.forecasts.get(DEFAULT_METHOD))
     for position, name in enumerate(methods):
         is_selected = figures is not None and name == figures.method
-        own = figures if is_selected else _simulated(job, estimates, name, skipped)
+        own = figures if is_selected else _unless_skipped(job, estimates, name, skipped)
         row = line_record.method_row(name, position, job.options(name), skipped.get(name))
         if own:
             row |= _record_figures(rows, own)
@@ -80,31 +83,24 @@ def _reserve(rows: Rows, job: Job, methods: list[str], estimates: Estimates) -> 
     line_record.record_reserved(rows, job, figures, warnings, rolled)
 
 
-def _selected(
-    job: Job, estimates: Estimates, skipped: dict[str, str]
-) -> tuple[Figures | None, str | None]:
-    """The figures to report, if any, and what the user must be told about that choice."""
-    while True:
-        name, problem = select(job.settings, skipped)
-        if name is None:
-            return None, problem
-        if figures := _simulated(job, estimates, name, skipped):
-            return reported(figures, job.settings, estimates.forecasts.get(DEFAULT_METHOD)), problem
+def _simulated(job: Job, estimates: Estimates, name: str) -> Figures:
+    """It declines if the method's draws fail."""
+    figures = Figures(estimates.forecasts[name], name, job.seed, job.simulations)
+    _ = figures.draws
+    return figures
 
 
-def _simulated(
+def _unless_skipped(
     job: Job, estimates: Estimates, name: str, skipped: dict[str, str]
 ) -> Figures | None:
     """A method whose draws fail joins those that are `skipped`."""
     if name in skipped:
         return None
-    figures = Figures(estimates.forecasts[name], name, job.seed, job.simulations)
     try:
-        _ = figures.draws
+        return _simulated(job, estimates, name)
     except NotApplicableError as reason:
         skipped[name] = str(reason)
         return None
-    return figures
 
 
 def _record_figures(rows: Rows, figures: Figures) -> dict[str, Any]:
