@@ -152,14 +152,15 @@ def mack_covariance(line: Line, projected: Floats, steps: Steps) -> Floats:
 def _draw_increments(
     line: Line, latest: Floats, steps: Steps, generator: np.random.Generator, count: int
 ) -> Floats:
+    """Always to the end, so that a seed gives the figures that it has in every release."""
+
     def factors_of(step: int) -> Floats:
         mean = np.full(count, steps.factors[step])
         return gamma_draws(generator, mean, steps.std_errors[step] ** 2)
 
     amounts = np.repeat(latest[:, None], count, axis=1)
-    return draw_steps(
-        generator, amounts, steps_ahead(line, steps.factors.shape[-1]), factors_of, steps.sigmas**2
-    )
+    ahead = steps_ahead(line, steps.factors.shape[-1])
+    return draw_steps(generator, amounts, ahead, factors_of, steps.sigmas**2)
 
 
 def _draw_timed(
