@@ -1,11 +1,11 @@
-"""Adding amounts to a forecast: a tail, large losses, or what a typed ultimate asks for."""
+"""Adding to a forecast: a tail, large losses, what a typed ultimate asks for, or an error."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from runoff.models.arrays import Floats, ratio
+from runoff.models.arrays import Floats, matrix_root, ratio
 from runoff.models.forecast import Forecast, cells_ahead, sums_by_origin
 
 
@@ -53,3 +53,16 @@ def with_room_for(forecast: Forecast, rows: list[int]) -> tuple[Forecast, Floats
     weights = forecast.cells.clip(0)
     weights = np.where(weights.any(axis=1, keepdims=True), weights, forecast.periods == 1)
     return forecast, ratio(weights, weights.sum(axis=1, keepdims=True), otherwise=0.0)
+
+
+def with_added_error(forecast: Forecast, covariance: Floats) -> Forecast:
+    """Independent normal errors in the origins' reserves. An unknown error stays unknown."""
+    if forecast.covariance is None or not covariance.any():
+        return forecast
+    total, root = forecast.covariance + covariance, matrix_root(covariance)
+    forecast, shares = with_room_for(forecast, np.flatnonzero(np.diag(covariance)).tolist())
+
+    def errors(generator: np.random.Generator, reserves: Floats) -> Floats:
+        return root @ generator.standard_normal(reserves.shape)
+
+    return replace(with_draws_added(forecast, shares, errors), covariance=total)

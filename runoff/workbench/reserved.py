@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from runoff.models.season import occurred_shares
 from runoff.models.simulation import percentile_of, range_90
 from runoff.models.wording import CodedWarning
 from runoff.tasks.job import Job
-from runoff.tasks.reserve.estimate import estimate_each, select
+from runoff.tasks.reserve.estimate import estimate, to_report
 from runoff.tasks.reserve.figures import Figures, latest_or_unknown
 from runoff.tasks.reserve.ranges import reported
 from runoff.tasks.reserve.warnings import draw_warnings
@@ -120,8 +120,10 @@ class Reserved:
     def by(self, method: str) -> Figures | str:
         """Another method's figures under the same choices, or why it declines."""
         if method not in self._others and self.job:
-            found, skipped = _fit(self.job, [method])
-            self._others.update({**found, **skipped})
+            try:
+                self._others[method] = _fit(self.job, method)
+            except NotApplicableError as reason:
+                self._others[method] = str(reason)
         return self._others.get(method, str(self.problem))
 
     @cached_property
@@ -173,18 +175,9 @@ def reserve_line(opened: Opened, name: str, draft: Draft) -> Reserved:
         refuse_misfits(data, job.settings.judgement)
     except RunoffError as error:
         return Reserved(data, job, None, str(error))
-    found, skipped = _fit(job, [job.settings.reported])
-    if skipped:
-        found, others = _fit(job, job.settings.method_names())
-        skipped |= others
-    method, problem = select(job.settings, skipped)
-    return Reserved(data, job, found[method] if method else None, problem)
+    return Reserved(data, job, *to_report(job.settings, partial(_fit, job), {}))
 
 
-def _fit(job: Job, methods: Sequence[str]) -> tuple[dict[str, Figures], dict[str, str]]:
-    estimates = estimate_each(job.data, job.settings, methods, job.earlier)
-    found = {
-        name: Figures(whole, name, job.seed, job.simulations)
-        for name, whole in estimates.forecasts.items()
-    }
-    return found, dict(estimates.skipped)
+def _fit(job: Job, method: str) -> Figures:
+    whole = estimate(job.data, job.settings, method, job.earlier)
+    return Figures(whole, method, job.seed, job.simulations)

@@ -169,7 +169,7 @@ def _earlier_closes(
 
 
 def _named_files(settings: Settings) -> set[Path]:
-    tables = [settings.for_other_lines, *map(settings.for_line, settings.lines)]
+    tables = settings.line_tables
     names = [each.large_losses_file.file for each in tables if each.large_losses_file]
     names += [each.file for table in tables for each in table.judgement.pattern if each.file]
     return {settings.folder / name for name in names}

@@ -10,7 +10,12 @@ import numpy as np
 from runoff.models.arrays import Floats, Mask
 from runoff.models.development.selection import excluded_by
 from runoff.models.forecast import Residuals, sums_by_origin
-from runoff.models.judgement.overrides import Exclusion, OutsidePattern, Override, Tail, selects
+from runoff.models.judgement.overrides import (
+    Exclusion,
+    Override,
+    gives_tail,
+    selects,
+)
 from runoff.models.line import Line
 from runoff.models.simulation import gamma_draws
 from runoff.models.wording import CodedWarning
@@ -42,6 +47,19 @@ class IncrementErrors:
         covariance: Floats = by_origin @ by_origin.T
         return covariance
 
+    def std_errors(self, origins: slice) -> list[float]:
+        """The process error and the estimation error of these origins together."""
+        parts = self.process, self.estimation
+        return [np.sqrt(each[origins, origins].sum()).item() for each in parts]
+
+    @property
+    def findings(self) -> list[str]:
+        process, estimation = self.process.sum(), self.estimation.sum()
+        if not process:
+            return []
+        share = estimation / (process + estimation)
+        return [f"The error in the estimates is {share:.0%} of the reserve's variance."]
+
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         """Gamma noise about each mean, and normal errors in the estimates."""
         means = np.repeat(self.means[:, None], count, axis=1)
@@ -60,9 +78,8 @@ def excluded_increments(line: Line, measure: str) -> Mask:
 
 
 def follows_on_increments(override: Override, line: Line, measure: str) -> bool:
-    has_tail = isinstance(override, OutsidePattern) and override.tail
-    is_followed = has_tail or isinstance(override, Exclusion | Tail)
-    return is_followed and measure in line.triangles and selects(override, measure)
+    excludes = isinstance(override, Exclusion) and selects(override, measure)
+    return measure in line.triangles and (excludes or gives_tail(override, measure))
 
 
 def judgement_notes(line: Line, measure: str) -> tuple[str, ...]:

@@ -4,7 +4,6 @@ A model of incurred gives an ultimate. The reserve is that less paid, timed by t
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,13 +11,10 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats
 from runoff.models.development.factors import project
 from runoff.models.development.selection import select_factors
-from runoff.models.development.tail_timing import with_tail_timed
-from runoff.models.development.tails import TailFactor, add_tail
 from runoff.models.development.timing import payment_timing
 from runoff.models.forecast import Forecast, Sampler, cells_ahead, sums_by_origin
 from runoff.models.line import Line
 from runoff.models.season import occurred_shares
-from runoff.models.unknown_error import NO_TAIL_ERROR, with_unknown_error
 from runoff.models.wording import CodedWarning, amount_text
 
 # A reserve is far from the chain ladder's by this share of it, and this share of the losses.
@@ -49,17 +45,6 @@ def reserve_forecast(
 
     expected = {"paid": timing.expected, measure: np.c_[increments[:, :ages], beyond]}
     return Forecast(line, expected, covariance, draw_payments, notes=timing.notes)
-
-
-def with_line_tail(forecast: Forecast, tail: TailFactor | None, at_last_age: Floats) -> Forecast:
-    """The tail added and timed. The forecast's `levels` are those at the last age."""
-    if tail:
-        forecast = add_tail(forecast, tail, at_last_age)
-        if forecast.levels is not None:
-            forecast = replace(forecast, levels=forecast.levels * tail.factor)
-    forecast = with_tail_timed(forecast, tail is not None and tail.factor != 1)
-    is_unknown = tail and np.isnan(tail.sigma + tail.std_error)
-    return with_unknown_error(forecast, NO_TAIL_ERROR) if is_unknown else forecast
 
 
 def reserve_at(line: Line, at_last_age: Floats) -> float:

@@ -16,3 +16,12 @@ def require_usable(line: Line, measure: str) -> None:
     is_same = (values == paid) | (np.isnan(values) & np.isnan(paid))
     if measure != line.measure and holds(is_same.all(axis=(-2, -1))):
         raise NotApplicableError("it equals paid in every cell, so it holds no case reserves")
+
+
+def require_usable_incurred(line: Line, problem: str = "cannot be used") -> None:
+    """For a method that reads both triangles, whose reason must say which one is at fault."""
+    line.latest("incurred")
+    try:
+        require_usable(line, "incurred")
+    except NotApplicableError as reason:
+        raise NotApplicableError(f"incurred {problem}: {reason}") from reason

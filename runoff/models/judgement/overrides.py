@@ -466,3 +466,10 @@ def selects(override: Override, measure: str) -> bool:
     """Whether the override bears on this measure's factors or its tail."""
     is_on_factors = isinstance(override, OnSteps | PickedFactors | OutsidePattern)
     return is_on_factors and getattr(override, "measure", None) in (None, measure)
+
+
+def gives_tail(override: Override, measure: str) -> bool:
+    has_tail = isinstance(override, Tail) or (
+        isinstance(override, OutsidePattern) and override.tail
+    )
+    return has_tail and selects(override, measure)

@@ -16,23 +16,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from runoff.errors import NotApplicableError
-from runoff.models.added_errors import gives_tail, with_line_tail
 from runoff.models.arrays import Floats, ratio
 from runoff.models.development.factors import by_age
 from runoff.models.development.pattern import origin_covariance
 from runoff.models.development.ratios import Ratios, chooses_ratios, selected_ratios
-from runoff.models.development.selection import step_names
+from runoff.models.development.selection import name_steps, step_names
 from runoff.models.development.sigmas import Steps
-from runoff.models.development.usable import require_usable
+from runoff.models.development.tail_timing import with_selected_tail
+from runoff.models.development.usable import require_usable_incurred
 from runoff.models.exhibits import MOST_ROWS_OPEN, Column, Evidence, Table, labelled_rows
 from runoff.models.forecast import Forecast, Residuals, cells_ahead, steps_ahead
-from runoff.models.judgement.overrides import Override
+from runoff.models.judgement.overrides import Override, gives_tail
 from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.method import Method
 from runoff.models.season import occurred_shares
 from runoff.models.unknown_error import TOO_FEW_RATIOS, with_unknown_error
-from runoff.models.wording import CodedWarning, amount_text, name_some
+from runoff.models.wording import CodedWarning, amount_text
 
 # An origin with no case reserves is of concern where older ones went on to pay this share more.
 STILL_PAYING = 0.02
@@ -117,10 +116,7 @@ class RunOff:
 
 def fit_case_outstanding(line: Line, _: CaseOutstandingOptions) -> Forecast:
     paid, latest = line.cumulative("paid"), line.latest("incurred") - line.latest("paid")
-    try:
-        require_usable(line, "incurred")
-    except NotApplicableError as reason:
-        raise NotApplicableError(f"incurred cannot be used: {reason}") from reason
+    require_usable_incurred(line)
     case = line.cumulative("incurred") - paid
     # Both ratios rest on the same origins, or their sum would not be the cost of the step.
     start = np.where(np.isnan(case[:, 1:]), np.nan, case[:, :-1])
@@ -154,7 +150,7 @@ def fit_case_outstanding(line: Line, _: CaseOutstandingOptions) -> Forecast:
     )
     if not (run_off.paying.has_errors and run_off.remaining.has_errors):
         forecast = with_unknown_error(forecast, TOO_FEW_RATIOS)
-    return with_line_tail(forecast, "incurred")
+    return with_selected_tail(forecast, "incurred")
 
 
 def _warnings(
@@ -169,7 +165,7 @@ def _warnings(
             "which older origins went on paying."
         )
     if (missed := (paying.from_nothing | remaining.from_nothing) & ahead.any(axis=0)).any():
-        steps = name_some([step_names(line)[step] for step in np.flatnonzero(missed)])
+        steps = name_steps(line, missed)
         sentences.append(f"At {steps} months, older origins' losses moved with no case reserves.")
     if sentences:
         sentences.append("The method only multiplies case reserves, so it holds nothing for that.")

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.added_errors import with_added_error
+from runoff.models.additions import with_added_error
 from runoff.models.arrays import Floats, ratio
 from runoff.models.development.loss_ratios import given_loss_ratios
 from runoff.models.earning import levels_of

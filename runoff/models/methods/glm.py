@@ -31,8 +31,8 @@ from runoff.models.development.increments import (
     outlier_warnings,
 )
 from runoff.models.development.rare_claims import rare_claim_notes
-from runoff.models.development.tails import selected_tail
-from runoff.models.development.to_reserve import far_warnings, reserve_forecast, with_line_tail
+from runoff.models.development.tail_timing import with_selected_tail
+from runoff.models.development.to_reserve import far_warnings, reserve_forecast
 from runoff.models.exhibits import (
     MOST_ROWS_OPEN,
     Column,
@@ -152,7 +152,7 @@ def fit_glm(line: Line, options: GlmOptions) -> Forecast:
     )
     # A sum that starts late lacks its beginning, on which the tail also grows.
     whole = np.where(late_origins(line), fit.levels, at_last_age)
-    return with_line_tail(forecast, selected_tail(line, measure), whole)
+    return with_selected_tail(forecast, measure, whole)
 
 
 def _require_amounts(line: Line, measure: str, amounts: Floats, options: GlmOptions) -> None:
@@ -253,21 +253,17 @@ def _evidence(line: Line, measure: str, family: str, fit: Fit, errors: Increment
         if fit.power == 1
         else f"An increment's standard deviation is {np.sqrt(fit.scale):.0%} of its mean"
     )
-    process, estimation = errors.process.sum(), errors.estimation.sum()
     findings = [
         f"The {family} model of {measure} increments has {fit.estimated.sum()} parameters for "
         f"{fit.used.sum():,} cells. {noise}.",
         *_family_check(fit),
     ]
-    if process:
-        share = estimation / (process + estimation)
-        findings.append(f"The error in the estimates is {share:.0%} of the reserve's variance.")
+    findings += errors.findings
     to_come = (fit.means * cells_ahead(line)).sum(axis=1)
     by_origin = []
     for _, group in origin_groups(line):
         level, ahead = fit.levels[group].sum().item(), to_come[group].sum().item()
-        parts = [np.sqrt(e[group, group].sum()).item() for e in (errors.process, errors.estimation)]
-        by_origin.append([level, float(ratio(ahead, level)), ahead, *parts])
+        by_origin.append([level, float(ratio(ahead, level)), ahead, *errors.std_errors(group)])
     columns = [Column("Origin", "text"), Column("Level"), Column("Share to come", "percent")]
     columns += map(Column, [f"{measure.capitalize()} to come", "Process error", "Estimation error"])
     rows = labelled_rows([label for label, _ in origin_groups(line)], by_origin)

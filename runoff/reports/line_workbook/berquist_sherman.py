@@ -19,8 +19,9 @@ from runoff.reports.line_workbook.projection import (
     Projection,
     to_reserve,
 )
-from runoff.reports.line_workbook.ratios import by_cell, case_reserves, if_known, to_last_age
+from runoff.reports.line_workbook.ratios import case_reserves, if_known, to_last_age
 from runoff.reports.line_workbook.sheet import Format, Grid, Sheet, Source, Table
+from runoff.reports.line_workbook.triangles import by_cell
 
 Stored = list[float | None]
 RESTATING = (

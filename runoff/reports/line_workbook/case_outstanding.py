@@ -7,7 +7,6 @@ from runoff.reports.line_workbook.formulas import Operand
 from runoff.reports.line_workbook.projection import Groundwork, Projection, to_reserve
 from runoff.reports.line_workbook.ratios import (
     at_step_ends,
-    by_cell,
     case_reserves,
     from_the_last,
     if_known,
@@ -16,6 +15,7 @@ from runoff.reports.line_workbook.ratios import (
     selected_ratios,
 )
 from runoff.reports.line_workbook.sheet import Sheet
+from runoff.reports.line_workbook.triangles import by_cell
 
 
 def case_outstanding(work: Groundwork, method: str) -> Projection:

@@ -12,8 +12,9 @@ from runoff.models.line import CLOSED_COUNT, COUNT_MEASURES, OPEN_COUNT, REPORTE
 from runoff.reports.line_workbook import functions as f
 from runoff.reports.line_workbook.formulas import Formula, Operand, joined
 from runoff.reports.line_workbook.projection import Groundwork
-from runoff.reports.line_workbook.ratios import by_cell, if_known
+from runoff.reports.line_workbook.ratios import if_known
 from runoff.reports.line_workbook.sheet import Grid, Sheet, Source, add_grid
+from runoff.reports.line_workbook.triangles import by_cell
 
 TITLES = {
     REPORTED_COUNT: "Claims reported",

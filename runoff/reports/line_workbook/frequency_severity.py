@@ -11,7 +11,6 @@ from runoff.reports.line_workbook.projection import Groundwork, Projection, to_r
 from runoff.reports.line_workbook.ratios import (
     Ratios,
     at_step_ends,
-    by_cell,
     from_the_last,
     if_known,
     movement,
@@ -20,6 +19,7 @@ from runoff.reports.line_workbook.ratios import (
     to_last_age,
 )
 from runoff.reports.line_workbook.sheet import Grid, Sheet
+from runoff.reports.line_workbook.triangles import by_cell
 
 COUNTS = "Claim counts", "The claim counts, and their development."
 

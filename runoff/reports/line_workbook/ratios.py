@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from runoff.models.judgement.overrides import Judgement
-from runoff.models.line import Line
 from runoff.reports.line_workbook import functions as f
 from runoff.reports.line_workbook.averages import Averages, averages
 from runoff.reports.line_workbook.factors import select
 from runoff.reports.line_workbook.formulas import Formula, Operand, joined
 from runoff.reports.line_workbook.projection import Groundwork
-from runoff.reports.line_workbook.sheet import Format, Grid, Sheet, Table, add_grid
+from runoff.reports.line_workbook.sheet import Grid, Sheet, Table
+from runoff.reports.line_workbook.triangles import by_cell
 
 
 @dataclass(frozen=True)
@@ -53,21 +53,6 @@ def to_last_age(sheet: Sheet, work: Groundwork, measure: str, triangle: Grid) ->
 
 def at_step_ends(by_age: Grid) -> Grid:
     return Grid([row[1:] for row in by_age.rows])
-
-
-def by_cell(
-    sheet: Sheet,
-    title: str,
-    line: Line,
-    cell: Callable[[int, int], Operand],
-    format: Format = "amount",
-    note: str = "",
-) -> Grid:
-    rows = [
-        joined(cell(row, column) for column in range(latest + 1))
-        for row, latest in enumerate(line.latest_columns.tolist())
-    ]
-    return add_grid(sheet, title, line.origin_labels, line.ages.tolist(), rows, format, note=note)
 
 
 def if_known(then: Operand, *cells: Formula) -> Formula:

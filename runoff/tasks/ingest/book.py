@@ -130,8 +130,7 @@ def read_large_losses(
     reading: Reading, named: Collection[str], settings: Settings, as_of: date | None
 ) -> Settings:
     """The settings with the large losses that their files give the lines in scope."""
-    tables = [settings.for_other_lines, *map(settings.for_line, settings.lines)]
-    if not any(each.large_losses_file for each in tables):
+    if not any(each.large_losses_file for each in settings.line_tables):
         return settings
     return with_large_losses(settings, lines_in_scope(reading, named, settings, as_of).lines)
 
@@ -140,8 +139,7 @@ def read_patterns(
     reading: Reading, named: Collection[str], settings: Settings, as_of: date | None
 ) -> Settings:
     """The settings with the outside patterns of the lines in scope in place."""
-    tables = [settings.for_other_lines, *map(settings.for_line, settings.lines)]
-    if all(pattern.to_ultimate for each in tables for pattern in each.judgement.pattern):
+    if not settings.lacks_patterns:
         return settings
     return with_patterns(settings, lines_in_scope(reading, named, settings, as_of).lines)
 

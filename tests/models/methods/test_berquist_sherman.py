@@ -4,7 +4,7 @@ import pytest
 
 import runoff
 from tests.claim_books import ClaimBook, codes, fitted, forecast_of, with_cells
-from tests.peer_samples import as_line, sample, values
+from tests.samples import as_line, sample, values
 from tests.support import DATA
 
 METHOD = "berquist_sherman"

@@ -4,7 +4,7 @@ import pytest
 
 from runoff.errors import NotApplicableError
 from tests.claim_books import codes, forecast_of, with_cells
-from tests.peer_samples import as_line, sample, values
+from tests.samples import as_line, sample, values
 from tests.support import make_line, random_line
 
 METHOD = "case_outstanding"

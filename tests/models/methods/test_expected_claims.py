@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from tests.claim_books import codes, forecast_of
-from tests.peer_samples import as_line, sample, values
 from tests.quarters import ExactBook
+from tests.samples import as_line, sample, values
 from tests.support import make_line, random_line
 
 METHOD = "expected_claims"

@@ -4,7 +4,7 @@ import pytest
 
 from runoff.errors import NotApplicableError, SettingsError
 from tests.claim_books import ClaimBook, codes, forecast_of, with_cells
-from tests.peer_samples import as_line, sample, values
+from tests.samples import as_line, sample, values
 from tests.support import make_line
 
 METHOD = "frequency_severity"

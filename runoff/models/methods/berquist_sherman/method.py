@@ -14,8 +14,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from runoff.errors import NotApplicableError
-from runoff.models.added_errors import with_added_error
+from runoff.models.additions import with_added_error
 from runoff.models.arrays import Floats
 from runoff.models.counts.shifts import ADEQUACY, SETTLEMENT, restatement_warnings
 from runoff.models.counts.trends import Trend, check_trend, season_index, severity_trend
@@ -23,7 +22,7 @@ from runoff.models.counts.triangles import Counts, claim_counts
 from runoff.models.counts.ultimates import developed_counts
 from runoff.models.development.chain_ladder import MackOptions, fit_chain_ladder
 from runoff.models.development.to_reserve import far_warnings
-from runoff.models.development.usable import require_usable
+from runoff.models.development.usable import require_usable_incurred
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import Measure, Override, selects
 from runoff.models.line import CLOSED_COUNT, OPEN_COUNT, REPORTED_COUNT, Line
@@ -110,11 +109,7 @@ def _chain_ladder(line: Line, measure: str, restated: Floats) -> Forecast:
 
 def _on_incurred(counts: Counts, settled: Settled | None, trend: Trend) -> Forecast:
     line = counts.line
-    line.latest("incurred")
-    try:
-        require_usable(line, "incurred")
-    except NotApplicableError as reason:
-        raise NotApplicableError(f"incurred cannot be restated: {reason}") from reason
+    require_usable_incurred(line, "cannot be restated")
     paid, still_open = line.cumulative("paid"), counts.of(OPEN_COUNT)
     season = season_index(line, line.cumulative("incurred") - paid, still_open)
     restated_open = still_open

@@ -38,10 +38,7 @@ def clark_evidence(
     if (missed := np.abs(actual - fitted) > MISSED * np.sqrt(fit.scale * fitted)).any():
         named = name_some([str(age) for age in line.ages[missed]], 6)
         findings.append(f"The curve misses the increments at {named} months by more than chance.")
-    process, estimation = errors.process.sum(), errors.estimation.sum()
-    if process:
-        share = estimation / (process + estimation)
-        findings.append(f"The error in the estimates is {share:.0%} of the reserve's variance.")
+    findings += errors.findings
     shares = np.diff(reached[:ages], prepend=0.0)
     seen = fitted > 0
     months = line.ages.astype(float)
@@ -76,8 +73,7 @@ def _origin_table(
     rows: list[list[Value]] = []
     for label, group in origin_groups(line):
         level, due, ahead = figures[group].sum(axis=0).tolist()
-        parts = [np.sqrt(e[group, group].sum()).item() for e in (errors.process, errors.estimation)]
-        rows.append([label, level, float(ratio(due, level)), ahead, *parts])
+        rows.append([label, level, float(ratio(due, level)), ahead, *errors.std_errors(group)])
     columns = [Column("Origin", "text"), Column("Level"), Column("Share reached", "percent")]
     columns += map(Column, [f"{measure.capitalize()} to come", "Process error", "Estimation error"])
     caption = (

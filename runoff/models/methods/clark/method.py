@@ -32,8 +32,9 @@ from runoff.models.development.missing_premium import (
     lacking_warnings,
 )
 from runoff.models.development.rare_claims import rare_claim_notes
+from runoff.models.development.tail_timing import with_selected_tail
 from runoff.models.development.tails import selected_tail
-from runoff.models.development.to_reserve import far_warnings, reserve_forecast, with_line_tail
+from runoff.models.development.to_reserve import far_warnings, reserve_forecast
 from runoff.models.forecast import Forecast, Residuals, cells_ahead
 from runoff.models.judgement.overrides import Measure, Override
 from runoff.models.late_start import late_origins
@@ -131,7 +132,9 @@ def fit_clark(line: Line, options: ClarkOptions) -> Forecast:
         return replace(forecast, tail_timing=dict.fromkeys(forecast.expected, timing))
     # As with Bornhuetter-Ferguson, a tail in the Cape Cod form grows on the expected losses.
     on_level = late_origins(line) | (options.form == "cape_cod")
-    return with_line_tail(forecast, tail, np.where(on_level, fit.levels * reached[-1], at_last_age))
+    return with_selected_tail(
+        forecast, measure, np.where(on_level, fit.levels * reached[-1], at_last_age)
+    )
 
 
 def _movements(line: Line, measure: str, season: Season, options: ClarkOptions) -> Movements:

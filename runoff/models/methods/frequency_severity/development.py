@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from runoff.errors import NotApplicableError
-from runoff.models.added_errors import with_line_tail
 from runoff.models.arrays import Floats
 from runoff.models.counts.triangles import Counts, per_claim
 from runoff.models.counts.ultimates import DevelopedCounts, developed_counts
 from runoff.models.development.chain_ladder import MackOptions, fit_chain_ladder
 from runoff.models.development.ratios import selected_ratios
 from runoff.models.development.selection import step_names
+from runoff.models.development.tail_timing import with_selected_tail
 from runoff.models.forecast import Forecast
 from runoff.models.judgement.overrides import Judgement, Measure, PickedFactors
 from runoff.models.line import CLOSED_COUNT, REPORTED_COUNT, Line
@@ -31,7 +31,7 @@ def fit_development(counts: Counts, measure: Measure) -> Forecast:
     averages = per_claim(amounts, counts.of(name))
     what = f"{measure} per {name.removesuffix('_count')} claim"
     costs = selected_ratios(line, measure, what, averages[:, :-1], averages[:, 1:], otherwise=1.0)
-    forecast = with_line_tail(
+    forecast = with_selected_tail(
         _with_factors(line, measure, claims.ratios.values * costs.values), measure
     )
     note = f"The {name} and {what} are each developed by their own factors, and multiplied."

@@ -17,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 
 from runoff.errors import NotApplicableError
-from runoff.models.added_errors import with_added_error
+from runoff.models.additions import with_added_error
 from runoff.models.arrays import ratio
 from runoff.models.counts.trends import severity_trend
 from runoff.models.counts.triangles import Counts
@@ -25,7 +25,7 @@ from runoff.models.counts.ultimates import developed_counts
 from runoff.models.development.level_errors import LevelErrors
 from runoff.models.development.loss_ratios import level_correlation, level_error
 from runoff.models.development.pattern import Noise, Pattern, estimate_noise
-from runoff.models.development.selection import step_names
+from runoff.models.development.selection import name_steps
 from runoff.models.development.tail_timing import with_tail_timed
 from runoff.models.development.to_reserve import far_warnings
 from runoff.models.forecast import Forecast, steps_ahead
@@ -33,7 +33,7 @@ from runoff.models.line import CLOSED_COUNT, REPORTED_COUNT
 from runoff.models.methods.frequency_severity.closings import Closings, closings_of
 from runoff.models.methods.frequency_severity.exhibits import disposal_evidence
 from runoff.models.unknown_error import TOO_FEW_RATIOS, with_unknown_error
-from runoff.models.wording import CodedWarning, name_some
+from runoff.models.wording import CodedWarning
 
 ADVICE = "Look at the trend, and at the cost of the few claims that closed at the last ages."
 
@@ -135,7 +135,7 @@ def _warnings(closings: Closings) -> Iterator[CodedWarning]:
     unpriced = (closings.paying.data.volumes <= 0) & (closings.paying.ends != 0)
     unpriced[closings.first_pooled :] = False
     if (unpriced := unpriced & steps_ahead(line).any(axis=0)).any():
-        steps = name_some([step_names(line)[step] for step in np.flatnonzero(unpriced)])
+        steps = name_steps(line, unpriced)
         sentences.append(f"At {steps} months, older origins made payments but closed no claims.")
     if sentences:
         sentences.append("Disposal rates only price claims that close, so nothing is held there.")

@@ -8,14 +8,13 @@ ages by disposal rates. A line with counts alone has them developed by a chain l
 from dataclasses import dataclass, field
 from typing import Literal
 
-from runoff.models.added_errors import gives_tail
 from runoff.models.counts.trends import check_trend
 from runoff.models.counts.triangles import claim_counts
 from runoff.models.development.chain_ladder import MackOptions, fit_chain_ladder
 from runoff.models.development.factors import known_pairs
 from runoff.models.development.ratios import chooses_ratios
 from runoff.models.forecast import Forecast
-from runoff.models.judgement.overrides import Measure, Override, selects
+from runoff.models.judgement.overrides import Measure, Override, gives_tail, selects
 from runoff.models.line import Line
 from runoff.models.method import Method
 from runoff.models.methods.frequency_severity.development import fit_development

@@ -12,17 +12,15 @@ standard error. Ours carries Mack's, less the part that the ratio explains, thro
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-
-import numpy as np
+from functools import partial
 
 from runoff.errors import NotApplicableError
-from runoff.models.arrays import Mask
 from runoff.models.development.factors import by_age, future_increments, known_pairs, stuck_warnings
-from runoff.models.development.selection import step_names
+from runoff.models.development.selection import name_steps
 from runoff.models.development.sigmas import SigmaRule
-from runoff.models.development.tails import selected_tail
-from runoff.models.development.to_reserve import far_warnings, reserve_forecast, with_line_tail
-from runoff.models.development.usable import require_usable
+from runoff.models.development.tail_timing import with_selected_tail
+from runoff.models.development.to_reserve import far_warnings, reserve_forecast
+from runoff.models.development.usable import require_usable_incurred
 from runoff.models.forecast import Forecast, Residuals
 from runoff.models.judgement.overrides import Measure, Override, Tail, selects
 from runoff.models.line import LOSS_MEASURES, Line
@@ -31,7 +29,7 @@ from runoff.models.methods.munich.corrections import FEWEST_PAIRS, Side, fit_sid
 from runoff.models.methods.munich.exhibits import munich_evidence
 from runoff.models.methods.munich.recursion import Recursion
 from runoff.models.unknown_error import TOO_FEW_RATIOS
-from runoff.models.wording import CodedWarning, name_some
+from runoff.models.wording import CodedWarning
 
 # A lambda this many standard errors below zero is no chance result.
 CLEARLY = 2.0
@@ -50,12 +48,8 @@ class MunichOptions:
 
 
 def fit_munich(line: Line, options: MunichOptions) -> Forecast:
-    for each in LOSS_MEASURES:
-        line.latest(each)
-    try:
-        require_usable(line, "incurred")
-    except NotApplicableError as reason:
-        raise NotApplicableError(f"incurred cannot be used: {reason}") from reason
+    line.latest("paid")
+    require_usable_incurred(line)
     counts = known_pairs(line.cumulative("paid") + line.cumulative("incurred")).sum(axis=0)
     if counts[counts > 1].sum() < FEWEST_PAIRS:
         raise NotApplicableError(
@@ -92,7 +86,7 @@ def fit_munich(line: Line, options: MunichOptions) -> Forecast:
         levels=at_last_age,
         evidence=lambda _: munich_evidence(recursion),
     )
-    return with_line_tail(forecast, selected_tail(line, measure, own.steps), at_last_age)
+    return with_selected_tail(forecast, measure, at_last_age, own.steps)
 
 
 def _parameters(side: Side) -> dict[str, float | list[float]]:
@@ -108,9 +102,7 @@ def _parameters(side: Side) -> dict[str, float | list[float]]:
 
 
 def _notes(line: Line, sides: tuple[Side, Side]) -> Iterator[str]:
-    def named(steps: Mask) -> str:
-        return name_some([step_names(line)[step] for step in np.flatnonzero(steps)])
-
+    named = partial(name_steps, line)
     yield from dict.fromkeys(note for side in sides for note in side.steps.notes)
     for side in sides:
         if side.pairs.sum() < FEWEST_PAIRS:

@@ -36,8 +36,8 @@ from runoff.models.development.selection import (
     step_names,
 )
 from runoff.models.development.sigmas import Steps
-from runoff.models.development.tails import selected_tail
-from runoff.models.development.to_reserve import far_warnings, reserve_forecast, with_line_tail
+from runoff.models.development.tail_timing import with_selected_tail
+from runoff.models.development.to_reserve import far_warnings, reserve_forecast
 from runoff.models.earning import implied_levels
 from runoff.models.forecast import Forecast, Residuals, steps_ahead
 from runoff.models.judgement.overrides import Measure, Override, selects
@@ -114,7 +114,7 @@ def fit_murphy(line: Line, options: MurphyOptions) -> Forecast:
         is_additive=steps[0].has_intercept,
         evidence=lambda _: murphy_evidence(line, measure, selection.data, ladder, steps, projected),
     )
-    forecast = with_line_tail(forecast, selected_tail(line, measure, ladder), at_last_age)
+    forecast = with_selected_tail(forecast, measure, at_last_age, ladder)
     # The intercept is expected whatever has come so far, so a surprise to date is not the level.
     reached = selected_pattern(line, measure).reached[line.latest_columns]
     forecast = replace(forecast, levels=implied_levels(line, forecast.expected, reached))
