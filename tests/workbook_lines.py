@@ -96,7 +96,7 @@ def _cases():
         factors={"measure": "paid", "values": {"12-24": 1.9}},
         large_loss=STORM,
         tail={"factor": 1.1, "after": 48},
-        weights={"latest": 1, "methods": {"blend": 0.5, "bootstrap": 0.2, "benktander": 0.3}},
+        weights={"latest": 1, "methods": {"blend": 0.5, "joint_gls": 0.2, "benktander": 0.3}},
     )
     to_date = {"premium_basis": "to_date"}
     yield "mid-year", quarterly_line(date(2004, 6, 30)), to_date

@@ -206,11 +206,11 @@ def test_what_is_no_formula_is_marked(books):
     book = books["interpolated"].editable()
     key = {row[0].value: row[0].fill for row in book.book["Summary"].iter_rows(max_col=1)}
     share = book.cell("Paid", "Interpolation", "Share of the movement", 18)
-    bootstrap = book.cell("Selection", "Each method's ultimate", "2006", "Bootstrap")
+    joint = book.cell("Selection", "Each method's ultimate", "2006", "Joint paid-incurred")
     assert (share.data_type, share.fill.fgColor) == ("n", key["Estimate"].fgColor)
-    assert (bootstrap.data_type, bootstrap.fill.fgColor) == ("n", key["Stored"].fgColor)
+    assert (joint.data_type, joint.fill.fgColor) == ("n", key["Stored"].fgColor)
     assert key["Estimate"].fgColor != key["Stored"].fgColor
-    assert "rest on stored values of: Bootstrap." in book.text("Summary")
+    assert "rest on stored values of: Joint paid-incurred." in book.text("Summary")
 
 
 def test_formulas_that_do_not_give_the_run_are_not_shown():
