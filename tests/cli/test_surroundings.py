@@ -201,7 +201,7 @@ def test_a_signal_that_lands_in_a_query_still_stops_the_service(tmp_path):
         with duckdb.connect() as connection, pytest.raises(KeyboardInterrupt):
             signal.setitimer(signal.ITIMER_REAL, 0.2)
             with notices.attempt("A long query"):
-                connection.execute("SELECT sum(hash(range)) FROM range(10_000_000_000)").fetchall()
+                connection.execute("SELECT sum(hash(range)) FROM range(500_000_000)").fetchall()
     finally:
         signal.signal(signal.SIGALRM, before)
 

@@ -51,7 +51,7 @@ def increments(first=2020, last=2022, origins=range(2017, 2023)):
     return pl.DataFrame(rows, ["line", "origin", "valuation", "paid"], orient="row")
 
 
-@pytest.mark.parametrize("method", ["blend", "ptf"])
+@pytest.mark.parametrize("method", ["blend", "ptf", "glm"])
 def test_a_late_start_is_reserved_from_its_increments(cli, method):
     outcome = cli("fit", CASES / "late_start.csv", "--incremental", "--method", method, "--json")
     line = outcome.lines["late_start"]
@@ -60,7 +60,9 @@ def test_a_late_start_is_reserved_from_its_increments(cli, method):
     assert "unknown for 2017, 2018, 2019" in outcome.err
 
 
-@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"blend", "ptf", WEIGHTED}))
+@pytest.mark.parametrize(
+    "method", sorted(METHODS.keys() - {"blend", "ptf", "glm", "clark", WEIGHTED})
+)
 def test_a_method_on_cumulative_amounts_declines_a_late_start(method):
     with pytest.raises(NotApplicableError, match="2017, 2018, 2019 start late"):
         fit(only_line(CASES / "late_start.csv", cumulative=False), method)
