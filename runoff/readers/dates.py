@@ -34,6 +34,7 @@ _AGE = re.compile(
 )
 # Years counted back from that of the accounts, as in a Solvency II return.
 _YEARS_BACK = re.compile(r"n(?: ?- ?(\d\d?))?")
+_FOOTNOTED = re.compile(r"(\d{4}) ?(?:\(\w\)|\[\w\]|[¹²³⁴-⁹†‡]\)?)")
 _ISO_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _PARTS = [
@@ -147,7 +148,8 @@ def read_period(label: str, order: str = "dmy", year_end: int = 12) -> Period | 
     if iso := _ISO_DATE.fullmatch(label):
         # Transactions have thousands of dates, and most are these.
         return _day(*map(int, iso.groups()))
-    return _from_spelling(label, order, year_end)
+    footnoted = _FOOTNOTED.fullmatch(label)
+    return _from_spelling(footnoted[1] if footnoted else label, order, year_end)
 
 
 def _from_spelling(label: str, order: str, year_end: int) -> Period | None:

@@ -231,6 +231,7 @@ def meaning_of(text: str) -> Meaning:
     plain = found <= _KNOWN | _BASIS | parts
     rank = 4 * bool(found & _REPORTED) + 32 * bool(found & _WRITTEN) + (cumulative is False)
     rank += 40 * ("ceded" in found) + 16 * bool(found - _PLAINEST - parts) + (0 if plain else 100)
+    rank += 48 * (measure == "premium" and not _BOOKED.isdisjoint(words(bare)))
     neutral = plain and bool(found & (_AMOUNT | _CUMULATIVE | _INCREMENTAL))
     return Meaning(
         measure,

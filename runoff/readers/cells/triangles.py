@@ -17,7 +17,7 @@ from runoff.readers.deciding.plan import Plan
 from runoff.readers.earlier_cells import KEY, NO_CELLS, Known, begins_run, first_of_runs
 from runoff.readers.finding.listings import gather
 from runoff.readers.labels import is_dated
-from runoff.readers.names import BY_ORIGIN, COUNTS
+from runoff.readers.names import BY_ORIGIN, COUNTS, is_heading
 from runoff.readers.refusal import Change, RefusalError, either
 from runoff.readers.table import ROW, as_text, count, quote
 
@@ -239,6 +239,8 @@ def _likely_key(cells: pl.DataFrame, plan: Plan) -> str | None:
     body = plan.table.body
     columns = [c for c in plan.unused if plan.table.headings[c] and not body[c].dtype.is_nested()]
     columns = [c for c in columns if not all(map(is_dated, sample(plan.table, c)))]
+    if any(is_heading(plan.table.headings[column], "claim") for column in columns):
+        return None  # The rows are those of single claims, which are no lines.
     joined = cells.join(body.select(ROW, *columns), on=ROW)
     distinct = cells.n_unique(KEY)
     scores = {}

@@ -28,10 +28,16 @@ def examine(tables: list[Table], source: Input) -> list[Candidate]:
             each.leave_out("the settings ignore it")
         elif not each.plan.amounts and len(plans) > 1 and not each.table.block:
             each.leave_out("none of its columns is a known amount")
-        elif len(plans) > 1 or each.table.across:
+        elif len(plans) > 1 or _is_one_triangle(each.plan):
             each.figures = figures_of(each.plan)
     convert_loss_ratios(kept(candidates))
     return candidates
+
+
+def _is_one_triangle(plan: Plan) -> bool:
+    """A lone table of many lines is compared with nothing, so its figures are not needed."""
+    names = (plan.table.body[column].drop_nulls().n_unique() for column in plan.keys)
+    return bool(plan.table.across) and all(each < 2 for each in names)
 
 
 def settle(candidates: list[Candidate], source: Input) -> list[Plan]:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from runoff.readers.amounts import read_figures
 from runoff.readers.labels import is_dated, is_figure, is_filler, is_label, position
-from runoff.readers.names import meaning_of
+from runoff.readers.names import has_word, meaning_of, words
 from runoff.readers.table import Table, as_text
 
 # In fewer rows, a pattern may be chance.
@@ -79,6 +80,29 @@ def axes(
                 and 1 in map(len, firsts)
             ):
                 yield origin, column
+
+
+def reported_counts(table: Table, columns: dict[str, list[str]]) -> str | None:
+    """The column of "Reported claims" that counts them, from each measure's possible columns.
+
+    Its figures are whole, of the size of the closed or open counts, and too small to be incurred.
+    """
+
+    def figures(column: str) -> pl.Series:
+        return read_figures(pl.Series(sample(table, column), dtype=pl.String), ".").drop_nulls()
+
+    counts = [*columns.get("closed_count", []), *columns.get("open_count", [])]
+    losses = [*columns.get("paid", []), *columns.get("incurred", [])]
+    for column in columns.get("incurred", []) if counts and "reported_count" not in columns else ():
+        heading, own = table.headings[column], figures(column)
+        if (
+            all(has_word(word, "reported", "claims", "cumulative") for word in words(heading))
+            and (own % 1 == 0).all()
+            and 0 < own.sum() <= 10 * max(figures(each).sum() for each in counts)
+            and 2 * own.sum() < max(figures(each).sum() for each in losses)
+        ):
+            return column
+    return None
 
 
 def names_measures(table: Table, column: str) -> bool:

@@ -11,8 +11,9 @@ from runoff.readers.deciding.candidates import Candidate
 from runoff.readers.deciding.figures import as_cell, figures_of, rewrite
 from runoff.readers.deciding.titles import all_titles, meaning
 from runoff.readers.labels import position
-from runoff.readers.names import has_word, meaning_of, terms
+from runoff.readers.names import has_word, meaning_of, terms, words
 from runoff.readers.table import as_text
+from runoff.readers.vocabulary import word_set
 
 RATIO_MEASURES = {"paid_ratio": "paid", "incurred_ratio": "incurred"}
 
@@ -28,9 +29,8 @@ def convert_loss_ratios(candidates: list[Candidate]) -> None:
             _convert(each, premium, scale)
         elif is_stated:
             raise InputError(
-                f"{each.table.where}: {each.name} cannot be made into amounts. It needs "
-                "premium for "
-                "its origins on the same sheet, and ratios such as 0.65 or 65."
+                f"{each.table.where}: {each.name} cannot be made into amounts. It needs premium "
+                "for its origins on the same sheet, and ratios such as 0.65 or 65."
             )
         elif each.figures[0].is_percentages or (scale and _is_titled(each)):
             each.said = replace(each.said, kind="ratio")
@@ -105,11 +105,10 @@ def _premium(candidate: Candidate, candidates: list[Candidate]) -> dict[float, f
 
 def _premium_column(other: Candidate, ratios: Candidate) -> str | None:
     plan = other.plan
-    if has_word(ratios.said.title, "written"):
-        written = (c for c, text in plan.table.headings.items() if has_word(text, "written"))
-        if column := next(
-            (c for c in written if meaning_of(plan.table.headings[c]).measure == "premium"), None
-        ):
+    # The title may say which premium, as "% of written premium" does.
+    kinds = word_set("written", "ultimate").intersection(words(ratios.said.title))
+    for column, text in plan.table.headings.items() if kinds else ():
+        if kinds.intersection(words(text)) and meaning_of(text).measure == "premium":
             return column
     is_premium = not plan.is_dated and other.said.measure == "premium"
     columns = [c for c, m in plan.amounts.items() if m == "premium" or (is_premium and not m)]

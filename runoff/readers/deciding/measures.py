@@ -8,10 +8,11 @@ from runoff.errors import InputError
 from runoff.models.line import LOSS_MEASURES
 from runoff.readers.dates import worded_lag
 from runoff.readers.deciding.candidates import Candidate, kept
-from runoff.readers.deciding.figures import as_cell, rewrite
+from runoff.readers.deciding.figures import Figures, as_cell, rewrite
+from runoff.readers.deciding.loss_ratios import RATIO_MEASURES
 from runoff.readers.deciding.plan import UNNAMED, Plan
 from runoff.readers.deciding.titles import all_titles, meaning
-from runoff.readers.names import COUNTS, has_word
+from runoff.readers.names import COUNTS, has_word, meaning_of
 from runoff.readers.refusal import RefusalError, either
 from runoff.readers.table import Input, quote
 
@@ -37,6 +38,8 @@ def name_measures(candidates: list[Candidate], source: Input) -> None:
     for each in unnamed:
         if each.is_unnamed and _is_data(each):
             _name_despite_title(each, taken, is_sole)
+        if each.is_unnamed and not taken & {"incurred", "case"}:
+            _name_reserves(each, kept(candidates))
     others_have_losses = any(has_losses(each.plan) for each in kept(candidates))
     left = [each for each in unnamed if each.is_unnamed]
     plain = [each for each in left if not each.said.kind and each.plan.is_dated]
@@ -118,6 +121,45 @@ def _name_despite_title(candidate: Candidate, taken: set[str], is_sole: bool) ->
         )
 
 
+def _name_reserves(candidate: Candidate, candidates: list[Candidate]) -> None:
+    """The word "reserves" alone is vague. Beside paid, balances that run off are case reserves."""
+    title = next(iter(all_titles(candidate.plan)), "")
+    if meaning_of(title).measure != "case" or len(candidate.figures) != 1 or candidate.said.kind:
+        return
+    paid = [
+        figures
+        for each in candidates
+        if title not in all_titles(each.plan)
+        for figures in each.figures
+        if (figures.measure or each.plan.titled_measure) == "paid"
+    ]
+    if _are_case_reserves(candidate.figures[0], paid):
+        _name(
+            candidate,
+            "case",
+            f"{quote(title)} is read as case reserves. If they include IBNR, add it to ignore "
+            "under [input].",
+        )
+
+
+def _are_case_reserves(reserves: Figures, paid: list[Figures]) -> bool:
+    """A method's reserves are not: with paid, they add up to the same ultimate at every age."""
+    balances = np.nan_to_num(reserves.values)
+    height, width = balances.shape
+    alike = [
+        each.values
+        for each in paid
+        if each.origins == reserves.origins and len(each.values) == height
+        if width <= each.values.shape[1] and each.lengths[-1] == reserves.lengths[-1]
+    ]
+    sums = [
+        form[:, :width] + balances for each in alike for form in (each, np.cumsum(each, axis=1))
+    ]
+    is_level = any(not (np.abs(np.diff(each)) > 2).any() for each in sums)
+    runs_off = bool(alike) and balances[0, -1] < 0.8 * balances[0].max()
+    return runs_off and not is_level and bool(np.mean(reserves.known < 0) < 0.1)
+
+
 def _holds_estimates(candidate: Candidate, is_sole: bool) -> bool:
     """Estimates of the ultimate start about where they end, as payments do not."""
     (figures,) = candidate.figures
@@ -150,6 +192,12 @@ def _not_losses(candidate: Candidate) -> InputError:
         f"{candidate.table.input.name}: {quote(candidate.said.title or candidate.name)} does not "
         "read like paid or incurred losses."
     )
+    if are_ratios and "premium" in candidate.plan.amounts.values():
+        return RefusalError(
+            f"{candidate.table.input.name}: {candidate.name} holds ratios beside premium, but "
+            "nothing says whether they are of paid or of incurred losses.",
+            *({"blocks": [{"cells": candidate.name, "measure": each}]} for each in RATIO_MEASURES),
+        )
     if are_ratios and candidate.said.kind == "ratio":
         return InputError(f"{problem} Give amounts, or loss ratios with their premium beside them.")
     return RefusalError(problem, *either("measure", *LOSS_MEASURES))

@@ -20,11 +20,13 @@ from runoff.readers.names import (
     meaning_of,
     role_of,
     same_name,
+    terms,
     unit_in,
     words,
 )
 from runoff.readers.refusal import RefusalError
 from runoff.readers.table import Table, quote_some
+from runoff.readers.vocabulary import word_set
 
 # The measure of a column that does not say what it holds, until a title or a setting does.
 UNNAMED = ""
@@ -257,6 +259,9 @@ def _choose_amounts(plan: Plan, columns: list[str]) -> None:
         elif meaning.rank < 100 and (meaning.measure or meaning.neutral):
             candidates.setdefault(meaning.measure or UNNAMED, []).append(column)
     unnamed = candidates.pop(UNNAMED, [])
+    if column := by_numbers.reported_counts(table, candidates):
+        candidates["incurred"].remove(column)
+        candidates = {m: own for m, own in candidates.items() if own} | {"reported_count": [column]}
     for measure, found in candidates.items():
         is_beside = table.across and measure not in (*BY_ORIGIN, "booked_ultimate")
         if measure not in plan.amounts.values() and not is_beside:
@@ -283,6 +288,9 @@ def _plainest(plan: Plan, measure: str, columns: list[str]) -> str:
         return not table.body[column].count(), meaning_of(table.headings[column]).rank
 
     best = [column for column in columns if rank(column) == min(map(rank, columns))]
+    if len({_without_form(table.headings[column]) for column in best}) == 1:
+        # As "cum_paid" beside "inc_paid": the same amounts, in two forms.
+        best = [column for column in best if meaning_of(table.headings[column]).cumulative] or best
     if len(best) > 1:
         names = [table.headings[column] for column in best]
         plan.problem = plan.problem or RefusalError(
@@ -290,6 +298,10 @@ def _plainest(plan: Plan, measure: str, columns: list[str]) -> str:
             *({"columns": {measure: name}} for name in dict.fromkeys(names)),
         )
     return best[0]
+
+
+def _without_form(heading: str) -> frozenset[str]:
+    return terms(heading) - word_set("cumulative") - {"inc"}
 
 
 def _find_axes(plan: Plan, roles: dict[str, list[str]]) -> None:
@@ -303,6 +315,10 @@ def _find_axes(plan: Plan, roles: dict[str, list[str]]) -> None:
     origins = roles.get("origin") or by_numbers.label_columns(table, others, dated=True)
     ages = roles.get("development") or roles.get("valuation") or others
     keys = [*roles.get("line", []), *roles.get("measure", [])]
+    named = {table.headings[column].casefold(): column for column in others}
+    for origin, age in (pair.split("/") for pair in sorted(word_set("indices"))):
+        if not roles.get("origin") and origin in named and age in named:
+            origins, ages = [named[origin]], [named[age]]
     if pair := next(by_numbers.axes(table, origins[:4], ages[:12], keys), None):
         roles["origin"], roles["development"] = [pair[0]], [pair[1]]
 

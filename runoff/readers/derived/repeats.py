@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from runoff.readers.derived.arithmetic import agree, offsets
 from runoff.readers.derived.triangle import Triangle
+from runoff.readers.names import meaning_of_title
 
 # A triangle, and how many times more than the first of its group it has been cumulated.
 Group = dict[Triangle, int]
@@ -49,17 +50,28 @@ def _inherit(data: Triangle, group: Group) -> None:
     """What is said of one of the tables, or proved by them together, holds for the one that
     is read.
     """
-    candidate = data.candidate
+    candidate, namesake = data.candidate, _namesake(group)
+    candidate.namesake = namesake.candidate.plan if namesake.is_alone else None
     titled = next((each for each in group if each.measure), None)
     if titled and not data.measure and candidate.said.kind != "other":
         title = titled.candidate.said.title or titled.candidate.name
         candidate.said = replace(candidate.said, measure=titled.measure, kind=None, title=title)
-    first = min(
-        group, key=lambda each: (not each.measure, each.candidate.said.is_working, each.place)
-    )
-    candidate.namesake = first.candidate.plan if first.is_alone else None
     if len(set(group.values())) == 2 and data.is_alone and not candidate.plan.is_transactions:
         candidate.plan.is_cumulative = group[data] == max(group.values())
+
+
+def _namesake(group: Group) -> Triangle:
+    """The first table with a measure, unless another on its sheet has a line in its title too."""
+    first, *others = sorted(
+        group, key=lambda each: (not each.measure, each.candidate.said.is_working, each.place)
+    )
+    rivals = [
+        each
+        for each in [first, *others]
+        if each.measure and each.candidate.table.sheet == first.candidate.table.sheet
+        if each.candidate.said.is_own and meaning_of_title(each.candidate.said.title).core
+    ]
+    return next(iter(rivals), first)
 
 
 def _is_another_line(copy: Triangle, data: Triangle, originals: list[Triangle]) -> bool:

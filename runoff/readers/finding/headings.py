@@ -37,11 +37,19 @@ def axes_in(row: Row, settings: FileSettings) -> list[Axis]:
     for run in _runs({c: text for c, text in row.items() if c not in taken}, settings):
         before = [text for column, text in row.items() if start < column < min(run)]
         if any(role(text, settings) == "origin" for text in before) or (
-            is_regular(list(run.values())) and not any(map(is_summary, before[-1:]))
+            is_regular(list(run.values()))
+            and not any(map(is_summary, before[-1:]))
+            and not _is_among_amounts(run, row)
         ):
             found.append(Axis(run))
             start = max(run)
     return sorted(found, key=lambda axis: axis.first)
+
+
+def _is_among_amounts(run: Row, row: Row) -> bool:
+    """As a numbered origin and a reserve of 0 are, in a row of results."""
+    between = [text for c, text in row.items() if min(run) < c < max(run) and c not in run]
+    return len(run) == 2 and any(map(is_figure, between))
 
 
 def _runs(row: Row, settings: FileSettings) -> list[Row]:
@@ -53,7 +61,17 @@ def _runs(row: Row, settings: FileSettings) -> list[Row]:
             runs[-1][column] = text
         elif runs[-1] and role(text, settings) == "origin":
             runs.append({})
-    return [run for run in runs if run]
+    return [_without_stray(run) for run in runs if run]
+
+
+def _without_stray(run: Row) -> Row:
+    """A figure of the next table may stand on this row, apart from the labels and out of step."""
+    if len(run) < 4:
+        return run
+    first, second, third, *_ = run
+    one, two, three = (position(run[column]) or 0 for column in (first, second, third))
+    is_stray = second - first > third - second + 1 and two - one != three - two
+    return {column: text for column, text in run.items() if column != first or not is_stray}
 
 
 def _carries_on(run: Row, column: int, label: str) -> bool:

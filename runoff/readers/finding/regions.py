@@ -27,21 +27,46 @@ def find_dated(sheet: Sheet) -> None:
     """Wide tables, and long ones with a column of ages or dates."""
     settings = sheet.source.settings
     for number in sheet.numbers:
-        for headings in long_headings(sheet.free(number), settings):
+        for headings in long_headings(_without_captions(sheet, number), settings):
             if has_dates(headings, settings):
                 _add_long(sheet, number, headings, origin_column(headings, settings) or 0)
-        for axis in axes_in(sheet.free(number), settings):
+        for axis in (axis for row in sheet.stretches(number) for axis in axes_in(row, settings)):
             side = _side(sheet, number, axis)
             if side is not None:
                 region = Region(number, side, list(axis.labels), axis.labels, top=number)
                 region.shares_side = bool(sheet.owner(number, side, axis.first - 1))
+                _add_open_age(sheet, region)
                 _add(sheet, region, [axis.title] if axis.title else [])
+
+
+def _add_open_age(sheet: Sheet, region: Region) -> None:
+    """A last age such as 10+ is just 10, where only the oldest origin has come so far."""
+    last = region.columns[-1]
+    match = re.fullmatch(r"(\d{1,3}) ?&? ?\+", sheet.text(region.head, last + 1))
+    rows = [n for n in sheet.below(region.head, 6) if side_label(sheet.text(n, region.side))][:3]
+    reached = [sum(is_amount(sheet.text(n, column)) for column in (last, last + 1)) for n in rows]
+    if match and reached == [2, 1, 0]:
+        region.columns.append(last + 1)
+        region.across = region.across | {last + 1: match[1]}
+
+
+def _without_captions(sheet: Sheet, number: int) -> Row:
+    """A row, less any "Development year" that stands alone over the ages of another table."""
+    row, settings = sheet.free(number), sheet.source.settings
+    alone = [
+        column
+        for column, text in row.items()
+        if not {column - 1, column + 1} & row.keys() and role(text, settings) == "development"
+    ]
+    axes = axes_in(sheet.rows.get(number + 1, {}), settings) if alone else []
+    captions = [c for c in alone if any(c in axis.labels and len(axis.labels) > 2 for axis in axes)]
+    return {column: text for column, text in row.items() if column not in captions}
 
 
 def find_undated(sheet: Sheet) -> None:
     """Tables with a row for each origin, such as those of premium."""
     for number in sheet.numbers:
-        for headings in long_headings(sheet.free(number), sheet.source.settings):
+        for headings in long_headings(_without_captions(sheet, number), sheet.source.settings):
             _add_long(sheet, number, headings, origin_column(headings, sheet.source.settings) or 0)
 
 
@@ -144,9 +169,9 @@ class _Walk:
 
     sheet: Sheet
     region: Region
-    # The labels so far, how many amounts each row has, and the names beside the first row.
+    # The labels so far, their rows, and the names beside the first row.
     seen: set[str] = field(default_factory=set)
-    sizes: list[int] = field(default_factory=list)
+    taken: list[Row] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     # What has come since the last of the table's rows.
     figures: list[int] = field(default_factory=list)
@@ -274,10 +299,15 @@ class _Walk:
             return False
         if any(len(texts) > 1 for _, texts in self.texts):
             return False
-        size, sizes = self._size(row), self.sizes
-        is_finished = len(sizes) > 2 and sizes[-1] == 1 < sizes[-2] and not self._has_keys(row)
-        is_square = len(sizes) > 2 and len(set(sizes)) == 1 and 2 * size <= sizes[-1]
-        return not (is_finished or (is_square and self.texts))
+        return len(self.taken) < 3 or not self._is_finished(row)
+
+    def _is_finished(self, row: Row) -> bool:
+        """A triangle ends at its tip, and a square where a title and a short row follow."""
+        before, last = map(self._size, self.taken[-2:])
+        if last == 1 < before and not self._has_keys(row):
+            return True
+        is_parted = bool(self.texts) and 2 * self._size(row) <= last
+        return is_parted and all(self._size(each) == last for each in self.taken)
 
     def _is_next(self, label: str) -> bool:
         """Whether a number is one step on from the last, as the next origin or age would be."""
@@ -318,5 +348,5 @@ class _Walk:
         region.rows[number] = label
         region.others += self.figures
         self.seen.add(label)
-        self.sizes.append(self._size(row))
+        self.taken.append(row)
         self.figures, self.texts = [], []

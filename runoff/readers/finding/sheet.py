@@ -70,6 +70,7 @@ class Sheet:
         self.rows = filled_rows(grid.cells)
         self.numbers = sorted(self.rows)
         self.regions: list[Region] = []
+        self._free = dict(self.rows)
         self._spans: dict[int, list[tuple[int, int, Region]]] = {}
 
     def text(self, number: int, column: int) -> str:
@@ -86,12 +87,18 @@ class Sheet:
 
     def free(self, number: int, left: int = 0, right: int | None = None) -> Row:
         """A row's cells that no table has claimed."""
-        return {
-            column: text
-            for column, text in self.rows.get(number, {}).items()
-            if column >= left and (right is None or column <= right)
-            if number not in self._spans or not self.owner(number, column, column)
-        }
+        row = self._free.get(number, {})
+        last = next(reversed(row), 0)
+        right = last if right is None else right
+        if left <= next(iter(row), 0) and last <= right:
+            return row.copy()
+        return {column: text for column, text in row.items() if left <= column <= right}
+
+    def stretches(self, number: int) -> list[Row]:
+        """The free cells of a row, parted wherever a table stands between them."""
+        ends = sorted(last for _, last, _ in self._spans.get(number, ()))
+        bounds = zip([0, *ends], [*ends, None], strict=True)
+        return [row for left, right in bounds if (row := self.free(number, left, right))]
 
     def edge(self, numbers: Iterable[int], column: int) -> int:
         """The first column after whatever is claimed to the left of this one."""
@@ -105,6 +112,8 @@ class Sheet:
     def claim(self, region: Region, left: int, right: int) -> None:
         for number in range(region.top, region.bottom + 1):
             self._spans.setdefault(number, []).append((left, right, region))
+            if row := self._free.get(number):
+                self._free[number] = {c: text for c, text in row.items() if not left <= c <= right}
 
     def area(self, region: Region) -> Area:
         return Area(self.name, region.top, region.left, max(region.rows), region.right)

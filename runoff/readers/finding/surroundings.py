@@ -2,7 +2,7 @@
 
 from runoff.readers.finding.sheet import Region, Row, Sheet
 from runoff.readers.labels import is_figure, is_label, is_regular, is_text, mapped, role
-from runoff.readers.names import BY_ORIGIN, meaning_of
+from runoff.readers.names import BY_ORIGIN, has_word, is_note, meaning_of, meaning_of_title, words
 
 # A heading may begin this many rows above the ages.
 HEADING_ROWS = 4
@@ -45,10 +45,25 @@ def add_headings_and_titles(sheet: Sheet) -> None:
         first = min((each for each in found if each.top == region.top), key=lambda each: each.left)
         above = list(found[first].items())[:-1] if own else []
         shared = {n: text for n, text in above if n < min(own) and not meaning_of(text).mentions}
-        texts = [*shared.values(), *own.values(), *region.titles]
+        texts = _uncommented([*shared.values(), *own.values(), *region.titles], sheet)
         captions = [text for text in texts if _is_caption(text, sheet)]
         region.caption = captions[-1] if captions else ""
         region.titles = [text for text in texts if text not in captions]
+
+
+def _uncommented(texts: list[str], sheet: Sheet) -> list[str]:
+    """A leading # may mark a comment, or mean "number of", as in "# Closed claims"."""
+    marked = [text for text in texts if text.startswith("#")]
+    is_commented = len(marked) > 1 or (sheet.name is None and len(sheet.regions) == 1)
+
+    def plain(text: str) -> str:
+        rest = text.lstrip("# ")
+        is_count = words(rest)[:1] == ("of",) or all(
+            has_word(word, "claims", "reported", "closed", "open") for word in words(rest)
+        )
+        return rest if not is_count and (is_commented or is_note(rest) or ": " in rest) else text
+
+    return [plain(text) if text in marked else text for text in texts]
 
 
 def _is_caption(text: str, sheet: Sheet) -> bool:
@@ -72,7 +87,9 @@ def _add_heading(sheet: Sheet, region: Region, column: int, used: set[tuple[int,
             break
         if text:
             pieces, rows = [text, *pieces], [*rows, number]
-            if _is_heading(pieces, sheet, column == region.side, len(sheet.rows[number]) > 1):
+            if _is_heading(pieces, sheet, column == region.side, len(sheet.rows[number]) > 1) or (
+                len(pieces) == 1 and _is_between_headings(sheet, region, number, column)
+            ):
                 region.headings[column] = " ".join(pieces)
                 used.update((each, column) for each in rows)
     first = min(region.rows)
@@ -83,6 +100,13 @@ def _add_heading(sheet: Sheet, region: Region, column: int, used: set[tuple[int,
         ):
             region.headings[column] = joined
             region.titles = [each for each in region.titles if each != sheet.text(number, column)]
+
+
+def _is_between_headings(sheet: Sheet, region: Region, number: int, column: int) -> bool:
+    """With the origins' heading to its left and a title over the ages, a text heads its column."""
+    first = min(region.columns)
+    is_between = bool(region.across) and region.side < column < first
+    return is_between and all(sheet.text(number, each) for each in (region.side, first))
 
 
 def _is_heading(pieces: list[str], sheet: Sheet, is_side: bool, is_among_others: bool) -> bool:
@@ -147,4 +171,9 @@ def _without_footnotes(
     """Text that follows a table at once, and is parted from the next one, belongs to the first."""
     blanks = (number for number in range(above + 1, top) if number not in sheet.rows)
     gap = next(blanks, above)
-    return {number: text for number, text in titles.items() if number > gap}
+    own = {number: text for number, text in titles.items() if number > gap}
+    # Where titles stand above their tables, the last such text is this one's, if it reads so.
+    if not own and sheet.numbers[0] < min(region.top for region in sheet.regions):
+        last = list(titles.items())[-1:]
+        return {n: text for n, text in last if meaning_of_title(text).measure and not is_note(text)}
+    return own

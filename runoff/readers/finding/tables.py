@@ -27,14 +27,13 @@ from runoff.readers.table import ROW, Area, Table, quote, quote_some
 def tables_of(sheet: Sheet, region: Region) -> list[Table]:
     """The table, and where its origins run across, any rows of premium as tables of their own."""
     columns = sorted({region.side, *region.headings, *region.columns})
-    texts = {c: [sheet.rows[number].get(c) for number in region.rows] for c in columns}
-    texts[region.side] = list(region.rows.values())
+    body = _cut_out(sheet, region, columns)
     headings = region.headings | region.across
-    used = [c for c in columns if headings.get(c) or any(texts[c])]
+    used = [c for c in columns if headings.get(c) or body[str(c)].count()]
     table = Table(
         sheet.source,
         {str(column): headings.get(column, "") for column in used},
-        _body(list(region.rows), {str(column): texts[column] for column in used}),
+        body.select(ROW, *map(str, used)),
         sheet.name,
         tuple(region.titles),
         tuple(map(str, region.across)),
@@ -53,6 +52,17 @@ def tables_of(sheet: Sheet, region: Region) -> list[Table]:
     read = [each.area.top for each in premium if each.area]
     _leave_out_others(sheet, region, table, [n for n in region.others if n not in read])
     return [table, *premium]
+
+
+def _cut_out(sheet: Sheet, region: Region, columns: list[int]) -> pl.DataFrame:
+    rows = sheet.grid.cells.filter(pl.col(ROW).is_in(list(region.rows)))
+    labels = pl.Series(str(region.side), list(region.rows.values()), pl.String)
+    others = [str(column) for column in columns if column != region.side]
+    texts = [
+        pl.col(c).replace("", None) if c in rows.columns else pl.lit(None, pl.String).alias(c)
+        for c in others
+    ]
+    return rows.select(pl.col(ROW).cast(pl.UInt32), labels, *texts)
 
 
 def _body(numbers: list[int], columns: dict[str, list[str | None]]) -> pl.DataFrame:
