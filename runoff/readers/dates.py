@@ -261,7 +261,7 @@ def _split_year(label: str, labels: Labels, year_end: int) -> Period:
 
 def _check_digits(labels: Labels) -> None:
     """20211 is a quarter among its like, but among years it is a mistyped one."""
-    digits = [label for label in labels.values if label.isdigit()]
+    digits = [label for label in labels.values if label.isdecimal()]
     lengths = [len(label) for label in digits]
     if len(set(lengths)) > 1:
         rarest = min(set(lengths), key=lambda length: (lengths.count(length), -length))

@@ -133,7 +133,8 @@ class Table:
 
     `across` lists the columns of a wide table that are headed by an age or a valuation, and
     `origin` is the column that its rows were recognized by. `total` is its row of totals, if it
-    has one, with that row's number. In a table that `is_turned`, the origins run across instead.
+    has one, with that row's number. In a table that `is_turned`, the origins run across instead,
+    and a `payments_row` under it may give each origin's payments to date.
 
     `problem` and `remarks` wait until the table is known to be read: what is amiss in a table of
     factors does not matter.
@@ -148,6 +149,7 @@ class Table:
     origin: str | None = None
     rest: Batches | None = None
     total: tuple[int, dict[str, str]] | None = None
+    payments_row: tuple[int, dict[str, str]] | None = None
     area: Area | None = None
     block: Block | None = None
     markup: Callable[[], Markup] = Markup

@@ -9,7 +9,16 @@ import xlsxwriter
 
 from runoff.config.input import InputSettings
 from runoff.tasks.ingest.draft_settings import draft_settings
-from tests.readers.support import cells, delimited, read, refusal, remarks, write_workbook, yearly
+from tests.readers.support import (
+    cells,
+    delimited,
+    offers,
+    read,
+    refusal,
+    remarks,
+    write_workbook,
+    yearly,
+)
 from tests.readers.working_sheets import completed, increments, outcome
 from tests.support import DATA
 
@@ -249,7 +258,7 @@ SHEETS = {
                 ["Cumulative payments to date", *(-v for v in LATEST), -7495],
             ]
         },
-        I,
+        I | {"paid": [[*[None] * (len(row) - 1), row[-1]] for row in PAID]},
     ),
     "payments as deductions": (
         {
@@ -340,6 +349,167 @@ SHEETS = {
         P,
     ),
 }
+
+
+def placed(*tables):
+    """One sheet from tables, each with the row and the column of its first cell."""
+    sheet = [[None] * 40 for _ in range(40)]
+    for top, left, rows in tables:
+        for number, row in enumerate(rows, top):
+            sheet[number][left : left + len(row)] = row
+    return sheet
+
+
+CASE = [[b - a for a, b in zip(*rows, strict=True)] for rows in zip(PAID, INCURRED, strict=True)]
+RESULTS = [["AY", "Paid", "Ultimate", "Reserve"]] + [
+    [year, row[-1], round(whole[-1]), round(whole[-1] - row[-1])]
+    for year, row, whole in zip(YEARS, PAID, completed(PAID), strict=True)
+]
+TITLED_PAID, TITLED_INCURRED = [["Paid"], *table(PAID)], [["Incurred"], *table(INCURRED)]
+SHEETS |= {
+    "reserves beside paid": ({"Paid": table(PAID), "Reserves": table(CASE)}, P | I),
+    "a method's reserves beside paid": (
+        {
+            "Paid": table(PAID),
+            "Reserves": table(
+                [[round(w[-1] - v) for v in r] for r, w in zip(PAID, completed(PAID), strict=True)]
+            ),
+        },
+        P,
+    ),
+    "comments above": (
+        {"paid": table(PAID), "rpt": [["# Exported: May"], ["# Source: X"], *table(INCURRED)]},
+        P | I,
+    ),
+    "headings level with the title": (
+        {
+            "S": [
+                ["Year", "Ultimate premium", "Paid"],
+                [None, None, *AGES],
+                *([y, p, *row] for y, p, row in zip(YEARS, PREMIUM, PAID, strict=True)),
+            ],
+            "Incurred": table(INCURRED),
+        },
+        P | I,
+    ),
+    "captions below": (
+        {
+            "S": [
+                ["Exercise 3"],
+                *table(INCURRED),
+                ["Table 1: Incurred claims"],
+                [],
+                *table(PAID),
+                ["Table 2: Paid claims"],
+            ]
+        },
+        P | I,
+    ),
+    "footnote marks": ({"S": table(PAID, origins=[*YEARS[:4], "2022¹", "2023 (a)"])}, P),
+    "results level with a title and a caption": (
+        {"S": placed((0, 0, RESULTS), (0, 6, [["Paid"]]), (0, 9, [["Dev"]]), (1, 6, table(PAID)))},
+        P,
+    ),
+    "results far to the left": (
+        {"S": placed((0, 0, [r[1:] for r in RESULTS]), (2, 12, TITLED_INCURRED))},
+        I,
+    ),
+    "a title level with another table's last row": (
+        {"S": placed((0, 0, TITLED_PAID), (7, 10, [["Incurred"], [], *table(INCURRED)]))},
+        P | I,
+    ),
+    "a title straight after another table": (
+        {"S": [*TITLED_PAID, ["Incurred"], [], *table(INCURRED)]},
+        P | I,
+    ),
+    "ages level with another table's ratio": (
+        {
+            "S": placed(
+                (0, 0, TITLED_PAID),
+                (1, 7, [["Share"], [None], [0.8]]),
+                (2, 12, [["Incurred"], *table(INCURRED, None, range(1, 7))]),
+            )
+        },
+        P | I,
+    ),
+}
+
+
+def test_a_line_is_not_named_after_a_derived_copy(tmp_path):
+    motor = [["Incremental paid"], *table(increments(PAID)), [], ["Motor paid"], *table(PAID)]
+    squared = [[round(v, 2) for v in row] for row in completed(OTHER)]
+    by_title = {"S": [*motor, [], ["Home paid"], *table(OTHER)]}
+    by_sheet = {
+        "Q2": table(increments(OTHER)),
+        "Home": [["Paid"], *table(squared)],
+        "Motor": TITLED_PAID,
+    }
+    for sheets in (by_title, by_sheet):
+        reading = read(write_workbook(tmp_path / "book.xlsx", sheets))
+        assert list(reading.layouts) == ["Home", "Motor"]
+        assert_holds(reading, {"paid": OTHER}, P)
+
+
+def test_a_name_holds_for_the_tables_under_it(tmp_path):
+    higher = [[3 * v + 11 * j * j for j, v in enumerate(row, i)] for i, row in enumerate(INCURRED)]
+    home = [["Home"], *TITLED_PAID, [], *TITLED_INCURRED]
+    motor = [["Motor"], ["Paid"], *table(OTHER), [], ["Incurred"], *table(higher)]
+    path = write_workbook(tmp_path / "book.xlsx", {"S": placed((0, 0, home), (0, 9, motor))})
+    assert_holds(read(path), P | I, {"paid": OTHER, "incurred": higher})
+
+
+def test_ratios_are_multiplied_by_the_premium_that_their_title_names(tmp_path):
+    rows = [
+        [year, premium - 300, premium, *(v / premium for v in row)]
+        for year, premium, row in zip(YEARS, PREMIUM, PAID, strict=True)
+    ]
+    headings = ["AY", "Earned premium", "Written premium", *AGES]
+    sheets = {"S": [["Paid losses as % of written premium"], headings, *rows]}
+    assert_holds(read(write_workbook(tmp_path / "book.xlsx", sheets)), P)
+
+
+def test_untitled_ratios_are_offered_as_paid_and_as_incurred(file):
+    rows = [
+        [year, premium, *(f"{100 * v / premium:.12f}%" for v in row)]
+        for year, premium, row in zip(YEARS, PREMIUM, PAID, strict=True)
+    ]
+    path = file(delimited([["AY", "Premium", *AGES], *rows]))
+    as_paid, as_incurred = offers(refusal(path))
+    assert_holds(read(path, **as_paid), P)
+    assert_holds(read(path, **as_incurred), {"incurred": PAID})
+
+
+@pytest.mark.parametrize(
+    ("comment", "measure"), [("# cumulative claims", "paid"), ("# Closed claims", "closed_count")]
+)
+def test_a_leading_hash_is_a_comment_unless_it_counts_claims(file, comment, measure):
+    assert_holds(read(file(f"{comment}\n{delimited(table(PAID))}")), {measure: PAID})
+
+
+@pytest.mark.parametrize("reported", ["reported_count", "incurred"])
+def test_reported_claims_are_counts_only_where_their_size_says_so(file, reported):
+    closed = [[v // 50 for v in row] for row in PAID]
+    own = INCURRED if reported == "incurred" else [[v // 45 for v in row] for row in INCURRED]
+    rows = [(*a, b[2], c[2]) for a, b, c in zip(*map(long, (PAID, own, closed)), strict=True)]
+    path = file(delimited([["AY", "Lag", "Paid", "Reported claims", "Closed claims"], *rows]))
+    assert_holds(read(path), P | {reported: own, "closed_count": closed})
+
+
+def test_indices_as_headings_and_a_column_in_two_forms(file):
+    pairs = zip(long(increments(PAID)), long(PAID), strict=True)
+    rows = [(year - 2017, lag, moved, total[2]) for (year, lag, moved), total in pairs]
+    assert_holds(read(file(delimited([["i", "j", "inc_paid", "cum_paid"], *rows]))), P, first=2001)
+
+
+def test_single_claims_are_offered_as_a_sum_and_not_as_lines(file):
+    rows = [
+        (f"{year}-{claim}", year, lag, amount / 2)
+        for year, lag, amount in long(increments(PAID))
+        for claim in "AB"
+    ]
+    path = file(delimited([["Claim ID", "AY", "Lag", "Paid"], *rows]))
+    (settings,) = offers(refusal(path))
+    assert_holds(read(path, **settings), P)
 
 
 @pytest.mark.parametrize("form", SHEETS)

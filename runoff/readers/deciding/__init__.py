@@ -11,6 +11,7 @@ from runoff.readers.deciding.figures import figures_of
 from runoff.readers.deciding.lines import name_lines
 from runoff.readers.deciding.loss_ratios import convert_loss_ratios
 from runoff.readers.deciding.measures import name_measures, with_block
+from runoff.readers.deciding.payments import payments_to_date
 from runoff.readers.deciding.plan import Plan, make_plan, no_amounts
 from runoff.readers.deciding.premium import premium_once
 from runoff.readers.deciding.titles import said_of
@@ -44,7 +45,7 @@ def settle(candidates: list[Candidate], source: Input) -> list[Plan]:
     """The tables to read, each with its measures, and its line if anything in the file names it."""
     name_measures(candidates, source)
     name_lines(candidates, source)
-    plans = premium_once(candidates)
+    plans = premium_once(candidates) + payments_to_date(kept(candidates))
     for each in kept(candidates):
         _list(each, is_alone=len(candidates) == 1)
     for each in kept(candidates):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from runoff.readers.deciding.plan import Plan
 from runoff.readers.deciding.titles import meaning, own_titles
 from runoff.readers.names import BY_ORIGIN, Meaning, is_note, is_total, meaning_of_title, words
 from runoff.readers.refusal import RefusalError
-from runoff.readers.table import Input, quote_some
+from runoff.readers.table import Area, Input, quote_some
 from runoff.readers.vocabulary import NEVER_IN_NAMES
 
 Names = dict[Candidate, str]
@@ -109,11 +110,21 @@ def _block_labels(plans: list[Plan], wording: Wording, *, with_corners: bool = F
         for plan in plans
     ]
     common = set.intersection(*map(set, rests or [[]])) | {""}
-    labels, label = [], ""
-    for own in rests:
-        label = next((rest for rest in own if rest not in common), label)
-        labels.append(label)
+    labels, named = [], []
+    for plan, own in zip(plans, rests, strict=True):
+        if label := next((rest for rest in own if rest not in common), ""):
+            named.append((plan.table.area, label))
+        labels.append(label or _label_above(plan.table.area, named))
     return labels if len(set(labels)) > 1 else [""] * len(plans)
+
+
+def _label_above(area: Area | None, named: list[tuple[Area | None, str]]) -> str:
+    """The last label. Where several stand side by side, each holds for the tables under it."""
+    last, label = named[-1] if named else (None, "")
+    if area and last and area.sheet == last.sheet and area.top > last.bottom:
+        column = replace(area, top=last.top, bottom=last.top)
+        return next((own for other, own in named if other and other.meets(column)), label)
+    return label
 
 
 def _paid_and_incurred(one: Candidate, other: Candidate) -> tuple[Candidate, Candidate] | None:

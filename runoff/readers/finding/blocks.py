@@ -103,6 +103,7 @@ def _part_of(table: Table, area: Area, block: Block) -> Table | None:
         body=part,
         across=across,
         total=None,
+        payments_row=None,
         problem=table.problem if is_whole else None,
     )
 

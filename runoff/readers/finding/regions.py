@@ -35,31 +35,24 @@ def find_dated(sheet: Sheet) -> None:
             if side is not None:
                 region = Region(number, side, list(axis.labels), axis.labels, top=number)
                 region.shares_side = bool(sheet.owner(number, side, axis.first - 1))
-                _add_open_age(sheet, region)
                 _add(sheet, region, [axis.title] if axis.title else [])
 
 
-def _add_open_age(sheet: Sheet, region: Region) -> None:
-    """A last age such as 10+ is just 10, where only the oldest origin has come so far."""
-    last = region.columns[-1]
-    match = re.fullmatch(r"(\d{1,3}) ?&? ?\+", sheet.text(region.head, last + 1))
-    rows = [n for n in sheet.below(region.head, 6) if side_label(sheet.text(n, region.side))][:3]
-    reached = [sum(is_amount(sheet.text(n, column)) for column in (last, last + 1)) for n in rows]
-    if match and reached == [2, 1, 0]:
-        region.columns.append(last + 1)
-        region.across = region.across | {last + 1: match[1]}
-
-
 def _without_captions(sheet: Sheet, number: int) -> Row:
-    """A row, less any "Development year" that stands alone over the ages of another table."""
+    """A row, less any title or "Development year" that stands alone over another table."""
     row, settings = sheet.free(number), sheet.source.settings
     alone = [
         column
         for column, text in row.items()
-        if not {column - 1, column + 1} & row.keys() and role(text, settings) == "development"
+        if not {column - 1, column + 1} & row.keys() and is_text(text)
     ]
-    axes = axes_in(sheet.rows.get(number + 1, {}), settings) if alone else []
-    captions = [c for c in alone if any(c in axis.labels and len(axis.labels) > 2 for axis in axes)]
+    captions: list[int] = []
+    for below in sheet.below(number, 4) if alone and len(row) > 1 else ():
+        for axis in axes_in(sheet.rows[below], settings):
+            captions += [
+                c for c in alone if axis.first - 2 <= c <= axis.last and len(axis.labels) > 2
+            ]
+        alone = [column for column in alone if not is_figure(sheet.text(below, column))]
     return {column: text for column, text in row.items() if column not in captions}
 
 

@@ -6,6 +6,8 @@ from runoff.readers.names import BY_ORIGIN, has_word, is_note, meaning_of, meani
 
 # A heading may begin this many rows above the ages.
 HEADING_ROWS = 4
+# What is further to the left of a table than this many empty columns is no part of it.
+WIDEST_GAP = 3
 
 
 def add_columns_beside(sheet: Sheet) -> None:
@@ -24,11 +26,25 @@ def _extend(sheet: Sheet, region: Region, step: int, crosses_gaps: bool) -> None
     for column in range(start + step, -1 if step < 0 else max(filled) + 1, step):
         if any(sheet.owner(number, column, column) for number in numbers):
             return
+        if column in filled and _is_over_another(sheet, numbers, column):
+            return
         if column in filled:
             region.beside.append(column)
             sheet.claim(region, column, column)
-        elif not crosses_gaps:
+        elif not crosses_gaps or region.left - column > WIDEST_GAP:
             return
+
+
+def _is_over_another(sheet: Sheet, numbers: list[int], column: int) -> bool:
+    """Whether all that a column holds in these rows is the titles of a table just below."""
+    tops = [each.top for each in sheet.regions if each.left <= column <= each.right]
+    own = (number for number in numbers if sheet.text(number, column))
+    return all(
+        is_text(sheet.text(number, column))
+        and not sheet.text(number, column - 1)
+        and any(0 < top - number <= 5 for top in tops)
+        for number in own
+    )
 
 
 def add_headings_and_titles(sheet: Sheet) -> None:
@@ -40,6 +56,9 @@ def add_headings_and_titles(sheet: Sheet) -> None:
         if region.shares_side:
             _add_heading(sheet, region, region.side, used)
     found = {region: _titles(sheet, region, used) for region in sheet.regions}
+    for region, caption in _captions_below(sheet).items():
+        found[region] = {n: t for n, t in found[region].items() if not _is_numbered_caption(t)}
+        region.titles.append(caption)
     for region, own in found.items():
         # A title over several tables is written once, above the first of them.
         first = min((each for each in found if each.top == region.top), key=lambda each: each.left)
@@ -49,6 +68,32 @@ def add_headings_and_titles(sheet: Sheet) -> None:
         captions = [text for text in texts if _is_caption(text, sheet)]
         region.caption = captions[-1] if captions else ""
         region.titles = [text for text in texts if text not in captions]
+
+
+def _is_numbered_caption(text: str) -> bool:
+    first, second, *_ = (*words(text[:200]), "", "")
+    return has_word(first, "caption") and second.isdecimal()
+
+
+def _captions_below(sheet: Sheet) -> dict[Region, str]:
+    """As in a paper: "Table 1: Paid claims" follows every table, and none comes before them."""
+    below = {
+        region: _words(sheet.free(number, region.left, region.right))
+        for region in sheet.regions
+        for number in sheet.below(region.bottom, 1)
+    }
+    is_followed = len(below) == len(sheet.regions) and all(
+        map(_is_numbered_caption, below.values())
+    )
+    return below if is_followed and not any(map(_is_numbered_caption, _opening(sheet))) else {}
+
+
+def _opening(sheet: Sheet) -> list[str]:
+    """The texts above a sheet's first table."""
+    top = min((region.top for region in sheet.regions), default=0)
+    return [
+        text for number in sheet.numbers if number < top for text in sheet.rows[number].values()
+    ]
 
 
 def _uncommented(texts: list[str], sheet: Sheet) -> list[str]:
@@ -131,7 +176,12 @@ def _titles(sheet: Sheet, region: Region, used: set[tuple[int, int]]) -> dict[in
     # What stands over the totals beside a triangle is no title of the triangle.
     if region.across and region.right > max(region.columns):
         right = max(region.columns)
-    if len(sheet.regions) > 1:
+    is_crowded = any(
+        is_figure(text)
+        for number in numbers[:3]
+        for text in sheet.free(number, left, region.left - 1).values()
+    )
+    if len(sheet.regions) > 1 or is_crowded:
         # Text far to either side stands over another table.
         left = max(left, region.left - 3)
         right = region.right if right is None else min(right, region.right)
@@ -173,7 +223,7 @@ def _without_footnotes(
     gap = next(blanks, above)
     own = {number: text for number, text in titles.items() if number > gap}
     # Where titles stand above their tables, the last such text is this one's, if it reads so.
-    if not own and sheet.numbers[0] < min(region.top for region in sheet.regions):
+    if not own and any(meaning_of_title(text).mentions for text in _opening(sheet)):
         last = list(titles.items())[-1:]
         return {n: text for n, text in last if meaning_of_title(text).measure and not is_note(text)}
     return own

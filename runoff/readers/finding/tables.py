@@ -49,9 +49,22 @@ def tables_of(sheet: Sheet, region: Region) -> list[Table]:
         if role(region.caption, sheet.source.settings) == "origin":
             table.headings[str(region.side)] = region.caption
         premium = premium_across(sheet, region.across, region.others)
+        table.payments_row = _payments_row(sheet, region)
     read = [each.area.top for each in premium if each.area]
+    read += table.payments_row[:1] if table.payments_row else []
     _leave_out_others(sheet, region, table, [n for n in region.others if n not in read])
     return [table, *premium]
+
+
+def _payments_row(sheet: Sheet, region: Region) -> tuple[int, dict[str, str]] | None:
+    """The one row under the table that is named as cumulative payments, and has every origin's."""
+    named = [(number, meaning_of(sheet.text(number, region.side))) for number in region.others]
+    rows = [number for number, each in named if each.measure == "paid" and each.cumulative]
+    if len(rows) != 1 or rows[0] < max(region.rows):
+        return None
+    texts = {str(column): sheet.text(rows[0], column) for column in region.across}
+    is_full = all(is_figure(text) or text == "-" for text in texts.values())
+    return (rows[0], texts) if is_full else None
 
 
 def _cut_out(sheet: Sheet, region: Region, columns: list[int]) -> pl.DataFrame:
