@@ -339,7 +339,8 @@ def is_summary(label: str) -> bool:
     """Whether a row's label is that of a total, a factor or the like."""
     joined = " ".join(words(label))
     is_all = re.search(r"\b((sub|grand)totals?\b|all( years| lines)?$|combined$)", joined)
-    return bool(is_all or _SUMMARY.intersection(words(label)) or label[:1] in ("<", "≤"))
+    is_earlier = re.match(r"[<≤](?!\w+>)", label)
+    return bool(is_all or is_earlier or _SUMMARY.intersection(words(label)))
 
 
 def is_total(label: str) -> bool:

@@ -405,6 +405,7 @@ SHEETS |= {
         },
         P | I,
     ),
+    "markup in the corner": ({"S": table(PAID, "<b>AY</b>")}, P),
     "footnote marks": ({"S": table(PAID, origins=[*YEARS[:4], "2022¹", "2023 (a)"])}, P),
     "results level with a title and a caption": (
         {"S": placed((0, 0, RESULTS), (0, 6, [["Paid"]]), (0, 9, [["Dev"]]), (1, 6, table(PAID)))},

@@ -259,9 +259,9 @@ def _choose_amounts(plan: Plan, columns: list[str]) -> None:
         elif meaning.rank < 100 and (meaning.measure or meaning.neutral):
             candidates.setdefault(meaning.measure or UNNAMED, []).append(column)
     unnamed = candidates.pop(UNNAMED, [])
-    if column := by_numbers.reported_counts(table, candidates):
-        candidates["incurred"].remove(column)
-        candidates = {m: own for m, own in candidates.items() if own} | {"reported_count": [column]}
+    if counts := by_numbers.reported_counts(table, candidates):
+        candidates["incurred"].remove(counts)
+        candidates = {m: own for m, own in candidates.items() if own} | {"reported_count": [counts]}
     for measure, found in candidates.items():
         is_beside = table.across and measure not in (*BY_ORIGIN, "booked_ultimate")
         if measure not in plan.amounts.values() and not is_beside:
