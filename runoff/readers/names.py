@@ -231,6 +231,7 @@ def meaning_of(text: str) -> Meaning:
     plain = found <= _KNOWN | _BASIS | parts
     rank = 4 * bool(found & _REPORTED) + 32 * bool(found & _WRITTEN) + (cumulative is False)
     rank += 40 * ("ceded" in found) + 16 * bool(found - _PLAINEST - parts) + (0 if plain else 100)
+    rank += 48 * (measure == "premium" and not _BOOKED.isdisjoint(words(bare)))
     neutral = plain and bool(found & (_AMOUNT | _CUMULATIVE | _INCREMENTAL))
     return Meaning(
         measure,
@@ -338,7 +339,8 @@ def is_summary(label: str) -> bool:
     """Whether a row's label is that of a total, a factor or the like."""
     joined = " ".join(words(label))
     is_all = re.search(r"\b((sub|grand)totals?\b|all( years| lines)?$|combined$)", joined)
-    return bool(is_all or _SUMMARY.intersection(words(label)) or label[:1] in ("<", "≤"))
+    is_earlier = re.match(r"[<≤](?!\w+>)", label)
+    return bool(is_all or is_earlier or _SUMMARY.intersection(words(label)))
 
 
 def is_total(label: str) -> bool:

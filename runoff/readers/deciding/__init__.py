@@ -11,6 +11,7 @@ from runoff.readers.deciding.figures import figures_of
 from runoff.readers.deciding.lines import name_lines
 from runoff.readers.deciding.loss_ratios import convert_loss_ratios
 from runoff.readers.deciding.measures import name_measures, with_block
+from runoff.readers.deciding.payments import payments_to_date
 from runoff.readers.deciding.plan import Plan, make_plan, no_amounts
 from runoff.readers.deciding.premium import premium_once
 from runoff.readers.deciding.titles import said_of
@@ -28,17 +29,23 @@ def examine(tables: list[Table], source: Input) -> list[Candidate]:
             each.leave_out("the settings ignore it")
         elif not each.plan.amounts and len(plans) > 1 and not each.table.block:
             each.leave_out("none of its columns is a known amount")
-        elif len(plans) > 1 or each.table.across:
+        elif len(plans) > 1 or _is_one_triangle(each.plan):
             each.figures = figures_of(each.plan)
     convert_loss_ratios(kept(candidates))
     return candidates
+
+
+def _is_one_triangle(plan: Plan) -> bool:
+    """A lone table of many lines is compared with nothing, so its figures are not needed."""
+    names = (plan.table.body[column].drop_nulls().n_unique() for column in plan.keys)
+    return bool(plan.table.across) and all(each < 2 for each in names)
 
 
 def settle(candidates: list[Candidate], source: Input) -> list[Plan]:
     """The tables to read, each with its measures, and its line if anything in the file names it."""
     name_measures(candidates, source)
     name_lines(candidates, source)
-    plans = premium_once(candidates)
+    plans = premium_once(candidates) + payments_to_date(kept(candidates))
     for each in kept(candidates):
         _list(each, is_alone=len(candidates) == 1)
     for each in kept(candidates):

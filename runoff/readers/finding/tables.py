@@ -27,14 +27,13 @@ from runoff.readers.table import ROW, Area, Table, quote, quote_some
 def tables_of(sheet: Sheet, region: Region) -> list[Table]:
     """The table, and where its origins run across, any rows of premium as tables of their own."""
     columns = sorted({region.side, *region.headings, *region.columns})
-    texts = {c: [sheet.rows[number].get(c) for number in region.rows] for c in columns}
-    texts[region.side] = list(region.rows.values())
+    body = _cut_out(sheet, region, columns)
     headings = region.headings | region.across
-    used = [c for c in columns if headings.get(c) or any(texts[c])]
+    used = [c for c in columns if headings.get(c) or body[str(c)].count()]
     table = Table(
         sheet.source,
         {str(column): headings.get(column, "") for column in used},
-        _body(list(region.rows), {str(column): texts[column] for column in used}),
+        body.select(ROW, *map(str, used)),
         sheet.name,
         tuple(region.titles),
         tuple(map(str, region.across)),
@@ -50,9 +49,33 @@ def tables_of(sheet: Sheet, region: Region) -> list[Table]:
         if role(region.caption, sheet.source.settings) == "origin":
             table.headings[str(region.side)] = region.caption
         premium = premium_across(sheet, region.across, region.others)
+        table.payments_row = _payments_row(sheet, region)
     read = [each.area.top for each in premium if each.area]
+    read += table.payments_row[:1] if table.payments_row else []
     _leave_out_others(sheet, region, table, [n for n in region.others if n not in read])
     return [table, *premium]
+
+
+def _payments_row(sheet: Sheet, region: Region) -> tuple[int, dict[str, str]] | None:
+    """The one row under the table that is named as cumulative payments, and has every origin's."""
+    named = [(number, meaning_of(sheet.text(number, region.side))) for number in region.others]
+    rows = [number for number, each in named if each.measure == "paid" and each.cumulative]
+    if len(rows) != 1 or rows[0] < max(region.rows):
+        return None
+    texts = {str(column): sheet.text(rows[0], column) for column in region.across}
+    is_full = all(is_figure(text) or text == "-" for text in texts.values())
+    return (rows[0], texts) if is_full else None
+
+
+def _cut_out(sheet: Sheet, region: Region, columns: list[int]) -> pl.DataFrame:
+    rows = sheet.grid.cells.filter(pl.col(ROW).is_in(list(region.rows)))
+    labels = pl.Series(str(region.side), list(region.rows.values()), pl.String)
+    others = [str(column) for column in columns if column != region.side]
+    texts = [
+        pl.col(c).replace("", None) if c in rows.columns else pl.lit(None, pl.String).alias(c)
+        for c in others
+    ]
+    return rows.select(pl.col(ROW).cast(pl.UInt32), labels, *texts)
 
 
 def _body(numbers: list[int], columns: dict[str, list[str | None]]) -> pl.DataFrame:
