@@ -186,10 +186,11 @@ def _worked_example(line: StoredLine, table: Exhibit) -> list[str]:
     to_date = youngest[measure] - sum(each[measure] for each in large)
     ultimate = to_date + figures[-1]
     units = f", in {line.style.unit_label}" if line.style.scale > 1 else ""
+    whole = " as a whole period" if (youngest["occurred"] or 1) < 1 else ""
     text = (
-        f"For example{units}, {label} has {' + '.join(terms) or 0} = {words(figures[-1])} to "
-        f"come. With {words(to_date)} {measure} to date{', less large losses' * bool(large)}, that "
-        f"makes an ultimate of {words(ultimate)}"
+        f"For example{units}, {label}{whole} has {' + '.join(terms) or 0} = "
+        f"{words(figures[-1])} to come. With {words(to_date)} {measure} to date"
+        f"{', less large losses' * bool(large)}, that makes an ultimate of {words(ultimate)}"
     )
     is_final = math.isclose(ultimate, youngest["ultimate"])
     return [f"{text}." if is_final else f"{text}, which the last table takes to the selected one."]

@@ -71,7 +71,7 @@ def _paragraph(line: Line, basis: Basis, mixture: Mixture, spread: Spread) -> st
         else f"That gives {total}.",
     ]
     if (line.earned < 1).any():
-        sentences.append("These figures are for whole periods, before the unearned part comes off.")
+        sentences.insert(0, "The figures here include accidents that are yet to occur.")
     return " ".join(sentences)
 
 
