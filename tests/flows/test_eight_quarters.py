@@ -11,7 +11,7 @@ from tests.support import make_line
 
 HISTORY, QUARTERS = 10, 8
 RESTATED_IN, SHOCKED_IN = 2, 5
-SETTINGS = "simulations = 500\n[backtest]\nyears = 0\n[defaults]\nmethods = []"
+SETTINGS = 'simulations = 500\n[backtest]\nyears = 0\n[defaults]\nmethods = ["ptf"]'
 
 
 def quarterly_rows(name, seed, shock):

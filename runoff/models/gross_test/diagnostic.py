@@ -29,7 +29,7 @@ from runoff.models.line import Line
 from runoff.models.wording import name_some
 
 # Goes up whenever the same input would give other figures.
-VERSION = 2
+VERSION = 3
 
 
 def gross_test(

@@ -233,7 +233,7 @@ def _notes(line: Line, fitted: Floats) -> tuple[str, ...]:
 BOOTSTRAP = Method(
     "bootstrap",
     "Bootstrap",
-    2,
+    3,
     fit_bootstrap,
     BootstrapOptions,
     follows=lambda override, line, _: selects(override, line.measure),

@@ -261,7 +261,7 @@ def _follows(override: Override, line: Line, options: LossRatioOptions | CapeCod
 
 _method = partial(
     Method,
-    version=2,
+    version=3,
     fit=fit_on_exposure,
     options=LossRatioOptions,
     follows=_follows,

@@ -155,5 +155,5 @@ def _evidence(line: Line, pattern: Pattern, speeds: Speeds, ultimates: Floats) -
 
 
 SETTLEMENT_RATE = Method(
-    "settlement_rate", "Changing settlement rate", 2, fit_settlement_rate, SettlementOptions
+    "settlement_rate", "Changing settlement rate", 3, fit_settlement_rate, SettlementOptions
 )

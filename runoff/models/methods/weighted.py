@@ -41,7 +41,7 @@ def weighted_method(methods: Mapping[str, Method]) -> Method:
     return Method(
         WEIGHTED,
         "Weights by origin",
-        2,
+        3,
         fit,
         WeightedOptions,
         by_default=False,

@@ -194,7 +194,7 @@ TRACK_RECORD = (
 BLEND = Method(
     "blend",
     "Blend",
-    3,
+    4,
     fit_blend,
     BlendOptions,
     track_record=TRACK_RECORD,

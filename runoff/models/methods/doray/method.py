@@ -88,7 +88,7 @@ def _parameters(fit: LawFit) -> dict[str, Any]:
 DORAY = Method(
     "doray",
     "Curve with other error laws",
-    2,
+    3,
     fit_doray,
     DorayOptions,
     by_default=False,

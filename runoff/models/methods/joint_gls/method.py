@@ -217,5 +217,5 @@ def _parameters(
 
 
 JOINT_GLS = Method(
-    "joint_gls", "Joint paid-incurred", 2, fit_joint, JointOptions, follows=follows_levels
+    "joint_gls", "Joint paid-incurred", 3, fit_joint, JointOptions, follows=follows_levels
 )

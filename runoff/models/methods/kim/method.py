@@ -148,7 +148,7 @@ def _warnings(layout: TwoWay, model: Autoregression) -> Iterator[CodedWarning]:
 KIM = Method(
     "kim",
     "Two-dimensional autoregression",
-    2,
+    3,
     fit_kim,
     KimOptions,
     by_default=False,

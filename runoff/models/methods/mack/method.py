@@ -52,7 +52,7 @@ def _method(measure: str) -> Method:
     return Method(
         f"mack_{measure}",
         f"Mack, {measure}",
-        2,
+        3,
         partial(fit_mack, measure=measure),
         MackOptions,
         follows=lambda override, line, _: measure in line.triangles and selects(override, measure),

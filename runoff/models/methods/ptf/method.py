@@ -166,7 +166,7 @@ def fit_ptf(line: Line, options: TrendOptions) -> Forecast:
 PTF = Method(
     "ptf",
     "Trend family",
-    3,
+    4,
     fit_ptf,
     TrendOptions,
     takes_late_start=True,

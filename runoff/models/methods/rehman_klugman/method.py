@@ -167,5 +167,5 @@ def _warnings(outlook: Outlook, options: RevisionOptions) -> Iterator[CodedWarni
 
 
 REHMAN_KLUGMAN = Method(
-    "rehman_klugman", "Past revisions", 2, fit_revisions, RevisionOptions, needs_past_ultimates=True
+    "rehman_klugman", "Past revisions", 3, fit_revisions, RevisionOptions, needs_past_ultimates=True
 )

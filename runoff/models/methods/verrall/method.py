@@ -242,12 +242,12 @@ def _development_steps(layout: TwoWay, gaps: Floats, options: StateSpaceOptions)
 
 
 VERRALL = Method(
-    "verrall", "Log-linear chain ladder", 2, fit_verrall, VerrallOptions, by_default=False
+    "verrall", "Log-linear chain ladder", 3, fit_verrall, VerrallOptions, by_default=False
 )
 VERRALL_BAYES = Method(
     "verrall_bayes",
     "Log-linear credibility",
-    2,
+    3,
     fit_bayes,
     BayesOptions,
     by_default=False,
@@ -256,7 +256,7 @@ VERRALL_BAYES = Method(
 VERRALL_STATE_SPACE = Method(
     "verrall_state_space",
     "Log-linear state space",
-    2,
+    3,
     fit_state_space,
     StateSpaceOptions,
     by_default=False,
