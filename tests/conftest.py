@@ -1,4 +1,3 @@
-import gc
 import json
 import sqlite3
 import sys
@@ -10,8 +9,9 @@ import pytest
 from hypothesis import settings
 
 from runoff.cli import main
+from runoff.imports import sweep_seldom
 
-gc.set_threshold(50_000)  # As the command does: the libraries then import a fifth sooner.
+sweep_seldom()  # As the command does: the libraries then import a fifth sooner.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
 

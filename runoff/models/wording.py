@@ -1,6 +1,7 @@
 """Amounts, counts and lists as they stand in a sentence, and warnings with their codes."""
 
 import math
+from collections.abc import Iterable
 from typing import Self
 
 MOST_DECIMALS = 6
@@ -27,6 +28,10 @@ def name_some(names: list[str], most: int = 12) -> str:
     """
     shown = ", ".join(names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def name_ages(ages: Iterable[int], most: int = 12) -> str:
+    return name_some([str(age) for age in ages], most)
 
 
 def sentence_case(text: str) -> str:

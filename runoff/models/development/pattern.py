@@ -16,7 +16,7 @@ from runoff.models.forecast import Residuals, steps_ahead
 from runoff.models.late_start import completed
 from runoff.models.line import Line
 from runoff.models.stack import common, holds
-from runoff.models.wording import name_some
+from runoff.models.wording import name_ages
 
 # The smooth curve counts as this many link ratios in each step's variance: it decides where
 # there are two or three, and the data do where there are many.
@@ -99,7 +99,7 @@ def development_pattern(line: Line, measure: str, given: Mask | None = None) -> 
     undefined = (after <= 0) | (begun & (before <= 0))
     assumed = undefined if given is None else undefined & ~given
     if (dropped := common(assumed & (before != after))).any():
-        ages = name_some([str(age) for age in line.ages[:-1][dropped]])
+        ages = name_ages(line.ages[:-1][dropped])
         notes += (
             f"There is no {measure} factor from {ages} months, where the amounts at one end add "
             "up to zero or less. No development is assumed there.",

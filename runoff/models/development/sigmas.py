@@ -12,7 +12,7 @@ from runoff.models.development.factors import Factors
 from runoff.models.line import Line
 from runoff.models.simulation import gamma_draws
 from runoff.models.stack import Stack, common
-from runoff.models.wording import name_some
+from runoff.models.wording import name_ages
 
 SigmaRule = Literal["mack", "log_linear"]
 
@@ -160,7 +160,7 @@ def _mack_sigmas(sigmas: Floats, estimated: Mask) -> Floats:
 def _notes(line: Line, factors: Factors, estimated: Mask, rule: SigmaRule) -> tuple[str, ...]:
     notes = []
     if not estimated.all():
-        ages = name_some([str(age) for age in line.ages[:-1][~estimated]])
+        ages = name_ages(line.ages[:-1][~estimated])
         how = "by Mack's rule" if rule == "mack" else "log-linearly"
         notes.append(f"From {ages} months there are too few link ratios: sigma is extended {how}.")
     if (undefined := factors.used & (factors.start == 0) & (factors.end != 0)).any():

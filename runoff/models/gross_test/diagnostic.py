@@ -26,7 +26,7 @@ from runoff.models.gross_test.regression import (
 from runoff.models.gross_test.traditional import project_payments
 from runoff.models.gross_test.triangles import History, read_history, yearly_payments
 from runoff.models.line import Line
-from runoff.models.wording import name_some
+from runoff.models.wording import name_ages
 
 # Goes up whenever the same input would give other figures.
 VERSION = 3
@@ -96,7 +96,7 @@ def _cell_notes(history: History, intervals: Intervals) -> tuple[str, ...]:
     line, cells, positive = history.line, cells_with_history(history), positive_ages(history)
     notes = []
     if (skipped := cells & ~positive).any():
-        ages = name_some([str(age) for age in line.ages[skipped.any(axis=0)]])
+        ages = name_ages(line.ages[skipped.any(axis=0)])
         notes.append(
             f"Cells at {ages} months ({skipped.sum()} of {cells.sum()}) are not tested: a payment "
             "at that age is zero or negative, and has no logarithm."

@@ -20,7 +20,7 @@ from runoff.models.loglinear.predictive import (
 )
 from runoff.models.loglinear.regression import Regression
 from runoff.models.on_level import with_levels_recorded
-from runoff.models.wording import CodedWarning, amount_text, name_some
+from runoff.models.wording import CodedWarning, amount_text, name_ages
 
 # Shares of the reserve, and of the positive amounts, above which a person should look.
 MATERIAL_LIMIT = 0.1
@@ -141,7 +141,7 @@ def _on_limits(
     what, kept = ("range", "means") if recentred else ("mean", "medians")
     sentence = (
         f"The lognormal {what} would explode in {limited.sum()} future cells, at "
-        f"{name_some([str(age) for age in ages])} months. The variance of their logarithms is held "
+        f"{name_ages(ages)} months. The variance of their logarithms is held "
         f"at {MOST_LOG_VARIANCE:g}, which keeps their {kept} and narrows their ranges. They make "
         f"up {share:.0%} of the forecast."
     )

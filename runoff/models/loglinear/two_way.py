@@ -8,7 +8,7 @@ import numpy as np
 from runoff.models.arrays import Floats, Integers, Mask
 from runoff.models.loglinear.observations import Observations
 from runoff.models.loglinear.regression import Regression, regress, require_estimable
-from runoff.models.wording import name_some
+from runoff.models.wording import name_ages
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class TwoWay:
     def notes(self) -> tuple[str, ...]:
         empty = np.delete(self.observations.line.ages, self.ages)
         note = (
-            f"No amount is positive at {name_some([str(age) for age in empty])} months. A positive "
+            f"No amount is positive at {name_ages(empty)} months. A positive "
             "amount there is given the size of one at the last age that has any."
         )
         return (note,) if len(empty) else ()

@@ -46,7 +46,7 @@ from runoff.models.judgement.overrides import Measure
 from runoff.models.late_start import late_origins
 from runoff.models.line import Line
 from runoff.models.method import Method
-from runoff.models.wording import CodedWarning, amount_text, name_some
+from runoff.models.wording import CodedWarning, amount_text, name_ages
 
 POWERS = {"poisson": 1, "gamma": 2}
 TITLES = {"poisson": "over-dispersed Poisson", "gamma": "gamma"}
@@ -161,7 +161,7 @@ def _require_amounts(line: Line, measure: str, amounts: Floats, options: GlmOpti
         origins = line.name_origins(np.asarray(unseen))
         raise NotApplicableError(f"no {measure} increment is known and in use for {origins}")
     if (unseen := ahead.any(axis=0) & ~known.any(axis=0)).any():
-        ages = name_some([str(age) for age in line.ages[unseen]])
+        ages = name_ages(line.ages[unseen])
         raise NotApplicableError(f"no {measure} increment is known and in use at {ages} months")
     if options.family == "gamma" and (amounts < 0).any():
         raise NotApplicableError(
@@ -225,13 +225,13 @@ def _notes(line: Line, measure: str, fit: Fit) -> Iterator[str]:
     if (unknown := np.isnan(line.increments(measure)) & line.observed).any():
         yield f"Unknown increments are left out of the fit: {line.name_cells(unknown)}."
     if (falling := fit.shares < 0).any():
-        ages = name_some([str(age) for age in line.ages[falling]])
+        ages = name_ages(line.ages[falling])
         yield (
             f"The {measure} increments at {ages} months add up to less than zero, which a log link "
             "does not allow. Their means are kept negative, with the variance of their size."
         )
     if (flat := (fit.shares == 0) & cells_ahead(line).any(axis=0)).any():
-        ages = name_some([str(age) for age in line.ages[flat]])
+        ages = name_ages(line.ages[flat])
         yield f"The increments at {ages} months add up to zero, so none is expected, with no error."
 
 

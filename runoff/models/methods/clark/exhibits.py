@@ -9,7 +9,7 @@ from runoff.models.exposure import exposure_measure
 from runoff.models.forecast import sums_by_origin
 from runoff.models.line import Line
 from runoff.models.methods.clark.likelihood import CurveFit
-from runoff.models.wording import amount_text, name_some
+from runoff.models.wording import amount_text, name_ages
 
 NAMES = {"loglogistic": "loglogistic", "weibull": "Weibull"}
 # An age whose total is this many standard deviations from the curve's is one that it misses.
@@ -36,7 +36,7 @@ def clark_evidence(
             else f"At the latest origin's level, the whole curve costs {amount_text(rate)} a unit."
         )
     if (missed := np.abs(actual - fitted) > MISSED * np.sqrt(fit.scale * fitted)).any():
-        named = name_some([str(age) for age in line.ages[missed]], 6)
+        named = name_ages(line.ages[missed], 6)
         findings.append(f"The curve misses the increments at {named} months by more than chance.")
     findings += errors.findings
     shares = np.diff(reached[:ages], prepend=0.0)

@@ -9,7 +9,7 @@ from runoff.errors import NotApplicableError
 from runoff.models.arrays import Floats, Integers
 from runoff.models.forecast import cells_ahead
 from runoff.models.line import Line
-from runoff.models.wording import name_some
+from runoff.models.wording import name_ages
 
 # An eigenvalue of a scaled information matrix below this share of the largest is zero.
 SINGULAR = 1e-13
@@ -126,6 +126,6 @@ def _check_estimable(model: Additive, recovered: Floats) -> None:
     if (needed := mixed & model.ahead[:, :ages].any(axis=0)).any():
         raise NotApplicableError(
             f"the {model.measure} movements at "
-            f"{name_some([str(age) for age in model.line.ages[needed]])} months cannot be told "
+            f"{name_ages(model.line.ages[needed])} months cannot be told "
             "apart, as the amounts between them are unknown"
         )

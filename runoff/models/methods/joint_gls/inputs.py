@@ -20,7 +20,7 @@ from runoff.models.development.usable import require_usable
 from runoff.models.line import LOSS_MEASURES, Line
 from runoff.models.method import AT_LAST_AGE, HINDSIGHT
 from runoff.models.methods.joint_gls.additive import Additive, project_alone
-from runoff.models.wording import CodedWarning, name_some
+from runoff.models.wording import CodedWarning, name_ages, name_some
 
 # How far the ratio of given maturities may be from the data's before a person should look.
 TOLERANCE = 0.05
@@ -245,6 +245,6 @@ def _floored(
         return variances, ()
     return np.where(still, variances[~still].min(), variances), (
         f"The {measure} increments do not vary at "
-        f"{name_some([str(age) for age in line.ages[still]])} months. They are given the smallest "
+        f"{name_ages(line.ages[still])} months. They are given the smallest "
         "variance of the other ages.",
     )
