@@ -6,20 +6,20 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from runoff.reports.vega import Datasets, svg_of
+from runoff.reports.vega import Spec, svg_of
 
 # A user's text cannot pass for this, as it is escaped.
 PLACE = "<!--chart {}-->"
 # Enough on their way that the other process never waits for one.
 AT_ONCE = 4
 
-Draw = Callable[[str, Datasets, int], str]
+Draw = Callable[[Spec], str]
 
 _DRAW: ContextVar[Draw] = ContextVar("draw", default=svg_of)
 
 
-def drawn(layout: str, datasets: Datasets, room: int) -> str:
-    return _DRAW.get()(layout, datasets, room)
+def drawn(spec: Spec) -> str:
+    return _DRAW.get()(spec)
 
 
 @contextmanager
@@ -27,8 +27,8 @@ def charts_drawn_by(call: Callable[..., str]) -> Iterator[Callable[[bytes], byte
     """Pages made within this only keep a place for each chart. It yields what fills them."""
     charts: list[Future[str]] = []
 
-    def keep_place(layout: str, datasets: Datasets, room: int) -> str:
-        charts.append(threads.submit(call, svg_of, layout, datasets, room))
+    def keep_place(spec: Spec) -> str:
+        charts.append(threads.submit(call, svg_of, spec))
         return PLACE.format(len(charts) - 1)
 
     def fill(page: bytes) -> bytes:

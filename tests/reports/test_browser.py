@@ -7,10 +7,14 @@ import re
 import shutil
 import subprocess
 from collections import Counter
+from itertools import product
 from pathlib import Path
 
 import pytest
 
+from runoff.models.exhibits import Chart, Column, Series
+from runoff.reports import charts
+from runoff.reports.numbers import Style
 from runoff.reports.pages import line_pages
 from runoff.tasks.publish.render import stored_run
 from tests.judging import close
@@ -52,6 +56,11 @@ def chromium(folder, *arguments):
     return subprocess.run(command, capture_output=True, text=True, timeout=180, check=True).stdout
 
 
+def shown_as_json(page):
+    shown = chromium(page.parent, "--dump-dom", page.as_uri())
+    return json.loads(html.unescape(re.search("<body>(.*)</body>", shown, re.DOTALL)[1]))
+
+
 def test_nothing_overflows_on_a_laptop_or_a_phone(demo, tmp_path):
     index = Path(demo[1]["report"])
     pages = [index, *index.parent.glob("workers*.html")]
@@ -59,13 +68,62 @@ def test_nothing_overflows_on_a_laptop_or_a_phone(demo, tmp_path):
         f'<iframe src="{p.as_uri()}" width="{w}"></iframe>' for p in pages for w in (1280, 390)
     ]
     (tmp_path / "frames.html").write_text("".join(frames) + MEASURE)
-    shown = chromium(tmp_path, "--dump-dom", (tmp_path / "frames.html").as_uri())
-    measured = json.loads(html.unescape(re.search("<body>(.*)</body>", shown, re.DOTALL)[1]))
+    measured = shown_as_json(tmp_path / "frames.html")
     assert len(measured) == 6
     for each in measured:
         assert (each["overflow"], each["unseen"]) == (0, 0), each
         assert each["charts"] >= 2, each
         assert each["width"] < 1000 or each["scrolled"] == 0, each
+
+
+# Slanted labels are left out of the collisions, as their boxes overlap where they do not.
+MISPLACED = """<script>onload = () => {
+  const found = [...document.querySelectorAll("svg")].flatMap(chart => {
+    const texts = [...chart.querySelectorAll("text")], all = chart.getBoundingClientRect();
+    const box = text => text.getBoundingClientRect();
+    const outside = b => Math.max(all.left - b.left, b.right - all.right, all.top - b.top,
+      b.bottom - all.bottom) > 0.5;
+    const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 0.5
+      && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 0.5;
+    const upright = texts.filter(each => !each.getAttribute("transform").includes("-40"));
+    return [
+      ...texts.filter(each => outside(box(each))),
+      ...upright.filter(a => upright.some(b => a != b && meet(box(a), box(b)))),
+    ].map(each => `${chart.parentNode.id}: ${each.textContent}`);
+  });
+  document.body.textContent = JSON.stringify([document.querySelectorAll("text").length, found]);
+}</script>"""
+UNKIND_XS = [
+    [str(year) for year in range(1980, 2020)],
+    [f"{year}Q4 +{year % 7}" for year in range(2001, 2008)],
+    ["WORKERS' COMPENSATION, WESTERN AND MIDWESTERN " + each for each in "MW"],
+    ["損害保険" * 6, "Szkody Łódź", "Motor"],
+    [12],
+    list(range(3, 480, 3)),
+    [-1.2e9, 0, 3.4e9],
+    [1.00001, 1.00002],
+]
+
+
+def test_every_label_of_an_unkind_chart_has_its_own_room(tmp_path):
+    """Vega does not measure them, so the room rests on our own estimates."""
+    parts = []
+    for case in product(
+        range(len(UNKIND_XS)),
+        [("amount", 7e10), ("amount", -93), ("percent", 1e-3), ("factor", 0)],
+        ["bars", "line"],
+        [True, False],
+    ):
+        xs, (format, size), mark, half = UNKIND_XS[case[0]], *case[1:]
+        series = Series("A", xs, [size * (1 + n / len(xs)) for n in range(len(xs))], mark)
+        y = Column("A heading that is longer than the plot is high" if size else "Short", format)
+        drawing = charts.draw(Chart("", Column("Across", "amount"), y, [series]), Style(), half)
+        parts.append(f'<div id="{case}">{drawing}</div>')
+    page = tmp_path / "charts.html"
+    page.write_text(f'<meta charset="utf-8">{"".join(parts)}{MISPLACED}', "utf-8")
+    count, misplaced = shown_as_json(page)
+    assert count > 4 * len(parts)
+    assert misplaced == []
 
 
 needs_poppler = pytest.mark.skipif(not shutil.which("pdftohtml"), reason="Poppler is not installed")

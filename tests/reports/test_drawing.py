@@ -1,71 +1,87 @@
-"""The quicker ways to draw a chart give what Vega-Lite itself gives."""
+"""A chart shows the figures that it was given, and users' text stays text."""
 
-import json
+import math
 import re
 from xml.etree import ElementTree
 
 import pytest
-import vl_convert
 
 from runoff.models.exhibits import Chart, Column, Series
 from runoff.reports import charts
-from runoff.reports.drawing import charts_drawn_by, drawn
+from runoff.reports.drawing import charts_drawn_by
 from runoff.reports.numbers import Style
 from runoff.reports.vega import svg_of
 from runoff.tasks.workers import local_workers
 
-POINTS = {"points": [{"x": 1, "y": 2}, {"x": 2, "y": 5}]}
-YEARS = [str(year) for year in range(1998, 2011)]
-WORDS = ["Paid", '<b> & "it\'s"', "¤0 Łódź", "Longer than the plot is high " * 2]
+WORDS = ["Paid", '<b> & "it\'s"', "¤0 Łódź", "\\1 損害保険"]
 
 
-def layout(title):
-    encoding = {axis: {"field": axis, "type": "quantitative", "title": title} for axis in "xy"}
-    chart = {"data": {"name": "points"}, "mark": "line", "encoding": encoding}
-    return json.dumps(chart | {"width": 300, "height": 140, "config": charts.CONFIG})
+def chart(*series, title="", format="factor"):
+    return Chart("Title", Column(title, "integer"), Column(title, format), series)
 
 
-def placed(element, x=0.0, y=0.0):
-    """Every text and rule, and then where it is on the page."""
-    if moved := re.match(r"translate\((.*?),(.*?)\)", element.get("transform", "")):
-        x, y = x + float(moved[1]), y + float(moved[2])
-    if element.tag.endswith(("}text", "}line")):
-        looks = {name: value for name, value in element.items() if name != "transform"}
-        yield element.text or "", sorted(looks.items()), y, x
-    for each in element:
-        yield from placed(each, x, y)
+def drawing_and_legend(shown):
+    return ElementTree.fromstring(f"<div>{charts.draw(shown, Style(), half=False)}</div>")
 
 
-@pytest.mark.parametrize("words", WORDS)
-@pytest.mark.parametrize(
-    ("xs", "format", "size"),
-    [
-        (YEARS, "amount", 1e6),
-        (range(13), "percent", -0.1),
-        ([f"{y} is long" for y in YEARS], "factor", 1),
-    ],
-)
-def test_text_that_is_not_measured_is_where_vega_would_put_it(monkeypatch, words, xs, format, size):
-    ys = [size * step for step in range(13)]
-    series = [Series(words, list(xs), ys, "points"), Series("Other", list(xs), ys, "bars")]
-    chart = Chart("Title", Column(words, "integer"), Column(words, format), series)
-    quick = ElementTree.fromstring(charts.draw(chart, Style(), half=True))
+def place(element):
+    return [float(each) for each in re.findall(r"-?[\d.]+", element.get("transform"))[:2]]
 
-    def plainly(layout, datasets, room):
-        return vl_convert.vegalite_to_svg(json.loads(layout) | {"datasets": datasets})
 
-    monkeypatch.setattr(charts, "drawn", plainly)
-    plain = ElementTree.fromstring(charts.draw(chart, Style(), half=True))
-    for side in ("width", "height"):
-        assert float(quick.get(side)) == pytest.approx(float(plain.get(side)), abs=2)
-    for ours, vegas in zip(sorted(placed(quick)), sorted(placed(plain)), strict=True):
-        assert ours[:2] == vegas[:2]
-        assert ours[2:] == pytest.approx(vegas[2:], abs=2)
+def marks(drawing, kind):
+    return [each for g in drawing.iter() if g.get("class", "").startswith(kind) for each in g]
+
+
+@pytest.mark.parametrize("size", [1e-4, -3, 1e9])
+def test_each_point_stands_by_the_labels_of_its_figures(size):
+    xs, ys = [0, 20, 10], [0, 2 * size, 5 * size]
+    [drawing] = drawing_and_legend(chart(Series("A", xs, ys, "points"), format="amount"))
+    labels = marks(drawing, "mark-text role-axis-label")
+
+    def ticks(anchor, side):
+        own = [each for each in labels if each.get("text-anchor") == anchor]
+        return {float(e.text.replace(",", "").replace("−", "-")): place(e)[side] for e in own}
+
+    def position(value, known):
+        (low, start), *_, (high, end) = known.items()
+        return start + (value - low) / (high - low) * (end - start)
+
+    across, up = ticks("middle", 0), ticks("end", 1)
+    for dot, (x, y) in zip(
+        marks(drawing, "mark-symbol"), sorted(zip(xs, ys, strict=True)), strict=True
+    ):
+        # A label's baseline is three pixels below its tick.
+        assert place(dot) == pytest.approx([position(x, across), position(y, up) - 3], abs=1)
+
+
+def test_a_line_is_broken_where_a_figure_is_unknown():
+    ys = [1, 2, math.nan, 3, 4, math.inf, 1, 2]
+    [drawing] = drawing_and_legend(chart(Series("A", range(8), ys)))
+    [line] = marks(drawing, "mark-line")
+    assert re.sub("[^A-Z]", "", line.get("d")) == "ML" * 3
+
+
+@pytest.mark.parametrize("title", WORDS)
+def test_names_and_titles_stay_text(title):
+    [drawing] = drawing_and_legend(chart(Series("A", WORDS, [1, 2, 3, 4]), title=title))
+    texts = [each.text for each in drawing.findall(".//{*}text")]
+    assert texts[-6:] == [*WORDS, title, title]
+
+
+def test_the_legend_has_each_series_as_text_in_the_colour_of_its_line():
+    series = [Series(words, [1, 2], [1, number]) for number, words in enumerate(WORDS)]
+    drawing, legend = drawing_and_legend(chart(*series))
+    strokes = [each.get("stroke") for each in marks(drawing, "mark-line")]
+    assert len(set(strokes)) == len(WORDS)
+    assert [(key.text, key.get("style")) for key in legend] == [
+        (words, f"--key:{stroke}") for words, stroke in zip(WORDS, strokes, strict=True)
+    ]
 
 
 def test_charts_from_another_process_take_their_own_places():
     def page():
-        return " and ".join(drawn(layout(title), POINTS, 600) for title in ("One", "Łódź")).encode()
+        shown = [chart(Series("A", [1, 2], [2, 5]), title=title) for title in ("One", "Łódź")]
+        return " and ".join(charts.draw(each, Style(), half=True) for each in shown).encode()
 
     with (
         local_workers(1, True, svg_of.__module__, even_one=True) as helper,
