@@ -8,14 +8,36 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-# Optional libraries that seem absent within `deferred`. Only the command adds to this, as a
-# user's own program may want them.
-UNWANTED: set[str] = set()
+# Optional libraries that seem absent within `deferred`, in our own process.
+UNWANTED = {"sqlalchemy"}  # Great Expectations is only ever given frames.
+
+_is_our_process = False
 
 
-def sweep_seldom() -> None:
-    """Imports leave a million lasting objects, which every full sweep for garbage goes through."""
+def take_over_process() -> None:
+    """For the command and its workers. A user's own program keeps Python's usual ways.
+
+    Imports leave a million lasting objects, which every full sweep for garbage goes through.
+    """
+    global _is_our_process
+    _is_our_process = True
     gc.set_threshold(50_000, 10, 100)
+
+
+@contextmanager
+def never_swept() -> Iterator[None]:
+    """In our own process, no sweep for garbage looks at what these imports make, now or later."""
+    if not _is_our_process:
+        yield
+        return
+    loaded = len(sys.modules)
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > loaded:
+            gc.freeze()
+        gc.enable()
 
 
 class _StandIn(ModuleType):
@@ -36,7 +58,7 @@ class _StandIn(ModuleType):
 def deferred(*names: str) -> Iterator[None]:
     """Imports of these modules within this get stand-ins. Later imports are as they always were."""
     stand_ins = [_StandIn(name) for name in names if name not in sys.modules]
-    hidden: dict[str, Any] = dict.fromkeys(UNWANTED - sys.modules.keys())
+    hidden: dict[str, Any] = dict.fromkeys(UNWANTED - sys.modules.keys() if _is_our_process else ())
     sys.modules.update({each.__name__: each for each in stand_ins} | hidden)
     try:
         yield

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import settings
 
 from runoff.cli import main
-from runoff.imports import sweep_seldom
+from runoff.imports import take_over_process
 
-sweep_seldom()  # As the command does: the libraries then import a fifth sooner.
+take_over_process()  # As the command does: the libraries then import a fifth sooner.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
 
@@ -67,7 +67,7 @@ def prefect(tmp_path_factory):
     from runoff.flows.runner import prefect_started
 
     home = tmp_path_factory.mktemp("prefect")
-    with prefect_started(home, Settings(), False, lambda _: None):
+    with prefect_started(home, Settings(), lambda _: None):
         yield home
 
 

@@ -45,8 +45,7 @@ for command in COMMANDS:
 
 
 def main() -> None:
-    imports.sweep_seldom()
-    imports.UNWANTED.add("sqlalchemy")  # Great Expectations is only ever given frames.
+    imports.take_over_process()
     atexit.register(gc.freeze)  # A last sweep of them would hold up the exit for a second.
     try:
         with guarded_output():

@@ -17,6 +17,7 @@ from runoff.cli.options import (
     Seed,
     Simulations,
 )
+from runoff.imports import never_swept
 
 NoReports = Annotated[bool, Option("--no-reports", help="Leave the pages for `runoff report`.")]
 
@@ -36,9 +37,10 @@ def flow_command(kind: str, description: str) -> Callable[..., None]:
         from runoff.flows.own_server import server_started_ahead
 
         with server_started_ahead():
-            from runoff.cli.terminal import finish, tell
-            from runoff.config.settings import load_settings
-            from runoff.flows.launch import launch
+            with never_swept():
+                from runoff.cli.terminal import finish, tell
+                from runoff.config.settings import load_settings
+                from runoff.flows.launch import launch
 
             settings = load_settings(
                 config, cumulative=cumulative, seed=seed, simulations=simulations

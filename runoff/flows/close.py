@@ -15,11 +15,11 @@ from runoff.tasks.ingest.load import Delivery
 from runoff.tasks.ingest.prepare import ingest, prepare
 from runoff.tasks.job import FEWEST_LINES_IN_A_BATCH, Job, batches, make_jobs
 from runoff.tasks.plan import BOOK_STEPS, LINE_STEPS, LineStep
-from runoff.tasks.publish.render import chart_helper, render_run
+from runoff.tasks.publish.render import chart_helper, get_ready_to_render, render_run
 from runoff.tasks.publish.store import Request, store_run
 from runoff.tasks.publish.summary import run_summary
 from runoff.tasks.rows import Results, results_in
-from runoff.tasks.workers import Workers, give_back_memory, local_workers
+from runoff.tasks.workers import Others, Workers, give_back_memory, local_workers
 
 if TYPE_CHECKING:
     from runoff.tasks.prefect_tasks import Steps
@@ -39,7 +39,7 @@ def run(sources: Sequence[Any], request: Request, progress: Progress) -> Summary
         cells > CELLS_WORTH_PROCESSES or cells * settings.simulations > DRAWN_CELLS_WORTH_PROCESSES
     )
     with ExitStack() as started:
-        started.enter_context(prefect_started(request.home, settings, request.reports, progress))
+        started.enter_context(prefect_started(request.home, settings, progress))
         if compute.dask:
             from runoff.flows.cluster import dask_workers
 
@@ -60,10 +60,10 @@ def _steps(delivery: Delivery, request: Request, workers: Workers, steps: "Steps
     book = steps.run("ingest", ingest, delivery, request, steps.tell)
     steps.tell(f"Validating {count_of(len(book.scope.lines), 'line')} at {book.scope.valuation}")
     jobs = make_jobs(book, settings, steps.run("validate", validate, book.scope, settings))
-    processes, helpers = settings.compute.processes, list[Workers | None]()
+    processes, helpers = settings.compute.processes, list[Others | None]()
     with ExitStack() as for_reports:
         with results_in(request.home) as results:
-            _work_on_lines(request.kind, jobs, workers, results, steps)
+            _work_on_lines(request, jobs, workers, results, steps)
             workers.dismiss()
             give_back_memory()
             if request.reports:  # It starts on the core that the next steps leave free.
@@ -91,19 +91,21 @@ def _add_up_and_store(request: Request, book: Book, results: Results, steps: "St
 
 
 def _work_on_lines(
-    kind: str, jobs: list[Job], workers: Workers, results: Results, steps: "Steps"
+    request: Request, jobs: list[Job], workers: Workers, results: Results, steps: "Steps"
 ) -> None:
     def work(step: LineStep, batch: list[Job], position: int) -> None:
         results.add(workers.call(step, batch), position)
 
     positions = count()
-    for name, (doing, step) in LINE_STEPS[kind].items():
+    for name, (doing, step) in LINE_STEPS[request.kind].items():
         steps.tell(doing)
         by_lines = {
             tuple(job.data.name for job in batch): partial(work, step, batch, next(positions))
             for batch in batches(jobs)
         }
         with steps.side_by_side(name, by_lines, workers.count) as futures:
+            if request.reports and workers.count > 1:
+                get_ready_to_render()
             quarters = {len(futures) * quarter // 4 for quarter in (1, 2, 3, 4)}
             for done, future in enumerate(futures, start=1):
                 future.result()

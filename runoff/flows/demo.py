@@ -15,7 +15,7 @@ def run_demo(
 ) -> dict[str, Any]:
     """Returns the summary of the last close."""
     settings = load_settings(EXAMPLES / "runoff.toml", seed=seed, simulations=simulations)
-    with prefect_started(home, settings, True, progress):
+    with prefect_started(home, settings, progress):
         progress("\n1. Closing 2006")
         first = launch("close", [EXAMPLES / "insurer.csv"], home, settings, "2006", True, progress)
         progress(f"Report: {first['report']}\n\n2. Monitoring 2007 against that close")

@@ -14,6 +14,7 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Any
 
+import certifi
 from filelock import FileLock
 
 from runoff import offline
@@ -73,6 +74,8 @@ class OwnServer:
         self.port = port or 0
         # Other people on the same machine can reach a loopback port.
         self.password = f"runoff:{secrets.token_hex(16)}"
+        # It speaks plain HTTP, yet each client would take the time to read every certificate.
+        self.certificate = folder / "unused.pem"
         self._folder, self._password_file = folder, password_file
         self._environment = {
             **environment,
@@ -93,6 +96,7 @@ class OwnServer:
                 if not migrated.exists():
                     for half_made in self._folder.glob("prefect.db*"):
                         half_made.unlink()
+                _keep_one_certificate(self.certificate)
                 if self._password_file:
                     _write_privately(self._password_file, self.password)
                 process = self._launch()
@@ -214,6 +218,12 @@ def apart_from_the_terminal() -> dict[str, Any]:
     if sys.platform == "win32":  # It ignores `start_new_session`.
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
     return {"start_new_session": True}
+
+
+def _keep_one_certificate(path: Path) -> None:
+    first = b"".join(Path(certifi.where()).read_bytes().partition(b"END CERTIFICATE-----")[:2])
+    if not path.exists() or path.read_bytes() != first:
+        path.write_bytes(first)
 
 
 def _write_privately(path: Path, text: str) -> None:

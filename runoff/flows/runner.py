@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from runoff.config.settings import Settings
 from runoff.flows.server import PASSWORD_FILE, prefect_session
+from runoff.imports import never_swept
 from runoff.tasks.failures import StepError
 from runoff.tasks.publish.store import Request
 
@@ -37,7 +38,7 @@ _SESSION: ContextVar[_Session | None] = ContextVar("session", default=None)
 
 @contextmanager
 def prefect_started(
-    home: Path, settings: Settings, reports: bool, progress: Progress, port: int | None = None
+    home: Path, settings: Settings, progress: Progress, port: int | None = None
 ) -> Iterator[_Session]:
     """Flows run within this share one server, as starting it takes longer than most of them."""
     if session := _SESSION.get():
@@ -45,7 +46,7 @@ def prefect_started(
         return
     api_url = settings.prefect.api_url
     progress("Connecting to Prefect" if api_url else "Starting Prefect")
-    with prefect_session(home, api_url, port, meanwhile=lambda: _warm_up(reports)) as address:
+    with prefect_session(home, api_url, port, meanwhile=_warm_up) as address:
         if port is not None and not api_url:
             password = home.resolve() / "prefect" / PASSWORD_FILE
             progress(
@@ -72,7 +73,7 @@ def in_this_flow() -> Iterator[None]:
 
 def run_flow(request: Request, body: "Callable[[Steps], Summary]", progress: Progress) -> Summary:
     """Call `body` inside a flow. No claims data go to the server, even if it fails."""
-    with prefect_started(request.home, request.settings, request.reports, progress) as session:
+    with prefect_started(request.home, request.settings, progress) as session:
         from prefect import flow
 
         from runoff.tasks.prefect_tasks import Steps, send_logs
@@ -123,13 +124,11 @@ def last_state(summary: Summary) -> "State[None]":
     return Completed(name=outcome.state, message=outcome.message)
 
 
-def _warm_up(reports: bool) -> None:
+def _warm_up() -> None:
     """Spend the server's start on the slow imports."""
-    import runoff.tasks.prefect_tasks
-    import runoff.tasks.validate.expectations
-
-    if reports:
-        import runoff.reports.pages  # noqa: F401
+    with never_swept():
+        import runoff.tasks.prefect_tasks
+        import runoff.tasks.validate.expectations  # noqa: F401
 
 
 def _tasks_recorded(flow_run: str, expected: int) -> bool:

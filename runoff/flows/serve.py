@@ -32,7 +32,7 @@ def serve(home: Path, config: Path | None, progress: Progress, stop: Event) -> N
             raise WarehouseError(message) from error
         diary = read_diary(home)
         _make_inbox(inbox.folder, is_first_start=diary.settled_to is None)
-        started.enter_context(prefect_started(home, settings, True, progress, settings.serve.port))
+        started.enter_context(prefect_started(home, settings, progress, settings.serve.port))
         if server := OWN_SERVER.get():
             started.enter_context(server.kept_alive(progress))
         from runoff.flows.service import Service

@@ -30,6 +30,7 @@ OWN_SERVER: ContextVar[OwnServer | None] = ContextVar("own server", default=None
 class Address:
     api_url: str
     password: str | None = None
+    certificates: Path | None = None
 
 
 @contextmanager
@@ -84,11 +85,14 @@ def _own_server(
     folder: Path, port: int | None, meanwhile: Callable[[], object]
 ) -> Iterator[Address]:
     environment = {k: v for k, v in os.environ.items() if k not in CLIENT_ENVIRONMENT}
+    # Automations are made in the pages of a full server, which leaves its password here.
+    if port is None and not (folder / PASSWORD_FILE).exists():
+        environment["PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED"] = "false"
     server = OwnServer(folder, port, environment, None if port is None else folder / PASSWORD_FILE)
     token = OWN_SERVER.set(server)
     try:
         server.start(meanwhile)
-        yield Address(f"http://127.0.0.1:{server.port}/api", server.password)
+        yield Address(f"http://127.0.0.1:{server.port}/api", server.password, server.certificate)
     finally:
         OWN_SERVER.reset(token)
         server.stop()
@@ -96,15 +100,17 @@ def _own_server(
 
 @contextmanager
 def _client_of(address: Address) -> Iterator[None]:
+    from prefect import settings
     from prefect.events.worker import EventsWorker
-    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
     for sender in ("EventsWorker", "APILogWorker"):  # They would announce their last items.
         logging.getLogger(sender).setLevel(logging.ERROR)
-    updates: dict[Any, str] = {PREFECT_API_URL: address.api_url}
+    updates: dict[Any, str] = {settings.PREFECT_API_URL: address.api_url}
     if address.password:
-        updates[PREFECT_API_AUTH_STRING] = address.password
-    with temporary_settings(updates):
+        updates[settings.PREFECT_API_AUTH_STRING] = address.password
+    if address.certificates:
+        updates[settings.PREFECT_API_SSL_CERT_FILE] = str(address.certificates)
+    with settings.temporary_settings(updates):
         _require_answer(address)
         try:
             yield

@@ -40,7 +40,7 @@ LIBRARIES = (
 def main() -> None:
     # Importing Prefect makes a million lasting objects, which the collector would sweep again
     # and again.
-    gc.set_threshold(200_000)
+    gc.disable()
     if AHEAD in sys.argv:
         _load_libraries()
     if line := sys.stdin.buffer.readline():
@@ -74,9 +74,12 @@ def _serve(port: int, folder: str, environment: dict[str, str]) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
 
     import uvicorn
+    from prefect.server.api.server import create_app
 
-    application = "prefect.server.api.server:create_app"
-    server = uvicorn.Server(uvicorn.Config(application, factory=True, log_level="warning"))
+    gc.freeze()
+    gc.set_threshold(200_000)
+    gc.enable()
+    server = uvicorn.Server(uvicorn.Config(create_app, factory=True, log_level="warning"))
 
     def stop_with_parent() -> None:
         while os.read(lifeline, 1):

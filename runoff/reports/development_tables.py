@@ -11,10 +11,9 @@ from typing import Any
 import polars as pl
 
 from runoff.models.wording import count_of, name_some
+from runoff.reports.plain_workbook import SheetRow
 from runoff.reports.stored import Row, StoredLine, StoredRun, arrange
 
-# Whether the row is a heading, and its values.
-SheetRow = tuple[bool, Sequence[Any]]
 # Neither standard asks for more.
 MOST_YEARS = 10
 TABLES_READ = ("out_runs", "out_lines", "out_bookings", "out_portfolio", "out_portfolio_lines")

@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from runoff.reports.vega import Spec, svg_of
+from runoff.reports.vega import Spec, svg_of, svgs_of
 
 # A user's text cannot pass for this, as it is escaped.
-PLACE = "<!--chart {}-->"
-# Enough on their way that the other process never waits for one.
-AT_ONCE = 4
+PLACE = "<!--chart {} {}-->"
+# Sent singly, each would wait about as long for this busy process as it takes to draw.
+AT_ONCE = 10
 
 Draw = Callable[[Spec], str]
 
@@ -23,21 +23,29 @@ def drawn(spec: Spec) -> str:
 
 
 @contextmanager
-def charts_drawn_by(call: Callable[..., str]) -> Iterator[Callable[[bytes], bytes]]:
-    """Pages made within this only keep a place for each chart. It yields what fills them."""
-    charts: list[Future[str]] = []
+def charts_drawn_by(
+    begin: Callable[..., Future[list[str]]],
+) -> Iterator[Callable[[bytes], bytes]]:
+    """Pages made within this only keep a place for each chart. It yields what later fills them."""
+    waiting: list[Spec] = []
+    sent: list[Future[list[str]]] = []
+
+    def send() -> None:
+        sent.append(begin(svgs_of, waiting.copy()))
+        waiting.clear()
 
     def keep_place(spec: Spec) -> str:
-        charts.append(threads.submit(call, svg_of, spec))
-        return PLACE.format(len(charts) - 1)
+        if len(waiting) == AT_ONCE:
+            send()
+        waiting.append(spec)
+        return PLACE.format(len(sent), len(waiting) - 1)
 
-    def fill(page: bytes) -> bytes:
-        places = PLACE.format(r"(\d+)").encode()
-        return re.sub(places, lambda found: charts[int(found[1])].result().encode(), page)
+    def chart(place: re.Match[bytes]) -> bytes:
+        return sent[int(place[1])].result()[int(place[2])].encode()
 
-    threads, token = ThreadPoolExecutor(AT_ONCE), _DRAW.set(keep_place)
+    token = _DRAW.set(keep_place)
     try:
-        yield fill
+        yield lambda page: re.sub(PLACE.format(r"(\d+)", r"(\d+)").encode(), chart, page)
+        send()
     finally:
         _DRAW.reset(token)
-        threads.shutdown(cancel_futures=True)

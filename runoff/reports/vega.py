@@ -22,6 +22,10 @@ def svg_of(spec: Spec) -> str:
     return CARRIED.sub(rf"\1{FONT}\3>\2</text>", svg)
 
 
+def svgs_of(specs: list[Spec]) -> list[str]:
+    return list(map(svg_of, specs))
+
+
 def unmeasured(words: str) -> Spec:
     """The encoding of a text. `words` is in Vega's language of expressions."""
     return {"text": {"value": ""}, "font": {"signal": f"'¤' + {words}"}}

@@ -3,23 +3,18 @@
 It holds no formula.
 """
 
-import io
 import json
-import math
-from collections.abc import Iterable, Iterator, Mapping
-from datetime import date
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import polars as pl
-import xlsxwriter
 
 from runoff.models.periods import month_of, period_label
 from runoff.models.wording import name_some
-from runoff.reports.development_tables import SheetRow, development_sheets
-from runoff.reports.excel_sheet import QuickSheet
+from runoff.reports.development_tables import development_sheets
+from runoff.reports.plain_workbook import PlainSheet, SheetRow
 
 FILE_NAME = "close.xlsx"
-EXCEL_ROWS = 1_048_576
 # The Summary's figures. New ones go last, as programs read the sheet.
 OWN_FIGURES = ("paid", "incurred", "reserve", "ibnr", "ultimate", "std_error", "p05", "p95", "p995")
 CALIBRATED_FIGURES = tuple(f"calibrated_{name}" for name in ("std_error", "p05", "p95", "p995"))
@@ -29,65 +24,20 @@ WHICH_RANGE = (
 )
 
 
-def render_workbook(
+def close_sheets(
     tables: Mapping[str, pl.DataFrame], views: Mapping[str, pl.DataFrame], cells: pl.DataFrame
-) -> bytes:
+) -> Iterator[PlainSheet]:
     """`views` become a sheet each; `cells` are the run's own, up to its valuation."""
-    record, content = tables["out_runs"].row(0, named=True), io.BytesIO()
-    with xlsxwriter.Workbook(content, {"constant_memory": True}) as workbook:
-        # The run's own time, so that rendering again gives the same bytes.
-        workbook.set_properties({"title": record["run"], "created": record["finished_at"]})
-        sheets = _Sheets(workbook)
-        sheets.add("Summary", _summary(record, tables, views["reserves"]))
-        sheets.add("Triangles", _triangles(cells, tables["out_lines"]))
-        sheets.add("Factors", _factors(tables["out_methods"]))
-        for name, rows in views.items():
-            if len(rows):
-                sheets.add(
-                    name.replace("_", " ").capitalize(), _plain(rows.drop("run")), is_list=True
-                )
-        for name, layout in development_sheets(tables, views).items():
-            sheets.add(name, layout, first_width=46)
-    return content.getvalue()
-
-
-class _Sheets:
-    def __init__(self, workbook: Any) -> None:
-        self._workbook = workbook
-        self._bold = workbook.add_format({"bold": True})
-        self._date = workbook.add_format({"num_format": "yyyy-mm-dd"})
-        self._large = workbook.add_format({"num_format": "#,##0"})
-        self._small = workbook.add_format({"num_format": "0.000"})
-
-    def add(
-        self, name: str, rows: Iterable[SheetRow], is_list: bool = False, first_width: int = 26
-    ) -> None:
-        """Rows that Excel has no room for go on in a further sheet."""
-        for number, (is_heading, values) in enumerate(rows):
-            part, row = divmod(number, EXCEL_ROWS)
-            if row == 0:
-                sheet = self._workbook.add_worksheet(
-                    f"{name[:27]} {part + 1}" if part else name[:31], QuickSheet
-                )
-                sheet.set_column(0, 0, first_width)
-                sheet.set_column(1, 40, 14)
-                sheet.freeze_panes(int(is_list), 1)
-            for column, value in enumerate(values):
-                self._write(sheet, (row, column), value, self._bold if is_heading else None)
-
-    def _write(self, sheet: Any, place: tuple[int, int], value: Any, style: Any) -> None:
-        """Never `write`, which makes a formula or a link of text that looks like one."""
-        if isinstance(value, float):
-            if math.isfinite(value):
-                sheet.write_number(*place, value, self._large if abs(value) >= 100 else self._small)
-        elif isinstance(value, bool):
-            sheet.write_boolean(*place, value)
-        elif isinstance(value, date):
-            sheet.write_datetime(*place, value, self._date)
-        elif isinstance(value, int):
-            sheet.write_number(*place, value, style)
-        elif value is not None:
-            sheet.write_string(*place, str(value), style)
+    record = tables["out_runs"].row(0, named=True)
+    yield PlainSheet("Summary", _summary(record, tables, views["reserves"]))
+    yield PlainSheet("Triangles", _triangles(cells, tables["out_lines"]))
+    yield PlainSheet("Factors", _factors(tables["out_methods"]))
+    for name, rows in views.items():
+        if len(rows):
+            title = name.replace("_", " ").capitalize()
+            yield PlainSheet(title, _plain(rows.drop("run")), is_list=True)
+    for name, layout in development_sheets(tables, views).items():
+        yield PlainSheet(name, layout, first_width=46)
 
 
 def _plain(rows: pl.DataFrame) -> Iterator[SheetRow]:

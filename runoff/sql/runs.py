@@ -77,9 +77,9 @@ def result_views(connection: Connection) -> list[str]:
 def read_run(
     connection: Connection, run: str, tables: Sequence[str] | None = None
 ) -> dict[str, pl.DataFrame]:
-    """A run's rows by table, in the order in which they were written."""
+    """A run's rows by table, in the order in which they were written, which DuckDB keeps."""
     found = {
-        table: frame(connection, f"SELECT * FROM {table} WHERE run = ? ORDER BY rowid", [run])
+        table: frame(connection, f"SELECT * FROM {table} WHERE run = ?", [run])
         for table in tables or result_tables(connection)
     }
     if "out_runs" in found and not len(found["out_runs"]):

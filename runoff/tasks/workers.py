@@ -1,13 +1,13 @@
 """Where the work on lines is done: in this process, or in others on this machine."""
 
 import ctypes
-import gc
 import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -16,7 +16,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from runoff.errors import SettingsError
-from runoff.imports import sweep_seldom
+from runoff.imports import never_swept, take_over_process
 from runoff.version import RELEASE
 
 # The processes already fill the cores, so each keeps its libraries to one thread.
@@ -42,6 +42,18 @@ class Workers:
     dismiss: Callable[[], object] = lambda: None
 
 
+@dataclass(frozen=True)
+class Others:
+    """Other processes on this machine. `begin(step, *arguments)` does not wait."""
+
+    count: int
+    begin: Callable[..., Future[Any]]
+    dismiss: Callable[[], object]
+
+    def call(self, step: Callable[..., Any], *arguments: Any) -> Any:
+        return self.begin(step, *arguments).result()
+
+
 def same_release(release: str, step: Callable[..., Any], *arguments: Any) -> Any:
     """Run a step on another machine, whose runoff must be the one that the run will record."""
     if release != RELEASE:
@@ -54,29 +66,22 @@ def local_workers(
     processes: int | None,
     worthwhile: bool,
     module: str,
-    even_one: bool = False,
     most: int | None = None,
-    first: Callable[[], object] = int,
 ) -> Iterator[Workers]:
     """Unless a number is given, other processes are used only for work that repays their start.
 
-    This process is one of the workers, unless there is one and `even_one` asks for another. The
-    others start at once, and import the `module` that holds their work. One of them then calls
-    `first`. `most` is the number of pieces that the work comes in.
+    This process is one of the workers. The others start at once, and import the `module` that holds
+    their work. `most` is the number of pieces that the work comes in.
     """
     count = processes or (min(cores(), MOST_PROCESSES_BY_DEFAULT) if worthwhile else 1)
     count = min(count, most or count)
-    if count == 1 and not even_one:
+    if count == 1:
         yield Workers()
         return
-    with _others(max(count - 1, 1), module, first) as others:
-        if count == 1:
-            yield others
-            return
-        from threadpoolctl import threadpool_limits
+    from threadpoolctl import threadpool_limits
 
-        with threadpool_limits(1):
-            yield _with_this_process(others)
+    with other_processes(count - 1, module) as others, threadpool_limits(1):
+        yield _with_this_process(others)
 
 
 def cores() -> int:
@@ -85,10 +90,10 @@ def cores() -> int:
     return int(loky.cpu_count())
 
 
-def _with_this_process(others: Workers) -> Workers:
-    """It has its libraries loaded, and would otherwise only wait."""
+def _with_this_process(others: Others) -> Workers:
+    """It has its libraries loaded, and would otherwise only wait. It takes the last, least batch."""
     free: SimpleQueue[Callable[..., Any]] = SimpleQueue()
-    for each in [_here, *[others.call] * others.count]:
+    for each in [*[others.call] * others.count, _here]:
         free.put(each)
 
     def call(step: Callable[..., Any], *arguments: Any) -> Any:
@@ -111,7 +116,8 @@ def give_back_memory() -> None:
 
 
 @contextmanager
-def _others(count: int, module: str, first: Callable[[], object]) -> Iterator[Workers]:
+def other_processes(count: int, module: str) -> Iterator[Others]:
+    """They start at once, and import the `module` that holds their work."""
     import loky
 
     # Unlike the standard library's pool, this one does not run the user's script again.
@@ -124,8 +130,8 @@ def _others(count: int, module: str, first: Callable[[], object]) -> Iterator[Wo
     )
     dismiss = partial(pool.shutdown, kill_workers=True)
     try:
-        pool.submit(first)
-        yield Workers(count, lambda step, *given: pool.submit(step, *given).result(), dismiss)
+        pool.submit(int)
+        yield Others(count, pool.submit, dismiss)
     finally:
         dismiss()
 
@@ -134,11 +140,9 @@ def _start(parent: int, module: str) -> None:
     if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback.
     _end_with(parent)
-    gc.disable()  # Imports make lasting objects, which no sweep need look at, now or later.
-    import_module(module)
-    gc.freeze()
-    gc.enable()
-    sweep_seldom()
+    take_over_process()
+    with never_swept():
+        import_module(module)
 
 
 def _end_with(parent: int) -> None:

@@ -38,7 +38,7 @@ def save():
     target = SAVED / runoff.__version__
     target.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        with prefect_started(Path("prefect"), Settings(), False, print):
+        with prefect_started(Path("prefect"), Settings(), print):
             seen = program.year_ends(command)
             program.quarters(command)
         text = json.dumps(seen, indent=1).replace(str(Path.cwd()), ".")

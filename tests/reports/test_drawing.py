@@ -11,7 +11,7 @@ from runoff.reports import charts
 from runoff.reports.drawing import charts_drawn_by
 from runoff.reports.numbers import Style
 from runoff.reports.vega import svg_of
-from runoff.tasks.workers import local_workers
+from runoff.tasks.workers import other_processes
 
 WORDS = ["Paid", '<b> & "it\'s"', "¤0 Łódź", "\\1 損害保険"]
 
@@ -80,14 +80,12 @@ def test_the_legend_has_each_series_as_text_in_the_colour_of_its_line():
 
 def test_charts_from_another_process_take_their_own_places():
     def page():
-        shown = [chart(Series("A", [1, 2], [2, 5]), title=title) for title in ("One", "Łódź")]
+        shown = [chart(Series("A", [1, 2], [2, 5]), title=title) for title in WORDS * 3]
         return " and ".join(charts.draw(each, Style(), half=True) for each in shown).encode()
 
-    with (
-        local_workers(1, True, svg_of.__module__, even_one=True) as helper,
-        charts_drawn_by(helper.call) as fill,
-    ):
-        draft = page()
+    with other_processes(1, svg_of.__module__) as helper:
+        with charts_drawn_by(helper.begin) as fill:
+            draft = page()
         filled = fill(draft)
     assert b"<svg" not in draft
     assert filled == page()

@@ -13,6 +13,9 @@ def workbook_with(kind):
         sheet, bold = workbook.add_worksheet("One", kind), workbook.add_format({"bold": True})
         sheet.write_row(0, 0, [1.5, '<a> & "b"', True], bold)
         sheet.write_formula(1, 0, 'IF(A1<>1,"<&>",SUM(A1:A1))', bold, "<&>")
+        for column, value in enumerate([0.1 + 0.2, -1e-20, 0.0, 0, True, "#N/A", ""], start=1):
+            sheet.write_formula(1, column, "A1<2", bold, value)
+        sheet.write_row(5, 0, [0.1 + 0.2, -1e-20, 7, "a\x01_x0001_"], bold)
         sheet.write_array_formula(2, 0, 2, 0, "SUM(IF(A1:A2>0,A1:A2))", bold, 1.5)
         sheet.write_url(3, 0, "internal:'A & B'!A1", bold, '"There"')
         sheet.data_validation(4, 0, 4, 0, {"validate": "list", "source": "=$A$1:$A$2"})

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from runoff.reports.workbook import render_workbook
+from runoff.reports.plain_workbook import write_sheets
+from runoff.reports.workbook import close_sheets
 from runoff.sql import connection as warehouse
 from runoff.sql import loads, runs
 from runoff.tasks.audit.sign_off import approve
@@ -42,7 +43,8 @@ def sheets(closed):
         }
         cells = loads.pinned_cells(connection, tables["out_runs"]["loads"][0].to_list())
     cells = cells.filter(pl.col("line").is_in(tables["out_lines"]["line"].to_list()))
-    return fastexcel.read_excel(render_workbook(tables, views, cells))
+    made = tables["out_runs"]["finished_at"][0]
+    return fastexcel.read_excel(write_sheets(close_sheets(tables, views, cells), "Close", made))
 
 
 def figures(book, sheet, label, position=0):

@@ -36,7 +36,7 @@ def save() -> None:
             write_rows("losses.csv", book_rows("Motor", "Fire", origins=5)),
             load_settings(),
         )
-        with prefect_started(HOME, Settings(), False, print):
+        with prefect_started(HOME, Settings(), print):
             for kind, as_of in (
                 ("close", "2004"),
                 ("monitor", None),

@@ -12,6 +12,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import repeat
 from typing import Any, NamedTuple, TypeAlias
 
@@ -33,10 +34,13 @@ class Place(NamedTuple):
     last: tuple[int, int] | None = None
 
     def text(self, anchor: str = "") -> str:
-        text = f"'{self.sheet}'!{anchor}{xl_col_to_name(self.column)}{anchor}{self.row + 1}"
-        if self.last is None:
-            return text
-        return f"{text}:{anchor}{xl_col_to_name(self.last[1])}{anchor}{self.last[0] + 1}"
+        text = f"'{self.sheet}'!{_address(self.row, self.column, anchor)}"
+        return f"{text}:{_address(*self.last, anchor)}" if self.last else text
+
+
+@lru_cache(maxsize=8192)
+def _address(row: int, column: int, anchor: str) -> str:
+    return f"{anchor}{xl_col_to_name(column)}{anchor}{row + 1}"
 
 
 class Term(NamedTuple):
@@ -49,7 +53,7 @@ class Term(NamedTuple):
     is_array: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Formula:
     """The terms of a row or a column of cells. One with a single term goes with any number."""
 
@@ -82,7 +86,7 @@ class Formula:
         first, last = self.terms[0].place, self.terms[-1].place
         if not (first and last and last.row - first.row + last.column - first.column < len(self)):
             raise ValueError("Only neighbouring cells make a range.")
-        place = first._replace(last=(last.row, last.column))
+        place = Place(*first[:3], (last.row, last.column))
         return Formula([Term(place.text(), self.values, ATOM, place)])
 
     def __add__(self, other: Operand) -> "Formula":
@@ -149,11 +153,10 @@ def is_number(value: Any) -> bool:
 
 def function(name: str, evaluate: Callable[..., Any]) -> Callable[..., Formula]:
     def term(*given: Term) -> Term:
-        text = f"{name}({','.join([each.text for each in given])})"
+        texts, values, _, _, arrays = zip(*given, strict=True) if given else [()] * 5
         # Only an array formula makes IF choose element by element.
-        is_array = name == "IF" and isinstance(given[0].value, list)
-        is_array = is_array or True in [each.is_array for each in given]
-        return Term(text, evaluate(*[each.value for each in given]), ATOM, None, is_array)
+        is_array = True in arrays or (name == "IF" and isinstance(values[0], list))
+        return Term(f"{name}({','.join(texts)})", evaluate(*values), ATOM, None, is_array)
 
     return lambda *operands: _across(term, operands)
 
@@ -185,13 +188,14 @@ def arithmetic(evaluate: Callable[..., float]) -> Callable[..., Any]:
             return math.nan
 
     def quickly(*values: Any) -> Any:
-        """Most of a workbook's arithmetic is on ranges that hold nothing but numbers."""
-        if list not in map(type, values):
-            return safely(*values)
+        """Most of a workbook's arithmetic is on nothing but numbers."""
+        are_ranges = list in map(type, values)
         try:
-            return list(map(float, map(evaluate, *_in_step(values))))
+            if are_ranges:
+                return list(map(float, map(evaluate, *_in_step(values))))
+            return float(evaluate(*values))
         except (ArithmeticError, TypeError, ValueError):
-            return list(map(safely, *_in_step(values)))
+            return list(map(safely, *_in_step(values))) if are_ranges else safely(*values)
 
     return quickly
 
@@ -253,13 +257,14 @@ def _across(term: Callable[..., Term], operands: Sequence[Operand]) -> Formula:
 
 
 def _anchored(term: Term) -> Term:
-    return term._replace(text=term.place.text("$")) if term.place else term
+    return Term(term.place.text("$"), *term[1:]) if term.place else term
 
 
 def _terms(operand: Operand) -> Sequence[Term]:
     return operand.terms if isinstance(operand, Formula) else [_literal(operand)]
 
 
+@lru_cache(maxsize=256)
 def _literal(value: float | str) -> Term:
     """A number or our own words. A user's text goes in a cell, and never in a formula."""
     if isinstance(value, str):

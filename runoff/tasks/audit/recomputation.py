@@ -25,7 +25,7 @@ from runoff.tasks.plan import work_here
 from runoff.tasks.publish.store import package_versions
 from runoff.tasks.rows import Tables, merge
 from runoff.tasks.validate.suite import validate
-from runoff.tasks.workers import Workers
+from runoff.tasks.workers import Others
 from runoff.version import RELEASE
 
 Status = Literal["matches", "differs", "other_version"]
@@ -48,7 +48,7 @@ class Recomputation:
 def recompute_run(
     home: Path,
     run: str,
-    helper: Workers | None = None,
+    helper: Others | None = None,
     is_altered: Callable[[], bool] = lambda: False,
 ) -> Recomputation:
     """`is_altered` checks the hashes, once. That is done while the helper works on a line."""

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from runoff.tasks.workers import Workers, cores, local_workers
+from runoff.tasks.workers import Others, Workers, cores, other_processes
 
 FEWEST_LINES_TO_SHARE = 4
 # Named and not imported, so that the helper loads it at the same time as this process.
@@ -17,18 +17,18 @@ Call = tuple[Any, ...]
 
 
 @contextmanager
-def helper_for(run: str, lines: int) -> Iterator[Workers | None]:
+def helper_for(run: str, lines: int) -> Iterator[Others | None]:
     """A second process, if there is a core for it and the run is large enough to repay it."""
     if lines < FEWEST_LINES_TO_SHARE or run.startswith("monitor-") or cores() < 2:
         yield None
         return
-    with local_workers(1, True, WORK, even_one=True) as helper:
+    with other_processes(1, WORK) as helper:
         yield helper
 
 
 def share(
     calls: Sequence[Call],
-    helper: Workers | None,
+    helper: Others | None,
     keep: Callable[[Any, int], object],
     first: Callable[[], object] = lambda: None,
 ) -> None:
@@ -38,7 +38,7 @@ def share(
     """
     waiting = deque(enumerate(calls))
 
-    def work(workers: Workers) -> None:
+    def work(workers: Workers | Others) -> None:
         while taken := _next(waiting):
             keep(workers.call(*taken[1]), taken[0])
         workers.dismiss()

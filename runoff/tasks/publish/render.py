@@ -11,11 +11,11 @@ import polars as pl
 from runoff.errors import WarehouseError
 from runoff.reports.check_words import EARLIER_FINDINGS
 from runoff.sql import connection as warehouse
-from runoff.sql import loads, runs
+from runoff.sql import definitions, loads, runs
 from runoff.tasks.publish.report_files import publish_files
 from runoff.tasks.publish.store import index_path
 from runoff.tasks.rows import Tables
-from runoff.tasks.workers import Workers, cores, local_workers
+from runoff.tasks.workers import Others, cores, local_workers, other_processes
 
 LINES_AT_A_TIME = 4
 MOST_LINES_UNSHARED = 2 * LINES_AT_A_TIME
@@ -51,8 +51,8 @@ def _earlier_findings(connection: warehouse.Connection, tables: Tables) -> pl.Da
 
 
 @contextmanager
-def chart_helper(lines: int, processes: int | None) -> Iterator[Workers | None]:
-    """Charts are half of the work. A process that only draws them starts at once, and is small.
+def chart_helper(lines: int, processes: int | None) -> Iterator[Others | None]:
+    """A process for the charts and the book's workbook. It needs no tables, and so is small.
 
     There is none for a large book, whose lines are shared out whole.
     """
@@ -61,12 +61,23 @@ def chart_helper(lines: int, processes: int | None) -> Iterator[Workers | None]:
         return
     from runoff.reports import vega
 
-    with local_workers(1, True, vega.__name__, even_one=True, first=vega.start_engine) as helper:
+    with other_processes(1, vega.__name__) as helper:
+        helper.begin(vega.start_engine)
         yield helper
 
 
+def get_ready_to_render() -> None:
+    """What can be done before there are any results, for a process that has time to spare."""
+    import runoff.reports.line_workbook.book  # noqa: F401
+    from runoff.reports.pages import environment
+
+    definitions.expected()
+    for name in environment().list_templates(["html"]):
+        environment().get_template(name)
+
+
 def render_run(
-    home: Path, wanted: str, processes: int | None = None, helper: Workers | None = None
+    home: Path, wanted: str, processes: int | None = None, helper: Others | None = None
 ) -> Path:
     """`helper` is from a caller that has started `chart_helper` ahead. It serves only once."""
     tables = stored_run(home, wanted)
@@ -104,18 +115,18 @@ def _by_shares(home: Path, tables: Tables, processes: int | None) -> Iterator[tu
         yield from _pages(tables, shared)
 
 
-def _with_charts_aside(home: Path, tables: Tables, helper: Workers) -> Iterator[tuple[str, bytes]]:
+def _with_charts_aside(home: Path, tables: Tables, helper: Others) -> Iterator[tuple[str, bytes]]:
     """The index comes last."""
     from runoff.reports.drawing import charts_drawn_by
 
     def whole(render: Render, rows: Tables) -> list[dict[str, bytes]]:
         return [render(rows)]
 
-    with charts_drawn_by(helper.call) as fill:
+    with charts_drawn_by(helper.begin) as fill:
         pages = list(_pages(tables, whole))
-        yield from _workbooks(home, tables, whole)
-        for name, page in pages:
-            yield name, fill(page)
+    yield from _workbooks(home, tables, whole, helper)
+    for name, page in pages:
+        yield name, fill(page)
     helper.dismiss()
 
 
@@ -130,13 +141,16 @@ def _pages(tables: Tables, by_lines: ByLines) -> Iterator[tuple[str, bytes]]:
     yield "index.html", index_page(tables)
 
 
-def _workbooks(home: Path, tables: Tables, by_lines: ByLines) -> Iterator[tuple[str, bytes]]:
+def _workbooks(
+    home: Path, tables: Tables, by_lines: ByLines, helper: Others | None = None
+) -> Iterator[tuple[str, bytes]]:
     record = tables["out_runs"].row(0, named=True)
     if record["kind"] != "close":
         return
     from runoff.reports.line_workbook.book import line_workbooks
     from runoff.reports.line_workbook.papers import CELLS, TABLES
-    from runoff.reports.workbook import FILE_NAME, render_workbook
+    from runoff.reports.plain_workbook import write_sheets
+    from runoff.reports.workbook import FILE_NAME, close_sheets
 
     with warehouse.reading(home) as connection:
         names = runs.result_views(connection)
@@ -144,9 +158,16 @@ def _workbooks(home: Path, tables: Tables, by_lines: ByLines) -> Iterator[tuple[
         cells = loads.pinned_cells(connection, record["loads"])
     is_own = pl.col("line").is_in(tables["out_lines"]["line"].to_list())
     cells = cells.filter(is_own, pl.col("valuation") <= record["valuation"])
-    yield FILE_NAME, render_workbook(tables, views, cells)
+    sheets, about = close_sheets(tables, views, cells), (record["run"], record["finished_at"])
+    if helper:
+        listed = [each._replace(rows=list(each.rows)) for each in sheets]
+        written = helper.begin(write_sheets, listed, *about)
+    else:
+        yield FILE_NAME, write_sheets(sheets, *about)
     for files in by_lines(line_workbooks, {name: tables[name] for name in TABLES} | {CELLS: cells}):
         yield from files.items()
+    if helper:
+        yield FILE_NAME, written.result()
 
 
 def _by_few_lines(tables: Tables) -> Iterator[Tables]:

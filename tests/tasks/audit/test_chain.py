@@ -12,7 +12,7 @@ from runoff.sql import connection as warehouse
 from runoff.sql.seals import Subject, seal
 from runoff.tasks.audit.integrity import check_integrity
 from runoff.tasks.audit.sharing import share
-from runoff.tasks.workers import local_workers
+from runoff.tasks.workers import other_processes
 from tests.files import HOME, sql
 from tests.releases.save import SAVED
 
@@ -236,8 +236,8 @@ def test_a_run_deleted_before_the_upgrade_leaves_a_gap(released):
 def test_shared_work_keeps_its_places_and_passes_on_a_failure():
     found = {}
     calls = [(pow, 2, power) for power in range(50)]
-    with local_workers(1, True, "math", even_one=True) as helper:
+    with other_processes(1, "math") as helper:
         share(calls, helper, lambda result, place: found.update({place: result}))
     assert found == {power: 2**power for power in range(50)}
-    with pytest.raises(ZeroDivisionError), local_workers(1, True, "math", even_one=True) as helper:
+    with pytest.raises(ZeroDivisionError), other_processes(1, "math") as helper:
         share([(divmod, 1, 0)] * 2, helper, print)
