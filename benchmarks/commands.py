@@ -37,17 +37,18 @@ def measure(title: str, *arguments: object, lines: int = 0) -> str:
     return Path("out.txt").read_text()
 
 
-def timed(command: list[str]) -> tuple[float, int]:
-    """Seconds, and the peak memory in bytes."""
+def timed(command: list[str], is_watched: bool = True) -> tuple[float, int]:
+    """Seconds, and the peak memory in bytes if that is watched."""
     started, peak, most_resident = time.perf_counter(), 0, 0
     with open("out.txt", "w") as out, open("err.txt", "w") as err:  # noqa: PTH123
         process = psutil.Popen(command, stdout=out, stderr=err)
-        while process.poll() is None:
+        while is_watched and process.poll() is None:
             # Counting shared pages once slows the command, so it is done only at a new high.
             if (resident := memory_of(process, exactly=False)) > 1.02 * most_resident:
                 peak, most_resident = max(peak, memory_of(process, exactly=True)), resident
             with suppress(psutil.TimeoutExpired):
-                process.wait(0.5)
+                process.wait(0.1)
+        process.wait()
     seconds = time.perf_counter() - started
     if process.returncode not in (0, 3):
         sys.exit(Path("err.txt").read_text())
