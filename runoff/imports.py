@@ -1,6 +1,7 @@
 """Spending less time on the libraries' imports."""
 
 import gc
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +23,8 @@ def take_over_process() -> None:
     global _is_our_process
     _is_our_process = True
     gc.set_threshold(50_000, 10, 100)
+    # The threads of numpy's and scipy's linear algebra would each spin for a tenth of a second.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import io
 import shutil
 import subprocess
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 
 import openpyxl
@@ -12,7 +13,7 @@ import polars as pl
 from runoff.models.cells import cells_of
 from runoff.models.periods import month_end, month_start
 from runoff.models.season import occurred_shares
-from runoff.reports.line_workbook.book import line_workbook
+from runoff.reports.line_workbook.book import laid_out
 from runoff.reports.line_workbook.papers import CELLS, Papers
 from runoff.reports.line_workbook.sheet import ALERT_ROW
 from runoff.reports.stored import arrange
@@ -91,12 +92,15 @@ class Book:
     """A workbook, read as a person would: by a table's title, a row's label and a heading."""
 
     def __init__(self, content, formulas=False):
-        self.content = content
-        self.book = openpyxl.load_workbook(io.BytesIO(content), data_only=not formulas)
+        self.content, self.formulas = content, formulas
+
+    @cached_property
+    def book(self):
+        return openpyxl.load_workbook(io.BytesIO(self.content), data_only=not self.formulas)
 
     @classmethod
     def of(cls, papers):
-        return cls(line_workbook(papers))
+        return cls(laid_out(papers)())
 
     def editable(self):
         return Book(self.content, formulas=True)
@@ -136,7 +140,7 @@ def recalculated(books, folder):
     assert soffice, "These tests need LibreOffice: install libreoffice-calc-nogui."
     paths = {key: Path(folder, f"{number}.xlsx") for number, key in enumerate(books)}
     for key, book in books.items():
-        (book.editable() if book.book.data_only else book).book.save(paths[key])
+        (book if book.formulas else book.editable()).book.save(paths[key])
     done = Path(folder, "recalculated")
     profile = f"-env:UserInstallation={Path(folder, 'profile').as_uri()}"
     command = [soffice, profile, "--headless", "--convert-to", "xlsx", "--outdir", done]

@@ -15,11 +15,11 @@ from runoff.tasks.ingest.load import Delivery
 from runoff.tasks.ingest.prepare import ingest, prepare
 from runoff.tasks.job import FEWEST_LINES_IN_A_BATCH, Job, batches, make_jobs
 from runoff.tasks.plan import BOOK_STEPS, LINE_STEPS, LineStep
-from runoff.tasks.publish.render import chart_helper, get_ready_to_render, render_run
+from runoff.tasks.publish.render import get_ready_to_render, render_run, report_helper
 from runoff.tasks.publish.store import Request, store_run
 from runoff.tasks.publish.summary import run_summary
 from runoff.tasks.rows import Results, results_in
-from runoff.tasks.workers import Others, Workers, give_back_memory, local_workers
+from runoff.tasks.workers import Others, Workers, give_back_memory, local_workers, tidily
 
 if TYPE_CHECKING:
     from runoff.tasks.prefect_tasks import Steps
@@ -67,7 +67,7 @@ def _steps(delivery: Delivery, request: Request, workers: Workers, steps: "Steps
             workers.dismiss()
             give_back_memory()
             if request.reports:  # It starts on the core that the next steps leave free.
-                helpers.append(for_reports.enter_context(chart_helper(len(jobs), processes)))
+                helpers.append(for_reports.enter_context(report_helper(len(jobs), processes)))
             stored = _add_up_and_store(request, book, results, steps)
         del results
         give_back_memory()
@@ -87,6 +87,7 @@ def _steps(delivery: Delivery, request: Request, workers: Workers, steps: "Steps
 def _add_up_and_store(request: Request, book: Book, results: Results, steps: "Steps") -> str:
     for name, book_step in BOOK_STEPS.items():
         results.add(steps.run(name, book_step, results, request.settings))
+    give_back_memory()
     return steps.run("store", lambda: store_run(request, book, results.parts(), steps.flow_run))
 
 
@@ -94,7 +95,7 @@ def _work_on_lines(
     request: Request, jobs: list[Job], workers: Workers, results: Results, steps: "Steps"
 ) -> None:
     def work(step: LineStep, batch: list[Job], position: int) -> None:
-        results.add(workers.call(step, batch), position)
+        results.add(workers.call(tidily, step, batch), position)
 
     positions = count()
     for name, (doing, step) in LINE_STEPS[request.kind].items():

@@ -11,6 +11,7 @@ from base64 import b64encode
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ SERVER_ENVIRONMENT = offline.ENVIRONMENT | {
 }
 # A temporary server has no pages and no scheduler, and starts sooner for it.
 TEMPORARY = {"PREFECT_UI_ENABLED": "false", "PREFECT__SERVER_EPHEMERAL": "1"}
+MIGRATED = {"PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false"}
 
 # The process that was started ahead, until a server takes it over.
 _AHEAD: list[subprocess.Popen[bytes]] = []
@@ -99,11 +101,11 @@ class OwnServer:
                 _keep_one_certificate(self.certificate)
                 if self._password_file:
                     _write_privately(self._password_file, self.password)
-                process = self._launch()
+                process = self._launch(is_migrated=_is_current(migrated))
                 with closing(self._first_request()):
                     meanwhile()
                     self._wait_until_healthy(process)
-                migrated.touch()
+                migrated.write_text(version("prefect"), encoding="ascii")
         except OSError as error:
             raise SurroundingsError(
                 f"Cannot write in {self._folder}: {error.strerror}. Mend that, or give another "
@@ -159,11 +161,12 @@ class OwnServer:
                 report("Prefect's server is restarted.")
                 return
 
-    def _launch(self) -> subprocess.Popen[bytes]:
+    def _launch(self, is_migrated: bool) -> subprocess.Popen[bytes]:
         (self._folder / LOG_NAME).open("ab").close()  # Only we can say why that fails.
         is_waiting = _AHEAD and _AHEAD[-1].poll() is None
         self._process = process = _AHEAD.pop() if is_waiting else _new_process()
-        orders = {"port": self.port, "folder": str(self._folder), "environment": self._environment}
+        environment = self._environment | (MIGRATED if is_migrated else {})
+        orders = {"port": self.port, "folder": str(self._folder), "environment": environment}
         assert process.stdin and process.stdout
         with suppress(OSError):  # It has ended, and its silence is reported next.
             process.stdin.write(json.dumps(orders).encode() + b"\n")
@@ -179,11 +182,11 @@ class OwnServer:
         return process
 
     def _first_request(self) -> HTTPConnection:
-        """The server builds its routes for the first request, so one is left waiting for it."""
+        """The server builds its routes and queries when first asked, so this is left waiting."""
         connection = HTTPConnection("127.0.0.1", self.port, timeout=5)
         headers = {"Authorization": f"Basic {b64encode(self.password.encode()).decode()}"}
         with suppress(OSError):  # The wait for its health finds any fault.
-            connection.request("GET", "/api/admin/version", headers=headers)
+            connection.request("POST", "/api/task_runs/count", headers=headers)
         return connection
 
     def _wait_until_healthy(self, process: subprocess.Popen[bytes]) -> None:
@@ -218,6 +221,12 @@ def apart_from_the_terminal() -> dict[str, Any]:
     if sys.platform == "win32":  # It ignores `start_new_session`.
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
     return {"start_new_session": True}
+
+
+def _is_current(marker: Path) -> bool:
+    """Whether the database is there, and was last opened by this release of Prefect."""
+    is_there = marker.exists() and marker.with_name("prefect.db").exists()
+    return is_there and marker.read_bytes() == version("prefect").encode()
 
 
 def _keep_one_certificate(path: Path) -> None:

@@ -74,15 +74,12 @@ def in_this_flow() -> Iterator[None]:
 def run_flow(request: Request, body: "Callable[[Steps], Summary]", progress: Progress) -> Summary:
     """Call `body` inside a flow. No claims data go to the server, even if it fails."""
     with prefect_started(request.home, request.settings, progress) as session:
-        from prefect import flow
-
-        from runoff.tasks.prefect_tasks import Steps, send_logs
+        from runoff.tasks.prefect_tasks import PlainFlow, Steps, send_logs
 
         if session.in_flow:
             return body(Steps(progress))
         summary: Summary = {}
 
-        @flow(name=f"runoff-{request.kind}", persist_result=False)
         def run(home: str, as_of: str | None) -> Any:
             steps = Steps(progress)
             try:
@@ -94,7 +91,8 @@ def run_flow(request: Request, body: "Callable[[Steps], Summary]", progress: Pro
             return last_state(summary)
 
         try:
-            run(str(request.home), str(request.as_of) if request.as_of else None)
+            flow = PlainFlow(run, name=f"runoff-{request.kind}", persist_result=False)
+            flow(str(request.home), str(request.as_of) if request.as_of else None)
         except StepError as failure:
             error = failure.error
         else:

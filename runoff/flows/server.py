@@ -59,6 +59,11 @@ def prefect_session(
                 yield address.api_url
 
 
+def may_have_automations(folder: Path) -> bool:
+    """They are made in the pages of a full server, which leaves its password and its pages here."""
+    return (folder / PASSWORD_FILE).exists() or (folder / "ui").exists()
+
+
 @contextmanager
 def _own_environment(folder: Path, keep_credentials: bool) -> Iterator[None]:
     """An inherited Prefect address must not receive a run that did not ask for it."""
@@ -85,9 +90,8 @@ def _own_server(
     folder: Path, port: int | None, meanwhile: Callable[[], object]
 ) -> Iterator[Address]:
     environment = {k: v for k, v in os.environ.items() if k not in CLIENT_ENVIRONMENT}
-    # Automations are made in the pages of a full server, which leaves its password here.
-    if port is None and not (folder / PASSWORD_FILE).exists():
-        environment["PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED"] = "false"
+    if port is None and not may_have_automations(folder):
+        environment["PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED"] = "false"  # They are slow to start.
     server = OwnServer(folder, port, environment, None if port is None else folder / PASSWORD_FILE)
     token = OWN_SERVER.set(server)
     try:

@@ -14,6 +14,7 @@ from typing import Any
 from duckdb import DuckDBPyConnection as Connection
 
 TABLE = "audit_chain"
+FIRST_FORMAT = 12
 
 # By kind, in the order in which they come about: a subject, a time, and the rest of its rows.
 # A load's and a run's rows are those of their hashes, which stand in turn for their tables.

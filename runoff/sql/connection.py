@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -110,6 +111,7 @@ def now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
+@cache
 def migrations() -> dict[int, str]:
     scripts = sorted((files("runoff.sql") / "migrations").iterdir(), key=lambda each: each.name)
     return {int(each.name[:4]): each.read_text(encoding="utf-8") for each in scripts}
@@ -242,17 +244,11 @@ def _pending(connection: Connection, path: Path) -> dict[int, str]:
     return {version: script for version, script in known.items() if version not in applied}
 
 
-def _has_chain(connection: Connection) -> bool:
-    sql = "SELECT count(*) FROM duckdb_tables() WHERE table_name = ?"
-    return bool(scalar(connection, sql, [chain.TABLE]))
-
-
 def _migrate(connection: Connection, path: Path) -> None:
     for version, script in _pending(connection, path).items():
         connection.begin()
-        had_chain = _has_chain(connection)
         connection.execute(script)
-        if not had_chain and _has_chain(connection):
+        if version == chain.FIRST_FORMAT:
             chain.begin(connection)
         connection.execute(
             "INSERT INTO format_versions VALUES (?, ?, ?)", [version, RELEASE, now()]

@@ -16,14 +16,9 @@ DRAWS = ("out_next_period",)
 
 
 def record(home: Path, run: str, hashes: Mapping[str, str]) -> None:
-    """Vouch for files that are about to be moved in, unless they were drawn from altered rows.
-
-    Otherwise a figure could be changed, rendered and changed back, and leave a sealed false page.
-    The names are relative to the run's folder.
-    """
+    """Vouch for files that are about to be moved in. The names are relative to the run's folder."""
     rows = pl.DataFrame({"name": list(hashes), "sha256": list(hashes.values())})
     with warehouse.writing(home) as connection:
-        _require_unaltered(connection, run)
         when = warehouse.now()
         keys = {"run": pl.lit(run), "release": pl.lit(RELEASE), "rendered_at": pl.lit(when)}
         warehouse.insert(connection, "audit_files", rows.with_columns(**keys))
@@ -44,15 +39,20 @@ def folders(home: Path) -> list[str]:
     return sorted(path.name for path in (home / "reports").glob("*") if path.is_dir())
 
 
-def _require_unaltered(connection: Connection, run: str) -> None:
-    found = alterations.in_tables(connection) or [
-        *alterations.in_views(connection),
-        *(
-            each
-            for subject in runs.sealed_with(connection, run)
-            for each in alterations.in_rows(connection, subject, but_for=DRAWS)
-        ),
-    ]
+def require_unaltered(home: Path, run: str) -> None:
+    """For when a report's rows have been read, and before its files are vouched for.
+
+    Otherwise a figure could be changed, rendered and changed back, and leave a sealed false page.
+    """
+    with warehouse.reading(home) as connection:
+        found = alterations.in_tables(connection) or [
+            *alterations.in_views(connection),
+            *(
+                each
+                for subject in runs.sealed_with(connection, run)
+                for each in alterations.in_rows(connection, subject, but_for=DRAWS)
+            ),
+        ]
     if found:
         raise WarehouseError(
             f"{run} is stored, but no report was written, as the warehouse has been altered. "

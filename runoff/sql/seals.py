@@ -12,6 +12,8 @@ from runoff.sql.connection import Connection, insert, quoted
 from runoff.sql.digest import rows_digest
 
 ROWS_AT_A_TIME = 512
+# A row can hold ten thousand draws, and hashing them makes several copies.
+ROWS_OF_DRAWS_AT_A_TIME = 32
 SLICES = 16
 
 # Column types, by table and then by column in alphabetical order.
@@ -136,7 +138,7 @@ def _digest(
         for condition, limits in slices
         for batch in connection.sql(
             f"SELECT {chosen} {own}{condition} ORDER BY ALL", params={"key": subject.key, **limits}
-        ).to_arrow_reader(ROWS_AT_A_TIME)
+        ).to_arrow_reader(ROWS_OF_DRAWS_AT_A_TIME if leads_with_draws else ROWS_AT_A_TIME)
     )
 
 

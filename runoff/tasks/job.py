@@ -1,6 +1,6 @@
 """All that is needed to work on one line, with no access to the warehouse."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,7 +17,8 @@ from runoff.tasks.validate.checks import Finding
 
 FEWEST_LINES_IN_A_BATCH = 3
 MOST_LINES_IN_A_BATCH = 10
-USUAL_BATCHES = 16
+# A batch takes at most one of so many shares of the lines that are left.
+SHARES = 8
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,12 @@ def make_jobs(book: Book, settings: Settings, findings: Mapping[str, list[Findin
     ]
 
 
-def batches(jobs: list[Job]) -> list[list[Job]]:
-    """Few enough for Prefect, which is slow to record a task, and small enough to bound memory."""
-    size = min(max(FEWEST_LINES_IN_A_BATCH, -(-len(jobs) // USUAL_BATCHES)), MOST_LINES_IN_A_BATCH)
-    return [jobs[start : start + size] for start in range(0, len(jobs), size)]
+def batches(jobs: list[Job]) -> Iterator[list[Job]]:
+    """Few enough for Prefect, which is slow to record a task, and small enough to bound memory.
+
+    They shrink towards the end, so that no process is left working long after the others.
+    """
+    while jobs:
+        size = min(max(FEWEST_LINES_IN_A_BATCH, len(jobs) // SHARES), MOST_LINES_IN_A_BATCH)
+        yield jobs[:size]
+        jobs = jobs[size:]

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
-from prefect import Task
+from prefect import Flow, Task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.actions import LogCreate
 from prefect.futures import PrefectFuture
@@ -40,6 +40,13 @@ class Sealed(Generic[Result]):
 
     def __init__(self, value: Result) -> None:
         self.value = value
+
+
+class PlainFlow(Flow[..., Any]):
+    """Its parameters are text. Prefect would import a web framework to make them so."""
+
+    def serialize_parameters(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        return dict(parameters)
 
 
 def log(message: str, level: int = logging.INFO) -> None:

@@ -91,7 +91,7 @@ def cores() -> int:
 
 
 def _with_this_process(others: Others) -> Workers:
-    """It has its libraries loaded, and would otherwise only wait. It takes the last, least batch."""
+    """It would otherwise only wait. It is the last to be given work, as it has other duties."""
     free: SimpleQueue[Callable[..., Any]] = SimpleQueue()
     for each in [*[others.call] * others.count, _here]:
         free.put(each)
@@ -104,6 +104,13 @@ def _with_this_process(others: Others) -> Workers:
             free.put(worker)
 
     return Workers(others.count + 1, call, others.dismiss)
+
+
+def tidily(step: Callable[..., Any], *arguments: Any) -> Any:
+    """A process would otherwise grow by a megabyte or two with each line."""
+    result = step(*arguments)
+    give_back_memory()
+    return result
 
 
 def give_back_memory() -> None:

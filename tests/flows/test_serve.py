@@ -12,6 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from runoff.flows.server import may_have_automations
 from runoff.models.periods import last_month_ended, month_end, month_of, period_label
 from tests.files import HOME, line_rows, sql, write_rows
 from tests.support import random_line
@@ -81,6 +82,7 @@ def test_the_schedule_fires_and_a_file_is_monitored_once_though_the_server_dies(
         write_rows("old.csv", [row for row in rows if row["valuation"] < last]),
         "--no-reports",
     )
+    assert not may_have_automations(HOME / "prefect")
     process, logged = serving()
     port = int(logged(r"Prefect is at http://127.0.0.1:(\d+)")[1])
     logged(f"The quarter to {last} was not closed: it has no data yet")
@@ -107,3 +109,4 @@ def test_the_schedule_fires_and_a_file_is_monitored_once_though_the_server_dies(
     assert sql("SELECT kind FROM runs ORDER BY number") == [("close",), ("monitor",), ("close",)]
     assert "bad.csv" in Path("inbox/refused/bad.csv.txt").read_text()
     assert (HOME / "prefect" / "password").stat().st_mode & 0o077 == 0
+    assert may_have_automations(HOME / "prefect")

@@ -11,7 +11,10 @@ from runoff.reports import charts
 from runoff.reports.drawing import charts_drawn_by
 from runoff.reports.numbers import Style
 from runoff.reports.vega import svg_of
+from runoff.tasks.publish.render import render_run
 from runoff.tasks.workers import other_processes
+from tests.judging import close
+from tests.support import random_line
 
 WORDS = ["Paid", '<b> & "it\'s"', "¤0 Łódź", "\\1 損害保険"]
 
@@ -89,3 +92,15 @@ def test_charts_from_another_process_take_their_own_places():
         filled = fill(draft)
     assert b"<svg" not in draft
     assert filled == page()
+
+
+def test_a_helper_leaves_every_file_of_a_report_as_it_would_be(tmp_path):
+    closed = close(tmp_path, *(random_line(seed, origins=4) for seed in range(3)))
+
+    def files(processes):
+        folder = render_run(tmp_path, closed.run, processes).parent
+        return {each.name: each.read_bytes() for each in folder.iterdir()}
+
+    alone = files(1)
+    assert len(alone) == 3 * 3 + 3
+    assert files(2) == alone

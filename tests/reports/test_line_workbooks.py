@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from runoff.reports.line_workbook.book import lay_out, line_workbook, line_workbooks
+from runoff.reports.line_workbook.book import laid_out, lay_out, line_workbooks
 from runoff.reports.line_workbook.formulas import Term, is_error
 from runoff.reports.line_workbook.papers import CELLS, TABLES
 from runoff.reports.stored import arrange
@@ -245,7 +245,7 @@ def test_the_listed_tables_are_enough_and_give_the_same_bytes(home, papers):
     line = papers["gap"]
     tables = stored_run(home, "latest") | {CELLS: line.cells}
     files = line_workbooks({name: tables[name] for name in (*TABLES, CELLS)})
-    assert files == {line.stored.workbook_name: line_workbook(line)}
+    assert files == {line.stored.workbook_name: laid_out(line)()}
 
 
 def test_a_line_with_no_reserve_has_its_triangles(tmp_path):

@@ -1,6 +1,7 @@
 """A line's workbook, from the stored rows of a close."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 
 import polars as pl
 
@@ -19,6 +20,9 @@ from runoff.reports.line_workbook.sheet import Grid, Sheet
 from runoff.reports.line_workbook.writing import write_workbook
 from runoff.reports.stored import arrange
 
+# A call that gives a file's bytes. Another process can make it, and needs no tables.
+Writing = Callable[[], bytes]
+
 ASIDE = "Workings", "Counts and places that the averages need. There is nothing to change here."
 UNUSED = (
     "No method in this workbook uses these selections. They are not checked against the run, and "
@@ -27,21 +31,22 @@ UNUSED = (
 
 
 def line_workbooks(tables: Mapping[str, pl.DataFrame]) -> dict[str, bytes]:
-    """By file name. The tables must hold the run's cells too, under `CELLS`."""
+    return {name: write() for name, write in laid_out_workbooks(tables)}
+
+
+def laid_out_workbooks(tables: Mapping[str, pl.DataFrame]) -> Iterator[tuple[str, Writing]]:
+    """With their file names. The tables must hold the run's cells too, under `CELLS`."""
     run = arrange(tables)
-    return {
-        line.workbook_name: line_workbook(Papers(run, line))
-        for line in run.lines
-        if CELLS in line.tables
-    }
+    for line in (each for each in run.lines if CELLS in each.tables):
+        yield line.workbook_name, laid_out(Papers(run, line))
 
 
-def line_workbook(papers: Papers) -> bytes:
+def laid_out(papers: Papers) -> Writing:
     sheets, names = lay_out(papers)
     size = abs((papers.stored.total or {}).get("reserve") or 0) / len(papers.data.origins)
     decimals = amount_decimals(size) if size else 0
     title, made = papers.stored.record["line"], papers.run.record["finished_at"]
-    return write_workbook(sheets, names, title, made, decimals)
+    return partial(write_workbook, sheets, names, title, made, decimals)
 
 
 def lay_out(papers: Papers) -> tuple[list[Sheet], dict[str, Place]]:

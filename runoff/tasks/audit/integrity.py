@@ -48,8 +48,13 @@ def check_warehouse(home: Path, only: Sequence[str] | None = None) -> list[Alter
         if unreadable := alterations.in_tables(connection):
             return unreadable
         found = [*alterations.in_views(connection), *alterations.in_chain(connection)]
-        stored = alterations.stored_subjects(connection)
-    return [*found, *_in_rows(home, [each for each in stored if not only or each.name in only])]
+        waiting = [e for e in alterations.stored_subjects(connection) if not only or e.name in only]
+        found += _in_rows(connection, waiting)
+    while waiting:
+        time.sleep(PAUSE_SECONDS)
+        with warehouse.reading(home) as connection:
+            found += _in_rows(connection, waiting)
+    return found
 
 
 def check_integrity(home: Path, run: str, whole: bool, kept: Sequence[str] = ()) -> Integrity:
@@ -90,14 +95,12 @@ def _run_seal(connection: Connection, links: list[Link], run: str) -> str:
     return seals.combined_seal(connection, runs.sealed_with(connection, run))
 
 
-def _in_rows(home: Path, subjects: list[Subject]) -> Iterator[Alteration]:
-    while subjects:
-        with warehouse.reading(home) as connection:
-            connection.execute("SET threads = 1")  # More only add memory, and the cores are in use.
-            deadline = time.monotonic() + HOLD_SECONDS
-            while subjects and time.monotonic() < deadline:
-                yield from alterations.in_rows(connection, subjects.pop(0))
-        time.sleep(PAUSE_SECONDS if subjects else 0)
+def _in_rows(connection: Connection, waiting: list[Subject]) -> Iterator[Alteration]:
+    """It takes as many from those `waiting` as it has time for."""
+    connection.execute("SET threads = 1")  # More only add memory, and the cores are in use.
+    deadline = time.monotonic() + HOLD_SECONDS
+    while waiting and time.monotonic() < deadline:
+        yield from alterations.in_rows(connection, waiting.pop(0))
 
 
 def _vouches_for(connection: Connection, links: list[Link], kept: str, run: str) -> str | None:

@@ -10,9 +10,11 @@ import polars as pl
 
 from runoff.errors import WarehouseError
 from runoff.reports.check_words import EARLIER_FINDINGS
+from runoff.reports.plain_workbook import PlainSheet, write_sheets
+from runoff.reports.workbook import FILE_NAME, close_sheets
 from runoff.sql import connection as warehouse
 from runoff.sql import definitions, loads, runs
-from runoff.tasks.publish.report_files import publish_files
+from runoff.tasks.publish.report_files import File, publish_files
 from runoff.tasks.publish.store import index_path
 from runoff.tasks.rows import Tables
 from runoff.tasks.workers import Others, cores, local_workers, other_processes
@@ -51,8 +53,8 @@ def _earlier_findings(connection: warehouse.Connection, tables: Tables) -> pl.Da
 
 
 @contextmanager
-def chart_helper(lines: int, processes: int | None) -> Iterator[Others | None]:
-    """A process for the charts and the book's workbook. It needs no tables, and so is small.
+def report_helper(lines: int, processes: int | None) -> Iterator[Others | None]:
+    """A process that draws charts and writes workbooks. It needs no tables, and so is small.
 
     There is none for a large book, whose lines are shared out whole.
     """
@@ -79,14 +81,14 @@ def get_ready_to_render() -> None:
 def render_run(
     home: Path, wanted: str, processes: int | None = None, helper: Others | None = None
 ) -> Path:
-    """`helper` is from a caller that has started `chart_helper` ahead. It serves only once."""
+    """`helper` is from a caller that has started `report_helper` ahead. It serves only once."""
     tables = stored_run(home, wanted)
     run, lines = tables["out_runs"]["run"][0], len(tables["out_lines"])
     index = index_path(home, run)
     try:
-        with nullcontext(helper) if helper else chart_helper(lines, processes) as drawer:
+        with nullcontext(helper) if helper else report_helper(lines, processes) as drawer:
             files = (
-                _with_charts_aside(home, tables, drawer)
+                _with_helper(home, tables, drawer)
                 if drawer
                 else _by_shares(home, tables, processes)
             )
@@ -99,7 +101,7 @@ def render_run(
     return index
 
 
-def _by_shares(home: Path, tables: Tables, processes: int | None) -> Iterator[tuple[str, bytes]]:
+def _by_shares(home: Path, tables: Tables, processes: int | None) -> Iterator[File]:
     """The index comes last."""
     lines = len(tables["out_lines"])
     is_large = lines > MOST_LINES_UNSHARED
@@ -111,23 +113,42 @@ def _by_shares(home: Path, tables: Tables, processes: int | None) -> Iterator[tu
         def shared(render: Render, rows: Tables) -> Iterator[dict[str, bytes]]:
             return threads.map(partial(workers.call, render), _by_few_lines(rows))
 
-        yield from _workbooks(home, tables, shared)
+        if _is_close(tables):
+            from runoff.reports.line_workbook.book import line_workbooks
+
+            sheets, papers = _for_workbooks(home, tables)
+            yield FILE_NAME, _writing(sheets, tables)()
+            for files in shared(line_workbooks, papers):
+                yield from files.items()
         yield from _pages(tables, shared)
 
 
-def _with_charts_aside(home: Path, tables: Tables, helper: Others) -> Iterator[tuple[str, bytes]]:
-    """The index comes last."""
-    from runoff.reports.drawing import charts_drawn_by
+def _with_helper(home: Path, tables: Tables, helper: Others) -> Iterator[File]:
+    """The helper draws the charts, and writes such workbooks as it has time for.
 
-    def whole(render: Render, rows: Tables) -> list[dict[str, bytes]]:
-        return [render(rows)]
+    The index comes last.
+    """
+    from runoff.reports.drawing import charts_drawn_by
+    from runoff.reports.line_workbook.book import laid_out_workbooks
 
     with charts_drawn_by(helper.begin) as fill:
-        pages = list(_pages(tables, whole))
-    yield from _workbooks(home, tables, whole, helper)
-    for name, page in pages:
-        yield name, fill(page)
-    helper.dismiss()
+        pages = list(_pages(tables, lambda render, rows: [render(rows)]))
+    if _is_close(tables):
+        sheets, papers = _for_workbooks(home, tables)
+        listed = [each._replace(rows=list(each.rows)) for each in sheets]
+        last = helper.begin(_writing(listed, tables))
+        yield FILE_NAME, last.result
+        for position, (name, write) in enumerate(laid_out_workbooks(papers), start=1):
+            # After the last, this process has the seals to check.
+            if last.done() or position == len(tables["out_lines"]):
+                yield name, (last := helper.begin(write)).result
+            else:
+                yield name, write()
+    yield from ((name, partial(fill, page)) for name, page in pages)
+
+
+def _is_close(tables: Tables) -> bool:
+    return bool(tables["out_runs"]["kind"][0] == "close")
 
 
 def _pages(tables: Tables, by_lines: ByLines) -> Iterator[tuple[str, bytes]]:
@@ -136,38 +157,29 @@ def _pages(tables: Tables, by_lines: ByLines) -> Iterator[tuple[str, bytes]]:
 
     for files in by_lines(line_pages, tables):
         yield from files.items()
-    if tables["out_runs"]["kind"][0] == "close":
+    if _is_close(tables):
         yield DETAIL_NAME, index_detail_page(tables)
     yield "index.html", index_page(tables)
 
 
-def _workbooks(
-    home: Path, tables: Tables, by_lines: ByLines, helper: Others | None = None
-) -> Iterator[tuple[str, bytes]]:
-    record = tables["out_runs"].row(0, named=True)
-    if record["kind"] != "close":
-        return
-    from runoff.reports.line_workbook.book import line_workbooks
+def _for_workbooks(home: Path, tables: Tables) -> tuple[Iterable[PlainSheet], Tables]:
+    """The sheets of the book's workbook, and the tables of its lines' workbooks."""
     from runoff.reports.line_workbook.papers import CELLS, TABLES
-    from runoff.reports.plain_workbook import write_sheets
-    from runoff.reports.workbook import FILE_NAME, close_sheets
 
+    record = tables["out_runs"].row(0, named=True)
     with warehouse.reading(home) as connection:
         names = runs.result_views(connection)
         views = {name: runs.read_view(connection, name, record["run"]) for name in names}
         cells = loads.pinned_cells(connection, record["loads"])
     is_own = pl.col("line").is_in(tables["out_lines"]["line"].to_list())
     cells = cells.filter(is_own, pl.col("valuation") <= record["valuation"])
-    sheets, about = close_sheets(tables, views, cells), (record["run"], record["finished_at"])
-    if helper:
-        listed = [each._replace(rows=list(each.rows)) for each in sheets]
-        written = helper.begin(write_sheets, listed, *about)
-    else:
-        yield FILE_NAME, write_sheets(sheets, *about)
-    for files in by_lines(line_workbooks, {name: tables[name] for name in TABLES} | {CELLS: cells}):
-        yield from files.items()
-    if helper:
-        yield FILE_NAME, written.result()
+    papers = {name: tables[name] for name in TABLES} | {CELLS: cells}
+    return close_sheets(tables, views, cells), papers
+
+
+def _writing(sheets: Iterable[PlainSheet], tables: Tables) -> Callable[[], bytes]:
+    record = tables["out_runs"].row(0, named=True)
+    return partial(write_sheets, sheets, record["run"], record["finished_at"])
 
 
 def _by_few_lines(tables: Tables) -> Iterator[Tables]:

@@ -30,7 +30,8 @@ def run_suite(cells: pl.DataFrame, checks: Sequence[Check]) -> list[Outcome]:
     batch = definition.get_batch({"dataframe": cells.to_pandas()})
     expectations = [_expectation(each, position) for position, each in enumerate(checks)]
     suite = gx.ExpectationSuite("triangles", expectations=expectations)
-    results: Any = batch.validate(suite, result_format="COMPLETE").results
+    wanted = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
+    results: Any = batch.validate(suite, result_format=wanted).results
     ordered = sorted(results, key=lambda result: result.expectation_config.meta["position"])
     return [
         Outcome(
