@@ -1,9 +1,11 @@
 import json
+import shutil
 import sqlite3
 import sys
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from hypothesis import settings
@@ -17,17 +19,29 @@ settings.load_profile("seeded")
 
 # Folders and files whose tests start servers or a browser, or verify whole warehouses.
 SLOW = {"flows", "releases", "audit", "test_browser.py"}
+# The slow fixtures that serve more than one file.
+SHARED_FIXTURES = ("demo", "two_years")
+# A command waits for its last task to be recorded. The tests' server outlives theirs.
+RECORDED_IN_BATCHES = {
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "2",
+}
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """With several processes, the slow tests start first, and only one process runs the demo."""
-    items.sort(key=lambda item: "prefect" not in item.fixturenames)
+    """With several processes, the slow files start first, and each fixture is made by only one."""
+
+    def file_of(item):
+        return item.nodeid.partition("::")[0]
+
+    with_server = {file_of(item) for item in items if "prefect" in item.fixturenames}
+    items.sort(key=lambda item: (file_of(item) not in with_server, "models" in file_of(item)))
     for item in items:
-        if "prefect" in item.fixturenames or SLOW & set(item.nodeid.split("::")[0].split("/")):
+        if "prefect" in item.fixturenames or SLOW & set(file_of(item).split("/")):
             item.add_marker(pytest.mark.slow)
-        if "demo" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("demo"))
+        shared = [name for name in SHARED_FIXTURES if name in item.fixturenames]
+        item.add_marker(pytest.mark.xdist_group(shared[0] if shared else file_of(item)))
 
 
 @dataclass
@@ -64,10 +78,13 @@ def cli(tmp_path, monkeypatch, capfd):
 def prefect(tmp_path_factory):
     """One real temporary server for every flow in the test run."""
     from runoff.config.settings import Settings
+    from runoff.flows.own_server import SERVER_ENVIRONMENT
     from runoff.flows.runner import prefect_started
 
     home = tmp_path_factory.mktemp("prefect")
-    with prefect_started(home, Settings(), lambda _: None):
+    with ExitStack() as started:
+        with patch.dict(SERVER_ENVIRONMENT, RECORDED_IN_BATCHES):
+            started.enter_context(prefect_started(home, Settings(), lambda _: None))
         yield home
 
 
@@ -95,7 +112,7 @@ def used_before(cli, prefect):
         closing(sqlite3.connect(folder / "prefect.db")) as copy,
     ):
         made.backup(copy)
-    (folder / "migrated").touch()
+    shutil.copy(prefect / "prefect" / "migrated", folder)
 
 
 @pytest.fixture

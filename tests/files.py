@@ -1,12 +1,15 @@
 """Users' files and warehouses, for tests of the commands."""
 
 import csv
+import tempfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from runoff.models.periods import month_end
 from runoff.sql import connection as warehouse
+from runoff.tasks.audit.recomputation import recompute_run
 from tests.support import random_line
 
 HOME = Path("runoff-data")
@@ -39,6 +42,30 @@ def write_rows(path, rows):
         writer.writeheader()
         writer.writerows(rows)
     return Path(path)
+
+
+@cache
+def _new_warehouse():
+    with tempfile.TemporaryDirectory() as folder:
+        with warehouse.writing(Path(folder)):
+            pass
+        return Path(folder, warehouse.FILE_NAME).read_bytes()
+
+
+def with_warehouse(home):
+    """A home that has none gets a copy of a new one, which is quicker than making it."""
+    if not warehouse.exists(home):
+        home.mkdir(parents=True, exist_ok=True)
+        (home / warehouse.FILE_NAME).write_bytes(_new_warehouse())
+    return home
+
+
+def assert_every_run_verifies(cli):
+    """Each `verify` hashes all the runs, so one is enough for that. The rest are recomputed."""
+    *earlier, last = [run for (run,) in sql("SELECT run FROM runs ORDER BY number")]
+    verified = cli("verify", last, "--json")
+    assert (verified.status, verified.json["recomputation"]["status"]) == (0, "matches")
+    assert [run for run in earlier if recompute_run(HOME, run).status != "matches"] == []
 
 
 def sql(text, home=HOME):

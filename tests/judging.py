@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 from datetime import datetime
+from unittest.mock import patch
 
 import polars as pl
 
 from runoff.config.settings import parse_settings
+from runoff.models import next_period
 from runoff.models.judgement.large_losses import judged_line
 from runoff.reports.pages import line_pages
 from runoff.reports.sentences import line_attention
@@ -19,7 +21,7 @@ from runoff.tasks.publish.render import stored_run
 from runoff.tasks.publish.store import Request, store_run
 from runoff.tasks.reserve.step import reserve_line
 from runoff.tasks.rows import Results, Rows
-from tests.files import line_rows
+from tests.files import line_rows, with_warehouse
 
 QUICK = {"selected": "mack_paid", "methods": [], "gross_test": {"replicates": 0}}
 
@@ -42,11 +44,17 @@ def judged(line, **kinds):
     return judged_line(line, line_settings({"judgement": reasoned(**kinds)}).judgement)
 
 
+def few_refits():
+    """For closes whose one-year view is not in question. Its refits are most of a judged line."""
+    return patch.multiple(next_period, FEWEST_REPLICATES=10, MOST_REPLICATES=10)
+
+
 def reserve_lines(jobs):
     """A close's work on its lines, without the back-tests."""
     rows = Rows()
-    for job in jobs:
-        reserve_line(rows, job)
+    with few_refits():
+        for job in jobs:
+            reserve_line(rows, job)
     return rows.tables()
 
 
@@ -89,7 +97,9 @@ def close(home, *lines, settings=None, simulations=100, **own):
     if (first_month := lines[0].origins[0].month) > 1 and lines[0].origin_grain == 12:
         table["input"]["year_end"] = first_month - 1
     table["lines"] = {lines[0].name: own, **(settings or {})}
-    request = Request("close", home, parse_settings(table, "test"), None, False, datetime.now())
+    request = Request(
+        "close", with_warehouse(home), parse_settings(table, "test"), None, False, datetime.now()
+    )
     frame = pl.DataFrame([row for line in lines for row in line_rows(line)])
     delivery = prepare([frame], request, print)
     request = replace(request, settings=delivery.settings)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.files import line_rows, sql, write_rows
+from tests.files import assert_every_run_verifies, line_rows, sql, write_rows
 from tests.support import make_line
 
 HISTORY, QUARTERS = 10, 8
@@ -69,6 +69,5 @@ def test_eight_quarters_of_monitoring_and_closing(cli, prefect):
         "SELECT DISTINCT line FROM roll_forward WHERE step = 'restatements' AND amount <> 0"
     ) == [("Fire",)]
 
-    names = [name for (name,) in sql("SELECT run FROM runs")]
-    assert len(names) == 1 + 2 * QUARTERS
-    assert [name for name in names if cli("verify", name).status] == []
+    assert sql("SELECT count(*) FROM runs") == [(1 + 2 * QUARTERS,)]
+    assert_every_run_verifies(cli)

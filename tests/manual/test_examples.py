@@ -23,8 +23,6 @@ from tests.manual.pages import PAGES, WORKED_QUARTER, blocks, prose
 from tests.manual.reader import SETTINGS, FirstReader, LaterReader
 from tests.readers.support import write_workbook
 
-pytestmark = pytest.mark.xdist_group("manual")
-
 
 @pytest.fixture(scope="module")
 def quarter(prefect, tmp_path_factory):

@@ -11,6 +11,7 @@ from runoff.tasks.audit.recomputation import NOT_COMPARED
 from runoff.tasks.job import Job
 from runoff.tasks.plan import close_lines
 from runoff.tasks.rows import INPUTS
+from tests.judging import few_refits
 from tests.support import INSURER, load_line
 
 
@@ -20,7 +21,8 @@ def test_no_method_loses_a_figure_when_only_figures_are_wanted():
     settings = parse_settings({"defaults": own}, "test").for_line(line.name)
     none = pl.DataFrame(schema={"valuation": pl.Date, "load_id": pl.Int64})
     job = Job(line, line, {}, settings, 0, 200, 0, [], none, None)
-    whole, bare = close_lines([job]), close_lines([replace(job, figures_only=True)])
+    with few_refits():
+        whole, bare = close_lines([job]), close_lines([replace(job, figures_only=True)])
     compared = whole.keys() - {*NOT_COMPARED, "out_evidence", INPUTS}
     assert {"out_trend_estimates", "out_trend_scenarios", "out_gross_cells"} <= compared
     for table in compared:

@@ -15,7 +15,7 @@ from runoff.errors import RunoffError
 from runoff.models.line import Terms
 from runoff.tasks.ingest.large_losses import with_large_losses
 from runoff.tasks.reserve.without_warehouse import fit_line
-from tests.files import line_rows, sql, write_rows
+from tests.files import assert_every_run_verifies, line_rows, sql, write_rows
 from tests.support import make_line, random_line
 
 PAID = [[1000, 2000, 2000, 2000], [1000, 2000, 2000], [1100, 2300], [1000]]
@@ -237,15 +237,14 @@ def test_runs_keep_their_losses_when_the_file_changes_or_goes(cli, quick):
     file.write_text(HEAD + FIRE.replace("500", "450") + "Hail,Marine,2004,2004,1,70\n")
     monitored = cli("monitor", "losses.csv", "--no-reports", "--json")
     assert "large_losses_untested" in monitored.lines["Motor"]["warning_codes"]
-    tested = cli("backtest", "losses.csv", "--no-reports", "--json").json["run"]
+    assert cli("backtest", "losses.csv", "--no-reports").status == 0
     second = cli("close", "losses.csv", "--json").json
     file.unlink()
     assert second["warning_codes"] == ["large_losses_unused"]
     assert second["lines"][1]["methods"]["mack_paid"]["reserve"] == pytest.approx(1600)
     moved = sql("SELECT amount FROM roll_forward WHERE label = 'Large loss: Fire'")
     assert moved == [(pytest.approx(900 - 500),)]
-    for run in (first, monitored.json["run"], tested, second["run"]):
-        assert cli("verify", run).status == 0
+    assert_every_run_verifies(cli)
     for (stored,) in sql(f"SELECT settings FROM out_lines WHERE run = '{first}'"):
         assert json.loads(stored)["large_losses_file"]["sha256"] == digest
     page = next(Path(second["report"]).parent.glob("motor-????????.html")).read_text("utf-8")

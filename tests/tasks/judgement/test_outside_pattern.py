@@ -18,7 +18,7 @@ from runoff.models.development.outside_pattern import shares_at
 from runoff.models.development.selection import select_factors
 from runoff.tasks.ingest.patterns import with_patterns
 from runoff.tasks.reserve.without_warehouse import fit_line
-from tests.files import line_rows, sql, write_rows
+from tests.files import assert_every_run_verifies, line_rows, sql, write_rows
 from tests.judging import close, judged, line_settings, reasoned
 from tests.quarters import YEARLY_LOSSES, _share, quarterly_line, true_reserves
 from tests.support import make_line, random_line
@@ -298,4 +298,4 @@ def test_closes_monitoring_and_verify_need_no_file_later(cli, quick):
     file.unlink()
     steps = dict(sql("SELECT step, amount FROM roll_forward"))
     assert steps["assumptions"] > 10 * abs(steps["experience"])
-    assert [run for (run,) in sql("SELECT run FROM runs") if cli("verify", run).status] == []
+    assert_every_run_verifies(cli)
