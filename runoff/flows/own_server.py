@@ -95,17 +95,16 @@ class OwnServer:
             self._folder.mkdir(exist_ok=True)
             # Two first starts would race to migrate Prefect's database.
             with FileLock(self._folder / "starting.lock"):
-                if not migrated.exists():
-                    for half_made in self._folder.glob("prefect.db*"):
-                        half_made.unlink()
+                opened_by = _last_opened_by(migrated)
                 _keep_one_certificate(self.certificate)
                 if self._password_file:
                     _write_privately(self._password_file, self.password)
-                process = self._launch(is_migrated=_is_current(migrated))
+                process = self._launch(is_migrated=opened_by == version("prefect"))
                 with closing(self._first_request()):
                     meanwhile()
                     self._wait_until_healthy(process)
-                migrated.write_text(version("prefect"), encoding="ascii")
+                if opened_by != version("prefect"):
+                    migrated.write_text(version("prefect"), encoding="ascii")
         except OSError as error:
             raise SurroundingsError(
                 f"Cannot write in {self._folder}: {error.strerror}. Mend that, or give another "
@@ -223,10 +222,16 @@ def apart_from_the_terminal() -> dict[str, Any]:
     return {"start_new_session": True}
 
 
-def _is_current(marker: Path) -> bool:
-    """Whether the database is there, and was last opened by this release of Prefect."""
-    is_there = marker.exists() and marker.with_name("prefect.db").exists()
-    return is_there and marker.read_bytes() == version("prefect").encode()
+def _last_opened_by(marker: Path) -> str:
+    """The release of Prefect, if known. A database that was never finished is removed."""
+    database = marker.with_name("prefect.db")
+    if not database.exists() or not database.stat().st_size:
+        marker.unlink(missing_ok=True)
+    if marker.exists():
+        return marker.read_text("ascii", errors="replace")
+    for half_made in marker.parent.glob("prefect.db*"):
+        half_made.unlink()
+    return ""
 
 
 def _keep_one_certificate(path: Path) -> None:

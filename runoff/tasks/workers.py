@@ -63,10 +63,7 @@ def same_release(release: str, step: Callable[..., Any], *arguments: Any) -> Any
 
 @contextmanager
 def local_workers(
-    processes: int | None,
-    worthwhile: bool,
-    module: str,
-    most: int | None = None,
+    processes: int | None, worthwhile: bool, module: str, most: int | None = None
 ) -> Iterator[Workers]:
     """Unless a number is given, other processes are used only for work that repays their start.
 

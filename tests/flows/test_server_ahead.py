@@ -3,12 +3,11 @@
 import os
 import subprocess
 import sys
-from importlib.metadata import version
 
 import pytest
 
 from runoff.flows import server_process
-from runoff.flows.own_server import _is_current
+from runoff.flows.own_server import _last_opened_by
 
 
 def test_without_orders_it_ends_and_has_loaded_nothing_of_prefects(tmp_path):
@@ -29,18 +28,17 @@ def test_without_orders_it_ends_and_has_loaded_nothing_of_prefects(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("opened_by", "has_database", "is_current"),
+    ("files", "release", "left"),
     [
-        (version("prefect"), True, True),
-        (version("prefect"), False, False),
-        ("3.0.0", True, False),
-        ("", True, False),
+        ({"migrated": "3.0.0", "prefect.db": "x"}, "3.0.0", 2),
+        ({"migrated": "", "prefect.db": "x"}, "", 2),
+        ({"migrated": "3.0.0", "prefect.db": ""}, "", 0),
+        ({"migrated": "3.0.0", "prefect.db-wal": "x"}, "", 0),
+        ({"prefect.db": "x"}, "", 0),
     ],
 )
-def test_only_this_releases_own_database_goes_unmigrated(
-    tmp_path, opened_by, has_database, is_current
-):
-    (tmp_path / "migrated").write_text(opened_by)
-    if has_database:
-        (tmp_path / "prefect.db").touch()
-    assert _is_current(tmp_path / "migrated") == is_current
+def test_only_a_finished_database_is_taken_as_migrated(tmp_path, files, release, left):
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    assert _last_opened_by(tmp_path / "migrated") == release
+    assert len(list(tmp_path.iterdir())) == left

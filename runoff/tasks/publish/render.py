@@ -21,7 +21,7 @@ from runoff.tasks.workers import Others, cores, local_workers, other_processes
 
 LINES_AT_A_TIME = 4
 MOST_LINES_UNSHARED = 2 * LINES_AT_A_TIME
-# From this many lines, the charts repay a process of their own.
+# From this many lines, the charts and workbooks repay a process of their own.
 LINES_WORTH_A_HELPER = 3
 # Named and not imported, as commands that render nothing load this module.
 PAGES = "runoff.reports.pages"
