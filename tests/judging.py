@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime
+from functools import cached_property
 from unittest.mock import patch
 
 import polars as pl
@@ -75,7 +76,7 @@ class Closed:
     def steps(self):
         return dict(self.view("roll_forward").sort("position")["label", "amount"].rows())
 
-    @property
+    @cached_property
     def warnings(self):
         return " ".join(text for own in self.table("out_lines")["warnings"] for text in own)
 

@@ -3,8 +3,9 @@
 import io
 import shutil
 import subprocess
+import tempfile
 from datetime import datetime
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import openpyxl
@@ -134,6 +135,12 @@ class Book:
         return " ".join(each for each in cells if isinstance(each, str))
 
 
+@cache
+def _profile():
+    """LibreOffice takes seconds to make one, so each process keeps its own."""
+    return tempfile.TemporaryDirectory()
+
+
 def recalculated(books, folder):
     """By the same keys. openpyxl drops the kept values, which LibreOffice would otherwise use."""
     soffice = shutil.which("soffice")
@@ -142,7 +149,7 @@ def recalculated(books, folder):
     for key, book in books.items():
         (book if book.formulas else book.editable()).book.save(paths[key])
     done = Path(folder, "recalculated")
-    profile = f"-env:UserInstallation={Path(folder, 'profile').as_uri()}"
+    profile = f"-env:UserInstallation={Path(_profile().name).as_uri()}"
     command = [soffice, profile, "--headless", "--convert-to", "xlsx", "--outdir", done]
     subprocess.run([*command, *paths.values()], check=True, capture_output=True, timeout=600)
     return {key: Book((done / path.name).read_bytes()) for key, path in paths.items()}

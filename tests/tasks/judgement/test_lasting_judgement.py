@@ -48,8 +48,9 @@ def test_with_no_season_experience_between_closes_is_under_half_a_percent(
     close(home, book.line(0), selected=method, **TO_DATE)
     for quarter in (1, 2, 3, 4):
         closed = close(home, book.line(quarter), selected=method, **TO_DATE)
-        limit = 0.005 * closed.steps["Closing reserve"]
-        assert abs(closed.steps["Experience"]) < limit
+        steps = closed.steps
+        limit = 0.005 * steps["Closing reserve"]
+        assert abs(steps["Experience"]) < limit
         assert abs(closed.table("out_lines")["ultimate_change"].item()) < limit
 
 

@@ -31,8 +31,9 @@ def test_every_method_closes_within_a_year(tmp_path, year_ends_only, month):
     result = close(tmp_path, line, methods=methods, judgement=weights, **own)
     truth = true_reserves(line)
     assert ("were interpolated" in result.warnings) == year_ends_only
+    every = result.view("reserves_by_origin").sort("origin")
     for method in [*methods, "weighted"]:
-        origins = result.view("reserves_by_origin", method=method).sort("origin")
+        origins = every.filter(method=method)
         young = origins.row(-1, named=True)
         assert young["earned"] == month / 12
         assert young["occurred"] == pytest.approx(month / 12)
