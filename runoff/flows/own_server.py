@@ -90,21 +90,21 @@ class OwnServer:
         self._unwanted = threading.Event()
 
     def start(self, meanwhile: Callable[[], object] = lambda: None) -> None:
-        migrated = self._folder / "migrated"
+        migrated, release = self._folder / "migrated", version("prefect")
         try:
             self._folder.mkdir(exist_ok=True)
             # Two first starts would race to migrate Prefect's database.
             with FileLock(self._folder / "starting.lock"):
-                opened_by = _last_opened_by(migrated)
+                is_migrated = _last_opened_by(migrated) == release
                 _keep_one_certificate(self.certificate)
                 if self._password_file:
                     _write_privately(self._password_file, self.password)
-                process = self._launch(is_migrated=opened_by == version("prefect"))
+                process = self._launch(is_migrated)
                 with closing(self._first_request()):
                     meanwhile()
                     self._wait_until_healthy(process)
-                if opened_by != version("prefect"):
-                    migrated.write_text(version("prefect"), encoding="ascii")
+                if not is_migrated:
+                    migrated.write_text(release, encoding="ascii")
         except OSError as error:
             raise SurroundingsError(
                 f"Cannot write in {self._folder}: {error.strerror}. Mend that, or give another "

@@ -61,12 +61,12 @@ def _points(series: Series, chart: Chart, style: Style, labels: list[str]) -> li
         return float(value / style.scale if column.format == "amount" else value)
 
     places = {label: place for place, label in enumerate(labels)}
-    points = [
+    points: list[Point] = [
         {"x": places[x] if isinstance(x, str) else scaled(x, chart.x)}
         | {name: scaled(value, chart.y) for name, value in zip(VALUES, ys, strict=True)}
         for x, *ys in zip_longest(series.x, series.y, series.low, series.high)
     ]
-    return sorted((each for each in points if each["x"] is not None), key=lambda p: p["x"] or 0)
+    return sorted((each for each in points if each["x"] is not None), key=lambda p: p["x"])
 
 
 def _names(labels: list[str]) -> Axis:
@@ -135,17 +135,13 @@ def _layers(
         if ranged:
             orient = "vertical" if across == "x" else "horizontal"
             looks = fixed(fill=colour, opacity=0.16, orient=orient)
-            yield Layer("area", points, span | looks | _broken_without("low", "high"))
+            yield Layer("area", points, span | looks | plot.broken_without("low", "high"))
         looks = fixed(stroke=colour, strokeWidth=1.5)
         looks |= fixed(strokeDash=[5, 4]) if series.mark == "dashes" else {}
-        yield Layer("line", points, at | looks | _broken_without("y"))
+        yield Layer("line", points, at | looks | plot.broken_without("y"))
     if series.mark == "points" or (series.mark != "bars" and len(known) == 1):
         dots = fixed(fill=colour, size=34 if len(points) < 20 else 14, opacity=0.9)
         yield Layer("symbol", known, at | dots)
-
-
-def _broken_without(*names: str) -> Spec:
-    return {"defined": {"signal": " && ".join(f"datum.{name} != null" for name in names)}}
 
 
 def _zero_line(across: str, along: str) -> Layer:

@@ -61,6 +61,11 @@ def on(scale: str, name: str) -> Spec:
     return {"scale": scale, "field": name}
 
 
+def broken_without(*names: str) -> Spec:
+    """A line or an area has a gap at each point that lacks one of these."""
+    return {"defined": {"signal": " && ".join(f"datum.{name} != null" for name in names)}}
+
+
 def words(points: Sequence[Mapping[str, Any]], **encoding: Any) -> Layer:
     """Each point has its `text`, which is centred on it."""
     looks = fixed(fill=INK, fontSize=FONT_SIZE, align="center", baseline="middle")

@@ -37,7 +37,7 @@ def draw_residuals(residuals: pl.DataFrame) -> str:
         [row for each in part for row in each] for part in zip(*panels, strict=True)
     )
     at = {"x": on("x", "x"), "y": on("y", "y")}
-    line = fixed(stroke=ORANGE, strokeWidth=1.5) | {"defined": {"signal": "datum.y != null"}}
+    line = fixed(stroke=ORANGE, strokeWidth=1.5) | plot.broken_without("y")
     layers = [
         Layer("symbol", dots, at | fixed(fill=BLUE, size=11, opacity=0.6)),
         Layer("line", means, at | line),
