@@ -52,12 +52,11 @@ def _new_warehouse():
         return Path(folder, warehouse.FILE_NAME).read_bytes()
 
 
-def with_warehouse(home):
+def ensure_warehouse(home):
     """A home that has none gets a copy of a new one, which is quicker than making it."""
     if not warehouse.exists(home):
         home.mkdir(parents=True, exist_ok=True)
         (home / warehouse.FILE_NAME).write_bytes(_new_warehouse())
-    return home
 
 
 def assert_every_run_verifies(cli):

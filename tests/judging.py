@@ -22,7 +22,7 @@ from runoff.tasks.publish.render import stored_run
 from runoff.tasks.publish.store import Request, store_run
 from runoff.tasks.reserve.step import reserve_line
 from runoff.tasks.rows import Results, Rows
-from tests.files import line_rows, with_warehouse
+from tests.files import ensure_warehouse, line_rows
 
 QUICK = {"selected": "mack_paid", "methods": [], "gross_test": {"replicates": 0}}
 
@@ -98,12 +98,11 @@ def close(home, *lines, settings=None, simulations=100, **own):
     if (first_month := lines[0].origins[0].month) > 1 and lines[0].origin_grain == 12:
         table["input"]["year_end"] = first_month - 1
     table["lines"] = {lines[0].name: own, **(settings or {})}
-    request = Request(
-        "close", with_warehouse(home), parse_settings(table, "test"), None, False, datetime.now()
-    )
+    request = Request("close", home, parse_settings(table, "test"), None, False, datetime.now())
     frame = pl.DataFrame([row for line in lines for row in line_rows(line)])
     delivery = prepare([frame], request, print)
     request = replace(request, settings=delivery.settings)
+    ensure_warehouse(home)
     book = ingest(delivery, request, print)
     jobs = make_jobs(book, request.settings, {name: [] for name in book.scope.lines})
     results = Results()

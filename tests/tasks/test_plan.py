@@ -18,16 +18,16 @@ REASON = {"reason": "A test."}
 
 
 @pytest.mark.parametrize(
-    ("own", "fitted_again"),
+    ("more", "fitted_again"),
     [
         ({}, []),
         ({"judgement": {"tail": [{"factor": 1.2, **REASON}]}}, METHODS),
         ({"ptf": {"structure": {"exposure": "none"}, **REASON}}, ["ptf"]),
     ],
 )
-def test_a_fit_is_shared_only_where_no_hindsight_bore_on_it(monkeypatch, own, fitted_again):
+def test_a_fit_is_shared_only_where_no_hindsight_bore_on_it(monkeypatch, more, fitted_again):
     line = random_line(3)
-    own = {"selected": "mack_paid", "methods": [*METHODS, DECLINES]} | own
+    own = {"selected": "mack_paid", "methods": [*METHODS, DECLINES]} | more
     settings = parse_settings({"lines": {line.name: own}}, "test").for_line(line.name)
     job = Job(
         line, line, {}, settings, 0, 200, 1, [], pl.DataFrame(schema={"valuation": pl.Date}), None

@@ -9,10 +9,10 @@ import pytest
 from runoff.config.settings import load_settings
 from runoff.errors import SettingsError
 from runoff.reports.sentences import percentile_in_words
+from runoff.sql import connection as warehouse
 from runoff.tasks.backtest import backtest_line
 from runoff.tasks.job import Job
 from runoff.tasks.validate.judgement import refuse_misfits
-from tests.files import sql
 from tests.judging import QUICK, close, line_settings, reasoned
 from tests.support import DATA, load_line, make_line, random_line
 
@@ -143,7 +143,7 @@ def test_a_ceded_line_is_reconciled_where_the_net_one_cannot_be(tmp_path):
 def test_a_misfit_is_refused_before_anything_is_stored(tmp_path):
     with pytest.raises(SettingsError, match="origins run from 2001 to 2003"):
         close(tmp_path, SMALL, judgement=reasoned(exclude={"origin": 1999}))
-    assert sql("SELECT count(*) FROM raw_loads", tmp_path) == [(0,)]
+    assert not warehouse.exists(tmp_path)
 
 
 @pytest.mark.parametrize(
