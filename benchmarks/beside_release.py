@@ -20,7 +20,7 @@ from statistics import median
 from typing import NamedTuple
 
 from benchmarks.calibration_data import load_cases
-from benchmarks.commands import timed
+from benchmarks.commands import compile_source, timed
 from benchmarks.tables import long_table
 from tests.support import INSURER
 
@@ -79,6 +79,7 @@ def main() -> None:
         parser.error(f"there is no part {unknown.pop()}")
     # Not resolved, as a virtual environment's interpreter is a link.
     pythons = {"earlier": str(Path(given.python).absolute()), "this": sys.executable}
+    compile_source()
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for name, python in pythons.items():
             close(python, INSURER, "--as-of", 2006, "--no-reports", "--home", name)

@@ -5,6 +5,7 @@
 Memory is the peak over the command and all its processes together, Prefect's server included.
 """
 
+import compileall
 import json
 import sys
 import tempfile
@@ -24,6 +25,11 @@ import psutil
 from benchmarks.calibration_data import load_cases
 from benchmarks.tables import long_table
 from tests.support import INSURER, random_line
+
+
+def compile_source() -> None:
+    """As an installation does. A clone may have no compiled code, and be forbidden to keep any."""
+    compileall.compile_dir(Path(find_spec("runoff").origin).parent, quiet=1)
 
 
 def measure(title: str, *arguments: object, lines: int = 0) -> str:
@@ -126,6 +132,7 @@ def robustness() -> None:
 
 def main() -> None:
     parts = {each.__name__: each for each in (everyday, book, scaling, monthly, robustness)}
+    compile_source()
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             parts[name]()

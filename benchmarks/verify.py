@@ -20,7 +20,7 @@ from statistics import median
 
 import psutil
 
-from benchmarks.commands import memory_of
+from benchmarks.commands import compile_source, memory_of
 from tests.support import INSURER
 
 MOST_TIME = 0.6
@@ -69,6 +69,7 @@ def main() -> None:
     parser.add_argument("other_python", type=Path)
     parser.add_argument("--repeats", type=int, default=5)
     given = parser.parse_args()
+    compile_source()
     with tempfile.TemporaryDirectory() as folder:
         other = os.fspath(given.other_python.absolute())
         homes = {other: Path(folder, "other"), sys.executable: Path(folder, "this")}

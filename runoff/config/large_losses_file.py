@@ -11,6 +11,7 @@ from pydantic import Field
 
 from runoff.config.section import Section
 from runoff.errors import SettingsError
+from runoff.models.wording import CodedWarning
 
 KEY = "large_losses_file"
 
@@ -27,6 +28,11 @@ class LargeLossesFile(Section):
     notes: tuple[str, ...] = ()
     unused: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+
+
+def doubt_warnings(record: LargeLossesFile | None) -> list[CodedWarning]:
+    doubts = record.doubts if record else ()
+    return [CodedWarning("large_losses_doubtful", text) for text in doubts]
 
 
 def without_file(table: Mapping[str, Any]) -> dict[str, Any]:

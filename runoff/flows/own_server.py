@@ -9,7 +9,7 @@ import threading
 import time
 from base64 import b64encode
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
 from importlib.metadata import version
 from pathlib import Path
@@ -37,6 +37,9 @@ SERVER_ENVIRONMENT = offline.ENVIRONMENT | {
 # A temporary server has no pages and no scheduler, and starts sooner for it.
 TEMPORARY = {"PREFECT_UI_ENABLED": "false", "PREFECT__SERVER_EPHEMERAL": "1"}
 MIGRATED = {"PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false"}
+# A library of the server's would otherwise add a check of types to each of its functions.
+QUICK_IMPORTS = {"PY_KEY_VALUE_DISABLE_BEARTYPE": "true"}
+SLOW_AT_FIRST = (("POST", "/api/task_runs/count"), ("GET", "/api/admin/version"))
 
 # The process that was started ahead, until a server takes it over.
 _AHEAD: list[subprocess.Popen[bytes]] = []
@@ -100,7 +103,7 @@ class OwnServer:
                 if self._password_file:
                     _write_privately(self._password_file, self.password)
                 process = self._launch(is_migrated)
-                with closing(self._first_request()):
+                with self._first_requests():
                     meanwhile()
                     self._wait_until_healthy(process)
                 if not is_migrated:
@@ -180,13 +183,17 @@ class OwnServer:
         self.port = int(bound)
         return process
 
-    def _first_request(self) -> HTTPConnection:
-        """The server builds its routes and queries when first asked, so this is left waiting."""
-        connection = HTTPConnection("127.0.0.1", self.port, timeout=5)
+    @contextmanager
+    def _first_requests(self) -> Iterator[None]:
+        """The server builds its routes and queries when first asked, so these are left waiting."""
         headers = {"Authorization": f"Basic {b64encode(self.password.encode()).decode()}"}
-        with suppress(OSError):  # The wait for its health finds any fault.
-            connection.request("POST", "/api/task_runs/count", headers=headers)
-        return connection
+        with ExitStack() as waiting:
+            for method, path in SLOW_AT_FIRST:
+                connection = HTTPConnection("127.0.0.1", self.port, timeout=5)
+                waiting.enter_context(closing(connection))
+                with suppress(OSError):  # The wait for its health finds any fault.
+                    connection.request(method, path, headers=headers)
+            yield
 
     def _wait_until_healthy(self, process: subprocess.Popen[bytes]) -> None:
         deadline = time.monotonic() + START_SECONDS
@@ -210,7 +217,7 @@ def _new_process(*arguments: str) -> subprocess.Popen[bytes]:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env=os.environ | offline.ENVIRONMENT,
+        env=os.environ | offline.ENVIRONMENT | QUICK_IMPORTS,
         **apart_from_the_terminal(),
     )
 

@@ -27,8 +27,15 @@ FILE_NAME = "warehouse.duckdb"
 # DuckDB commits to this write-ahead log first, and later moves what it holds into the file.
 LOG_NAME = f"{FILE_NAME}.wal"
 WAIT_SECONDS = 30.0
-# Files stay readable by the older DuckDB that an auditor's own tools may bundle.
-CONFIG: dict[str, Any] = DUCKDB_CONFIG | {"storage_compatibility_version": "v1.4.0"}
+CONFIG: dict[str, Any] = DUCKDB_CONFIG | {
+    # Files stay readable by the older DuckDB that an auditor's own tools may bundle.
+    "storage_compatibility_version": "v1.4.0",
+    # Our queries are many and small, so more threads only cost time and memory. With one, a view
+    # also adds up its figures in the same order every time.
+    "threads": 1,
+    "async_threads": 0,
+    "allocator_bulk_deallocation_flush_threshold": "4MB",
+}
 # DuckDB's own lock keeps other processes out; this one does the same for threads.
 _IN_USE = threading.RLock()
 # The size of each log that could not be moved in, so that this is tried and said only once.

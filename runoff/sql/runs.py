@@ -19,8 +19,6 @@ def add_run(
     taken: Iterable[str] = (),
 ) -> str:
     """Store a finished run, and return its name. `taken` are names that are in use elsewhere."""
-    # More threads save no time here, and raise a large book's peak memory.
-    connection.execute("SET threads = 1")
     number = max([last_number(connection), *map(run_number, taken)]) + 1
     run = f"{record['kind']}-{record['valuation']}-{number}"
     insert(connection, "out_runs", pl.DataFrame([{**record, "run": run, "number": number}]))

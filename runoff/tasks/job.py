@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -11,9 +11,12 @@ from runoff.config.lines import LineSettings
 from runoff.config.settings import Settings
 from runoff.models.judgement.large_losses import judged_line
 from runoff.models.line import Line
-from runoff.tasks.ingest.book import Book, Previous
+from runoff.tasks.previous import Previous
 from runoff.tasks.reserve.estimate import EarlierCloses, options_of
 from runoff.tasks.validate.checks import Finding
+
+if TYPE_CHECKING:
+    from runoff.tasks.ingest.book import Book
 
 FEWEST_LINES_IN_A_BATCH = 3
 MOST_LINES_IN_A_BATCH = 10
@@ -47,7 +50,7 @@ class Job:
         """As it is fitted: it carries the judgement, and its large losses are out."""
         return judged_line(self.data, self.settings.judgement)
 
-    @property
+    @cached_property
     def earlier(self) -> EarlierCloses:
         if self.previous is None:
             return EarlierCloses(ultimates=self.past_ultimates)
@@ -63,7 +66,7 @@ class Job:
         return [f"{each} ({each.check_name})" for each in self.findings if each.severity == "block"]
 
 
-def make_jobs(book: Book, settings: Settings, findings: Mapping[str, list[Finding]]) -> list[Job]:
+def make_jobs(book: "Book", settings: Settings, findings: Mapping[str, list[Finding]]) -> list[Job]:
     restatements = book.restatements.partition_by("line", as_dict=True)
     return [
         Job(

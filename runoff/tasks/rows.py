@@ -20,7 +20,6 @@ from runoff.models.exhibits import Evidence
 from runoff.models.wording import CodedWarning
 from runoff.reports.evidence_frames import record_frames
 from runoff.reports.stored_evidence import evidence_to_json
-from runoff.sql.connection import FILE_NAME
 
 Tables = dict[str, pl.DataFrame]
 _Part = dict[str, Any]
@@ -208,6 +207,6 @@ def results_in(home: Path) -> Iterator[Results]:
 
 def _unwritable(error: OSError) -> WarehouseError:
     return WarehouseError(
-        f"The run's results cannot be written beside {FILE_NAME}: {error.strerror}. "
+        f"The run's results cannot be written beside the warehouse: {error.strerror}. "
         "Nothing of this run is stored. Make room, and run it again."
     )

@@ -112,9 +112,8 @@ def tidily(step: Callable[..., Any], *arguments: Any) -> Any:
 
 def give_back_memory() -> None:
     """Arrow, and Linux's C library, keep what has been freed for threads that have no more work."""
-    import pyarrow
-
-    pyarrow.default_memory_pool().release_unused()
+    if pyarrow := sys.modules.get("pyarrow"):
+        pyarrow.default_memory_pool().release_unused()
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
 

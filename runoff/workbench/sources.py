@@ -23,6 +23,7 @@ from runoff.tasks.ingest.book import (
     Previous,
     Scope,
     lines_in_scope,
+    past_ultimates,
     previous_results,
     read_large_losses,
 )
@@ -31,7 +32,6 @@ from runoff.tasks.ingest.lines import remark_texts
 from runoff.tasks.ingest.load import receive
 from runoff.tasks.ingest.patterns import lending_lines, with_patterns
 from runoff.tasks.job import Job
-from runoff.tasks.reserve.estimate import past_ultimates
 from runoff.tasks.validate.judgement import check_gross_lines
 from runoff.workbench.choices import KINDS, Choices, Draft, asking_for
 from runoff.workbench.settings_file import SettingsFile

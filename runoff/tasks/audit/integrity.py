@@ -97,7 +97,6 @@ def _run_seal(connection: Connection, links: list[Link], run: str) -> str:
 
 def _in_rows(connection: Connection, waiting: list[Subject]) -> Iterator[Alteration]:
     """It takes as many from those `waiting` as it has time for."""
-    connection.execute("SET threads = 1")  # More only add memory, and the cores are in use.
     deadline = time.monotonic() + HOLD_SECONDS
     while waiting and time.monotonic() < deadline:
         yield from alterations.in_rows(connection, waiting.pop(0))

@@ -17,9 +17,10 @@ from runoff.reports.stored import Row, StoredLine, arrange
 from runoff.sql import connection as warehouse
 from runoff.sql import loads, runs
 from runoff.tasks.audit.reopen import book_of_run
-from runoff.tasks.ingest.book import Book, Previous
+from runoff.tasks.ingest.book import Book
 from runoff.tasks.ingest.load import pinned_reading
 from runoff.tasks.job import Job, make_jobs
+from runoff.tasks.previous import Previous
 from runoff.tasks.rows import Tables
 
 TABLES = (

@@ -12,8 +12,8 @@ from runoff.tasks.compare import differences
 from runoff.tasks.compare.closes import DECLINED, Close, read_close
 from runoff.tasks.compare.steps import Bridge, as_stored, at_one_valuation, between_valuations
 from runoff.tasks.compare.totals import change_in_reserve, compare_totals
-from runoff.tasks.ingest.book import Previous
 from runoff.tasks.judgement.roll_forward import ADDS_UP
+from runoff.tasks.previous import Previous
 from runoff.tasks.publish.report_files import publish_files
 from runoff.version import RELEASE
 

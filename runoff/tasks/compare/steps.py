@@ -23,10 +23,10 @@ from runoff.reports.sections.roll_forward import shown_steps
 from runoff.reports.stored import Row
 from runoff.tasks.compare.closes import DECLINED, Close
 from runoff.tasks.compare.differences import JUDGEMENT, value_of
-from runoff.tasks.ingest.book import Previous
 from runoff.tasks.ingest.lines import stored_line
 from runoff.tasks.job import Job
 from runoff.tasks.judgement.roll_forward import REPRODUCED, Chain, roll_forward
+from runoff.tasks.previous import Previous
 from runoff.tasks.reserve.estimate import EarlierCloses, estimate, to_report
 from runoff.tasks.reserve.figures import Figures
 from runoff.version import RELEASE

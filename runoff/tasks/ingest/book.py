@@ -19,7 +19,7 @@ from runoff.models.registry import METHODS
 from runoff.models.wording import CodedWarning, name_some
 from runoff.readers.reading import LineLayout, Reading
 from runoff.sql import loads, runs
-from runoff.sql.connection import Connection
+from runoff.sql.connection import Connection, frame, query
 from runoff.tasks.ingest.large_losses import unused_warnings, with_large_losses
 from runoff.tasks.ingest.lines import (
     build_lines,
@@ -30,7 +30,7 @@ from runoff.tasks.ingest.lines import (
 )
 from runoff.tasks.ingest.load import pinned_reading
 from runoff.tasks.ingest.patterns import with_patterns
-from runoff.tasks.reserve.estimate import past_ultimates
+from runoff.tasks.previous import Previous
 from runoff.tasks.rows import Tables
 from runoff.tasks.validate.judgement import check_gross_lines, refuse_misfits
 
@@ -40,34 +40,6 @@ class Scope:
     valuation: date
     lines: Mapping[str, Line]
     warnings: tuple[CodedWarning, ...]
-
-
-@dataclass(frozen=True)
-class Previous:
-    """A line's selected result at the close that it is compared with, and what it came from.
-
-    `data` is the line as that close saw it, and `restated` as it is now known at that valuation.
-    `settings` is None if this release cannot read them. The mappings are by method.
-    """
-
-    run: str
-    valuation: date
-    last_load: int
-    origins: pl.DataFrame
-    parameters: Mapping[str, Any]
-    method: str
-    versions: Mapping[str, int]
-    started_from: Mapping[str, Any]
-    settings: LineSettings | None
-    data: Line
-    restated: Line
-    year_to_date: Mapping[str, Any] | None = None
-    outlook: pl.DataFrame | None = None
-    development_grain: int = 12
-
-    @property
-    def structures(self) -> dict[str, Any]:
-        return {m: fit["structure"] for m, fit in self.parameters.items() if "structure" in fit}
 
 
 @dataclass(frozen=True)
@@ -168,6 +140,15 @@ def open_book(
         previous=previous_results(connection, compared_with, reading),
         past_ultimates=past_ultimates(connection, compared_with),
     )
+
+
+def past_ultimates(connection: Connection, previous: Mapping[str, str]) -> dict[str, pl.DataFrame]:
+    """By line, the ultimates of its previous close, of the one before that, and so on."""
+    if not previous:
+        return {}
+    parameters = {"lines": list(previous), "runs": list(previous.values())}
+    rows = frame(connection, query("past_ultimates"), parameters)
+    return {line: part for (line,), part in rows.partition_by("line", as_dict=True).items()}
 
 
 def previous_results(

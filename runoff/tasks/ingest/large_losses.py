@@ -8,7 +8,6 @@ from dataclasses import asdict
 from typing import Any
 
 from runoff.config.large_losses_file import KEY, LargeLossesFile
-from runoff.config.lines import LineSettings
 from runoff.config.settings import Settings
 from runoff.errors import InputError, SettingsError
 from runoff.models.judgement.overrides import Judgement, LargeLoss
@@ -134,10 +133,3 @@ def file_notes(settings: Settings, names: Iterable[str]) -> list[str]:
 def unused_warnings(settings: Settings, names: Iterable[str]) -> list[CodedWarning]:
     texts = dict.fromkeys(text for each in _records(settings, names) for text in each.unused)
     return [CodedWarning("large_losses_unused", text) for text in texts]
-
-
-def doubt_warnings(settings: LineSettings) -> list[CodedWarning]:
-    record = settings.large_losses_file
-    return [
-        CodedWarning("large_losses_doubtful", text) for text in (record.doubts if record else ())
-    ]

@@ -9,8 +9,8 @@ from runoff.models.method import marked
 from runoff.models.on_level import at_own_levels
 from runoff.models.registry import METHODS
 from runoff.models.wording import CodedWarning
-from runoff.tasks.ingest.book import Previous
 from runoff.tasks.judgement.effects import JudgedReserve
+from runoff.tasks.previous import Previous
 
 # A move of less than this share in expected losses needs no word.
 SLIGHT = 0.001

@@ -5,7 +5,7 @@ from dataclasses import replace
 from runoff.models.judgement.large_losses import Standing, is_reported, standings
 from runoff.models.line import Line
 from runoff.reports.large_losses import SECTION, NewLoss, new_losses_evidence
-from runoff.tasks.ingest.book import Previous
+from runoff.tasks.previous import Previous
 from runoff.tasks.rows import Rows
 
 

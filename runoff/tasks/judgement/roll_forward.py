@@ -25,8 +25,8 @@ from runoff.models.registry import METHODS
 from runoff.models.season import occurred_shares
 from runoff.models.wording import CodedWarning, name_some
 from runoff.reports.sections.roll_forward import roll_forward_evidence
-from runoff.tasks.ingest.book import Previous
 from runoff.tasks.job import Job
+from runoff.tasks.previous import Previous
 from runoff.tasks.reserve.estimate import EarlierCloses, estimate
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.rows import Rows

@@ -21,7 +21,7 @@ from runoff.models.line import Line
 from runoff.models.regular import regular_line
 from runoff.models.wording import CodedWarning
 from runoff.reports.sections.selection_rules import rule_evidence
-from runoff.tasks.ingest.book import Previous
+from runoff.tasks.previous import Previous
 from runoff.tasks.rows import Rows
 
 OWN_RULE = "This line's selections"

@@ -13,8 +13,8 @@ from runoff.models.method import at_defaults
 from runoff.models.periods import month_of
 from runoff.models.registry import METHODS
 from runoff.models.wording import CodedWarning
-from runoff.tasks.ingest.book import Previous
 from runoff.tasks.judgement.effects import JudgedReserve
+from runoff.tasks.previous import Previous
 from runoff.tasks.reserve.figures import Figures
 
 # A typed ultimate is often the amount to date, rounded.

@@ -2,11 +2,11 @@
 
 from dataclasses import asdict, replace
 
+from runoff.config.large_losses_file import doubt_warnings
 from runoff.models.judgement.large_losses import standings
 from runoff.models.wording import CodedWarning
 from runoff.reports.sections.judgement import judgement_evidence
 from runoff.reports.sections.levels import level_tables
-from runoff.tasks.ingest.large_losses import doubt_warnings
 from runoff.tasks.job import Job
 from runoff.tasks.judgement.booking import booked_figures, booking_warnings
 from runoff.tasks.judgement.effects import (
@@ -54,7 +54,7 @@ def record_judgement(rows: Rows, job: Job, figures: Figures) -> list[CodedWarnin
         record_net_from_ratios(rows, figures, booking.net)
     carried = booking.figures.get("booked", reserve)
     return [
-        *doubt_warnings(job.settings),
+        *doubt_warnings(job.settings.large_losses_file),
         *stale_warnings(job.line),
         *moved_tail_warnings(judged, job.previous),
         *level_warnings(judged, job.previous),

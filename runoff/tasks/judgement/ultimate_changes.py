@@ -16,8 +16,8 @@ from runoff.models.line import Line
 from runoff.models.periods import month_end, month_of
 from runoff.models.season import season_of
 from runoff.reports.stored import Row
-from runoff.tasks.ingest.book import Previous
 from runoff.tasks.job import Job
+from runoff.tasks.previous import Previous
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.rows import Rows
 

@@ -20,8 +20,9 @@ from runoff.reports.numbers import Style
 from runoff.sql import connection as warehouse
 from runoff.sql import runs
 from runoff.sql.connection import Connection, frame, query
-from runoff.tasks.ingest.book import Book, Previous, open_book
+from runoff.tasks.ingest.book import Book, open_book
 from runoff.tasks.ingest.load import Delivery
+from runoff.tasks.previous import Previous
 from runoff.tasks.publish.store import Request
 from runoff.tasks.reserve.next_period import read_outlook
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from runoff.config.large_losses_file import doubt_warnings
 from runoff.config.run import MonitorSettings
 from runoff.errors import NotApplicableError
 from runoff.models.judgement.large_losses import is_stale, standings
@@ -26,7 +27,6 @@ from runoff.reports.numbers import Style
 from runoff.reports.sections import monitor, monitor_trends
 from runoff.reports.sentences import percentile_in_words
 from runoff.reports.stored_evidence import to_json
-from runoff.tasks.ingest.large_losses import doubt_warnings
 from runoff.tasks.job import Job
 from runoff.tasks.monitor.alerts import Alert, signal_alerts
 from runoff.tasks.monitor.baseline import StoredClose
@@ -85,7 +85,7 @@ def record_tests(
             *(CodedWarning("beyond_last_age", text) for _, text in beyond),
             *_large_loss_warnings(job.line, style),
             *_unalerted(review, signals),
-            *doubt_warnings(job.settings),
+            *doubt_warnings(job.settings.large_losses_file),
         ],
         review.ultimates.percentiles[-1].actual if review.ultimates else None,
     )

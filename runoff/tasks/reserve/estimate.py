@@ -18,7 +18,6 @@ from runoff.models.line import BOOKED, PAST_CLOSES, Line
 from runoff.models.method import fit_whole_periods, marked
 from runoff.models.periods import month_of
 from runoff.models.registry import DEFAULT_METHOD, METHODS, WEIGHTED
-from runoff.sql.connection import Connection, frame, query
 from runoff.tasks.validate.judgement import step_misfits
 
 # With today's estimate, so many closes show as many revisions.
@@ -149,15 +148,6 @@ def select(settings: LineSettings, skipped: Mapping[str, str]) -> tuple[str | No
         if METHODS[name].stands_in and name not in skipped:
             return name, f"{problem} {METHODS[name].title} is reported in its place."
     return None, problem
-
-
-def past_ultimates(connection: Connection, previous: Mapping[str, str]) -> dict[str, pl.DataFrame]:
-    """By line, the ultimates of its previous close, of the one before that, and so on."""
-    if not previous:
-        return {}
-    parameters = {"lines": list(previous), "runs": list(previous.values())}
-    rows = frame(connection, query("past_ultimates"), parameters)
-    return {line: part for (line,), part in rows.partition_by("line", as_dict=True).items()}
 
 
 def as_triangle(line: Line, past: pl.DataFrame, today: Forecast | None) -> Floats:

@@ -11,8 +11,8 @@ from runoff.models.registry import METHODS
 from runoff.models.wording import CodedWarning
 from runoff.reports.sections.line import restatement_evidence, triangle_evidence
 from runoff.reports.stored_evidence import to_json
-from runoff.tasks.ingest.book import Previous
 from runoff.tasks.job import Job
+from runoff.tasks.previous import Previous
 from runoff.tasks.reserve.figures import Figures
 from runoff.tasks.reserve.warnings import draw_warnings, sense_warnings
 from runoff.tasks.rows import Rows

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from runoff.config.large_losses_file import doubt_warnings
 from runoff.config.lines import LineSettings, Range
 from runoff.config.settings import Settings
 from runoff.errors import NotApplicableError, SettingsError
@@ -24,8 +25,7 @@ from runoff.models.wording import CodedWarning
 from runoff.reports.numbers import Style
 from runoff.reports.sections.range import range_findings
 from runoff.reports.sections.season import describe_season
-from runoff.tasks.ingest.book import Previous
-from runoff.tasks.ingest.large_losses import doubt_warnings, unused_warnings
+from runoff.tasks.ingest.large_losses import unused_warnings
 from runoff.tasks.judgement.booking import booked_figures, booking_warnings
 from runoff.tasks.judgement.effects import (
     JudgedReserve,
@@ -36,6 +36,7 @@ from runoff.tasks.judgement.effects import (
 from runoff.tasks.judgement.levels import level_warnings
 from runoff.tasks.judgement.picks import pick_warnings
 from runoff.tasks.judgement.stale import moved_tail_warnings, stale_warnings, ultimate_warnings
+from runoff.tasks.previous import Previous
 from runoff.tasks.reserve.by_origin import origin_entries
 from runoff.tasks.reserve.estimate import EarlierCloses, estimate
 from runoff.tasks.reserve.figures import Figures
@@ -125,7 +126,7 @@ def examined(
         *figures.forecast.all_warnings,
         *sense_warnings(figures, data),
         *premium_warnings(judged),
-        *doubt_warnings(settings),
+        *doubt_warnings(settings.large_losses_file),
         *stale_warnings(whole.line),
         *moved_tail_warnings(judged, previous),
         *level_warnings(judged, previous),

@@ -8,8 +8,8 @@ from runoff.reports.sections.line import origin_facts
 from runoff.reports.sections.since_last_close import actual_against_expected, changed_settings
 from runoff.reports.stored import ORIGIN_FACTS
 from runoff.reports.worksheet import WORKSHEET, worksheet_to_json
-from runoff.tasks.ingest.book import Previous
 from runoff.tasks.job import Job
+from runoff.tasks.previous import Previous
 from runoff.tasks.reserve.next_period import read_outlook
 from runoff.tasks.rows import Rows
 
