@@ -100,6 +100,14 @@ class Line(Displayed):
         other._take(triangles)
         return other
 
+    def with_judgement(self, judgement: Judgement) -> "Line":
+        """The same triangles, which are not checked again."""
+        if judgement == self.judgement:
+            return self
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), judgement=judgement)
+        return other
+
     def _take(self, triangles: Mapping[str, Floats]) -> None:
         frozen = {name: self._checked(name, values) for name, values in triangles.items()}
         object.__setattr__(self, "triangles", MappingProxyType(frozen))

@@ -1,10 +1,10 @@
 """Evidence to and from the JSON that the warehouse keeps."""
 
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from datetime import date
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -40,13 +40,17 @@ def _exhibit(kind: str, **parts: Any) -> Exhibit:
 def _plain(value: Any) -> Any:
     """JSON has no NaN, arrays, dates or dataclasses."""
     if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
+        return float(value) if isfinite(value) else None
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, np.ndarray | np.generic):
         return _plain(value.tolist())
     if isinstance(value, list | tuple | range):
-        return [_plain(each) for each in value]
+        # Most of what is stored is rows of plain figures and words.
+        return [
+            each if type(each) is str or (type(each) is float and isfinite(each)) else _plain(each)
+            for each in value
+        ]
     if isinstance(value, Mapping):
         return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, BaseModel):

@@ -71,7 +71,7 @@ def _chosen(line: Line, sheet: Worksheet) -> dict[str, str]:
 def _curve(line: Line, measure: Measure, name: str) -> float | str:
     judgement = replace(line.judgement, tail=(curve_tail(line, measure, name),))
     try:
-        tail = selected_tail(replace(line, judgement=judgement), measure)
+        tail = selected_tail(line.with_judgement(judgement), measure)
     except NotApplicableError as reason:
         return str(reason)
     return tail.factor if tail else 1.0

@@ -222,7 +222,7 @@ def _centres(ratios: Floats, count: Integers, kind: str) -> Floats:
 @lru_cache(maxsize=2 * len(STANDARD_RULES))
 def factors_under(line: Line, measure: str, rule: Average) -> Floats:
     """With no other judgement. A line's worksheet and its table of rules ask for the same ones."""
-    factors = select_factors(replace(line, judgement=Judgement(average=(rule,))), measure).values
+    factors = select_factors(line.with_judgement(Judgement(average=(rule,))), measure).values
     factors.flags.writeable = False
     return factors
 

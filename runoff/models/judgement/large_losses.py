@@ -58,7 +58,7 @@ def standings(line: Line) -> list[Standing]:
 
 def judged_line(line: Line, judgement: Judgement) -> Line:
     """The line to fit: it carries the judgement, and its large losses are out."""
-    return _moved(replace(line, judgement=judgement), -1.0)
+    return _moved(line.with_judgement(judgement), -1.0)
 
 
 def add_large_losses(forecast: Forecast) -> Forecast:

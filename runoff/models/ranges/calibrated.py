@@ -58,7 +58,7 @@ def reference_for(selected: Forecast, options: object, fitted: Forecast | None =
 
 def _without_choices(line: Line) -> Line:
     bare = replace(line.judgement, exclude=(), average=(), factors=(), pattern=(), loss_ratio=())
-    return replace(line, judgement=bare)
+    return line.with_judgement(bare)
 
 
 def calibrated(selected: Forecast, reference: Reference) -> Forecast:

@@ -55,7 +55,7 @@ class Papers:
         }
         record = self.stored.record
         line = build_line(record["line"], record["origin_grain"], cells, Terms())
-        return replace(line, judgement=_JUDGEMENT.validate_python(self.settings["judgement"]))
+        return line.with_judgement(_JUDGEMENT.validate_python(self.settings["judgement"]))
 
     @cached_property
     def workings(self) -> Workings | None:

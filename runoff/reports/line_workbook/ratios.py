@@ -34,7 +34,7 @@ def selected_ratios(
     line, shared = work.papers.fitted, work.development(measure)
     assert shared.averages and shared.selected.chosen
     rules = (replace(each, at_least=None, never_rising=False) for each in line.judgement.average)
-    line = replace(line, judgement=Judgement(average=tuple(rules)))
+    line = line.with_judgement(Judgement(average=tuple(rules)))
     found = averages(
         sheet, work.aside, line, measure, starts, None, ends=ends, flags=shared.averages.flags
     )

@@ -191,7 +191,7 @@ def _averaged(line: Line, measure: str, rule: Average, wanted: Mask) -> Floats:
     judgement = Judgement(exclude=line.judgement.exclude, average=(rule,), factors=picks)
     try:
         if picks or judgement.exclude:
-            factors = select_factors(replace(line, judgement=judgement), measure).values
+            factors = select_factors(line.with_judgement(judgement), measure).values
         else:
             factors = factors_under(line, measure, rule)
     except NotApplicableError:
@@ -224,7 +224,7 @@ def _tail(line: Line, measure: str) -> TailRow | None:
         return TailRow(tail.factor, tail.note)
     # The curve is a straight line in these terms, so its next two years fix it at every age.
     two_years = replace(line.judgement, tail=(replace(given, after=None, years=2),))
-    growth = curve_growth(replace(line, judgement=two_years), measure)
+    growth = curve_growth(line.with_judgement(two_years), measure)
     if not growth.all():  # It has died away to less than a float can hold.
         return TailRow(tail.factor, tail.note)
     grain, last = line.development_grain, len(line.ages) - 1

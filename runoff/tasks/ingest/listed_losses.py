@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 
@@ -252,7 +252,7 @@ def _unit_doubts(file: LossList, listed: Sequence[Listed], line: Line) -> Iterat
     if len(currencies) > 1 or (unit and any(each not in unit.upper() for each in currencies)):
         yield f"its amounts are in {name_some(currencies)}, and {in_unit}. {remedy}"
     whole = np.nanmax([line.diagonal(m) for m in line.loss_measures] + [[0] * len(line.origins)], 0)
-    losses = standings(replace(line, judgement=Judgement(tuple(each.loss for each in listed))))
+    losses = standings(line.with_judgement(Judgement(tuple(each.loss for each in listed))))
     if losses and all(each.ultimate < LEAST_SHARE_OF_ORIGIN * whole[each.row] for each in losses):
         yield (
             f"every loss of {line.name} is under {LEAST_SHARE_OF_ORIGIN:.1%} of its origin's "

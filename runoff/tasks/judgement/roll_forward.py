@@ -178,7 +178,7 @@ def _at_the_same_level(chain: Chain, old: Judgement, line: Line) -> Judgement:
     then = chain.previous.restated.origin_labels[-1]
     if (
         then not in line.origin_labels[:-1]
-        or not price_levels(replace(line, judgement=old)).is_given
+        or not price_levels(line.with_judgement(old)).is_given
     ):
         return old
     ratios = tuple(

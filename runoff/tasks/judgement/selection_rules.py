@@ -1,7 +1,6 @@
 """The chain ladder's reserve under the standard selection rules, and the selected factors."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -62,7 +61,7 @@ def _under(line: Line, measure: str, rule: Average | None) -> dict[str, Any]:
 
 def _factors_compared(line: Line, measure: str, previous: Previous | None) -> Floats:
     """The volume-weighted factors, the selected ones and the last close's, (3, steps)."""
-    plain = _factors(replace(line, judgement=NO_JUDGEMENT), measure)
+    plain = _factors(line.with_judgement(NO_JUDGEMENT), measure)
     sets = plain, _factors(line, measure), _earlier_factors(previous, measure)
     return np.array([[each.get(name, np.nan) for name in step_names(line)] for each in sets])
 

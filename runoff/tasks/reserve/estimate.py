@@ -68,7 +68,7 @@ def estimate(
     if line.judgement.ultimate:
         # The other methods stay as they are, as a check on the judgement.
         typed = resolved(line, previous.held) if method == settings.reported else ()
-        line = replace(line, judgement=replace(line.judgement, ultimate=typed))
+        line = line.with_judgement(replace(line.judgement, ultimate=typed))
     if any(METHODS[name].needs_past_ultimates for name in settings.parts_of(method)):
         line = replace(line, triangles={**line.triangles, **past_closes(data, settings, previous)})
     return fit_whole_periods(line, METHODS[method], options_of(data, settings, method, previous))

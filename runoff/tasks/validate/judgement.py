@@ -1,7 +1,6 @@
 """Whether a line's judgement fits its data."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 from datetime import date
 from itertools import chain
 
@@ -175,7 +174,7 @@ def _unfittable(line: Line, measure: str) -> str | None:
             select_factors(line, measure)
         selected_tail(line, measure)
     except NotApplicableError as reason:
-        plain = replace(line, judgement=NO_JUDGEMENT)
+        plain = line.with_judgement(NO_JUDGEMENT)
         try:
             selected_steps(plain, select_factors(plain, measure))
         except NotApplicableError:

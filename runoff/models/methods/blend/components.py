@@ -100,7 +100,7 @@ def fit_components(line: Line, basis: Basis, tail: float, constants: Constants) 
     components = _fit(line, basis, tail, constants)
     if not (line.judgement.factors or line.judgement.average) or basis.is_thin:
         return components
-    bare = replace(line, judgement=replace(line.judgement, factors=(), average=()))
+    bare = line.with_judgement(replace(line.judgement, factors=(), average=()))
     try:
         unpicked = read_basis(bare, constants.decay)
         members = _fit(bare, unpicked, tail, constants).members

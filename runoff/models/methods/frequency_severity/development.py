@@ -62,7 +62,7 @@ def _with_factors(line: Line, measure: Measure, factors: Floats) -> Forecast:
     values = dict(zip(step_names(line), factors.tolist(), strict=True))
     picks = PickedFactors(reason="Counts times averages", measure=measure, values=values)
     judgement = Judgement(exclude=line.judgement.exclude, factors=(picks,))
-    fit = fit_chain_ladder(replace(line, judgement=judgement), MackOptions(), measure)
+    fit = fit_chain_ladder(line.with_judgement(judgement), MackOptions(), measure)
     of_picks = fit.steps.notes[-1]
     notes = tuple(note for note in fit.forecast.notes if note != of_picks)
     return replace(fit.forecast, line=line, notes=notes)

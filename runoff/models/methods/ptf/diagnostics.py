@@ -80,7 +80,7 @@ def _as_changes(terms: Sequence[Term]) -> list[Term]:
     changes: list[Term] = []
     for term in reversed(terms):
         is_followed = changes and changes[-1].follows(term)
-        changes.append(replace(term, end=changes[-1].end) if is_followed else term)
+        changes.append(term._replace(end=changes[-1].end) if is_followed else term)
     return changes[::-1]
 
 

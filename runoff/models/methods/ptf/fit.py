@@ -11,7 +11,7 @@ some credibility and not all.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from itertools import combinations, compress
+from itertools import chain, combinations, compress
 
 import numpy as np
 
@@ -140,23 +140,31 @@ class TrendFit:
         return places_of(self.line, self.observations.used)
 
     def process_variances(self, model: Model) -> Floats:
+        return self.variances * self._noise(model)
+
+    def _noise(self, model: Model) -> float:
         fit = model.regression
-        return self.variances * (
-            fit.likeliest_variance if self.maximum_likelihood else fit.variance
-        )
+        return fit.likeliest_variance if self.maximum_likelihood else fit.variance
 
     @cached_property
     def side_by_side(self) -> SideBySide:
-        numbers: dict[Term, int] = {}
-        places = [[numbers.setdefault(t, len(numbers)) for t in m.terms] for m in self.models]
-        estimates = np.zeros((len(places), len(numbers)))
-        roots = np.zeros((*estimates.shape, max(map(len, places))))
-        for row, (columns, model) in enumerate(zip(places, self.models, strict=True)):
-            fit = model.regression
-            estimates[row, columns] = fit.estimates
-            roots[row, columns, : len(columns)] = np.sqrt(fit.variance) * fit.root
-        process = np.array([self.process_variances(model) for model in self.models])
-        return SideBySide(tuple(numbers), estimates, roots, process)
+        terms = tuple(dict.fromkeys(chain.from_iterable(model.terms for model in self.models)))
+        numbers = {term: number for number, term in enumerate(terms)}
+        fits = [model.regression for model in self.models]
+        sizes = [len(model.terms) for model in self.models]
+        # Each model's terms, one below another.
+        rows = np.repeat(np.arange(len(fits)), sizes)
+        columns = [numbers[term] for model in self.models for term in model.terms]
+        stacked, start = np.zeros((len(rows), max(sizes))), 0
+        for fit, size in zip(fits, sizes, strict=True):
+            stacked[start : start + size, :size] = fit.root
+            start += size
+        estimates = np.zeros((len(fits), len(terms)))
+        estimates[rows, columns] = np.concatenate([fit.estimates for fit in fits])
+        roots = np.zeros((*estimates.shape, max(sizes)))
+        roots[rows, columns] = np.sqrt([fit.variance for fit in fits])[rows, None] * stacked
+        process = np.outer([self._noise(model) for model in self.models], self.variances)
+        return SideBySide(terms, estimates, roots, process)
 
     @cached_property
     def fitted(self) -> Floats:

@@ -161,9 +161,10 @@ def project(
     design, offset, assumed_errors = _assumed(fit, assumptions, places, resume)
     offset += np.log(targets.exposure)
     ages = np.minimum(places["development"], len(fit.line.ages) - 1)
-    # An assumption's error takes the columns after each model's own, which its draws depend on.
-    loadings = design @ np.pad(mixed.roots, [(0, 0), (0, 0), (0, len(assumptions))])
+    loadings = design @ mixed.roots
     if assumptions:
+        # Their errors take the columns after each model's own, which its draws depend on.
+        loadings = np.pad(loadings, [(0, 0), (0, 0), (0, len(assumptions))])
         for by_term, model in zip(loadings, fit.models, strict=True):
             by_term[:, len(model.terms) :][:, : len(assumptions)] = assumed_errors
     centre = offset + np.matvec(design, mixed.estimates)

@@ -6,10 +6,10 @@ from the valuation, which is 0.
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import partial
 from itertools import pairwise, zip_longest
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,7 @@ DIRECTIONS: tuple[Direction, ...] = ("origin", "development", "calendar")
 Places = dict[Direction, Integers]
 
 
-@dataclass(frozen=True)
-class Term:
+class Term(NamedTuple):
     """A level for origins from `start` up to `end`, or a trend over those steps.
 
     A `jump` is a level for calendar periods, on top of the trends. A blip ends and a step does not.
@@ -102,9 +101,8 @@ def places_of(line: Line, cells: Mask) -> Places:
 def design_of(terms: Sequence[Term], places: Places) -> Floats:
     """(cells, terms): 1 within a level's span, and for a trend the steps of it taken so far."""
     positions = np.array([places[term.direction] for term in terms])
-    starts = np.array([[term.start] for term in terms])
-    ends = np.array([[np.inf if term.end is None else term.end] for term in terms])
-    is_level = np.array([[not term.is_trend] for term in terms])
+    spans = [(t.start, np.inf if t.end is None else t.end, not t.is_trend) for t in terms]
+    starts, ends, is_level = np.array(spans, dtype=float).reshape(-1, 3).T[:, :, None]
     steps = np.maximum(np.minimum(positions, ends) - starts, 0)
     design: Floats = np.where(is_level, (positions >= starts) & (positions < ends), steps)
     for row, term in enumerate(terms):
