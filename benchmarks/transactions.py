@@ -64,7 +64,9 @@ def load(path: Path) -> int:
     """From the file to the warehouse, its bytes included. It gives the paid to date, in cents."""
     settings = InputSettings(origin_grain="quarter", development_grain="quarter")
     home = path.parent / "home"
-    load_id, _ = store(read_sources([path], settings), home, Settings(input=settings))
+    reading = read_sources([path], settings)
+    with warehouse.writing(home) as connection:
+        load_id, _ = store(connection, reading, Settings(input=settings))
     with warehouse.reading(home) as connection:
         cells = pinned_reading(connection, [load_id]).cells
     latest = cells.filter(pl.col("valuation") == pl.col("valuation").max())

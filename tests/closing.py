@@ -10,7 +10,7 @@ from runoff.tasks.ingest.prepare import ingest, prepare
 from runoff.tasks.job import make_jobs
 from runoff.tasks.plan import work_here
 from runoff.tasks.publish.store import Request, store_run
-from tests.files import ensure_warehouse, line_rows
+from tests.files import line_rows
 from tests.judging import QUICK, Closed
 
 
@@ -23,7 +23,6 @@ def close_book(home, lines, own=None, as_of=None, **tables):
     rows = [row for name, line in lines.items() for row in line_rows(line, name)]
     delivery = prepare([pl.DataFrame(rows, infer_schema_length=None)], request, print)
     request = replace(request, settings=delivery.settings)
-    ensure_warehouse(home)
     book = ingest(delivery, request, print)
     jobs = make_jobs(book, request.settings, {name: [] for name in book.scope.lines})
     results = work_here("close", jobs, request.settings)

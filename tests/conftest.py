@@ -1,8 +1,10 @@
+import gc
 import json
+import os
 import shutil
 import sqlite3
 import sys
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from unittest.mock import patch
@@ -12,6 +14,7 @@ from hypothesis import settings
 
 from runoff.cli import main
 from runoff.imports import take_over_process
+from tests import warehouses
 
 take_over_process()  # As the command does: the libraries then import a fifth sooner.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
@@ -19,6 +22,24 @@ settings.load_profile("seeded")
 
 # Folders and files whose tests start servers or a browser, or verify whole warehouses.
 SLOW = {"flows", "releases", "audit", "test_browser.py"}
+# These test what is stored and shown. The rest open and close the warehouse as a command does.
+ABOUT_FIGURES = (
+    "flows/test_eight_quarters.py",
+    "flows/test_model_views.py",
+    "flows/test_monitor.py",
+    "models/",
+    "reports/",
+    "tasks/compare/",
+    "tasks/ingest/",
+    "tasks/judgement/",
+    "tasks/portfolio/",
+    "tasks/reserve/test_past_ultimates.py",
+    "tasks/reserve/test_ranges.py",
+    "tasks/test_",
+    "tasks/validate/",
+    "test_warning_codes.py",
+    "workbench/test_against_the_close.py",
+)
 # The slow fixtures that serve more than one file.
 SHARED_FIXTURES = ("demo", "two_years")
 # A command waits for its last task to be recorded. The tests' server outlives theirs.
@@ -42,6 +63,35 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.slow)
         shared = [name for name in SHARED_FIXTURES if name in item.fixturenames]
         item.add_marker(pytest.mark.xdist_group(shared[0] if shared else file_of(item)))
+
+
+def pytest_collection_finish():
+    """Each full sweep for garbage would otherwise go through all the tests and their libraries."""
+    gc.freeze()
+
+
+def pytest_sessionfinish():
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def new_warehouses_copied(tmp_path_factory):
+    with warehouses.new_ones_copied(tmp_path_factory.mktemp("new")):
+        yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def warehouse_kept_open(request):
+    is_about_figures = request.node.nodeid.removeprefix("tests/").startswith(ABOUT_FIGURES)
+    with warehouses.kept_open() if is_about_figures else nullcontext():
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_core():
+    """The test run already fills the cores. A test of other processes asks for them by number."""
+    with patch.dict(os.environ, LOKY_MAX_CPU_COUNT="1"):
+        yield
 
 
 @dataclass
@@ -131,4 +181,5 @@ def demo(prefect, tmp_path_factory):
     from runoff.flows.demo import run_demo
 
     home = tmp_path_factory.mktemp("demo")
-    return home, run_demo(home, None, 1_000, lambda _: None)
+    with patch.dict(os.environ, LOKY_MAX_CPU_COUNT="2"):  # As it runs for a user.
+        return home, run_demo(home, None, 1_000, lambda _: None)

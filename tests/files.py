@@ -1,8 +1,6 @@
 """Users' files and warehouses, for tests of the commands."""
 
 import csv
-import tempfile
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -42,21 +40,6 @@ def write_rows(path, rows):
         writer.writeheader()
         writer.writerows(rows)
     return Path(path)
-
-
-@cache
-def _new_warehouse():
-    with tempfile.TemporaryDirectory() as folder:
-        with warehouse.writing(Path(folder)):
-            pass
-        return Path(folder, warehouse.FILE_NAME).read_bytes()
-
-
-def ensure_warehouse(home):
-    """A home that has none gets a copy of a new one, which is quicker than making it."""
-    if not warehouse.exists(home):
-        home.mkdir(parents=True, exist_ok=True)
-        (home / warehouse.FILE_NAME).write_bytes(_new_warehouse())
 
 
 def assert_every_run_verifies(cli):

@@ -22,7 +22,7 @@ from runoff.tasks.publish.render import stored_run
 from runoff.tasks.publish.store import Request, store_run
 from runoff.tasks.reserve.step import reserve_line
 from runoff.tasks.rows import Results, Rows
-from tests.files import ensure_warehouse, line_rows
+from tests.files import line_rows
 
 QUICK = {"selected": "mack_paid", "methods": [], "gross_test": {"replicates": 0}}
 
@@ -102,7 +102,6 @@ def close(home, *lines, settings=None, simulations=100, **own):
     frame = pl.DataFrame([row for line in lines for row in line_rows(line)])
     delivery = prepare([frame], request, print)
     request = replace(request, settings=delivery.settings)
-    ensure_warehouse(home)
     book = ingest(delivery, request, print)
     jobs = make_jobs(book, request.settings, {name: [] for name in book.scope.lines})
     results = Results()

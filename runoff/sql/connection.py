@@ -34,7 +34,7 @@ CONFIG: dict[str, Any] = DUCKDB_CONFIG | {
     # also adds up its figures in the same order every time.
     "threads": 1,
     "async_threads": 0,
-    "allocator_bulk_deallocation_flush_threshold": "4MB",
+    "allocator_bulk_deallocation_flush_threshold": "32MB",
 }
 # DuckDB's own lock keeps other processes out; this one does the same for threads.
 _IN_USE = threading.RLock()
@@ -223,16 +223,20 @@ def _create(home: Path) -> None:
                 return
             for leftover in home.glob(f"{draft.name}*"):
                 leftover.unlink()
-            with _connected(draft, read_only=False) as connection:
-                connection.execute(
-                    "CREATE TABLE format_versions "
-                    "(version INTEGER PRIMARY KEY, release VARCHAR, applied_at TIMESTAMP)"
-                )
-                _migrate(connection, draft)
-                connection.execute("CHECKPOINT")  # The draft's log would not move with it.
+            _build(draft)
             draft.replace(home / FILE_NAME)
     except OSError as error:
         raise WarehouseError(f"Cannot make a warehouse in {home}: {error.strerror}.") from error
+
+
+def _build(draft: Path) -> None:
+    with _connected(draft, read_only=False) as connection:
+        connection.execute(
+            "CREATE TABLE format_versions "
+            "(version INTEGER PRIMARY KEY, release VARCHAR, applied_at TIMESTAMP)"
+        )
+        _migrate(connection, draft)
+        connection.execute("CHECKPOINT")  # The draft's log would not move with it.
 
 
 def _pending(connection: Connection, path: Path) -> dict[int, str]:

@@ -26,9 +26,12 @@ def alone(cli, quick):
     return figures(cli, "alone")
 
 
-def test_other_processes_give_the_same_figures(cli, quick, alone):
+def test_other_processes_give_the_same_figures(cli, quick, alone, monkeypatch):
     quick("[compute]\nprocesses = 2")
     assert figures(cli, "pool") == alone
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")  # So `verify` shares the lines too.
+    verified = cli("verify", "1", "--home", "alone", "--json")
+    assert (verified.status, verified.json["recomputation"]["status"]) == (0, "matches")
 
 
 def test_a_dask_cluster_gives_the_same_figures_though_a_worker_is_killed(cli, quick, alone):

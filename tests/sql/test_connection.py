@@ -6,6 +6,12 @@ import pytest
 from runoff.errors import WarehouseError
 from runoff.sql import connection as warehouse
 from tests.files import sql
+from tests.warehouses import BUILD
+
+
+@pytest.fixture(autouse=True)
+def new_warehouses_built(monkeypatch):
+    monkeypatch.setattr(warehouse, "_build", BUILD)
 
 
 @pytest.fixture

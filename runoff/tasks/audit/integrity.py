@@ -42,14 +42,28 @@ class Integrity:
     is_sound: bool
 
 
-def check_warehouse(home: Path, only: Sequence[str] | None = None) -> list[Alteration]:
-    """Every alteration. Given names, only those runs and loads have their rows hashed again."""
+def check_warehouse(home: Path) -> list[Alteration]:
     with warehouse.reading(home) as connection:
         if unreadable := alterations.in_tables(connection):
             return unreadable
-        found = [*alterations.in_views(connection), *alterations.in_chain(connection)]
-        waiting = [e for e in alterations.stored_subjects(connection) if not only or e.name in only]
-        found += _in_rows(connection, waiting)
+        found, waiting = _begin_check(connection, None)
+    return found + _finish_check(home, waiting)
+
+
+def _begin_check(
+    connection: Connection, only: Sequence[str] | None
+) -> tuple[list[Alteration], list[Subject]]:
+    """What is found at first, and the runs and loads that there was no time to hash.
+
+    Given names, `only` those runs and loads have their rows hashed again.
+    """
+    found = [*alterations.in_views(connection), *alterations.in_chain(connection)]
+    waiting = [e for e in alterations.stored_subjects(connection) if not only or e.name in only]
+    return [*found, *_in_rows(connection, waiting)], waiting
+
+
+def _finish_check(home: Path, waiting: list[Subject]) -> list[Alteration]:
+    found: list[Alteration] = []
     while waiting:
         time.sleep(PAUSE_SECONDS)
         with warehouse.reading(home) as connection:
@@ -71,7 +85,8 @@ def check_integrity(home: Path, run: str, whole: bool, kept: Sequence[str] = ())
         hashes = renderings.known_hashes(connection, run)
         notes = [*_history(connection, links), *_folders_without_runs(connection, home, links)]
         matched = {each: _vouches_for(connection, links, each, run) for each in kept}
-    found = check_warehouse(home, None if whole else related)
+        found, waiting = _begin_check(connection, None if whole else related)
+    found += _finish_check(home, waiting)
     altered_files, file_notes = _check_files(index_path(home, run), hashes)
     own = [each.text for each in found if each.subject in (None, *related)]
     own += [f"The seal is not the one that {name} approved." for (name,) in signed]

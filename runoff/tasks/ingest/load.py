@@ -63,19 +63,18 @@ def receive(sources: Sequence[Any], home: Path, settings: Settings, as_of: date 
     return Delivery(new, new if stored is None else _combined(stored, new), settings)
 
 
-def store(reading: Reading, home: Path, settings: Settings) -> tuple[int, bool]:
+def store(connection: Connection, reading: Reading, settings: Settings) -> tuple[int, bool]:
     """Add a load unless the same one already stands. Returns its number, and whether it is new."""
     details = _details(reading)
     described = [reading.cells.select(*CELL_KEY, "amount"), details["core_lines"]]
     parts = [source.sha256 for source in reading.sources] + [each.write_csv() for each in described]
     fingerprint = hashlib.sha256("\0".join(parts).encode()).hexdigest()
-    with warehouse.writing(home) as connection:
-        if load_id := loads.current_load(connection, fingerprint, reading.cells):
-            return load_id, False
-        for source in reading.sources:
-            store_file(connection, source.name, source.content, source.sha256)
-        given = settings.input.model_dump_json()
-        return loads.add_load(connection, fingerprint, given, reading.cells, details), True
+    if load_id := loads.current_load(connection, fingerprint, reading.cells):
+        return load_id, False
+    for source in reading.sources:
+        store_file(connection, source.name, source.content, source.sha256)
+    given = settings.input.model_dump_json()
+    return loads.add_load(connection, fingerprint, given, reading.cells, details), True
 
 
 def pinned_reading(connection: Connection, pinned: Sequence[int]) -> Reading:

@@ -43,12 +43,14 @@ def prepare(sources: Sequence[Any], request: Request, progress: Callable[[str], 
 
 def ingest(delivery: Delivery, request: Request, progress: Callable[[str], None]) -> Book:
     """Store the new files, and open the book from the warehouse alone."""
-    if delivery.new:
-        load_id, is_new = store(delivery.new, request.home, request.settings)
+    new, settings = delivery.new, request.settings
+    with (warehouse.writing if new else warehouse.reading)(request.home) as connection:
+        load_id, is_new = store(connection, new, settings) if new else (None, False)
+        book = open_book(connection, delivery.named_lines, settings, request.as_of)
+    if new:
         progress(
-            f"Stored {len(delivery.new.cells):,} amounts as load {load_id}"
+            f"Stored {len(new.cells):,} amounts as load {load_id}"
             if is_new
             else f"These data are already stored, as load {load_id}"
         )
-    with warehouse.reading(request.home) as connection:
-        return open_book(connection, delivery.named_lines, request.settings, request.as_of)
+    return book

@@ -176,10 +176,7 @@ def _on_the_same_origins(chain: Chain, old: Judgement, line: Line) -> Judgement:
 def _at_the_same_level(chain: Chain, old: Judgement, line: Line) -> Judgement:
     """A loss ratio that named no level, kept at that of the last close's latest origin."""
     then = chain.previous.restated.origin_labels[-1]
-    if (
-        then not in line.origin_labels[:-1]
-        or not price_levels(line.with_judgement(old)).is_given
-    ):
+    if then not in line.origin_labels[:-1] or not price_levels(line.with_judgement(old)).is_given:
         return old
     ratios = tuple(
         each if isinstance(each.ratio, dict) else replace(each, level=each.level or then)

@@ -38,7 +38,7 @@ def delete(run, with_link=False):
     statements = [f"DELETE FROM {table} WHERE run = '{run}'" for table in tables]
     others = ["audit_seals", "audit_chain"] if with_link else ["audit_seals"]
     statements += [f"DELETE FROM {table} WHERE subject = '{run}'" for table in others]
-    execute(";".join(statements))
+    execute(";".join(["BEGIN", *statements, "COMMIT"]))
 
 
 def chain_again():

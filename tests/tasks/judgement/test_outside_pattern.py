@@ -288,13 +288,13 @@ def test_closes_monitoring_and_verify_need_no_file_later(cli, quick):
         return write_rows("m.csv", rows)
 
     file = market(12)
-    assert cli("close", "book.csv", "--as-of", "2004-12-31").status == 0
+    assert cli("close", "book.csv", "--as-of", "2004-12-31", "--no-reports").status == 0
     file.unlink()
     monitored = cli("monitor", "book.csv", "--as-of", "2005-03-31", "--json")
     assert monitored.lines["Quarters"]["status"] == "ok"
     market(15)
     assert cli("close", "book.csv").status == 0
-    assert cli("backtest", "book.csv").status == 0
+    assert cli("backtest", "book.csv", "--no-reports").status == 0
     file.unlink()
     steps = dict(sql("SELECT step, amount FROM roll_forward"))
     assert steps["assumptions"] > 10 * abs(steps["experience"])

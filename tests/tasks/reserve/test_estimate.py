@@ -117,15 +117,18 @@ def test_a_method_is_added_with_one_line(shared_server, tmp_path):
             file.write(f'\n[lines.{name}]\nselected = "{method}"\n[lines.{name}.{method}]\n')
             file.write(f'diagonals = 4\nreason = "Why."\n[lines.{name}.judgement]\n{TAIL}\n')
 
-    def run(*arguments):
-        command = [sys.executable, "-m", "runoff", *arguments, "--json"]
-        done = subprocess.run(
-            command, capture_output=True, env=os.environ | {"PYTHONPATH": str(package.parent)}
-        )
-        assert done.returncode in (0, 3), done.stderr.decode()
-        return json.loads(done.stdout)
-
-    closed = run("close", "losses.csv", "--as-of", "2006")
+    script = """
+from runoff.cli import app
+from runoff.imports import take_over_process
+take_over_process()
+for command in ("close losses.csv --as-of 2006", "monitor --no-reports"):
+    assert app([*command.split(), "--json"], standalone_mode=False) in (None, 0, 3)
+    print("\\0")
+"""
+    environment = os.environ | {"PYTHONPATH": str(package.parent)}
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, env=environment)
+    assert done.returncode == 0, done.stderr.decode()
+    closed, monitored = map(json.loads, done.stdout.split(b"\0")[:2])
     mack, twin = (each["methods"][each["selected"]] for each in closed["lines"])
     assert (twin["reserve"], twin["std_error"]) == pytest.approx(
         (mack["reserve"], mack["std_error"])
@@ -138,7 +141,7 @@ def test_a_method_is_added_with_one_line(shared_server, tmp_path):
     headings = [re.findall("<h2>(.*?)</h2>", page.read_text("utf-8")) for page in pages]
     assert headings[0] == headings[1]
     assert "Twin (selected)" in pages[1].read_text("utf-8")
-    mack, twin = (each["movements"] for each in run("monitor", "--no-reports")["lines"])
+    mack, twin = (each["movements"] for each in monitored["lines"])
     assert twin.keys() == mack.keys() == {"paid", "incurred", "ultimate"}
     assert twin["ultimate"]["actual"] == pytest.approx(mack["ultimate"]["actual"])
     assert twin["paid"]["expected"] == pytest.approx(mack["paid"]["expected"])
