@@ -5,6 +5,7 @@ own quarters clearly show another season.
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -54,7 +55,12 @@ def occurred_shares(line: Line) -> Floats:
 
 
 def season_of(line: Line) -> Season:
-    line = line.as_valued
+    return _season_as_valued(line.as_valued)
+
+
+@lru_cache(maxsize=16)
+def _season_as_valued(line: Line) -> Season:
+    """Kept, as it is slow to learn, and every method and table of a line asks for it."""
     earning = _earning(line)
     if line.terms.season:
         return Season(_weighted(line, earning), "given", 0.0)

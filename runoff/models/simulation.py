@@ -12,7 +12,8 @@ from runoff.models.forecast import Forecast, Stoppable, among
 
 # Numbers drawn at a time. It bounds memory, and changing it changes large triangles' draws.
 BATCH_NUMBERS = 2_000_000
-BINS = 1024
+# The bins of a histogram, and the least width that can be cut into so many without overflow.
+BINS, NARROWEST = 1024, 1e-300
 
 
 @dataclass(frozen=True)
@@ -144,9 +145,9 @@ def mean_of_worst(draws: Floats, count: int, edges: Floats) -> Floats:
 def order_statistics(draws: Floats, ranks: Integers) -> Floats:
     """`numpy.sort(draws)[ranks]`. Only the bins of a histogram that hold those ranks are sorted."""
     low = draws.min()
-    if not 0 < (width := draws.max() - low) < np.inf:
+    if not NARROWEST < (width := draws.max() - low) < np.inf:
         return np.full(len(ranks), low) if width == 0 else np.sort(draws)[ranks]
-    bins = ((draws - low) / width * BINS).astype(np.int64)
+    bins = ((draws - low) * (BINS / width)).astype(np.int64)
     counts = np.bincount(bins)
     holding = counts.cumsum().searchsorted(ranks, side="right")
     is_wanted = np.zeros(len(counts), dtype=bool)
@@ -184,8 +185,10 @@ def crps_of_sorted(ordered: Floats, outcome: float) -> float:
     return float(np.abs(ordered - outcome).sum() / count - half_spread)
 
 
-def gamma_draws(generator: np.random.Generator, mean: Floats, variance: Floats) -> Floats:
-    """Draws with the given moments and the sign of the mean.
+def gamma_draws(
+    generator: np.random.Generator, mean: Floats, variance: Floats, count: int | None = None
+) -> Floats:
+    """Draws with the given moments and the sign of the mean. `count` is for a single mean.
 
     A draw is its mean where one moment is zero, or so small beside the other that dividing
     overflows. A very uncertain factor can be drawn that near to zero.
@@ -201,8 +204,9 @@ def gamma_draws(generator: np.random.Generator, mean: Floats, variance: Floats) 
             shape = mean / scale
         is_fixed = np.isfinite(variance) & ~(np.isfinite(scale) & np.isfinite(shape))
         scale, shape = np.where(is_fixed, 0.0, scale), np.where(is_fixed, 0.0, shape)
-        return np.where(is_fixed, mean, scale * generator.standard_gamma(shape))
-    drawn: Floats = np.multiply(scale, generator.standard_gamma(shape, out=shape), out=shape)
+        return np.where(is_fixed, mean, scale * generator.standard_gamma(shape, count))
+    drawn: Floats = generator.standard_gamma(shape, count, out=None if count else shape)
+    drawn *= scale
     return drawn
 
 

@@ -155,8 +155,7 @@ def _draw_increments(
     """Always to the end, so that a seed gives the figures that it has in every release."""
 
     def factors_of(step: int) -> Floats:
-        mean = np.full(count, steps.factors[step])
-        return gamma_draws(generator, mean, steps.std_errors[step] ** 2)
+        return gamma_draws(generator, steps.factors[step], steps.std_errors[step] ** 2, count)
 
     amounts = np.repeat(latest[:, None], count, axis=1)
     ahead = steps_ahead(line, steps.factors.shape[-1])

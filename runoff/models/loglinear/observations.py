@@ -8,7 +8,7 @@ as positive, and overstate the tail. So a cell is its lognormal amount times an 
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -151,16 +151,20 @@ def estimate_signs(observations: Observations, fitted: Floats) -> Signs:
     """
     included, amounts = observations.included, observations.amounts
     zero_or_less, below_zero = included & (amounts <= 0), included & (amounts < 0)
-    not_positive = _smooth_chance(zero_or_less.sum(axis=0), included.sum(axis=0))
-    negative = not_positive * _smooth_chance(below_zero.sum(axis=0), zero_or_less.sum(axis=0))
+    cells, not_above, below = (
+        tuple(each.sum(axis=0).tolist()) for each in (included, zero_or_less, below_zero)
+    )
+    not_positive = _smooth_chance(not_above, cells)
+    negative = not_positive * _smooth_chance(below, not_above)
     seen = -amounts[below_zero].sum()
     size = seen / (negative * fitted)[included].sum() if seen else 0.0
     return Signs(1 - not_positive, negative, float(size))
 
 
-def _smooth_chance(events: Integers, trials: Integers) -> Floats:
+@lru_cache(maxsize=32)
+def _smooth_chance(events_by_age: tuple[int, ...], trials_by_age: tuple[int, ...]) -> Floats:
     """Logistic regression on age and its logarithm, so the chance may be high at either end."""
-    ages = len(trials)
+    events, trials, ages = np.array(events_by_age), np.array(trials_by_age), len(trials_by_age)
     if events.sum() in (0, trials.sum()):
         return np.full(ages, float(events.any()))
     position = np.arange(ages)

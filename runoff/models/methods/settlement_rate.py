@@ -124,7 +124,7 @@ def _draw(
     def factors_of(step: int) -> Floats:
         factors: Floats = speeds.factors[:, ahead[:, step], step].T.take(chosen, axis=1)
         # A very uncertain factor can be drawn so near zero that dividing by it would overflow.
-        factors *= gamma_draws(generator, np.ones(count), errors[step] ** 2).clip(ROUNDING)
+        factors *= gamma_draws(generator, np.ones(()), errors[step] ** 2, count).clip(ROUNDING)
         return factors
 
     amounts = np.repeat(line.latest("paid")[:, None], count, axis=1)
