@@ -2,69 +2,53 @@
 
     python -m benchmarks.beside_release PYTHON [five] [book] [--repeats N] [--lines N]
 
-PYTHON is an interpreter that has the earlier release. The two take turns. The share of the time is
-the median over the turns, as a shared machine's speed drifts. Warm means that the home has had a
-close before, so Prefect's database is made. Memory is watched in the first turn alone, as watching
-takes processor time from a close that uses every core.
+PYTHON is an interpreter that has the earlier release. A shared machine's speed drifts, so the small
+closes follow one another several times, and the large ones take turns second by second. Warm means
+that the home has had a close before, so Prefect's database is made. Memory has a run of its own,
+as watching it takes processor time from a close that uses every core.
 """
 
 import argparse
-import math
-import resource
 import shutil
 import sys
 import tempfile
 from contextlib import chdir
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
 
 from benchmarks.calibration_data import load_cases
 from benchmarks.commands import compile_source, timed
 from benchmarks.tables import long_table
+from benchmarks.turns import in_turns
 from tests.support import INSURER
 
 TARGETS = {"five": 0.65, "book": 0.8}
 
 
-class Cost(NamedTuple):
-    seconds: float
-    processor_seconds: float
-    gigabytes: float
-
-
-def close(python: str, *arguments: object, is_watched: bool = False) -> Cost:
-    def used() -> float:
-        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return usage.ru_utime + usage.ru_stime
-
-    before = used()
-    seconds, peak = timed([python, "-m", "runoff", "close", *map(str, arguments)], is_watched)
-    return Cost(seconds, used() - before, peak / 1e9 if is_watched else math.inf)
+def close(python: str, *arguments: object) -> list[str]:
+    return [python, "-m", "runoff", "close", *map(str, arguments)]
 
 
 def compare(part: str, pythons: dict[str, str], repeats: int, *arguments: object) -> None:
-    costs: dict[str, list[Cost]] = {name: [] for name in pythons}
-    for turn in range(repeats):
-        for name, python in pythons.items():
-            shutil.rmtree("home", ignore_errors=True)
-            # The book is new to its warehouse. The five lines have last year's close to roll from.
-            kept = Path() if part == "five" else Path("prefect")
-            shutil.copytree(name / kept, "home" / kept)
-            costs[name].append(close(python, *arguments, "--home", "home", is_watched=not turn))
-    best = {name: Cost(*map(min, zip(*each, strict=True))) for name, each in costs.items()}
-    for name, cost in best.items():
-        times = ", ".join(f"{each.seconds:.1f}" for each in costs[name])
-        print(
-            f"{part}, {name}: {cost.seconds:.1f} s (of {times}), "
-            f"{cost.processor_seconds:.1f} s of processor, {cost.gigabytes:.2f} GB"
-        )
-    turns = list(zip(costs["this"], costs["earlier"], strict=True))
-    shares = sorted(now.seconds / then.seconds for now, then in turns)
-    memory = best["this"].gigabytes / best["earlier"].gigabytes
+    def commands() -> list[list[str]]:
+        # The book is new to its warehouse. The five lines have last year's close to roll from.
+        kept = Path() if part == "five" else Path("prefect")
+        for name in pythons:
+            shutil.rmtree(f"{name}-home", ignore_errors=True)
+            shutil.copytree(name / kept, f"{name}-home" / kept)
+        return [close(each, *arguments, "--home", f"{name}-home") for name, each in pythons.items()]
+
+    def in_order(commands: list[list[str]]) -> list[float]:
+        return [timed(each, is_watched=False)[0] for each in commands]
+
+    peaks = [timed(each)[1] for each in commands()]
+    rounds = [(in_order if part == "five" else in_turns)(commands()) for _ in range(repeats)]
+    for name, times, peak in zip(pythons, zip(*rounds, strict=True), peaks, strict=True):
+        print(f"{part}, {name}: {', '.join(f'{t:.1f}' for t in times)} s, {peak / 1e9:.2f} GB")
+    shares = sorted(now / then for then, now in rounds)
     print(
         f"{part}: {median(shares):.2f} of the time (from {shares[0]:.2f} to {shares[-1]:.2f}; "
-        f"target {TARGETS[part]}), {memory:.2f} of the memory"
+        f"target {TARGETS[part]}), {peaks[1] / peaks[0]:.2f} of the memory"
     )
 
 
@@ -82,7 +66,7 @@ def main() -> None:
     compile_source()
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for name, python in pythons.items():
-            close(python, INSURER, "--as-of", 2006, "--no-reports", "--home", name)
+            timed(close(python, INSURER, "--as-of", 2006, "--no-reports", "--home", name), False)
         if "five" in given.parts:
             compare("five", pythons, given.repeats or 5)
         if "book" in given.parts:

@@ -25,6 +25,8 @@ def take_over_process() -> None:
     gc.set_threshold(50_000, 10, 100)
     # The threads of numpy's and scipy's linear algebra would each spin for a tenth of a second.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
+    # Arrow's own pool keeps tens of megabytes that nothing else can use.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Pydantic would search every installed package for them. They only watch what is validated.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "true")
 
