@@ -2,9 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
 # Tests often wait, so it takes three processes to fill two cores.
-# The commands that tests start share their compiled code. Linux's large pages save a little more.
-PYTEST := OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 PYTHONDONTWRITEBYTECODE= \
-	GLIBC_TUNABLES=glibc.malloc.hugetlb=1 $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder
+# The commands that tests start share their compiled code.
+PYTEST := OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder
 
 .PHONY: demo test quick lint
 

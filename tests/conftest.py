@@ -71,6 +71,7 @@ def pytest_collection_finish():
 
 
 def pytest_sessionfinish():
+    """And pytest ends with five of them."""
     gc.freeze()
 
 

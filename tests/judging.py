@@ -92,19 +92,28 @@ class Closed:
         return "".join(html for name, html in pages if name.startswith(start))
 
 
+def lines_alone(jobs, settings):
+    results = Results()
+    results.add(reserve_lines(jobs))
+    results.add(reconcile(results, settings))
+    return results
+
+
+def closed(home, source, settings, as_of=None, work=lines_alone):
+    """A close's steps with no flow and no data checks. `work` gives the results of its jobs."""
+    request = Request("close", home, settings, as_of, False, datetime.now())
+    delivery = prepare([source], request, print)
+    request = replace(request, settings=delivery.settings)
+    book = ingest(delivery, request, print)
+    jobs = make_jobs(book, request.settings, {name: [] for name in book.scope.lines})
+    return Closed(home, store_run(request, book, work(jobs, request.settings).parts(), None))
+
+
 def close(home, *lines, settings=None, simulations=100, **own):
     """`own` are the settings of the first line, and `settings` those of the others by name."""
     table = {"simulations": simulations, "input": {"cumulative": True}, "defaults": QUICK}
     if (first_month := lines[0].origins[0].month) > 1 and lines[0].origin_grain == 12:
         table["input"]["year_end"] = first_month - 1
     table["lines"] = {lines[0].name: own, **(settings or {})}
-    request = Request("close", home, parse_settings(table, "test"), None, False, datetime.now())
     frame = pl.DataFrame([row for line in lines for row in line_rows(line)])
-    delivery = prepare([frame], request, print)
-    request = replace(request, settings=delivery.settings)
-    book = ingest(delivery, request, print)
-    jobs = make_jobs(book, request.settings, {name: [] for name in book.scope.lines})
-    results = Results()
-    results.add(reserve_lines(jobs))
-    results.add(reconcile(results, request.settings))
-    return Closed(home, store_run(request, book, results.parts(), None))
+    return closed(home, frame, parse_settings(table, "test"))

@@ -1,3 +1,4 @@
+import subprocess
 import sys
 from importlib import import_module
 
@@ -32,3 +33,10 @@ def test_an_unwanted_library_seems_absent_only_meanwhile(library, monkeypatch):
     with imports.deferred(), pytest.raises(ImportError):
         import_module(library)
     assert import_module(library).ANSWER == 42
+
+
+def test_a_process_for_lines_loads_neither_the_readers_nor_the_warehouse():
+    script = "import sys, runoff.tasks.plan; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "runoff.models.registry" in loaded
+    assert {"runoff.readers", "duckdb", "prefect"}.isdisjoint(loaded)

@@ -20,7 +20,6 @@ from runoff.readers.reading import Reading
 from runoff.sql import connection as warehouse
 from runoff.sql import runs
 from runoff.tasks.ingest.book import (
-    Previous,
     Scope,
     lines_in_scope,
     past_ultimates,
@@ -32,6 +31,7 @@ from runoff.tasks.ingest.lines import remark_texts
 from runoff.tasks.ingest.load import receive
 from runoff.tasks.ingest.patterns import lending_lines, with_patterns
 from runoff.tasks.job import Job
+from runoff.tasks.previous import Previous
 from runoff.tasks.validate.judgement import check_gross_lines
 from runoff.workbench.choices import KINDS, Choices, Draft, asking_for
 from runoff.workbench.settings_file import SettingsFile

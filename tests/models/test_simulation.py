@@ -43,6 +43,18 @@ def test_order_statistics_are_those_of_a_sort_despite_ties_and_outliers(draws):
     assert order_statistics(np.array(draws), ranks).tolist() == np.sort(draws)[ranks].tolist()
 
 
+@pytest.mark.parametrize(("mean", "variance"), [(1.3, 0.04), (-2.0, 9.0), (1.3, 0.0), (0.0, 1.0)])
+def test_draws_about_one_mean_are_those_about_as_many_means(mean, variance):
+    alone = gamma_draws(random_stream(0), np.float64(mean), np.float64(variance), 50)
+    each = gamma_draws(random_stream(0), np.full(50, mean), np.float64(variance))
+    assert alone.tolist() == each.tolist()
+
+
+def test_order_statistics_of_draws_that_barely_differ():
+    draws = np.array([2e-320, 0.0, 1e-320])
+    assert order_statistics(draws, np.arange(3)).tolist() == [0.0, 1e-320, 2e-320]
+
+
 def test_percentiles_and_tails_need_no_sort():
     drawn = random_stream(0).standard_normal(1_000)
     draws = np.array([np.exp(3 * drawn), drawn.clip(max=1), 0 * drawn, np.nan * drawn])

@@ -1,22 +1,16 @@
 """A workbench on a small book, and a close of what it saved."""
 
 from contextlib import contextmanager
-from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 from threading import Thread
 
 from runoff.config.settings import load_settings
-from runoff.tasks.ingest.prepare import ingest, prepare
-from runoff.tasks.job import make_jobs
-from runoff.tasks.publish.store import Request, store_run
-from runoff.tasks.rows import Results
 from runoff.workbench.edits import Edit
 from runoff.workbench.server import listening, make_server
 from runoff.workbench.session import Session
 from runoff.workbench.sources import Sources
 from tests.files import HOME, book_rows, write_rows
-from tests.judging import Closed, reserve_lines
+from tests.judging import closed
 
 SETTINGS, DATA = Path("runoff.toml"), Path("losses.csv")
 QUICK = "simulations = 200\n[defaults]\nmethods = []\ngross_test = { replicates = 0 }\n"
@@ -48,14 +42,7 @@ class Bench(Session):
 
 def close(as_of=None):
     """The close's own steps, without Prefect or the data checks."""
-    request = Request("close", HOME, load_settings(cumulative=True), as_of, False, datetime.now())
-    delivery = prepare([DATA], request, print)
-    request = replace(request, settings=delivery.settings)
-    book = ingest(delivery, request, print)
-    results = Results()
-    findings = {name: [] for name in book.scope.lines}
-    results.add(reserve_lines(make_jobs(book, request.settings, findings)))
-    return Closed(HOME, store_run(request, book, results.parts(), None))
+    return closed(HOME, DATA, load_settings(cumulative=True), as_of)
 
 
 @contextmanager

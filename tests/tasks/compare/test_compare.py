@@ -234,7 +234,8 @@ def test_the_terminal_and_the_page_show_the_steps(cli, home):
     assert "runoff history" in cli("compare", 1, 9, "--home", home).err
 
 
-def test_it_starts_no_prefect(home):
+def test_it_starts_no_prefect(home, tmp_path):
+    home = shutil.copytree(home, tmp_path / "home")  # This process has the first one open.
     script = (
         "import sys; from runoff.cli import app\n"
         "app(['compare', '1', '3', '--json', '--home', sys.argv[1]], standalone_mode=False)\n"
