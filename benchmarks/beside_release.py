@@ -39,7 +39,7 @@ def compare(part: str, pythons: dict[str, str], repeats: int, *arguments: object
         return [close(each, *arguments, "--home", f"{name}-home") for name, each in pythons.items()]
 
     def in_order(commands: list[list[str]]) -> list[float]:
-        return [timed(each, is_watched=False)[0] for each in commands]
+        return [timed(each, every=None)[0] for each in commands]
 
     peaks = [timed(each)[1] for each in commands()]
     rounds = [(in_order if part == "five" else in_turns)(commands()) for _ in range(repeats)]
@@ -66,7 +66,7 @@ def main() -> None:
     compile_source()
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for name, python in pythons.items():
-            timed(close(python, INSURER, "--as-of", 2006, "--no-reports", "--home", name), False)
+            timed(close(python, INSURER, "--as-of", 2006, "--no-reports", "--home", name), None)
         if "five" in given.parts:
             compare("five", pythons, given.repeats or 5)
         if "book" in given.parts:

@@ -34,7 +34,7 @@ def compile_source() -> None:
 
 def measure(title: str, *arguments: object, lines: int = 0) -> str:
     """Run a command, print its figures, and return what it printed."""
-    seconds, peak = timed([sys.executable, "-m", "runoff", *map(str, arguments)])
+    seconds, peak = timed([sys.executable, "-m", "runoff", *map(str, arguments)], every=0.5)
     each = f", {1_000 * seconds / lines:.0f} ms a line" if lines else ""
     print(
         f"{title}: {seconds:.2f} s{each}" + (f", {peak / 1e9:.2f} GB" if seconds > 2 else ""),
@@ -43,17 +43,15 @@ def measure(title: str, *arguments: object, lines: int = 0) -> str:
     return Path("out.txt").read_text()
 
 
-def timed(command: list[str], is_watched: bool = True) -> tuple[float, int]:
-    """Seconds, and the peak memory in bytes if that is watched."""
-    started, peak, most_resident = time.perf_counter(), 0, 0
+def timed(command: list[str], every: float | None = 0.1) -> tuple[float, int]:
+    """Seconds, and the peak memory in bytes. Looking at that `every` so often slows it a little."""
+    started, peak = time.perf_counter(), 0
     with open("out.txt", "w") as out, open("err.txt", "w") as err:  # noqa: PTH123
         process = psutil.Popen(command, stdout=out, stderr=err)
-        while is_watched and process.poll() is None:
-            # Counting shared pages once slows the command, so it is done only at a new high.
-            if (resident := memory_of(process, exactly=False)) > 1.02 * most_resident:
-                peak, most_resident = max(peak, memory_of(process, exactly=True)), resident
+        while every and process.poll() is None:
+            peak = max(peak, memory_of(process))
             with suppress(psutil.TimeoutExpired):
-                process.wait(0.1)
+                process.wait(every)
         process.wait()
     seconds = time.perf_counter() - started
     if process.returncode not in (0, 3):
@@ -61,11 +59,12 @@ def timed(command: list[str], is_watched: bool = True) -> tuple[float, int]:
     return seconds, peak
 
 
-def memory_of(process: psutil.Process, exactly: bool) -> int:
+def memory_of(process: psutil.Process) -> int:
+    """With shared pages counted once, where the system can tell."""
     total = 0
-    with suppress(psutil.NoSuchProcess):
+    with suppress(psutil.NoSuchProcess, psutil.AccessDenied):
         for each in [process, *process.children(recursive=True)]:
-            memory = each.memory_full_info() if exactly else each.memory_info()
+            memory = each.memory_full_info()
             total += getattr(memory, "pss", memory.rss)
     return total
 

@@ -14,7 +14,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 from statistics import median
 
@@ -42,8 +41,7 @@ def verify(python: str, folder: Path, watch_memory: bool) -> tuple[float, int]:
         started = time.perf_counter()
         process = psutil.Popen(command, cwd=folder, stdout=out)
         while watch_memory and process.poll() is None:
-            with suppress(psutil.AccessDenied):
-                peak = max(peak, memory_of(process, exactly=True))
+            peak = max(peak, memory_of(process))
             time.sleep(0.05)
         status = process.wait()
     seconds = time.perf_counter() - started

@@ -1,5 +1,6 @@
-"""Spending less time on the libraries' imports."""
+"""Spending less time and memory on the libraries."""
 
+import ctypes
 import gc
 import os
 import sys
@@ -11,6 +12,7 @@ from typing import Any
 
 # Optional libraries that seem absent within `deferred`, in our own process.
 UNWANTED = {"sqlalchemy"}  # Great Expectations is only ever given frames.
+M_ARENA_MAX = -8  # As malloc.h numbers it.
 
 _is_our_process = False
 
@@ -27,6 +29,9 @@ def take_over_process() -> None:
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     # Arrow's own pool keeps tens of megabytes that nothing else can use.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # Linux's C library would give each thread a heap, and each heap keeps what it has freed.
+    if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        set_option(M_ARENA_MAX, max((os.cpu_count() or 1) // 2, 1))
     # Pydantic would search every installed package for them. They only watch what is validated.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "true")
 

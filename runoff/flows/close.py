@@ -14,7 +14,7 @@ from runoff.tasks import plan
 from runoff.tasks.ingest.book import Book
 from runoff.tasks.ingest.load import Delivery
 from runoff.tasks.ingest.prepare import ingest, prepare
-from runoff.tasks.job import FEWEST_LINES_IN_A_BATCH, MOST_LINES_IN_A_BATCH, Job, batches, make_jobs
+from runoff.tasks.job import FEWEST_LINES_IN_A_BATCH, Job, batches, make_jobs
 from runoff.tasks.plan import BOOK_STEPS, LINE_STEPS, LineStep
 from runoff.tasks.publish.render import get_ready_to_render, render_run, report_helper
 from runoff.tasks.publish.store import Request, store_run
@@ -66,8 +66,8 @@ def _steps(delivery: Delivery, request: Request, workers: Workers, steps: "Steps
         with results_in(request.home) as results:
             _work_on_lines(request, jobs, workers, results, steps)
             workers.dismiss()
-            if len(jobs) > MOST_LINES_IN_A_BATCH:
-                gc.collect()  # Fits refer to themselves, and storing is a large run's peak.
+            if len(jobs) > FEWEST_LINES_IN_A_BATCH:
+                gc.collect()  # Fits refer to themselves, and the run's peak is yet to come.
             give_back_memory()
             if request.reports:  # It starts on the core that the next steps leave free.
                 helpers.append(for_reports.enter_context(report_helper(len(jobs), processes)))

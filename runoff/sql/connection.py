@@ -34,7 +34,7 @@ CONFIG: dict[str, Any] = DUCKDB_CONFIG | {
     # also adds up its figures in the same order every time.
     "threads": 1,
     "async_threads": 0,
-    "allocator_bulk_deallocation_flush_threshold": "32MB",
+    "allocator_bulk_deallocation_flush_threshold": "8MB",
 }
 # DuckDB's own lock keeps other processes out; this one does the same for threads.
 _IN_USE = threading.RLock()
