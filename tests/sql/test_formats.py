@@ -5,7 +5,6 @@ import lzma
 import pytest
 
 from runoff.sql.connection import FILE_NAME, migrations
-from runoff.tasks.audit.recomputation import recompute_run
 from tests.files import HOME, sql
 from tests.sql.formats import SAVED
 
@@ -23,10 +22,9 @@ def test_a_saved_warehouse_verifies_renders_and_takes_a_new_close(cli, quick, sa
     runs = cli("history", "--json").json["runs"]
     assert [run["kind"] for run in runs] == ["close", "monitor", "close", "backtest"]
     assert sql("SELECT count(*) FROM cells") == [(2 * 3 * 15,)]
-    # One `verify` hashes every run.
-    result = cli("verify", "latest", "--json").json
-    assert result["integrity"]["status"] == "intact"
-    redone = [result["recomputation"], *(vars(recompute_run(HOME, e["run"])) for e in runs[:-1])]
-    assert [each for each in redone if each["status"] == "differs"] == []
+    for run in runs:
+        result = cli("verify", run["run"], "--json").json
+        assert result["integrity"]["status"] == "intact"
+        assert result["recomputation"]["status"] != "differs", result["recomputation"]
     assert cli("report", "3").status == 0
     assert cli("close", "--no-reports").status == 0
