@@ -95,8 +95,7 @@ class Line(Displayed):
 
     def sibling(self, name: str, triangles: Mapping[str, Floats]) -> "Line":
         """Another line with these measures on this grid, which is not worked out again."""
-        other = object.__new__(Line)
-        vars(other).update(vars(self), name=name)
+        other = self._unchecked_copy(Line, name=name)
         other._take(triangles)
         return other
 
@@ -104,8 +103,11 @@ class Line(Displayed):
         """The same triangles, which are not checked again."""
         if judgement == self.judgement:
             return self
-        other = object.__new__(type(self))
-        vars(other).update(vars(self), judgement=judgement)
+        return self._unchecked_copy(type(self), judgement=judgement)
+
+    def _unchecked_copy(self, kind: type["Line"], **changes: Any) -> "Line":
+        other = object.__new__(kind)
+        vars(other).update(vars(self), **changes)
         return other
 
     def _take(self, triangles: Mapping[str, Floats]) -> None:

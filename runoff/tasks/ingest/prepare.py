@@ -43,14 +43,16 @@ def prepare(sources: Sequence[Any], request: Request, progress: Callable[[str], 
 
 def ingest(delivery: Delivery, request: Request, progress: Callable[[str], None]) -> Book:
     """Store the new files, and open the book from the warehouse alone."""
-    new, settings = delivery.new, request.settings
-    with (warehouse.writing if new else warehouse.reading)(request.home) as connection:
-        load_id, is_new = store(connection, new, settings) if new else (None, False)
-        book = open_book(connection, delivery.named_lines, settings, request.as_of)
-    if new:
-        progress(
-            f"Stored {len(new.cells):,} amounts as load {load_id}"
-            if is_new
-            else f"These data are already stored, as load {load_id}"
-        )
+    new, settings, lines = delivery.new, request.settings, delivery.named_lines
+    if not new:
+        with warehouse.reading(request.home) as connection:
+            return open_book(connection, lines, settings, request.as_of)
+    with warehouse.writing(request.home) as connection:
+        load_id, is_new = store(connection, new, settings)
+        book = open_book(connection, lines, settings, request.as_of)
+    progress(
+        f"Stored {len(new.cells):,} amounts as load {load_id}"
+        if is_new
+        else f"These data are already stored, as load {load_id}"
+    )
     return book
